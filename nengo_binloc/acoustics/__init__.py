@@ -1,0 +1,1 @@
+"""Sounds, directions, heads and scenes, in NumPy and without Nengo."""

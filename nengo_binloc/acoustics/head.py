@@ -1,0 +1,109 @@
+"""A head: the pair of impulse responses from each of a set of directions to the two ears."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nengo_binloc import _limits
+from nengo_binloc.acoustics.checks import as_numbers, check_rate
+from nengo_binloc.acoustics.directions import lateral_angle, to_vectors, wrap_azimuth
+from nengo_binloc.acoustics.sound import Resampler
+from nengo_binloc.errors import InputError
+
+RINGING = 32  # samples kept on each side of a response for the ringing of an interpolation
+_BATCH = 64  # responses resampled at a time
+
+
+def check_size(name: str, directions: int, taps: float) -> None:
+    """Refuse a head that is past a limit; call it before allocating the responses."""
+    _limits.DIRECTIONS.check(directions, name)
+    _limits.RESPONSE_LENGTH.check(taps, name)
+    _limits.HEAD_SAMPLES.check(2 * directions * taps, name)
+
+
+@dataclass(frozen=True, eq=False)
+class Head:
+    """``responses`` (directions, 2, taps) at ``rate`` Hz, left ear first; angles in degrees.
+
+    ``lateral_only`` marks a head that is the same all around the axis through its ears, such as
+    a sphere: each of its directions stands for every direction with that lateral angle.
+    """
+
+    name: str
+    responses: np.ndarray = field(repr=False)
+    rate: float
+    azimuth: np.ndarray = field(repr=False)
+    elevation: np.ndarray = field(repr=False)
+    lateral_only: bool = False
+
+    def __post_init__(self) -> None:
+        responses = as_numbers(self.responses, self.name)
+        if responses.ndim != 3 or responses.shape[1] != 2 or responses.size == 0:
+            raise InputError(
+                f"{self.name} has responses of shape {responses.shape}; "
+                "a head needs (directions, 2, taps)."
+            )
+        check_size(self.name, len(responses), responses.shape[2])
+        azimuth, elevation = (as_numbers(a, self.name) for a in (self.azimuth, self.elevation))
+        if not azimuth.shape == elevation.shape == (len(responses),):
+            raise InputError(f"{self.name} needs one azimuth and one elevation per response.")
+        if not all(np.isfinite(values).all() for values in (responses, azimuth, elevation)):
+            raise InputError(f"{self.name} has NaN or infinite values. Repair or remove them.")
+        if np.abs(elevation).max() > 90:
+            raise InputError(f"{self.name} has elevations outside -90 to 90 degrees.")
+        object.__setattr__(self, "responses", responses.astype(float, copy=False))
+        object.__setattr__(self, "rate", check_rate(self.rate, self.name))
+        object.__setattr__(self, "azimuth", wrap_azimuth(azimuth))
+        object.__setattr__(self, "elevation", elevation.astype(float))
+
+    def __len__(self) -> int:
+        return len(self.responses)
+
+    def nearest(self, azimuth: float, elevation: float = 0.0) -> int:
+        """The index of the direction that best stands for the one given."""
+        if not (math.isfinite(azimuth) and abs(elevation) <= 90):
+            raise InputError(
+                f"Azimuth {azimuth:g}, elevation {elevation:g} is no direction. "
+                "Give degrees, with the elevation between -90 and 90."
+            )
+        if self.lateral_only:
+            azimuth, elevation = float(lateral_angle(azimuth, elevation)), 0.0
+        closeness = to_vectors(self.azimuth, self.elevation) @ to_vectors(azimuth, elevation)
+        return int(closeness.argmax())
+
+    def subset(self, indices: ArrayLike | slice) -> "Head":
+        """The directions that ``indices`` (integers, a mask or a slice) pick."""
+        picked = indices if isinstance(indices, slice) else np.atleast_1d(indices)
+        return replace(
+            self,
+            responses=self.responses[picked],
+            azimuth=self.azimuth[picked],
+            elevation=self.elevation[picked],
+        )
+
+    def mirrored(self) -> "Head":
+        """The same responses with the azimuths negated, for a set that counts to the right."""
+        return replace(self, azimuth=-self.azimuth)
+
+    def resampled(self, rate: float) -> "Head":
+        """The same filters at ``rate`` Hz, with their gains and interaural delays.
+
+        All responses start later by the same time, so that one which begins at its first sample
+        keeps the ringing ahead of its onset.
+        """
+        if rate == self.rate:
+            return self
+        ratio = check_rate(rate, self.name) / self.rate
+        margin = math.ceil(RINGING / min(ratio, 1.0))
+        taps = self.responses.shape[2]
+        check_size(f"{self.name} at {rate:g} Hz", len(self), (taps + 2 * margin) * ratio)
+        rows = self.responses.reshape(-1, taps)
+        parts = []
+        for start in range(0, len(rows), _BATCH):
+            batch = np.pad(rows[start : start + _BATCH], [(0, 0), (margin, margin)])
+            # A filter's gain is a sum over its taps, so more taps must each be smaller.
+            parts.append(Resampler(self.rate, rate, len(batch)).process(batch.T, True).T / ratio)
+        responses = np.ascontiguousarray(np.concatenate(parts)).reshape(len(self), 2, -1)
+        return replace(self, responses=responses, rate=rate)

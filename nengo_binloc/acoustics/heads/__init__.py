@@ -1,0 +1,1 @@
+"""Where heads come from: the readers of measured sets, and heads computed from geometry."""

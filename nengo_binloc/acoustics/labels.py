@@ -1,0 +1,71 @@
+"""The table that gives the direction of each of a set of recordings."""
+
+import os
+import unicodedata
+from dataclasses import dataclass
+from pathlib import Path
+
+from nengo_binloc._files import PathLike
+from nengo_binloc.acoustics.checks import check_file
+from nengo_binloc.acoustics.directions import wrap_azimuth
+from nengo_binloc.acoustics.tables import Row, read_table
+from nengo_binloc.errors import InputError
+
+_MOST_REPORTED = 10  # bad rows in one message
+
+
+@dataclass(frozen=True)
+class Label:
+    """A recording and the direction of its source, in degrees."""
+
+    path: Path
+    azimuth: float
+    elevation: float = 0.0
+
+
+def read_labels(path: PathLike) -> list[Label]:
+    """Read the columns ``file`` (relative to the table), ``azimuth`` and optional ``elevation``.
+
+    Missing files and bad angles are reported together, each with its row.
+    """
+    labels, problems = [], []
+    for row in read_table(path, ["file", "azimuth"], ["elevation"]):
+        try:
+            labels.append(Label(_file(row, Path(path).parent), _azimuth(row), _elevation(row)))
+        except InputError as error:
+            problems.append(str(error))
+    if len(problems) > _MOST_REPORTED:
+        problems[_MOST_REPORTED:] = [f"And {len(problems) - _MOST_REPORTED} more bad rows."]
+    if problems:
+        raise InputError("\n".join(problems))
+    return labels
+
+
+def _file(row: Row, folder: Path) -> Path:
+    written = row.text("file")
+    # A table from Windows has backslashes, and macOS spells accents as separate marks.
+    slashed = written.replace("\\", "/")
+    spellings = [written, *(unicodedata.normalize(form, slashed) for form in ("NFC", "NFD"))]
+    path = folder / next((name for name in spellings if os.path.lexists(folder / name)), written)
+    try:
+        check_file(path)
+    except InputError as error:
+        hint = "" if written.isascii() else " If the name looks garbled, save the table as UTF-8."
+        raise row.error(f"{error} File names are relative to the table.{hint}") from error
+    return path
+
+
+def _azimuth(row: Row) -> float:
+    azimuth = row.number("azimuth")
+    if abs(azimuth) > 360:
+        raise row.error(f"the azimuth {azimuth:g} is out of range. Give degrees, -360 to 360.")
+    return float(wrap_azimuth(azimuth))
+
+
+def _elevation(row: Row) -> float:
+    elevation = row.number("elevation", default=0.0)
+    if 270 <= elevation <= 360:  # below the horizon, as LISTEN writes it
+        return elevation - 360
+    if abs(elevation) > 90:
+        raise row.error(f"the elevation {elevation:g} is out of range. Give degrees, -90 to 90.")
+    return elevation

@@ -1,0 +1,133 @@
+"""Sounds that carry their sample rate: reading, writing and resampling."""
+
+import io
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import soundfile
+import soxr
+
+from nengo_binloc._files import PathLike, atomic_path
+from nengo_binloc.acoustics.audiofile import BLOCK, audio_blocks, audio_format
+from nengo_binloc.acoustics.checks import as_floats, as_numbers, check_finite, check_rate
+from nengo_binloc.errors import InputError, OutputError
+
+# Suffix: libsndfile's format and encoding.
+FORMATS = {
+    ".wav": ("WAV", "PCM_24"),
+    ".flac": ("FLAC", "PCM_24"),
+    ".aif": ("AIFF", "PCM_24"),
+    ".aiff": ("AIFF", "PCM_24"),
+    ".ogg": ("OGG", "VORBIS"),
+    ".mp3": ("MP3", "MPEG_LAYER_III"),
+}
+_LOWEST_PEAK, _HIGHEST_PEAK = 1e-5, 0.99  # what 24 bits hold without much noise or any clipping
+
+
+@dataclass(frozen=True, eq=False)
+class Sound:
+    """Float ``samples`` of shape (samples, channels), at ``rate`` Hz; channel 0 is the left ear.
+
+    A one-dimensional array becomes one channel, and integers are scaled as PCM.
+    """
+
+    samples: np.ndarray
+    rate: float
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        name = self.name or "The sound"
+        samples = as_floats(as_numbers(self.samples, name))
+        if samples.ndim not in (1, 2):
+            raise InputError(f"{name} has shape {samples.shape}; give (samples, channels).")
+        samples = samples[:, None] if samples.ndim == 1 else samples
+        check_finite(samples, name)
+        object.__setattr__(self, "samples", samples)
+        object.__setattr__(self, "rate", check_rate(self.rate, name))
+
+    @property
+    def duration(self) -> float:
+        """The length in seconds."""
+        return len(self.samples) / self.rate
+
+    def resampled(self, rate: float) -> "Sound":
+        """The same sound at ``rate`` Hz."""
+        if rate == self.rate:
+            return self
+        resampler = Resampler(self.rate, rate, self.samples.shape[1])
+        return replace(self, samples=resampler.process(self.samples, last=True), rate=rate)
+
+    def mono(self) -> "Sound":
+        """The mean of the channels."""
+        if self.samples.shape[1] == 1:
+            return self
+        return replace(self, samples=self.samples.mean(axis=1))
+
+
+class Resampler:
+    """Changes the rate of a stream. The result does not depend on how it is cut into blocks."""
+
+    def __init__(self, rate_in: float, rate_out: float, channels: int) -> None:
+        rates = check_rate(rate_in, "The input"), check_rate(rate_out, "The resampled sound")
+        self._stream = None
+        if rate_in != rate_out:
+            # Only "VHQ" computes in double precision, which any level survives.
+            self._stream = soxr.ResampleStream(*rates, channels, dtype="float64", quality="VHQ")
+
+    def process(self, block: np.ndarray, last: bool = False) -> np.ndarray:
+        """The output that ``block`` (samples, channels) completes; ``last`` flushes the rest."""
+        block = np.ascontiguousarray(block, dtype=float)
+        return block if self._stream is None else self._stream.resample_chunk(block, last=last)
+
+
+def read_sound(path: PathLike) -> Sound:
+    """Read a whole WAV, FLAC, AIFF, Ogg or MP3 file."""
+    rate, _ = audio_format(path)
+    blocks = list(audio_blocks(path))
+    if not blocks:
+        raise InputError(f"{path} is empty: it holds no samples. Record or export it again.")
+    return Sound(np.concatenate(blocks), rate, str(path))
+
+
+def write_sound(path: PathLike, sound: Sound) -> None:
+    """Write ``sound`` atomically, in the format that the suffix names.
+
+    A sound that would clip, or vanish in rounding, is scaled by one factor for all channels.
+    """
+    suffix = Path(path).suffix.lower()
+    if suffix not in FORMATS:
+        raise OutputError(f"Cannot write {path}: end its name with one of {', '.join(FORMATS)}.")
+    peak = np.abs(sound.samples).max(initial=0.0)
+    fits = peak == 0 or _LOWEST_PEAK <= peak <= _HIGHEST_PEAK
+    samples = sound.samples if fits else sound.samples / peak * _HIGHEST_PEAK
+    try:
+        encoded = _encode(samples, round(sound.rate), *FORMATS[suffix])
+    except soundfile.SoundFileError as error:
+        raise OutputError(
+            f"Cannot write {path}: {suffix} does not hold {samples.shape[1]} channels "
+            f"at {sound.rate:g} Hz. Use .wav."
+        ) from error
+    with atomic_path(path) as temporary:
+        temporary.write_bytes(encoded)
+
+
+def _encode(samples: np.ndarray, rate: int, container: str, encoding: str) -> bytes:
+    # In memory, because libsndfile does not report a full disk for every format.
+    buffer = io.BytesIO()
+    with soundfile.SoundFile(
+        buffer, "w", rate, samples.shape[1], encoding, format=container
+    ) as file:
+        # The Vorbis encoder overflows its stack on one long write.
+        for start in range(0, len(samples), BLOCK):
+            file.write(samples[start : start + BLOCK])
+    return buffer.getvalue()
+
+
+def sound_files(folder: PathLike) -> list[Path]:
+    """The audio files in a folder, by name, without hidden ones such as macOS's ``._x.wav``."""
+    try:
+        paths = sorted(Path(folder).iterdir())
+    except OSError as error:
+        raise InputError(f"Cannot read the folder {folder}: {error.strerror}.") from error
+    return [p for p in paths if p.suffix.lower() in FORMATS and not p.name.startswith(".")]

@@ -1,0 +1,103 @@
+"""Mono test sounds: synthetic ones, all at an RMS level of 0.1, and excerpts of real ones."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from nengo_binloc._files import PathLike
+from nengo_binloc.acoustics.checks import check_rate
+from nengo_binloc.acoustics.sound import FORMATS, Sound, read_sound, sound_files
+from nengo_binloc.errors import InputError
+
+LEVEL = 0.1
+_RAMP = 0.005  # s: an abrupt start would add a broadband click
+_SYLLABLE = 0.2  # s
+_FORMANT_RANGES = np.array([(300, 750), (900, 2200), (2400, 3000), (3300, 4200)])  # Hz
+
+
+def white_noise(duration: float, rate: float, seed: int = 0) -> Sound:
+    """Gaussian white noise lasting ``duration`` seconds at ``rate`` Hz."""
+    count = len(_times(duration, rate))
+    return _at_level(np.random.default_rng(seed).standard_normal(count), rate, "white noise")
+
+
+def tone(frequency: float, duration: float, rate: float) -> Sound:
+    """A sine of ``frequency`` Hz, with 5 ms ramps."""
+    times = _times(duration, rate)
+    if not 0 < frequency < rate / 2:
+        raise InputError(f"A tone at {rate:g} samples a second must be under {rate / 2:g} Hz.")
+    wave = np.sin(2 * np.pi * frequency * times)
+    return _at_level(wave * _ramps(times), rate, f"{frequency:g} Hz tone")
+
+
+def speech_like(duration: float, rate: float, seed: int = 0) -> Sound:
+    """Synthetic syllables: a hiss, then a gliding voice through random formants."""
+    count = len(_times(duration, rate))
+    generator = np.random.default_rng(seed)
+    pitch = generator.uniform(95, 220)
+    times = _times(min(_SYLLABLE, duration), rate)
+    syllables = [_syllable(times, rate, pitch, generator) for _ in range(0, count, len(times))]
+    return _at_level(np.concatenate(syllables)[:count], rate, "synthetic speech")
+
+
+def note_like(duration: float, rate: float, seed: int = 0) -> Sound:
+    """A synthetic note between A2 and A5, whose higher harmonics are weaker and fade sooner."""
+    times = _times(duration, rate)
+    generator = np.random.default_rng(seed)
+    pitch = min(110 * 2 ** (generator.integers(37) / 12), 0.4 * rate)
+    slope, decay = generator.uniform(0.8, 1.6), generator.uniform(0.5, 3)
+    wave = np.zeros_like(times)
+    for n in range(1, min(40, int(0.45 * rate / pitch)) + 1):
+        phase = 2 * np.pi * (n * pitch * times + generator.random())
+        wave += n**-slope * np.exp(-decay * math.sqrt(n) * times) * np.sin(phase)
+    return _at_level(wave * _ramps(times), rate, "synthetic note")
+
+
+def read_sounds(folder: PathLike) -> list[Sound]:
+    """Every audio file in a folder, in order of name, mixed to mono and at its own rate."""
+    paths = sound_files(folder)
+    if not paths:
+        raise InputError(f"{folder} holds no sounds. Name a folder of {', '.join(FORMATS)} files.")
+    return [read_sound(path).mono() for path in paths]
+
+
+def loudest_excerpt(sound: Sound, duration: float) -> Sound:
+    """The ``duration`` seconds of ``sound`` with the most energy, or all of a shorter sound."""
+    count = len(_times(duration, sound.rate))
+    if count >= len(sound.samples):
+        return sound
+    energy = np.r_[0.0, np.cumsum(np.sum(sound.samples**2, axis=1))]
+    start = int(np.argmax(energy[count:] - energy[:-count]))
+    return replace(sound, samples=sound.samples[start : start + count].copy())
+
+
+def _syllable(
+    times: np.ndarray, rate: float, pitch: float, generator: np.random.Generator
+) -> np.ndarray:
+    progress = np.linspace(0, 1, len(times))
+    glide = np.interp(progress, [0, 1], pitch * generator.uniform(0.85, 1.15, 2))
+    pulses = np.diff(np.floor(np.cumsum(glide) / rate), prepend=-1.0)
+    frequencies = np.fft.rfftfreq(len(times), 1 / rate)
+    tract = 1j * frequencies / (100 + 1j * frequencies) / (1 + 1j * frequencies / 400)
+    formants = generator.uniform(*_FORMANT_RANGES.T)[:, None]
+    resonances = 1 / (1 + 1j * (frequencies - formants) / (30 + 0.02 * formants))
+    voice = np.fft.irfft(np.fft.rfft(pulses) * tract * resonances.sum(axis=0), len(times))
+    hiss = np.diff(generator.standard_normal(len(times) + 1)) * 0.1 * voice.std()
+    envelope = np.sin(np.pi * progress) ** 2
+    return voice * envelope + hiss * np.sin(np.pi * np.minimum(4 * progress, 1)) ** 2
+
+
+def _times(duration: float, rate: float) -> np.ndarray:
+    count = duration * check_rate(rate, "The sound")
+    if not 1 <= count < math.inf:
+        raise InputError(f"A sound cannot last {duration:g} s. Give a positive duration.")
+    return np.arange(round(count)) / rate
+
+
+def _ramps(times: np.ndarray) -> np.ndarray:
+    return np.sin(np.pi / 2 * np.minimum(np.minimum(times, times[::-1]) / _RAMP, 1)) ** 2
+
+
+def _at_level(wave: np.ndarray, rate: float, name: str) -> Sound:
+    return Sound(LEVEL * wave / (np.sqrt(np.mean(wave**2)) or 1.0), rate, name)
