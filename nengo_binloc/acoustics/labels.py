@@ -44,15 +44,18 @@ def read_labels(path: PathLike) -> list[Label]:
 def _file(row: Row, folder: Path) -> Path:
     written = row.text("file")
     # A table from Windows has backslashes, and macOS spells accents as separate marks.
-    slashed = written.replace("\\", "/")
-    spellings = [written, *(unicodedata.normalize(form, slashed) for form in ("NFC", "NFD"))]
-    path = folder / next((name for name in spellings if os.path.lexists(folder / name)), written)
-    try:
-        check_file(path)
-    except InputError as error:
-        hint = "" if written.isascii() else " If the name looks garbled, save the table as UTF-8."
-        raise row.error(f"{error} File names are relative to the table.{hint}") from error
-    return path
+    plain = written.replace("\\", "/").replace("\N{NO-BREAK SPACE}", " ")
+    for name in [written, *(unicodedata.normalize(form, plain) for form in ("NFC", "NFD"))]:
+        if os.path.lexists(folder / name):
+            try:
+                check_file(folder / name)
+            except InputError as error:
+                raise row.error(str(error)) from error
+            return folder / name
+    hint = "" if written.isascii() else " If the name looks garbled, save the table as UTF-8."
+    raise row.error(
+        f"the file {written!r} does not exist. Names are relative to the table's folder.{hint}"
+    )
 
 
 def _azimuth(row: Row) -> float:

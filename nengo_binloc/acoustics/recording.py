@@ -61,15 +61,14 @@ def open_recording(
     """Check a recording from end to end, so that bad input is refused before any work on it.
 
     An array needs its ``rate`` in Hz; a file or a `Sound` knows its own. ``pair`` picks the
-    left and right channels, counted from 0.
+    left and right channels, counted from 0. A `Recording` is returned as it is.
     """
     if isinstance(source, Recording):
         _check_same_rate(rate, source.rate, source.name)
         return source
     if isinstance(source, str | os.PathLike):
-        name = str(source)
-        own_rate, channels = audio_format(source)
-        read = partial(audio_blocks, source)
+        name, header = str(source), audio_format(source)
+        own_rate, channels, read = header.rate, header.channels, partial(audio_blocks, source)
     else:
         if isinstance(source, Sound):
             name, own_rate, source = source.name or "The sound", source.rate, source.samples

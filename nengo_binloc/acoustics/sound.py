@@ -83,7 +83,7 @@ class Resampler:
 
 def read_sound(path: PathLike) -> Sound:
     """Read a whole WAV, FLAC, AIFF, Ogg or MP3 file."""
-    rate, _ = audio_format(path)
+    rate = audio_format(path).rate
     blocks = list(audio_blocks(path))
     if not blocks:
         raise InputError(f"{path} is empty: it holds no samples. Record or export it again.")
@@ -115,8 +115,16 @@ def write_sound(path: PathLike, sound: Sound) -> None:
 def _encode(samples: np.ndarray, rate: int, container: str, encoding: str) -> bytes:
     # In memory, because libsndfile does not report a full disk for every format.
     buffer = io.BytesIO()
+    # At their usual quality, the lossy encoders discard the phase between the ears.
+    compression = None if encoding.startswith("PCM") else 0.0
     with soundfile.SoundFile(
-        buffer, "w", rate, samples.shape[1], encoding, format=container
+        buffer,
+        "w",
+        rate,
+        samples.shape[1],
+        encoding,
+        format=container,
+        compression_level=compression,
     ) as file:
         # The Vorbis encoder overflows its stack on one long write.
         for start in range(0, len(samples), BLOCK):

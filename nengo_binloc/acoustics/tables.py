@@ -66,7 +66,7 @@ def read_table(path: PathLike, required: Sequence[str], optional: Sequence[str] 
     columns = _columns(header, [*required, *optional], Row(name, start, {}))
     rows = []
     for line, cells in records:
-        if not any(cells) or _is_comment(cells) or list(map(_heading, cells)) == header:
+        if _holds_no_data(cells, header):
             continue
         row = Row(name, line, {key: cells[at] for key, at in columns.items() if at < len(cells)})
         if any(cells[len(header) :]):
@@ -133,8 +133,10 @@ def _heading(cell: str) -> str:
     return _DEGREES.sub("", unicodedata.normalize("NFKC", cell).casefold().lstrip("# "))
 
 
-def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith("#") and not any(cells[1:])
+def _holds_no_data(cells: list[str], header: list[str]) -> bool:
+    """Whether a row is blank, gives units, repeats the header or is a comment."""
+    headings = [_heading(cell) for cell in cells]
+    return not any(headings) or headings == header or (cells[0][:1] == "#" and not any(cells[1:]))
 
 
 def _columns(header: list[str], wanted: list[str], row: Row) -> dict[str, int]:

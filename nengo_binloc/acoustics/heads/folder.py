@@ -4,7 +4,6 @@ import re
 from pathlib import Path
 
 import numpy as np
-import soundfile
 
 from nengo_binloc.acoustics.audiofile import audio_format
 from nengo_binloc.acoustics.directions import to_vectors
@@ -27,11 +26,11 @@ def read_folder(folder: Path) -> Measurements:
             f"{folder} holds no responses named by direction, as in x_T030_P000.wav (LISTEN) "
             "or x_30deg.wav (Surrey). Name such a folder, or a SOFA or MAT file."
         )
-    rate, _ = audio_format(next(iter(directions)))
-    for path in directions:
-        if audio_format(path) != (rate, 2):
+    headers = [audio_format(path) for path in directions]
+    rate, taps = headers[0].rate, max(header.length for header in headers)
+    for path, header in zip(directions, headers, strict=True):
+        if (header.rate, header.channels) != (rate, 2):
             raise InputError(f"{path} is not a 2-channel response at {rate:g} Hz. Convert it.")
-    taps = max(_length(path) for path in directions)
     check_size(str(folder), len(directions), taps)
     responses = np.zeros((len(directions), 2, taps))
     for response, path in zip(responses, directions, strict=True):
@@ -45,8 +44,3 @@ def _direction(stem: str) -> tuple[float, float] | None:
     if match is None:
         return None
     return float(match["azimuth"]), float(match.groupdict().get("elevation", 0))
-
-
-def _length(path: Path) -> int:
-    with path.open("rb") as file:
-        return soundfile.info(file).frames

@@ -32,10 +32,13 @@ class Measurements:
         azimuth = np.where(np.abs(elevation) == 90, 0.0, wrap_azimuth(azimuth))
         order = np.argsort(-np.round(distance, 3), kind="stable")
         # Some sets fill the directions that they could not measure with zeros.
-        order = order[self.responses.any(axis=2).all(axis=1)[order]]
-        if len(order) == 0:
-            raise InputError(f"{name} has no direction with a response in both ears.")
+        order = order[np.all(np.any(self.responses, axis=2), axis=1)[order]]
         _, first = np.unique(np.c_[elevation, azimuth][order], axis=0, return_index=True)
         kept = order[first]
+        if len(kept) < 2:
+            raise InputError(
+                f"{name} has fewer than 2 different directions with a response in both ears. "
+                "Check its source positions."
+            )
         rate = self.rate if rate is None else rate
         return Head(name, self.responses[kept], rate, azimuth[kept], elevation[kept])

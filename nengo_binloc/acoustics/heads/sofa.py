@@ -25,7 +25,7 @@ _CONVENTIONS = {
     "GeneralFIRE": "MREN",
     "MultiSpeakerBRIR": "MREN",
 }
-_REVISION = 1  # of what this module makes of a file; part of the cache's key
+_REVISION = 2  # of what this module makes of a file; part of the cache's key
 
 
 def read_sofa(path: Path) -> Measurements:
@@ -47,8 +47,9 @@ def _parse(path: Path) -> Arrays:
         raise
     except (OSError, RuntimeError, AttributeError, LookupError, TypeError, ValueError) as error:
         raise InputError(
-            f"{path} is damaged or is not a SOFA file "
-            f"({getattr(error, 'strerror', None) or error}). Copy or export it again."
+            f"{path} cannot be read as SOFA "
+            f"({getattr(error, 'strerror', None) or error}). It may be damaged: copy or export it "
+            "again."
         ) from error
 
 
@@ -91,28 +92,26 @@ def _points(sofa: Any, name: str, most: int, default: list[float] | None = None)
     """A variable of coordinates (its second axis), made Cartesian and moved to the last axis."""
     if default is not None and not hasattr(sofa, name):
         return np.array([default])
-    variable = getattr(sofa, name)
-    values = np.moveaxis(np.atleast_2d(_values(variable, 3 * most)), 1, -1)
-    # An Up vector shares the type of its View.
-    described = variable if "Type" in variable.ncattrs() else getattr(sofa, _view_of(name), None)
-    units = str(getattr(described, "Units", "")).strip().lower()
-    kind = str(getattr(described, "Type", "spherical" if "deg" in units else "cartesian"))
-    if kind.strip().lower() == "cartesian":
+    values = np.moveaxis(np.atleast_2d(_values(getattr(sofa, name), 3 * most)), 1, -1)
+    kind, units = _coordinate_system(sofa, name)
+    if kind == "cartesian" or (not kind and default is not None):
         return values
-    if kind.strip().lower() != "spherical":
-        raise InputError(
-            f"{variable.group().filepath()} gives {name} as {kind}, which cannot be read. "
-            "Convert it to responses at discrete directions."
-        )
+    if kind != "spherical":
+        raise ValueError(f"{name} is {kind or 'of no type'}, neither cartesian nor spherical")
     first, second, radius = np.moveaxis(values, -1, 0)
     angles = np.degrees([first, second]) if units.startswith("rad") else (first, second)
-    if name != "EmitterPosition" and not radius.any():  # a set that gives no distances
-        radius = np.ones_like(radius)
+    if name not in ("EmitterPosition", "ListenerPosition") and not radius.any():
+        radius = np.ones_like(radius)  # directions without distances
     return to_vectors(*angles) * radius[..., None]
 
 
-def _view_of(name: str) -> str:
-    return name.replace("Up", "View")
+def _coordinate_system(sofa: Any, name: str) -> tuple[str, str]:
+    """The type and the units of a variable of coordinates, blank where the file is silent."""
+    if not hasattr(sofa, f"{name}_Type"):
+        name = name.replace("Up", "View")  # which the standard gives one type
+    kind, units = (str(getattr(sofa, f"{name}_{key}", "")).lower() for key in ("Type", "Units"))
+    implied = "spherical" if "deg" in units else "cartesian" if "met" in units else ""
+    return kind.strip() or implied, units.strip()
 
 
 def _frame(sofa: Any, owner: str, count: int) -> np.ndarray:
@@ -135,7 +134,7 @@ def _positions(sofa: Any, count: int, emitters: int) -> np.ndarray:
     listener = _points(sofa, "ListenerPosition", count, [0.0, 0.0, 0.0])
     offsets = _points(sofa, "EmitterPosition", count * emitters, [0.0, 0.0, 0.0])
     offsets = offsets[None] if offsets.ndim == 2 else offsets.swapaxes(0, 1)
-    if emitters > 1 and not _values(sofa.SourcePosition, 3 * count).any():
+    if offsets.any() and not _values(sofa.SourcePosition, 3 * count).any():
         source = np.zeros((1, 3))  # the emitters carry the directions
     in_room = (source - listener)[:, None] + offsets @ _frame(sofa, "Source", count)
     relative = in_room @ _frame(sofa, "Listener", count).swapaxes(1, 2)
