@@ -1,0 +1,95 @@
+"""The back ends that run on this computer's CPU: the native engine and Nengo's reference."""
+
+from typing import Any
+
+import nengo
+import numpy as np
+from nengo.builder import Builder
+
+from nengo_binloc.backends.native.simulator import Simulator
+from nengo_binloc.backends.protocol import Backend, Counts, Session
+from nengo_binloc.errors import BackendError
+from nengo_binloc.networks.hearing import HearingNetwork
+from nengo_binloc.spiking.processes import SoundStream
+
+
+class StreamedNetwork(nengo.Network):
+    """A hearing network, untouched, with a ``stream`` into its ears and a probe on each counter."""
+
+    def __init__(self, network: HearingNetwork) -> None:
+        super().__init__(label=network.label, seed=0, add_to_container=False)
+        self.stream = SoundStream()
+        with self:
+            self.add(network)
+            nengo.Connection(nengo.Node(self.stream, label="sound"), network.ears, synapse=None)
+            self.counts = {
+                name: nengo.Probe(node, sample_every=node.output.period(network.dt))
+                for name, node in network.counters.items()
+            }
+
+
+class SimulatorSession(Session):
+    """A session on anything that has `nengo.Simulator`'s interface."""
+
+    def __init__(self, backend: Backend, network: HearingNetwork, seed: int) -> None:
+        self._network = StreamedNetwork(network)
+        self._sim = backend.simulator(self._network, network.dt, seed)
+
+    def __del__(self) -> None:
+        if hasattr(self, "_sim"):
+            self.close()
+
+    @property
+    def placement(self) -> dict[str, str]:
+        natively = getattr(self._sim, "runs_natively", lambda _: False)
+        return {
+            str(ensemble.label): "CPU, native" if natively(ensemble) else "CPU, Nengo's operators"
+            for ensemble in self._network.all_ensembles
+        }
+
+    def run(self, samples: np.ndarray) -> Counts:
+        self._network.stream.push(samples)
+        self._sim.run_steps(len(samples))
+        counts = {name: self._sim.data[probe] for name, probe in self._network.counts.items()}
+        self._sim.clear_probes()
+        return counts
+
+    def reset(self) -> None:
+        if self._sim.n_steps:
+            self._sim.reset()
+
+    def close(self) -> None:
+        self._sim.close()
+
+
+class ReferenceBackend(Backend):
+    """`nengo.Simulator`: slow, and the definition that the others are tested against."""
+
+    name = "nengo"
+    supports = "every Nengo object"
+
+    def check(self, network: nengo.Network, dt: float) -> None:
+        for conn in network.all_connections:
+            if not any(kind in Builder.builders for kind in type(conn.transform).__mro__):
+                raise BackendError(f"Nengo has no builder for the transform of {conn}.")
+
+    def simulator(self, network: nengo.Network, dt: float, seed: int = 0) -> Any:
+        self.check(network, dt)
+        return nengo.Simulator(network, dt, seed, progress_bar=False)
+
+    def open(self, network: HearingNetwork, seed: int = 0) -> Session:
+        return SimulatorSession(self, network, seed)
+
+
+class NativeBackend(ReferenceBackend):
+    """`nengo_binloc.Simulator`, on ``threads`` cores (all by default)."""
+
+    name = "native"
+    supports = "every Nengo object; the vocabulary runs in its own kernels"
+
+    def __init__(self, threads: int | None = None) -> None:
+        self.threads = threads
+
+    def simulator(self, network: nengo.Network, dt: float, seed: int = 0) -> Any:
+        self.check(network, dt)
+        return Simulator(network, dt, seed, progress_bar=False, threads=self.threads)

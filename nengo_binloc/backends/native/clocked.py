@@ -1,0 +1,136 @@
+"""Populations that are stepped in every step, and how their input is laid out for the kernel."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from nengo_binloc._simd import LANES
+from nengo_binloc._threads import spans
+from nengo_binloc.backends.native import clocked_kernels as kernels
+from nengo_binloc.backends.native.blocks import Blocks, values
+from nengo_binloc.backends.native.filters import taps_of
+from nengo_binloc.backends.native.inputs import InputSum, SpikeLines
+from nengo_binloc.backends.native.links import Link, emits_spikes
+from nengo_binloc.backends.native.stage import Context, Population
+from nengo_binloc.spiking.neurons import AdEx, PhaseLocking, decay_per_step
+
+_MOST_SLOTS = 8  # with more synapses on a neuron, it is quicker to add up the spikes first
+
+
+def _constants(neuron: Any, dt: float) -> tuple[int, list[float]]:
+    if isinstance(neuron, PhaseLocking):
+        keep = decay_per_step(neuron.tau, dt)
+        kind = kernels.PEAK if neuron.phase == "peak" else kernels.CROSSING
+        return kind, [neuron.threshold, neuron.contrast, keep, (1 - keep) * np.pi / 2]
+    if not isinstance(neuron, AdEx):
+        return kernels.LIF, [*neuron.per_step(dt), neuron.threshold, neuron.reset]
+    adapting = 1 - decay_per_step(neuron.tau_adaptation, dt)
+    upswing = [neuron.cutoff, neuron.reset, neuron.threshold, neuron.slope]
+    return kernels.ADEX, [
+        *neuron.per_step(dt),
+        *upswing,
+        adapting,
+        neuron.coupling,
+        neuron.increment,
+    ]
+
+
+def _tile(sources: np.ndarray) -> np.ndarray:
+    """Cut the neurons into runs that share one input, or read neighbouring inputs."""
+    tiles, at, inputs = [], 0, sources.tolist()
+    while at < len(inputs):
+        most, n = min(LANES, len(inputs) - at), 1
+        stride = int(most > 1 and inputs[at + 1] == inputs[at] + 1)
+        while n < most and inputs[at + n] == inputs[at] + n * stride:
+            n += 1
+        tiles.append((at, n, kernels.SIDE_BY_SIDE if stride else kernels.SHARED))
+        at += n
+    return np.array(tiles)
+
+
+class ClockedPopulation(Population):
+    """Runs any neuron type of the vocabulary with any input."""
+
+    def __init__(self, ensemble: Any, links: Sequence[Link], context: Context) -> None:
+        super().__init__(ensemble, context)
+        kind, constants = _constants(ensemble.neuron_type, context.dt)
+        self._neurons = kernels.Neurons(
+            kind,
+            np.array(constants, dtype=np.float32),
+            np.array([self.initial(name) for name in ensemble.neuron_type.state], dtype=np.float32),
+            self.seeds().astype(np.uint32)[None],
+            context.model.params[ensemble].bias.astype(np.float32)[None],
+        )
+        self._x, self._line = np.zeros((0, 0), np.float32), np.zeros((0, 0), np.uint64)
+        self._source: Any = None
+        self._lines: SpikeLines | None = None
+        self._sum: InputSum | None = None
+        if not (self._wire_to_source(links) or self._wire_to_spikes(links)):
+            self._sum = InputSum(links, self.size, context.dt)
+            self.bytes_per_step += self._sum.bytes_per_step + 4 * self.size
+            self._wire(np.arange(self.size)[None], np.ones((1, self.size)))
+        self._tiles = _tile(self._wiring.sources[0] if self._lines is None else np.zeros(self.size))
+        if self._lines is not None:
+            self._tiles[:, 2] = kernels.PULSES
+        firsts = [*self._tiles[:, 0].tolist(), self.size]
+        self._tiles_from = {
+            firsts[a]: self._tiles[a:b]
+            for a, b in spans(len(self._tiles), context.threads, most=64)
+        }
+        edges = [*self._tiles_from, self.size]
+        self.parts = list(zip(edges, edges[1:], strict=False))
+
+    def _wire(self, sources: Any, weights: Any, offsets: Any = 0, taps: Any = (1,)) -> None:
+        self._wiring = kernels.Wiring(
+            sources.astype(np.int64),
+            weights.astype(np.float32),
+            np.zeros(sources.shape, np.int64) + offsets,
+            np.array(taps[::-1], dtype=np.float32),
+        )
+
+    def _wire_to_source(self, links: Sequence[Link]) -> bool:
+        """Read a Node's output in place, if each neuron takes one weighted value from it."""
+        if len(links) != 1 or emits_spikes(links[0].source) or links[0].synapse is not None:
+            return False
+        link = links[0]
+        post = link.targets[link.post]
+        if link.delays.any() or np.bincount(post, minlength=1).max() > 1:
+            return False
+        sources, weights = np.zeros((2, 1, self.size))
+        sources[0, post], weights[0, post] = link.pre, link.weights * link.gains[link.post]
+        self._source = link.source
+        self._wire(sources, weights)
+        return True
+
+    def _wire_to_spikes(self, links: Sequence[Link]) -> bool:
+        """Read rasters in place, if each neuron has a few synapses, all with one short response."""
+        if len({link.synapse for link in links}) != 1:
+            return False
+        taps = taps_of(links[0].synapse, self.context.dt)
+        if taps is None or len(taps) > kernels.RUN:
+            return False
+        if not all(emits_spikes(link.source) for link in links):
+            return False
+        lines = SpikeLines.into_neurons(links, self.size, 1 / self.context.dt, len(taps) - 1)
+        starts, rows, delays, weights = lines.synapses
+        fan_in = np.diff(starts)
+        if not 0 < fan_in.max() <= _MOST_SLOTS:
+            return False
+        slots = np.arange(fan_in.max())[:, None]
+        index = np.minimum(starts[:-1] + slots, len(rows) - 1)
+        offsets = lines.origin - delays[index] - (len(taps) - 1)
+        self._lines = lines
+        self._wire(rows[index], weights[index] * (slots < fan_in), offsets, taps)
+        return True
+
+    def receive(self, blocks: Blocks, start: int, steps: int) -> None:
+        if self._lines is not None:
+            self._line = self._lines.advance(blocks, steps)
+        else:
+            x = values(blocks[self._source]) if self._sum is None else self._sum(blocks, steps)
+            self._x = np.ascontiguousarray(x, dtype=np.float32)
+
+    def fire(self, start: int, stop: int, steps: int, raster: np.ndarray) -> None:
+        tiles, words = self._tiles_from[start], raster.view(np.uint32)
+        kernels.step_tiles(self._neurons, self._wiring, tiles, self._x, self._line, steps, words)

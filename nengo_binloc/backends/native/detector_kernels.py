@@ -1,0 +1,103 @@
+"""Neurons that only need attention when a spike arrives."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nengo_binloc._simd import inline, kernel, lowest_one
+from nengo_binloc.backends.native.inputs import Synapses
+from nengo_binloc.backends.native.raster import ALL, ONE, mark
+
+MOST_STEPS = 64 * 64  # one word marks which of a block's 64 words hold an arrival
+NORMAL_BITS = 12
+
+
+class Membranes(NamedTuple):
+    """Leaky integrate-and-fire neurons, each known as of its own step ``known``."""
+
+    voltage: np.ndarray
+    known: np.ndarray
+    generators: np.ndarray
+    threshold: float
+    reset: float
+    pause: int
+    safe: float  # below this voltage, noise alone will not reach the threshold
+    jumps: np.ndarray  # (steps, 2): the decay and the noise's spread over so many steps
+    normals: np.ndarray  # 2 ** NORMAL_BITS equally likely values
+
+
+@inline
+def draw_normal(generator: np.uint64, normals: np.ndarray) -> tuple[np.uint64, float]:
+    """Advance a multiplicative generator (Steele and Vigna, 2021); its top bits pick a value."""
+    generator = generator * np.uint64(0xF1357AEA2E62A9C5)
+    return generator, normals[generator >> np.uint64(64 - NORMAL_BITS)]
+
+
+@kernel
+def jump_between_arrivals(
+    cells: Membranes,
+    synapses: Synapses,
+    starts: np.ndarray,
+    times: np.ndarray,
+    first: int,
+    steps: int,
+    raster: np.ndarray,
+) -> None:
+    """The free membrane is an Ornstein-Uhlenbeck process, so any gap is sampled exactly."""
+    jumps, normals, longest = cells.jumps, cells.normals, len(cells.jumps) - 1
+    input_at, pending = np.zeros(steps), np.zeros(65, dtype=np.uint64)
+    raster[:] = 0
+    for row in range(len(raster)):
+        i, busy = first + row, np.uint64(0)
+        for s in range(synapses.starts[i], synapses.starts[i + 1]):
+            source, delay, weight = synapses.rows[s], synapses.delays[s], synapses.weights[s]
+            for spike in range(starts[source], starts[source + 1]):
+                at = np.uint64(times[np.uint64(spike)] + delay)
+                if at < np.uint64(steps):
+                    input_at[at] += weight
+                    pending[at >> np.uint64(6)] |= ONE << (at & np.uint64(63))
+                    busy |= ONE << (at >> np.uint64(6))
+        v, known, generator = cells.voltage[i], cells.known[i], cells.generators[i]
+        while True:
+            word = np.uint64(lowest_one(busy))
+            bits = pending[word]
+            arrival = min(64 * np.int64(word) + lowest_one(bits), steps)
+            while v > cells.safe and known + 1 < arrival:
+                generator, xi = draw_normal(generator, normals)
+                v, known = v * jumps[1, 0] + jumps[1, 1] * xi, known + 1
+                if v > cells.threshold:
+                    mark(raster, row, known)
+                    v, known = cells.reset, known + cells.pause
+            if arrival == steps:
+                break
+            bits &= bits - ONE
+            pending[word] = bits
+            busy ^= np.uint64(bits == 0) << word
+            kick, input_at[np.uint64(arrival)] = input_at[np.uint64(arrival)], 0.0
+            if arrival > known:
+                gap = np.uint64(min(arrival - known, longest))
+                generator, xi = draw_normal(generator, normals)
+                v, known = v * jumps[gap, 0] + (jumps[gap, 1] * xi + kick), arrival
+                if v > cells.threshold:
+                    mark(raster, row, known)
+                    v, known = cells.reset, known + cells.pause
+        cells.voltage[i], cells.known[i], cells.generators[i] = v, known - steps, generator
+
+
+@kernel
+def both_arrive(
+    line: np.ndarray, origin: int, synapses: Synapses, first: int, steps: int, raster: np.ndarray
+) -> None:
+    """Neurons with two synapses and no memory: the AND of two delayed rows, 64 steps at once."""
+    top, words = np.uint64(63), np.uint64(raster.shape[1])
+    for row in range(len(raster)):
+        s = 2 * (first + row)
+        a, b = np.uint64(synapses.rows[s]), np.uint64(synapses.rows[s + 1])
+        p, q = np.uint64(origin - synapses.delays[s]), np.uint64(origin - synapses.delays[s + 1])
+        i, j, m, n = p >> np.uint64(6), q >> np.uint64(6), p & top, q & top
+        for word in range(words):
+            w = np.uint64(word)
+            left = line[a, i + w] >> m | line[a, i + w + ONE] << ONE << (top - m)
+            right = line[b, j + w] >> n | line[b, j + w + ONE] << ONE << (top - n)
+            raster[row, w] = left & right
+        raster[row, words - ONE] &= ALL >> np.uint64(-steps & 63)

@@ -1,0 +1,71 @@
+"""Synapse filters for a block of steps, in place, each with the step of delay that Nengo adds."""
+
+from collections.abc import Callable
+from typing import Any
+
+import nengo
+import numpy as np
+
+from nengo_binloc._simd import kernel
+from nengo_binloc.spiking.neurons import decay_per_step
+from nengo_binloc.spiking.synapses import SquarePulse, TsodyksMarkram
+
+SYNAPSES = (type(None), nengo.Lowpass, SquarePulse, TsodyksMarkram)
+
+
+def taps_of(synapse: Any, dt: float) -> np.ndarray | None:
+    """A synapse's response to a unit input, if that is finite."""
+    if synapse is None:
+        return np.ones(1)
+    return np.append(0, synapse.taps(dt)) if isinstance(synapse, SquarePulse) else None
+
+
+def make_filter(synapse: Any, size: int, dt: float) -> Callable[[np.ndarray], np.ndarray]:
+    """A function that filters successive (steps, size) blocks."""
+    if synapse is None:
+        return lambda x: x
+    if isinstance(synapse, nengo.Lowpass):
+        decay, level = decay_per_step(synapse.tau, dt), np.zeros(size)
+        return lambda x: _lowpass(x, decay, level)
+    if isinstance(synapse, SquarePulse):
+        taps = synapse.taps(dt)
+        recent = np.zeros((len(taps), size))
+        return lambda x: _pulse(x, taps, recent)
+    constants = (*synapse.per_step(dt), 1.0 - synapse.utilization, float(synapse.strength), dt)
+    resources = np.zeros((3, size))
+    return lambda x: _tsodyks_markram(x, constants, resources)
+
+
+@kernel
+def _lowpass(x: np.ndarray, decay: float, level: np.ndarray) -> np.ndarray:
+    for t in range(len(x)):
+        for i in range(x.shape[1]):
+            x[t, i], level[i] = level[i], decay * level[i] + (1 - decay) * x[t, i] + 1e-200
+    return x
+
+
+@kernel
+def _pulse(x: np.ndarray, taps: np.ndarray, recent: np.ndarray) -> np.ndarray:
+    for t in range(len(x)):
+        for i in range(x.shape[1]):
+            total, newer = 0.0, x[t, i]
+            for k in range(len(taps)):
+                total += taps[k] * recent[k, i]
+                recent[k, i], newer = newer, recent[k, i]
+            x[t, i] = total
+    return x
+
+
+@kernel
+def _tsodyks_markram(x: np.ndarray, constants: tuple[float, ...], state: np.ndarray) -> np.ndarray:
+    keep_u, keep_y, keep_z, joining, unused, strength, dt = constants
+    for t in range(len(x)):
+        for i in range(x.shape[1]):
+            spikes, x[t, i] = x[t, i] * dt, strength * state[1, i]
+            u, y = keep_u * state[0, i] + 1e-200, keep_y * state[1, i] + 1e-200
+            z = keep_z * state[2, i] + joining * state[1, i]
+            if spikes > 0:
+                u = 1 - (1 - u) * unused**spikes
+                y += (1 - y - z) * (1 - (1 - u) ** spikes)
+            state[0, i], state[1, i], state[2, i] = u, y, z
+    return x

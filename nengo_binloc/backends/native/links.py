@@ -1,0 +1,81 @@
+"""Connections as tables of synapses."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import nengo
+import numpy as np
+from nengo.ensemble import Neurons
+
+from nengo_binloc.spiking.delays import DelayedSparse
+from nengo_binloc.spiking.neurons import PhysicalNeuron
+
+
+def emits_spikes(obj: Any) -> bool:
+    """Whether an ensemble's output is always 0 or ``1 / dt``, and so fits a raster."""
+    neurons = getattr(obj, "neuron_type", None)
+    return isinstance(neurons, PhysicalNeuron) or (
+        type(neurons) is nengo.LIF and neurons.amplitude == 1
+    )
+
+
+@dataclass(frozen=True)
+class Link:
+    """One connection. ``post`` counts within ``targets``, the slice that it ends on."""
+
+    connection: Any
+    source: Any  # a Node or an Ensemble
+    pre: np.ndarray
+    post: np.ndarray
+    weights: np.ndarray
+    delays: np.ndarray  # steps
+    targets: np.ndarray
+    gains: np.ndarray  # of the targets; Nengo applies them after the synapse
+
+    @property
+    def synapse(self) -> Any:
+        return self.connection.synapse
+
+    @property
+    def source_size(self) -> int:
+        return self.connection.pre_obj.size_out
+
+    @property
+    def is_identity(self) -> bool:
+        """Whether it hands the whole source to the whole target, unchanged."""
+        same = np.arange(self.source_size)
+        return (
+            self.synapse is None
+            and self.connection.post_obj.size_in == len(same)
+            and np.array_equal(self.pre, same)
+            and np.array_equal(self.targets[self.post], same)
+            and not self.delays.any()
+            and bool(np.all(self.weights == 1) and np.all(self.gains == 1))
+        )
+
+
+def link(conn: Any, model: Any) -> Link:
+    """The table of a connection that Nengo has built."""
+    weights, transform = model.params[conn].weights, conn.transform
+    delays = np.zeros(1, dtype=np.int64)
+    if isinstance(transform, DelayedSparse):
+        pre, post, delays = transform.pre, transform.post, transform.delay_steps(model.dt)
+    elif isinstance(transform, nengo.Sparse):
+        matrix = (weights.allocate() if hasattr(weights, "allocate") else weights).tocoo()
+        pre, post, weights = matrix.col, matrix.row, matrix.data
+    elif np.ndim(weights) == 2:
+        post, pre = np.indices(weights.shape).reshape(2, -1)
+    else:
+        pre = post = np.arange(conn.size_out)
+    targets = np.arange(conn.post_obj.size_in)[conn.post_slice]
+    to_neurons = isinstance(conn.post_obj, Neurons)
+    return Link(
+        conn,
+        getattr(conn.pre_obj, "ensemble", conn.pre_obj),
+        np.arange(conn.pre_obj.size_out)[conn.pre_slice][pre],
+        post.astype(np.int64),
+        np.broadcast_to(np.ravel(1.0 if weights is None else weights), len(pre)).astype(float),
+        np.broadcast_to(delays, len(pre)).copy(),
+        targets,
+        model.params[conn.post_obj.ensemble].gain[targets] if to_neurons else np.ones(len(targets)),
+    )

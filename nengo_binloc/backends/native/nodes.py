@@ -1,0 +1,78 @@
+"""Stages for Nodes: constants, passthroughs, block processes and spike counters."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from nengo_binloc._threads import share, spans
+from nengo_binloc.backends.native.blocks import Blocks, Held, words_for
+from nengo_binloc.backends.native.inputs import InputSum
+from nengo_binloc.backends.native.links import Link
+from nengo_binloc.backends.native.raster import count_windows
+from nengo_binloc.backends.native.stage import Context, Population, Stage
+from nengo_binloc.spiking.processes import BlockProcess
+
+
+class NodeStage(Stage):
+    """A Node whose output is a constant, its input, or a `BlockProcess` of its input."""
+
+    def __init__(self, node: Any, links: Sequence[Link], context: Context) -> None:
+        self._node, self._input = node, InputSum(links, node.size_in, context.dt)
+        self.bytes_per_step = self._input.bytes_per_step + 4 * node.size_out
+        output = node.output
+        if isinstance(output, BlockProcess):
+            rng = output.get_rng(context.rng)
+            self._step = output.make_block_step(context.dt, rng, context.threads)
+        elif output is None:
+            self._step = lambda x: x
+        else:
+            self._step = lambda x: np.tile(output, (len(x), 1))
+
+    def run(self, blocks: Blocks, start: int, steps: int) -> None:
+        blocks[self._node] = self._step(self._input(blocks, steps))
+
+
+class CounterStage(Stage):
+    """A `SpikeCounter` of one whole ensemble.
+
+    Given that ensemble's ``population``, it runs it a part at a time, and the spikes are counted
+    without leaving the cache.
+    """
+
+    def __init__(
+        self, node: Any, ensemble: Any, population: Population | None, context: Context
+    ) -> None:
+        self._node, self._ensemble, self._population = node, ensemble, population
+        self._window, self._threads = node.output.steps(context.dt), context.threads
+        self._running = np.zeros(node.size_in, dtype=np.int64)
+        self._held = np.zeros(node.size_in, dtype=np.float32)
+        self.bytes_per_step = 4 * node.size_in / self._window
+        if population is not None:
+            self.bytes_per_step += population.bytes_per_step - population.size / 8
+
+    def run(self, blocks: Blocks, start: int, steps: int) -> None:
+        size, phase, population = len(self._held), start % self._window, self._population
+        ends = np.arange(self._window - phase, steps + 1, self._window)
+        rows = np.empty((len(ends) + 1, size), dtype=np.float32)
+        rows[0] = self._held
+
+        def job(first: int, stop: int) -> None:
+            if population is None:
+                raster = blocks[self._ensemble].raster[first:stop]
+            else:
+                raster = np.empty((stop - first, words_for(steps)), dtype=np.uint64)
+                population.fire(first, stop, steps, raster)
+            count_windows(raster, ends, self._running, rows[1:], first)
+
+        if population is None:
+            share(job, spans(size, self._threads), self._threads, size * steps // 32)
+        else:
+            population.receive(blocks, start, steps)
+            share(job, population.parts, self._threads, int(population.work_per_step * steps))
+        self._held = rows[-1]
+        blocks[self._node] = Held(rows, self._window, phase, steps)
+
+    def publish(self) -> None:
+        if self._population is not None:
+            self._population.publish()

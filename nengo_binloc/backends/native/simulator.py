@@ -1,0 +1,148 @@
+"""The native engine, with `nengo.Simulator`'s interface."""
+
+from typing import Any
+
+import nengo
+import numpy as np
+from nengo.cache import get_default_decoder_cache
+from nengo.exceptions import SimulatorClosed, ValidationError
+from nengo.utils.progress import Progress, ProgressTracker
+
+from nengo_binloc._threads import thread_count
+from nengo_binloc.backends.native.blocks import Blocks, values_at
+from nengo_binloc.backends.native.detector_kernels import MOST_STEPS
+from nengo_binloc.backends.native.fallback import AttributedModel, sampled
+from nengo_binloc.backends.native.plan import Plan, owner, probes_output
+from nengo_binloc.backends.native.stage import Context
+from nengo_binloc.backends.native.stages import make_stages
+from nengo_binloc.errors import BackendError
+
+_BLOCK_BYTES = 64e6
+
+
+class Simulator(nengo.Simulator):
+    """Runs any Nengo network, and the parts made of this package's vocabulary much faster.
+
+    Those parts run one population at a time, for a block of steps. Everything else (loops,
+    decoded ensembles, other neurons, Python functions, an ensemble whose voltage is probed) is
+    stepped by Nengo's own operators. For one seed the spikes depend on neither ``block`` nor
+    ``threads``. The other parameters are those of `nengo.Simulator`.
+
+    Parameters
+    ----------
+    block : steps per block, at most 4,096. By default, as many as fit in about 64 MB. If there are
+        Python functions both before and after the fast parts, they might share state, so Nengo's
+        operators run the whole network unless ``block`` is given.
+    threads : cores to use. By default all, or ``NUMBA_NUM_THREADS``.
+    """
+
+    def __init__(
+        self,
+        network: nengo.Network | None,
+        dt: float = 0.001,
+        seed: int | None = None,
+        model: Any = None,
+        progress_bar: Any = True,
+        optimize: bool = True,
+        *,
+        block: int | None = None,
+        threads: int | None = None,
+    ) -> None:
+        self.closed = True  # for __del__, should the checks fail
+        for name, value in [("block", block), ("threads", threads)]:
+            if value is not None and value < 1:
+                raise ValidationError(f"must be at least 1, not {value}", name, self)
+        self._block, self._threads = block, thread_count(threads)
+        self._plan: Plan | None = None
+        if isinstance(network, nengo.Network) and model is None:
+            plan = Plan(network)
+            if plan.worthwhile and (block is not None or not plan.splits_user_code):
+                decoded = any(
+                    isinstance(c.pre_obj, nengo.Ensemble) for c in network.all_connections
+                )
+                cache = get_default_decoder_cache() if decoded else None
+                model = AttributedModel(float(dt), f"{network}, dt={dt:f}", cache)
+                self._plan, optimize = plan, False
+        super().__init__(network, dt, seed, model, progress_bar, optimize)
+
+    def __getstate__(self) -> dict[str, Any]:
+        if self._plan is not None:
+            raise BackendError("A running native simulation cannot be pickled; pickle its network.")
+        return super().__getstate__()
+
+    def runs_natively(self, obj: Any) -> bool:
+        """Whether the engine's own kernels run a Node, Ensemble or Connection."""
+        return self._plan is not None and owner(obj) in self._plan.native
+
+    def reset(self, seed: int | None = None) -> None:
+        if self._plan is None or self.closed:
+            super().reset(seed)
+            return
+        self.seed = self.seed if seed is None else seed
+        self.rng = np.random.RandomState(self.seed)
+        for signal in self.signals:
+            self.signals.reset(signal)
+        context = Context(self.model, self.signals, self.rng, self._threads)
+        self._stages = make_stages(self._plan, self._step_order, context)
+        native = [probe for probe in self._plan.probes if self._plan.phases[probe] % 2]
+        self._output_probes = [probe for probe in native if probes_output(probe)]
+        self._state_probes = [probe for probe in native if not probes_output(probe)]
+        fitting = int(_BLOCK_BYTES / (1 + sum(stage.bytes_per_step for stage in self._stages)))
+        self._block_steps = min(self._block or max(64, fitting // 64 * 64), MOST_STEPS)
+        self.clear_probes()
+        self._probe_step_time()
+
+    def close(self) -> None:
+        super().close()
+        self._stages = []
+
+    def step(self) -> None:
+        if self._plan is None:
+            super().step()
+        else:
+            self.run_steps(1, progress_bar=False)
+
+    def run_steps(self, steps: int, progress_bar: Any = None) -> None:
+        if self._plan is None:
+            super().run_steps(steps, progress_bar)
+            return
+        if self.closed:
+            raise SimulatorClosed("Simulator cannot run because it is closed.")
+        bar = self.progress_bar if progress_bar is None else progress_bar
+        end = self.n_steps + steps
+        with ProgressTracker(bar, Progress("Simulating", "Simulation", steps)) as tracker:
+            while self.n_steps < end:
+                tracker.total_progress.step(self._run_block(end - self.n_steps))
+        self._publish()
+
+    def _publish(self) -> None:
+        for stage in self._stages:
+            stage.publish()
+
+    def _run_block(self, wanted: int) -> int:
+        start = self.n_steps
+        numbers = np.arange(start + 1, start + 1 + min(wanted, self._block_steps))
+        # Weights and traces are known only between blocks, so a block ends where one is probed.
+        for probe in self._state_probes:
+            due = sampled(probe, self.dt, numbers)
+            numbers = numbers[: due.argmax() + 1] if due.any() else numbers
+        blocks: Blocks = {}
+        for stage in self._stages:
+            stage.run(blocks, start, len(numbers))
+        self.signals[self.model.step] = numbers[-1]
+        self.signals[self.model.time] = numbers[-1] * self.dt
+        self._probe_step_time()
+        self._record(blocks, numbers)
+        return len(numbers)
+
+    def _record(self, blocks: Blocks, numbers: np.ndarray) -> None:
+        for probe in self._output_probes:
+            due = np.flatnonzero(sampled(probe, self.dt, numbers))
+            rows = values_at(blocks[owner(probe.obj)], due)
+            self._sim_data[probe].extend(rows if probe.slice is None else rows[:, probe.slice])
+        probes = [probe for probe in self._state_probes if sampled(probe, self.dt, numbers[-1])]
+        if probes:
+            self._publish()
+        for probe in probes:
+            state = self.signals[self.model.sig[probe.obj][probe.attr]]
+            self._sim_data[probe].append(state[probe.slice or slice(None)].copy())

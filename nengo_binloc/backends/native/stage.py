@@ -1,0 +1,76 @@
+"""The unit of the native engine's work: part of the network, run for a block of steps."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nengo_binloc._threads import Span, share
+from nengo_binloc.backends.native.blocks import Blocks, Spikes, words_for
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a stage is built from: Nengo's model and live signals, and the engine's settings."""
+
+    model: Any
+    signals: Any
+    rng: np.random.RandomState
+    threads: int
+
+    @property
+    def dt(self) -> float:
+        return self.model.dt
+
+
+class Stage:
+    """Reads its inputs from the blocks of earlier stages, and adds its own."""
+
+    bytes_per_step = 0.0  # working memory, which bounds the length of a block
+
+    def run(self, blocks: Blocks, start: int, steps: int) -> None:
+        """Simulate ``steps`` steps; ``start`` steps have gone before."""
+        raise NotImplementedError
+
+    def publish(self) -> None:
+        """Copy state that can be probed into Nengo's signals."""
+
+
+class Population(Stage):
+    """An ensemble whose ``parts`` can be run in any order, on any thread."""
+
+    parts: list[Span]
+    work_per_step: float  # roughly, in steps of one clocked neuron
+
+    def __init__(self, ensemble: Any, context: Context) -> None:
+        self.ensemble, self.context = ensemble, context
+        self.size: int = ensemble.n_neurons
+        self.bytes_per_step = self.size / 8
+        self.work_per_step = self.size
+
+    def initial(self, name: str) -> np.ndarray:
+        """A state variable as Nengo drew it."""
+        return self.context.model.sig[self.ensemble.neurons][name].initial_value
+
+    def seeds(self) -> np.ndarray:
+        """An odd 64-bit generator state for each neuron, so that noise ignores who runs it."""
+        rng = np.random.default_rng(self.context.rng.randint(2**31))
+        return rng.integers(2**64, size=self.size, dtype=np.uint64) | np.uint64(1)
+
+    def receive(self, blocks: Blocks, start: int, steps: int) -> None:
+        """Take in the block's input."""
+        raise NotImplementedError
+
+    def fire(self, start: int, stop: int, steps: int, raster: np.ndarray) -> None:
+        """Run one part, and write all of ``raster``: its (stop - start, words) spikes."""
+        raise NotImplementedError
+
+    def run(self, blocks: Blocks, start: int, steps: int) -> None:
+        self.receive(blocks, start, steps)
+        raster = np.empty((self.size, words_for(steps)), dtype=np.uint64)
+
+        def job(first: int, stop: int) -> None:
+            self.fire(first, stop, steps, raster[first:stop])
+
+        share(job, self.parts, self.context.threads, int(self.work_per_step * steps))
+        blocks[self.ensemble] = Spikes(raster, steps, self.context.dt)

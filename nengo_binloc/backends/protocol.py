@@ -1,0 +1,66 @@
+"""What a back end provides. It implements neurons, connections and rules, never a model."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import nengo
+import numpy as np
+
+from nengo_binloc.networks.hearing import HearingNetwork
+
+Counts = dict[str, np.ndarray]  # for each counter of a network: (frames, neurons)
+
+
+class Session(ABC):
+    """A network that is ready to hear, and keeps its state from one call to the next."""
+
+    @property
+    @abstractmethod
+    def placement(self) -> dict[str, str]:
+        """Where each population runs, by its label."""
+
+    @abstractmethod
+    def run(self, samples: np.ndarray) -> Counts:
+        """Hear the next (samples, 2): at least one frame, and a whole number of them."""
+
+    @abstractmethod
+    def reset(self) -> None:
+        """Go back to the start, with the same noise."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Free the simulator."""
+
+
+class Backend(ABC):
+    """A simulator. Others are added under the entry point group ``nengo_binloc.backends``."""
+
+    name: ClassVar[str]
+    supports: ClassVar[str]  # in words, for people
+    batch_size = 1  # how many recordings `run_batch` likes to get at once
+
+    @abstractmethod
+    def check(self, network: nengo.Network, dt: float) -> None:
+        """Raise a `BackendError` that names what it cannot run, without building anything."""
+
+    @abstractmethod
+    def simulator(self, network: nengo.Network, dt: float, seed: int = 0) -> Any:
+        """Check and build any network: the result has `nengo.Simulator`'s interface."""
+
+    @abstractmethod
+    def open(self, network: HearingNetwork, seed: int = 0) -> Session:
+        """Check and build a network that is to be fed sound."""
+
+    def run_batch(
+        self, network: HearingNetwork, sounds: Sequence[np.ndarray], seed: int = 0
+    ) -> list[Counts]:
+        """Hear each sound from the start. A back end with minibatches does them together."""
+        session, results = self.open(network, seed), []
+        try:
+            for samples in sounds:
+                session.reset()
+                results.append(session.run(samples))
+        finally:
+            session.close()
+        return results

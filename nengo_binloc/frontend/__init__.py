@@ -1,0 +1,1 @@
+"""From ear signals to the drive of neurons. Streams in blocks of any length; needs no Nengo."""

@@ -1,0 +1,156 @@
+"""The cochlea's filters: a bank of gammatones, spaced on the ERB scale."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nengo_binloc._limits import CHANNELS
+from nengo_binloc._simd import LANES, cube_root, inline, kernel, load, store, where
+from nengo_binloc._threads import share, spans, thread_count
+from nengo_binloc.errors import InputError
+
+# Four one-pole stages in series respond with the binomials C(n + k, k) p**n, k = 0..3.
+# These sums of them are exactly n * p**n and n**3 * p**n: the sampled gammatone.
+_STAGE_WEIGHTS = {2: (-1.0, 1.0, 0.0, 0.0), 4: (-1.0, 7.0, -12.0, 6.0)}
+# The decay rate, in ERBs, that makes the filter one ERB wide (Patterson and Holdsworth).
+_DECAY_IN_ERBS = {2: 0.637, 4: 1.019}
+_CORNER = 9.26449 * 24.7  # Hz; the ERB scale is logarithmic in frequency + _CORNER
+
+
+def erb(frequency: ArrayLike) -> np.ndarray:
+    """The ear's equivalent rectangular bandwidth in Hz (Glasberg and Moore, 1990)."""
+    return (np.asarray(frequency) + _CORNER) / 9.26449
+
+
+def erb_space(low: float, high: float, channels: int) -> np.ndarray:
+    """``channels`` centre frequencies from ``low`` to ``high`` Hz, even on the ERB scale."""
+    if channels < 1:
+        raise InputError(f"The cochlea needs at least 1 channel, not {channels}.")
+    CHANNELS.check(channels, "The model")
+    if not 0 < low <= high:
+        raise InputError(f"The frequency range {low:g} to {high:g} Hz is empty.")
+    return np.geomspace(low + _CORNER, high + _CORNER, channels) - _CORNER
+
+
+class GammatoneBank:
+    """Filters each input through every channel, with a gain of 1 at the centre frequency.
+
+    Parameters
+    ----------
+    frequencies : centre frequencies, Hz.
+    rate : sample rate, Hz.
+    order : 2 or 4.
+    inputs : number of input signals; 2 is a pair of ears.
+    compress : rectify and take the cube root of the output, as `haircell.compress` does.
+    threads : cores to use; all by default.
+
+    Examples
+    --------
+    >>> bank = GammatoneBank(erb_space(150, 5000, 80), 44100)
+    >>> bank.process(np.zeros((512, 2))).shape  # the left ear's channels, then the right's
+    (512, 160)
+    """
+
+    def __init__(
+        self,
+        frequencies: ArrayLike,
+        rate: float,
+        order: int = 4,
+        inputs: int = 2,
+        compress: bool = False,
+        threads: int | None = None,
+    ) -> None:
+        self.frequencies = np.atleast_1d(np.asarray(frequencies, dtype=float))
+        if order not in _STAGE_WEIGHTS:
+            raise InputError(f"A gammatone's order is 2 or 4, not {order}.")
+        if not np.all((self.frequencies > 0) & (self.frequencies < rate / 2)):
+            raise InputError(
+                f"Centre frequencies must lie between 0 and {rate / 2:g} Hz, half the sample rate."
+            )
+        self.rate, self.inputs, self._compress = rate, inputs, compress
+        self._threads = thread_count(threads)
+        self._weights = np.array(_STAGE_WEIGHTS[order], dtype=np.float32)
+        decay = _DECAY_IN_ERBS[order] * erb(self.frequencies)
+        self._poles = np.exp(2 * np.pi * (1j * self.frequencies - decay) / rate)
+        self._gains = 1 / np.abs(self._raw_response(self.frequencies[:, None])[:, 0])
+        self._coefficients = np.float32([self._poles.real, self._poles.imag, self._gains])
+        self._state = np.zeros((8, inputs * len(self.frequencies)), dtype=np.float32)
+
+    def _raw_response(self, frequencies: np.ndarray) -> np.ndarray:
+        delay = np.exp(-2j * np.pi * frequencies / self.rate)
+        total = 0j * delay
+        for poles in (self._poles[:, None], self._poles[:, None].conj()):
+            stage = 1 / (1 - poles * delay)
+            a, b, c, d = self._weights
+            total = total + stage * (a + stage * (b + stage * (c + stage * d))) / 2
+        return total
+
+    def response(self, frequencies: ArrayLike) -> np.ndarray:
+        """Each channel's complex gain at ``frequencies``: (channels, frequencies)."""
+        return self._gains[:, None] * self._raw_response(np.asarray(frequencies)[None, :])
+
+    def process(self, block: ArrayLike) -> np.ndarray:
+        """Filter the next (samples, inputs) into (samples, inputs * channels), as float32."""
+        x = np.ascontiguousarray(block, dtype=np.float32)
+        if x.ndim != 2 or x.shape[1] != self.inputs:
+            raise InputError(f"The filterbank takes (samples, {self.inputs}), not {x.shape}.")
+        out = np.empty((len(x), self._state.shape[1]), dtype=np.float32)
+
+        def job(start: int, stop: int) -> None:
+            args = self._coefficients, self._weights, self._compress, self._state
+            _gammatone(x, *args, out, start, stop)
+
+        share(job, spans(self.inputs, self._threads), self._threads, out.size)
+        return out
+
+
+@kernel
+def _gammatone(
+    x: np.ndarray,
+    coefficients: np.ndarray,
+    weights: np.ndarray,
+    compress: bool,
+    state: np.ndarray,
+    out: np.ndarray,
+    start: int,
+    stop: int,
+) -> None:
+    # A few rows at a time, so that a wide output is written nearly in order.
+    for t in range(0, len(x), 32):
+        _filter_rows(x[t : t + 32], coefficients, weights, compress, state, out[t:], start, stop)
+
+
+@inline
+def _filter_rows(
+    x: np.ndarray,
+    coefficients: np.ndarray,
+    weights: np.ndarray,
+    compress: bool,
+    state: np.ndarray,
+    out: np.ndarray,
+    start: int,
+    stop: int,
+) -> None:
+    channels = coefficients.shape[1]
+    w1, w2, w3, w4 = weights[0], weights[1], weights[2], weights[3]
+    for signal in range(start, stop):
+        for first in range(0, channels, LANES):
+            n, at = channels - first, signal * channels + first
+            re, im = load(coefficients, 0, first, n), load(coefficients, 1, first, n)
+            gain = load(coefficients, 2, first, n)
+            r1, i1 = load(state, 0, at, n), load(state, 1, at, n)
+            r2, i2 = load(state, 2, at, n), load(state, 3, at, n)
+            r3, i3 = load(state, 4, at, n), load(state, 5, at, n)
+            r4, i4 = load(state, 6, at, n), load(state, 7, at, n)
+            for t in range(len(x)):
+                # The offset keeps a ringing filter out of the slow, denormal floats.
+                drive = x[t, signal] + np.float32(1e-18)
+                r1, i1 = drive + re * r1 - im * i1, re * i1 + im * r1
+                r2, i2 = r1 + re * r2 - im * i2, i1 + re * i2 + im * r2
+                r3, i3 = r2 + re * r3 - im * i3, i2 + re * i3 + im * r3
+                r4, i4 = r3 + re * r4 - im * i4, i3 + re * i4 + im * r4
+                y = gain * (r1 * w1 + r2 * w2 + r3 * w3 + r4 * w4)
+                if compress:
+                    y = where(y > 1e-17, cube_root(y), 0.0)
+                store(out, t, at, n, y)
+            for row, value in enumerate((r1, i1, r2, i2, r3, i3, r4, i4)):
+                store(state, row, at, n, value)

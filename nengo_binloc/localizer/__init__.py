@@ -1,0 +1,1 @@
+"""From a recording to a direction: what most users touch."""

@@ -1,0 +1,1 @@
+"""For each model: how a head tunes it, and how its spike counts are read."""

@@ -1,0 +1,61 @@
+"""What a localizer answers."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from nengo_binloc._files import PathLike
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where one sound came from, in degrees.
+
+    Attributes
+    ----------
+    azimuth : 0 is ahead and +90 left, in (-180, 180].
+    elevation : +90 is above.
+    lateral : the angle from the median plane, positive to the left.
+    confidence : 0 to 1. For ``duplex``, the estimated chance that the answer is right: within 20
+        degrees on the sphere, or within 10 degrees of lateral angle if it is ambiguous.
+    ambiguous : only ``lateral`` can be trusted; the head or the sound does not tell front from
+        back, or up from down.
+    head : the name of the head that fitted, if the localizer has several.
+    """
+
+    azimuth: float
+    elevation: float
+    lateral: float
+    confidence: float
+    ambiguous: bool
+    head: str | None = None
+
+
+@dataclass(frozen=True)
+class Result:
+    """The sources in a recording, or in one window of it.
+
+    Attributes
+    ----------
+    sources : strongest first; empty if nothing was heard.
+    activation : the evidence for each of the model's directions.
+    directions : those directions: (directions, 2), azimuth and elevation in degrees.
+    time : the window's centre in seconds, when tracking.
+    name : the recording's.
+    """
+
+    sources: list[Source]
+    activation: np.ndarray = field(repr=False, compare=False)
+    directions: np.ndarray = field(repr=False, compare=False)
+    time: float | None = None
+    name: str = ""
+
+    def plot(self, path: PathLike | None = None) -> "Figure":
+        """Draw the activation on a map with the sources marked, and save it if given a path."""
+        from nengo_binloc.localizer.pictures import plot_results
+
+        return plot_results([self], path)

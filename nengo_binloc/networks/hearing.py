@@ -1,0 +1,83 @@
+"""What the localizing networks share: two ears in, spike counts out."""
+
+from typing import Any
+
+import nengo
+import numpy as np
+
+from nengo_binloc.frontend.level import LevelScale
+from nengo_binloc.spiking.delays import DelayedSparse
+from nengo_binloc.spiking.neurons import CoincidenceDetector, PhaseLocking, population
+from nengo_binloc.spiking.processes import LevelCode, SpikeCounter
+
+RATE = 44100  # Hz; heads and recordings are resampled to it
+FRAME = 441  # steps per count: 10 ms
+
+
+class HearingNetwork(nengo.Network):
+    """A network that hears at 44.1 kHz. Simulate it with ``dt=network.dt``.
+
+    Attributes
+    ----------
+    ears : the Node to connect a (left, right) sound to, with ``synapse=None``.
+    counters : Nodes by name, whose output is each neuron's spike count in the last whole frame.
+    frame : steps per frame.
+    """
+
+    rate = RATE
+    dt = 1 / RATE
+
+    def __init__(self, label: str, seed: int | None = 0, frame: int = FRAME) -> None:
+        super().__init__(label=label, seed=seed)
+        self.config[nengo.Connection].synapse = None
+        self.frame = frame
+        self.counters: dict[str, nengo.Node] = {}
+        with self:
+            self.ears = nengo.Node(size_in=2, label="ears")
+
+    def count(self, name: str, ensemble: nengo.Ensemble) -> None:
+        """Add a counter of the ensemble's spikes."""
+        counter = SpikeCounter(ensemble.n_neurons, self.frame * self.dt)
+        self.counters[name] = nengo.Node(counter, label=f"{name} counts")
+        nengo.Connection(ensemble.neurons, self.counters[name])
+
+
+def through(source: nengo.Node, process: nengo.Process, label: str) -> nengo.Node:
+    """A Node that applies ``process`` to the output of ``source``."""
+    node = nengo.Node(process, label=label)
+    nengo.Connection(source, node, synapse=None)
+    return node
+
+
+def one_to_one(source: nengo.Node, neuron_type: Any, label: str) -> nengo.Ensemble:
+    """One neuron for each output of ``source``."""
+    cells = population(source.size_out, neuron_type, label)
+    nengo.Connection(source, cells.neurons, synapse=None)
+    return cells
+
+
+def latency_encoders(
+    cochlea: nengo.Node, frequencies: np.ndarray, scale: LevelScale
+) -> tuple[nengo.Node, nengo.Ensemble]:
+    """Ramps, and neurons that fire once a ramp: the earlier, the louder their channel and ear."""
+    ramps = through(cochlea, LevelCode(frequencies, scale), "level ramps")
+    return ramps, one_to_one(ramps, PhaseLocking(), "level encoders")
+
+
+def delay_line_detectors(encoders: nengo.Ensemble, reach: int, label: str) -> nengo.Ensemble:
+    """A Jeffress array for each channel of ``encoders`` (the left ear's, then the right's).
+
+    Detector ``(channel, k)`` fires when the left spike leads by exactly ``k - reach`` steps.
+    """
+    channels, lead = encoders.n_neurons // 2, np.arange(-reach, reach + 1)
+    index = np.arange(channels * len(lead)).reshape(channels, -1, 1)
+    detectors = population(index.size, CoincidenceDetector(tau=0, noise=0), label)
+    wiring = DelayedSparse(
+        (index.size, 2 * channels),
+        pre=np.arange(channels)[:, None, None] + [0, channels],
+        post=index,
+        weights=0.6 * detectors.neuron_type.threshold,
+        delays=np.maximum(lead[:, None] * [1, -1], 0) / RATE,
+    )
+    nengo.Connection(encoders.neurons, detectors.neurons, transform=wiring, synapse=None)
+    return detectors

@@ -1,0 +1,240 @@
+"""Learning rules that depend on the timing of spikes: STDP and ReSuMe."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from nengo.builder import Builder, Model, Operator, Signal
+from nengo.builder.connection import slice_signal
+from nengo.builder.operator import Reset
+from nengo.ensemble import Neurons
+from nengo.exceptions import BuildError, ValidationError
+from nengo.learning_rules import LearningRuleType
+from nengo.params import NumberParam
+
+from nengo_binloc.spiking.delays import DelayedSparse
+from nengo_binloc.spiking.neurons import decay_per_step
+
+
+class PairTerms(NamedTuple):
+    """Both rules as one update, which is all that a back end has to implement.
+
+    In each step, with ``arrived`` and ``fired`` in spikes, and ``signal`` the rule's input::
+
+        pre_trace = pre_decay * pre_trace + arrived
+        post_trace = post_decay * post_trace
+        change = (on_post * fired + on_signal * signal) * (offset + pre_trace)
+        change -= on_pre * arrived * post_trace
+        weight = clip(weight + (1 + gating * signal) * change, low, high)
+        post_trace += fired
+    """
+
+    pre_decay: float
+    post_decay: float
+    on_post: float
+    on_signal: float
+    on_pre: float
+    offset: float
+    gating: float
+    low: float
+    high: float
+
+
+class PairRule(LearningRuleType):
+    """A rule over all pairs of spikes, timed at the synapse, with optional bounds on the weights.
+
+    The transform is a 2-D array or a `DelayedSparse`; either end may be sliced. Probe ``"weights"``
+    on the connection, and ``"pre_trace"`` or ``"post_trace"`` on its learning rule.
+    """
+
+    modifies = "weights"
+    probeable = ("pre_trace", "post_trace")
+
+    min_weight = NumberParam("min_weight", optional=True, readonly=True)
+    max_weight = NumberParam("max_weight", optional=True, readonly=True)
+
+    def __init__(
+        self, rate: float, size_in: int | str, min_weight: float | None, max_weight: float | None
+    ) -> None:
+        super().__init__(rate, size_in)
+        self.min_weight, self.max_weight = min_weight, max_weight
+        if self.bounds[0] > self.bounds[1]:
+            raise ValidationError("must not be above max_weight", "min_weight", self)
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The lowest and highest weight; infinite where none was given."""
+        low, high = self.min_weight, self.max_weight
+        return -np.inf if low is None else float(low), np.inf if high is None else float(high)
+
+    def terms(self, dt: float) -> PairTerms:
+        """The rule as an update per step."""
+        raise NotImplementedError
+
+
+class STDP(PairRule):
+    """Additive spike-timing-dependent plasticity, over all pairs of spikes.
+
+    A spike that reaches the synapse ``s`` seconds before a postsynaptic spike adds
+    ``potentiation * exp(-s / tau_potentiation)`` to the weight; one that comes ``s`` after takes
+    away ``depression * exp(-s / tau_depression)``. Two spikes in one step count as potentiation,
+    since the input may have caused the output.
+
+    The change is multiplied by one plus the rule's input, as for `nengo.Voja`: connect -1 to
+    ``connection.learning_rule`` to switch learning off.
+
+    Examples
+    --------
+    >>> rule = STDP(potentiation=0.01, depression=0.0105, min_weight=0, max_weight=1)
+    """
+
+    potentiation = NumberParam("potentiation", low=0, readonly=True)
+    depression = NumberParam("depression", low=0, readonly=True)
+    tau_potentiation = NumberParam("tau_potentiation", low=0, low_open=True, readonly=True)
+    tau_depression = NumberParam("tau_depression", low=0, low_open=True, readonly=True)
+
+    def __init__(
+        self,
+        potentiation: float = 0.005,  # the defaults are Song, Miller and Abbott's (2000)
+        depression: float = 0.00525,
+        tau_potentiation: float = 20e-3,
+        tau_depression: float = 20e-3,
+        min_weight: float | None = None,
+        max_weight: float | None = None,
+        learning_rate: float = 1.0,
+    ) -> None:
+        super().__init__(learning_rate, 1, min_weight, max_weight)
+        self.potentiation, self.depression = potentiation, depression
+        self.tau_potentiation, self.tau_depression = tau_potentiation, tau_depression
+
+    def terms(self, dt: float) -> PairTerms:
+        return PairTerms(
+            pre_decay=decay_per_step(self.tau_potentiation, dt),
+            post_decay=decay_per_step(self.tau_depression, dt),
+            on_post=float(self.learning_rate * self.potentiation),
+            on_signal=0.0,
+            on_pre=float(self.learning_rate * self.depression),
+            offset=0.0,
+            gating=1.0,
+            low=self.bounds[0],
+            high=self.bounds[1],
+        )
+
+
+class ReSuMe(PairRule):
+    """The remote supervised method (Ponulak and Kasinski, 2010).
+
+    ``dw/dt = learning_rate * (desired - output) * (offset + trace)``, where the trace rises by 1
+    at each presynaptic spike and fades with ``tau`` seconds. Connect the desired spikes, ``1 / dt``
+    high and one dimension per postsynaptic neuron, to ``connection.learning_rule`` with
+    ``synapse=None``. Weights are unbounded unless bounds are given.
+    """
+
+    tau = NumberParam("tau", low=0, low_open=True, readonly=True)
+    offset = NumberParam("offset", readonly=True)
+
+    def __init__(
+        self,
+        learning_rate: float = 1e-4,
+        tau: float = 5e-3,
+        offset: float = 0.0,
+        min_weight: float | None = None,
+        max_weight: float | None = None,
+    ) -> None:
+        super().__init__(learning_rate, "post", min_weight, max_weight)
+        self.tau, self.offset = tau, offset
+
+    def terms(self, dt: float) -> PairTerms:
+        return PairTerms(
+            pre_decay=decay_per_step(self.tau, dt),
+            post_decay=decay_per_step(self.tau, dt),
+            on_post=-float(self.learning_rate),
+            on_signal=float(self.learning_rate * dt),
+            on_pre=0.0,
+            offset=float(self.offset),
+            gating=0.0,
+            low=self.bounds[0],
+            high=self.bounds[1],
+        )
+
+
+class SimPairRule(Operator):
+    """Applies `PairTerms`: flat weight ``k`` pairs ``arrivals[source[k]]``, ``post[target[k]]``.
+
+    ``reads`` are the arrivals, the postsynaptic output and the rule's input; ``updates`` are the
+    weights and the two traces. ``spike_heights`` are the values of one spike in the first two.
+    """
+
+    def __init__(
+        self,
+        terms: PairTerms,
+        source: np.ndarray,
+        target: np.ndarray,
+        spike_heights: tuple[float, float],
+        reads: list[Signal],
+        updates: list[Signal],
+    ) -> None:
+        super().__init__()
+        self.terms, self.source, self.target = terms, source, target
+        self.spike_heights = spike_heights
+        self.reads, self.sets, self.incs, self.updates = reads, [], [], updates
+
+    def make_step(self, signals: Any, dt: float, rng: Any) -> Callable[[], None]:
+        arrivals, output, signal = (signals[s] for s in self.reads)
+        weights, pre_trace, post_trace = (signals[s].reshape(-1) for s in self.updates)
+        rule, source, target = self.terms, self.source, self.target
+
+        def step_rule() -> None:
+            arrived, fired = arrivals / self.spike_heights[0], output / self.spike_heights[1]
+            pre_trace[:] = rule.pre_decay * pre_trace + arrived
+            post_trace[:] *= rule.post_decay
+            gate = 1 + rule.gating * signal
+            teaching = gate * (rule.on_post * fired + rule.on_signal * signal)
+            if teaching.any() or arrived.any():
+                change = teaching[target] * (rule.offset + pre_trace[source])
+                change -= arrived[source] * (gate * rule.on_pre * post_trace)[target]
+                np.clip(weights + change, rule.low, rule.high, out=weights)
+            post_trace[:] += fired
+
+        return step_rule
+
+
+def _spike_height(end: Any, rule_type: PairRule, conn: Any, dt: float) -> float:
+    if not isinstance(end, Neurons):
+        reason = f"{end} is not an ensemble's `.neurons`"
+    elif not end.ensemble.neuron_type.spiking:
+        reason = f"{end.ensemble.neuron_type} neurons do not spike"
+    else:
+        return getattr(end.ensemble.neuron_type, "amplitude", 1.0) / dt
+    raise BuildError(f"{type(rule_type).__name__} needs spikes at both ends of {conn}: {reason}.")
+
+
+@Builder.register(PairRule)
+def _build_pair_rule(model: Model, rule_type: PairRule, rule: Any) -> None:
+    conn, terms = rule.connection, rule_type.terms(model.dt)
+    heights = [
+        _spike_height(end, rule_type, conn, model.dt) for end in (conn.pre_obj, conn.post_obj)
+    ]
+    weights = model.sig[conn]["weights"]
+    lowest, highest = weights.initial_value.min(), weights.initial_value.max()
+    if lowest < terms.low or highest > terms.high:
+        raise BuildError(
+            f"The initial weights of {conn}, {lowest:g} to {highest:g}, lie outside the bounds of "
+            f"its {type(rule_type).__name__} rule, {terms.low:g} to {terms.high:g}."
+        )
+    if isinstance(conn.transform, DelayedSparse):
+        arrivals = model.sig[weights]["arrivals"]
+        source, target = np.arange(weights.size), conn.transform.post
+    elif weights.ndim == 2:
+        arrivals = slice_signal(model, model.sig[conn.pre_obj]["out"], conn.pre_slice)
+        target, source = np.indices(weights.shape).reshape(2, -1)
+    else:
+        raise BuildError(f"{conn} needs a 2-D transform, or a DelayedSparse, in order to learn.")
+    output = slice_signal(model, model.sig[conn.post_obj]["out"], conn.post_slice)
+    own = model.sig[rule]
+    own["in"] = Signal(shape=rule.size_in, name="pair_rule.input")
+    own["pre_trace"] = Signal(shape=arrivals.shape, name="pair_rule.pre_trace")
+    own["post_trace"] = Signal(shape=output.shape, name="pair_rule.post_trace")
+    model.add_op(Reset(own["in"]))
+    reads, updates = [arrivals, output, own["in"]], [weights, own["pre_trace"], own["post_trace"]]
+    model.add_op(SimPairRule(terms, source, target, (heights[0], heights[1]), reads, updates))
