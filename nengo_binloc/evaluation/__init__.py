@@ -1,0 +1,1 @@
+"""Measures of accuracy, non-spiking baselines, and the papers' experiments."""

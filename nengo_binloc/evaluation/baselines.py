@@ -1,0 +1,123 @@
+"""Conventional, non-spiking localizers, to measure the spiking models against."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nengo_binloc.acoustics.directions import lateral_angle
+from nengo_binloc.acoustics.head import Head
+from nengo_binloc.acoustics.recording import as_ears
+from nengo_binloc.acoustics.sound import Sound
+
+BASELINES = ("GCC-PHAT", "SRP-PHAT", "ML")
+Direction = tuple[float, float]  # azimuth and elevation in degrees; NaN for no answer
+
+_LOWEST, _HIGHEST = 100.0, 16_000.0  # Hz
+_USABLE = 0.45  # of a sample rate
+_LAG_STEP = 5e-6  # s
+_LONGEST_LAG = 4e-3  # s: microphones 1.4 m apart
+_SEGMENTS = 256  # transformed at a time
+_FLOOR = 1e-7  # of the strongest bin's power: below it, a bin holds only leakage and rounding
+
+
+@dataclass(frozen=True)
+class _Spectra:
+    """Sums over the segments of a recording, for each frequency bin."""
+
+    left: np.ndarray  # power
+    right: np.ndarray
+    cross: np.ndarray  # left times the conjugate of right
+    phase: np.ndarray  # the same with each segment's magnitude divided out
+
+
+class Baselines:
+    """Three non-spiking methods, tuned to a head. ``window`` is the length of a segment, in s.
+
+    ``GCC-PHAT``
+        The delay at the peak of the whitened cross-correlation (Knapp and Carter 1976), turned
+        into a lateral angle by the delays that the same method finds in the head's responses.
+    ``SRP-PHAT``
+        The direction whose interaural phases best match those of the whitened recording.
+    ``ML``
+        Maximum likelihood for an unknown source in equal white noise at the two ears: the
+        direction whose pair of responses explains the most energy.
+    """
+
+    def __init__(self, head: Head, window: float = 0.064) -> None:
+        from scipy.fft import next_fast_len
+
+        self.head = head
+        # A segment must be longer than the responses for them to act on it as a product.
+        self._size = next_fast_len(max(round(window * head.rate), head.responses.shape[2]), True)
+        frequencies = np.fft.rfftfreq(self._size, 1 / head.rate)
+        self._bins = (frequencies >= _LOWEST) & (frequencies <= min(_HIGHEST, _USABLE * head.rate))
+        self._frequencies = frequencies[self._bins]
+        responses = np.fft.rfft(head.responses.astype(np.float32), self._size)[..., self._bins]
+        left, right = responses[:, 0], responses[:, 1]
+        power = np.abs(left) ** 2 + np.abs(right) ** 2 + np.finfo(np.float32).tiny
+        self._left_share = np.abs(left) ** 2 / power
+        self._cross = np.ascontiguousarray(left * right.conj() / power)
+        self._phase = _unit(self._cross)
+        self._lateral = lateral_angle(head.azimuth, head.elevation)
+        self._delays = np.array([self._delay(row, _LONGEST_LAG) for row in self._phase])
+
+    def locate(self, ears: Sound, highest: float = np.inf) -> dict[str, Direction]:
+        """Each method's answer, from the frequencies up to ``highest`` Hz that ``ears`` holds."""
+        spectra = self._spectra(ears)
+        power = spectra.left + spectra.right
+        used = self._frequencies <= min(highest, _USABLE * ears.rate)
+        used &= power > _FLOOR * power.max()
+        if not spectra.cross[used].any():
+            return dict.fromkeys(BASELINES, (np.nan, np.nan))
+        phase = _unit(spectra.phase) * used
+        cross, difference = used * np.stack([spectra.cross, spectra.left - spectra.right])
+        explained = 2 * _match(self._cross, cross)
+        explained += self._left_share @ difference.real.astype(np.float32)
+        return {
+            "GCC-PHAT": (self._lateral_of(phase), 0.0),
+            "SRP-PHAT": self._best(_match(self._phase, spectra.phase * used)),
+            "ML": self._best(explained),
+        }
+
+    def _spectra(self, ears: Sound) -> _Spectra:
+        samples = as_ears(ears.resampled(self.head.rate).samples, ears.name or "The recording")
+        samples = samples - samples.mean(axis=0)
+        samples = (samples / (np.abs(samples).max() or 1.0)).astype(np.float32)
+        size, hop = self._size, self._size // 2
+        padded = np.pad(samples.T, [(0, 0), (hop, size)])
+        segments = np.lib.stride_tricks.sliding_window_view(padded, size, axis=1)[:, ::hop]
+        window = np.hanning(size).astype(np.float32)
+        sums = np.zeros((4, len(self._frequencies)), complex)
+        for start in range(0, segments.shape[1], _SEGMENTS):
+            left, right = np.fft.rfft(segments[:, start : start + _SEGMENTS] * window)
+            left, right = left[:, self._bins], right[:, self._bins]
+            cross = left * right.conj()
+            sums += np.sum([np.abs(left) ** 2, np.abs(right) ** 2, cross, _unit(cross)], axis=1)
+        return _Spectra(sums[0].real, sums[1].real, sums[2], sums[3])
+
+    def _delay(self, phase: np.ndarray, longest: float) -> float:
+        """The lag in seconds, within ``longest``, at which a cross-spectrum's transform peaks."""
+        size = self._size * int(np.ceil(1 / (_LAG_STEP * self.head.rate)))
+        step = self._size / (size * self.head.rate)
+        spectrum = np.zeros(len(self._bins), np.complex64)
+        spectrum[self._bins] = phase
+        lags = np.arange(-int(longest / step), int(longest / step) + 1)
+        return float(lags[np.fft.irfft(spectrum, size)[lags].argmax()] * step)
+
+    def _lateral_of(self, phase: np.ndarray) -> float:
+        delay = self._delay(phase, np.abs(self._delays).max() + 10 * _LAG_STEP)
+        distance = np.abs(self._delays - delay)
+        return float(np.median(self._lateral[distance <= distance.min() + _LAG_STEP]))
+
+    def _best(self, evidence: np.ndarray) -> Direction:
+        index = evidence.argmax()
+        return float(self.head.azimuth[index]), float(self.head.elevation[index])
+
+
+def _unit(values: np.ndarray) -> np.ndarray:
+    return values / np.maximum(np.abs(values), np.finfo(np.float32).tiny)
+
+
+def _match(steering: np.ndarray, spectrum: np.ndarray) -> np.ndarray:
+    """The real part of each row's inner product with ``spectrum``."""
+    return (steering @ spectrum.conj().astype(np.complex64)).real

@@ -1,0 +1,1 @@
+"""One module or subpackage per paper, each with a function ``experiments(run)``."""

@@ -1,0 +1,184 @@
+"""The frame in which each paper's experiments run: settings in, figures and results.json out."""
+
+import json
+import math
+import os
+import pkgutil
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict, dataclass, field
+from functools import cached_property, partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from nengo_binloc import __version__
+from nengo_binloc._cache import Arrays
+from nengo_binloc._files import PathLike, atomic_path, check_output
+from nengo_binloc.acoustics.head import Head
+from nengo_binloc.acoustics.load import load_head
+from nengo_binloc.acoustics.sound import Sound
+from nengo_binloc.errors import BinlocWarning, OutputError
+from nengo_binloc.evaluation.papers.registry import Settings, paper_named
+from nengo_binloc.evaluation.sweeps import Job, Progress, connect, sweep
+from nengo_binloc.evaluation.trials import SYNTHETIC, read_sources, synthetic_sounds
+from nengo_binloc.plotting.figures import save_figure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One of our figures beside the paper's.
+
+    ``ours`` is None if it could not be measured; ``paper`` is None if the paper gives none, and
+    text if it gives a range. ``trials`` is how many trials or neurons ``ours`` rests on.
+    """
+
+    name: str
+    ours: float | None
+    paper: float | str | None
+    unit: str
+    trials: int | None = None
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Reproduction:
+    """What results.json holds. ``notes`` name the stand-ins for data, and any departures."""
+
+    paper: str
+    figures: list[Finding]
+    settings: Settings
+    notes: list[str]
+    plots: list[str]
+
+    def as_dict(self) -> dict[str, Any]:
+        """Plain values, for JSON."""
+        return {**asdict(self), "seed": self.settings.seed, "version": __version__}
+
+
+@dataclass
+class Run:
+    """What a paper's ``experiments(run)`` gets its data from, and reports to."""
+
+    settings: Settings
+    folder: Path
+    progress: Progress | None = None
+    notify: Callable[[str], None] | None = None
+    findings: list[Finding] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    plots: list[str] = field(default_factory=list)
+
+    @cached_property
+    def heads(self) -> list[Head]:
+        """The heads that were given, or else the built-in one."""
+        settings = self.settings
+        if not settings.heads:
+            self.note("No --head was given: using the built-in KEMAR head.")
+        specs = settings.heads or ["kemar"]
+        return [load_head(h, rate=settings.head_rate, mirror=settings.mirror_head) for h in specs]
+
+    def sounds(
+        self, duration: float, synthetic: Sequence[str] = tuple(SYNTHETIC)
+    ) -> dict[str, list[Sound]]:
+        """Mono sounds by the name of their folder: the loudest ``duration`` seconds of each.
+
+        With no folders, the ``synthetic`` kinds stand in, as "synthetic speech" and so on.
+        """
+        folders = self.settings.sounds
+        if not folders:
+            self.note(f"No --sounds were given: using synthetic {' and '.join(synthetic)}.")
+            seed = self.settings.seed
+            return {f"synthetic {k}": synthetic_sounds(k, duration, seed) for k in synthetic}
+        names = [Path(folder).resolve().name for folder in folders]
+        return {
+            name if names.count(name) == 1 else folder: read_sources(folder, duration)
+            for name, folder in zip(names, folders, strict=True)
+        }
+
+    def map(self, label: str, function: Job, jobs: Iterable[Any]) -> list[Arrays]:
+        """Do ``function(job)`` for each job that an earlier run has not done; see `sweep`."""
+        return sweep(
+            function,
+            jobs,
+            checkpoints=self.folder / "checkpoints",
+            scheduler=self.settings.scheduler,
+            progress=partial(self.progress, label) if self.progress else None,
+        )
+
+    def record(
+        self,
+        name: str,
+        ours: float | None,
+        paper: float | str | None,
+        unit: str,
+        *,
+        trials: int | None = None,
+        note: str = "",
+    ) -> None:
+        """Add a `Finding` to results.json."""
+        value = float(ours) if ours is not None and math.isfinite(ours) else None
+        count = None if trials is None else int(trials)
+        self.findings.append(Finding(name, value, paper, unit, count, note))
+
+    def save(self, figure: "Figure", name: str) -> None:
+        """Write a figure as ``name``.png."""
+        save_figure(figure, self.folder / f"{name}.png")
+        self.plots.append(f"{name}.png")
+
+    def note(self, text: str) -> None:
+        """Tell the user once, now and in results.json."""
+        if text not in self.notes:
+            self.notes.append(text)
+            if self.notify:
+                self.notify(text)
+            else:
+                warnings.warn(text, BinlocWarning, stacklevel=2)
+
+
+def reproduce(
+    name: str,
+    folder: PathLike,
+    settings: Settings | None = None,
+    *,
+    progress: Progress | None = None,
+    notify: Callable[[str], None] | None = None,
+) -> Reproduction:
+    """Run a paper's experiments, and write its figures and results.json into ``folder``.
+
+    A run that was interrupted resumes. ``progress(label, done, total)`` is called as jobs finish;
+    ``notify(text)`` gets the notes, which are otherwise warnings.
+    """
+    paper, settings = paper_named(name), settings or Settings()
+    paper.check(settings)
+    run = Run(settings, Path(folder), progress, notify)
+    _check_data(run)
+    _prepare(run.folder)
+    pkgutil.resolve_name(f"{paper.module}:experiments")(run)
+    result = Reproduction(name, run.findings, settings, run.notes, run.plots)
+    with atomic_path(run.folder / "results.json") as temporary:
+        temporary.write_text(json.dumps(result.as_dict(), indent=1, allow_nan=False) + "\n")
+    return result
+
+
+def _check_data(run: Run) -> None:
+    """Fail now, and not an hour into the run."""
+    if run.settings.heads:
+        _ = run.heads
+    for folder in run.settings.sounds:
+        read_sources(folder, duration=0.1)
+    if run.settings.scheduler:
+        connect(run.settings.scheduler).close()
+
+
+def _prepare(folder: Path) -> None:
+    try:
+        (folder / "checkpoints").mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise OutputError(
+            f"Cannot write into {folder}: {error.strerror}. Name a folder."
+        ) from error
+    if not os.access(folder, os.W_OK):
+        raise OutputError(f"Cannot write into {folder}: it is read-only. Name another folder.")
+    check_output(folder / "results.json")
