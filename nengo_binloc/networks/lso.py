@@ -1,0 +1,164 @@
+"""Wall et al. (2012), Figure 1: a lateral superior olive that tells azimuth from level.
+
+Each half is ``nerve -> (MNTB) -> LSO -> receptive fields -> output neurons``. Every part takes
+a number of ``trials``, which it runs side by side as independent copies.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+
+import nengo
+import numpy as np
+
+from nengo_binloc.errors import InputError
+from nengo_binloc.networks.hearing import one_to_one, through
+from nengo_binloc.spiking.delays import DelayedSparse
+from nengo_binloc.spiking.learning import ReSuMe
+from nengo_binloc.spiking.neurons import CoincidenceDetector, NoisyLIF, population
+from nengo_binloc.spiking.receptive_fields import HeldRate, ReceptiveFields
+from nengo_binloc.spiking.synapses import TsodyksMarkram
+
+DT = 1e-4  # s
+ANGLES = {"left": np.arange(0.0, 61.0, 10.0), "right": np.arange(-10.0, -61.0, -10.0)}
+AZIMUTHS = np.concatenate(list(ANGLES.values()))  # of the output neurons, in their order
+
+_RELAY = CoincidenceDetector(tau=0, threshold=0.5, noise=0)  # a spike out for each spike in
+_MOST = {"fibres": 10_000, "tone": 1, "answer": 10, "target": 1000, "peak": 1000}
+_MAY_BE_ZERO = ("headroom", "threshold_range", "refractory", "inhibition", "epochs")
+
+
+@dataclass(frozen=True)
+class LSOParams:
+    """The paper's numbers where it gives any (marked *); the same at every frequency."""
+
+    tone: float = 50e-3  # s *
+    fibres: int = 400  # from each ear; the paper has one
+    headroom: float = 6.0  # dB by which the ears' mean level is below the fibres' midpoint
+    threshold_range: float = 24.0  # dB over which the fibres' thresholds are spread
+
+    tau: float = 5e-3  # the LSO neuron's membrane, s
+    threshold: float = 10e-3  # V
+    refractory: float = 0.3e-3  # s
+    excitation: float = 3.0  # V, if all the resources of all its synapses were active
+    inhibition: float = 1.5  # V, likewise
+
+    fitting_trials: int = 100  # for each angle *
+    width: float = 3.0  # of a field, in standard deviations of its angle's LSO rate
+    peak: float = 40.0  # Hz *
+
+    answer: float = 0.5  # s for which the fields drive the output neurons
+    output_tau: float = 20e-3  # s, of their membranes, their synapses and ReSuMe's trace
+    target: float = 100.0  # Hz, of the supervisor's regular train
+    learning_rate: float = 8e-7  # V s
+    initial_weight: float = 4e-4  # V s: weights start uniform between 0 and this
+    training_trials: int = 10  # for each angle *
+    epochs: int = 15  # *
+
+    def __post_init__(self) -> None:
+        for name in (field.name for field in fields(self)):
+            value, most = getattr(self, name), _MOST.get(name, 1e6)
+            if not (0 < value <= most or (name in _MAY_BE_ZERO and value == 0)):
+                raise InputError(f"The lso's {name} is {value}. Give a positive one, to {most:g}.")
+
+
+@dataclass(frozen=True, eq=False)
+class Tuning:
+    """What one half has learned: its fields in Hz, and (outputs, fields) weights in V s."""
+
+    centres: np.ndarray
+    widths: np.ndarray
+    weights: np.ndarray
+
+
+class Olive(nengo.Network):
+    """One side's MNTB and LSO, which subtract the far ear's spikes from the near ear's.
+
+    ``nerve`` gives the spikes in the order (ears, trials, fibres), the left ear first.
+
+    Attributes
+    ----------
+    mntb : an inhibitory neuron for each fibre of the far ear.
+    lso : one neuron for each trial.
+    """
+
+    def __init__(self, nerve: nengo.Node, side: str, params: LSOParams) -> None:
+        super().__init__(label=f"{side} olive")
+        size = nerve.size_out // 2
+        near, far = (nerve[:size], nerve[size:])[:: 1 if side == "left" else -1]
+        neuron = NoisyLIF(params.tau, params.threshold, refractory=params.refractory, noise=0)
+        with self:
+            self.mntb = one_to_one(far, _RELAY, f"{side} MNTB")
+            self.lso = population(size // params.fibres, neuron, f"{side} LSO")
+            currents = nengo.Node(size_in=size, label=f"{side} synapses")
+            nengo.Connection(near, currents, synapse=TsodyksMarkram(strength=params.excitation))
+            inhibitory = TsodyksMarkram(strength=-params.inhibition)
+            nengo.Connection(self.mntb.neurons, currents, synapse=inhibitory)
+            fibre, shape = np.arange(size), (self.lso.n_neurons, size)
+            mean = DelayedSparse(shape, fibre, fibre // params.fibres, 1 / params.fibres)
+            nengo.Connection(currents, self.lso.neurons, transform=mean, synapse=None)
+
+
+class OutputLayers(nengo.Network):
+    """One side's receptive fields and output neurons. ``rates`` gives each trial's LSO rate, Hz.
+
+    Attributes
+    ----------
+    fields, outputs : a neuron for each angle of the first trial, then of the next.
+    connection : between the two. If ``learning``, the desired spikes go to its ``learning_rule``.
+    """
+
+    def __init__(
+        self,
+        rates: nengo.Node,
+        side: str,
+        tuning: Tuning,
+        params: LSOParams,
+        learning: bool = False,
+    ) -> None:
+        super().__init__(label=f"{side} output layers")
+        process = ReceptiveFields(tuning.centres, tuning.widths, params.peak, rates.size_out)
+        index = np.arange(process.default_size_out).reshape(rates.size_out, -1)
+        wiring = DelayedSparse((index.size,) * 2, index[:, None], index[..., None], tuning.weights)
+        neuron = NoisyLIF(params.output_tau, params.threshold, refractory=1e-3, noise=0)
+        rule = ReSuMe(params.learning_rate, params.output_tau)
+        with self:
+            trains = through(rates, process, f"{side} receptive fields")
+            self.fields = one_to_one(trains, _RELAY, f"{side} field neurons")
+            self.outputs = population(index.size, neuron, f"{side} outputs")
+            self.connection = nengo.Connection(
+                self.fields.neurons,
+                self.outputs.neurons,
+                transform=wiring,
+                synapse=params.output_tau,
+                learning_rule_type=rule if learning else None,
+            )
+
+
+class LSONetwork(nengo.Network):
+    """Both halves with frozen weights, from the nerve to the outputs. Simulate it with ``dt``.
+
+    ``nerve`` is a process that gives spikes in the order (ears, trials, fibres). They are heard
+    for the length of the tone, and then the output neurons answer.
+
+    Attributes
+    ----------
+    olives, layers : each side's `Olive` and `OutputLayers`.
+    duration : of the tone and the answer together, s.
+    """
+
+    dt = DT
+
+    def __init__(
+        self, nerve: nengo.Process, tunings: Mapping[str, Tuning], params: LSOParams
+    ) -> None:
+        super().__init__(label="lso", seed=0)
+        self.duration = params.tone + params.answer
+        self.olives: dict[str, Olive] = {}
+        self.layers: dict[str, OutputLayers] = {}
+        with self:
+            self.nerve = nengo.Node(nerve, label="auditory nerve")
+            for side, tuning in tunings.items():
+                olive = self.olives[side] = Olive(self.nerve, side, params)
+                counter = HeldRate(olive.lso.n_neurons, params.tone, params.answer)
+                rates = through(olive.lso.neurons, counter, f"{side} LSO rate")
+                self.layers[side] = OutputLayers(rates, side, tuning, params)
