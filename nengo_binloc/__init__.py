@@ -1,3 +1,57 @@
-"""Binaural sound localization with spiking neurons, in Nengo."""
+"""Binaural sound localization with spiking neurons, in Nengo.
+
+The names in ``__all__`` are the public interface. Each is imported when it is first used.
+"""
+
+import importlib
+from typing import Any
 
 __version__ = "0.1.0"
+
+_MODULES = {
+    "acoustics.head": ["Head"],
+    "acoustics.load": ["load_head"],
+    "acoustics.scene": ["render"],
+    "acoustics.sound": ["Sound", "read_sound", "write_sound"],
+    "acoustics.stimuli": ["note_like", "speech_like", "tone", "white_noise"],
+    "backends.native.simulator": ["Simulator"],
+    "errors": [
+        "BackendError",
+        "BinlocError",
+        "BinlocWarning",
+        "InputError",
+        "LimitError",
+        "MissingExtraError",
+        "OutputError",
+    ],
+    "frontend.gammatone": ["GammatoneBank", "erb_space"],
+    "localizer.localizer": ["Localizer"],
+    "localizer.results": ["Result", "Source"],
+    "localizer.tracker": ["Tracker"],
+    "localizer.ears": ["Ears"],
+    "networks.duplex": ["DuplexParams"],
+    "networks.synchrony_params": ["IdealSynchronyParams", "SynchronyParams"],
+    "spiking.delays": ["DelayedSparse"],
+    "spiking.learning": ["STDP", "ReSuMe"],
+    "spiking.neurons": ["AdEx", "CoincidenceDetector", "NoisyLIF", "PhaseLocking", "population"],
+    "spiking.processes": [
+        "AutomaticGain",
+        "BlockProcess",
+        "Cochlea",
+        "SoundSource",
+        "SpikeCounter",
+    ],
+    "spiking.synapses": ["SquarePulse", "TsodyksMarkram"],
+}
+_HOMES = {name: module for module, names in _MODULES.items() for name in names}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -9,21 +9,15 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-import numba
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
+from nengo_binloc._jit import inline, kernel  # noqa: F401
+
 LANES = 16
 
-# Numba types the kernels from their arguments; to mypy they are plain callables.
-kernel: Callable[[Callable[..., Any]], Callable[..., Any]] = numba.njit(
-    cache=True, nogil=True, error_model="numpy"
-)
-inline: Callable[[Callable[..., Any]], Callable[..., Any]] = numba.njit(
-    error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
-)
 _primitive: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
 
 _I32 = ir.IntType(32)

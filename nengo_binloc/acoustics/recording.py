@@ -79,14 +79,14 @@ def open_recording(
         samples = _samples_first(source, name)
         channels, read = samples.shape[1], partial(_array_blocks, samples)
     _check_same_rate(rate, own_rate, name)
-    columns = _choose_pair(channels, pair, name)
+    columns = choose_pair(channels, pair, name)
     return _survey(name, own_rate, lambda size: (block[:, columns] for block in read(size)))
 
 
 def as_ears(array: ArrayLike, name: str = "The array") -> np.ndarray:
     """One block of a stream as finite (samples, 2) floats; it may be (2, samples), or integers."""
     samples = _samples_first(array, name)
-    _choose_pair(samples.shape[1], None, name)
+    choose_pair(samples.shape[1], None, name)
     ears = np.ascontiguousarray(as_floats(samples))
     check_finite(ears, name)
     return ears
@@ -113,7 +113,7 @@ def _array_blocks(samples: np.ndarray, size: int) -> Iterator[np.ndarray]:
         yield as_floats(samples[start : start + size])
 
 
-def _choose_pair(channels: int, pair: Sequence[int] | None, name: str) -> list[int]:
+def choose_pair(channels: int, pair: Sequence[int] | None, name: str) -> list[int]:
     if channels < 2:
         raise InputError(
             f"{name} has {channels} channel (mono); locating a sound needs 2 (left, right). "

@@ -17,6 +17,8 @@ FRAME = 441  # steps per count: 10 ms
 class HearingNetwork(nengo.Network):
     """A network that hears at 44.1 kHz. Simulate it with ``dt=network.dt``.
 
+    It does not join a network that is open when it is made; use ``outer.add(network)``.
+
     Attributes
     ----------
     ears : the Node to connect a (left, right) sound to, with ``synapse=None``.
@@ -28,7 +30,7 @@ class HearingNetwork(nengo.Network):
     dt = 1 / RATE
 
     def __init__(self, label: str, seed: int | None = 0, frame: int = FRAME) -> None:
-        super().__init__(label=label, seed=seed)
+        super().__init__(label=label, seed=seed, add_to_container=False)
         self.config[nengo.Connection].synapse = None
         self.frame = frame
         self.counters: dict[str, nengo.Node] = {}
@@ -64,18 +66,27 @@ def latency_encoders(
     return ramps, one_to_one(ramps, PhaseLocking(), "level encoders")
 
 
-def delay_line_detectors(encoders: nengo.Ensemble, reach: int, label: str) -> nengo.Ensemble:
+def detector_grid(reach: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each detector's channel and lead, when channel ``c`` has leads of up to +-``reach[c]``."""
+    leads = [np.arange(-most, most + 1) for most in reach]
+    return np.repeat(np.arange(len(reach)), 2 * reach + 1), np.concatenate(leads)
+
+
+def delay_line_detectors(
+    encoders: nengo.Ensemble, reach: int | np.ndarray, label: str
+) -> nengo.Ensemble:
     """A Jeffress array for each channel of ``encoders`` (the left ear's, then the right's).
 
-    Detector ``(channel, k)`` fires when the left spike leads by exactly ``k - reach`` steps.
+    Each detector of the `detector_grid` fires when the left spike is exactly its lead, in steps,
+    ahead of the right one.
     """
-    channels, lead = encoders.n_neurons // 2, np.arange(-reach, reach + 1)
-    index = np.arange(channels * len(lead)).reshape(channels, -1, 1)
-    detectors = population(index.size, CoincidenceDetector(tau=0, noise=0), label)
+    channels = encoders.n_neurons // 2
+    channel, lead = detector_grid(np.broadcast_to(reach, channels))
+    detectors = population(len(lead), CoincidenceDetector(tau=0, noise=0), label)
     wiring = DelayedSparse(
-        (index.size, 2 * channels),
-        pre=np.arange(channels)[:, None, None] + [0, channels],
-        post=index,
+        (len(lead), 2 * channels),
+        pre=channel[:, None] + [0, channels],
+        post=np.arange(len(lead))[:, None],
         weights=0.6 * detectors.neuron_type.threshold,
         delays=np.maximum(lead[:, None] * [1, -1], 0) / RATE,
     )

@@ -6,7 +6,7 @@ from nengo_binloc.errors import InputError
 from nengo_binloc.localizer.models.base import Model
 
 MODELS = {
-    "duplex": "duplex:DuplexModel",
+    "duplex": "duplex.model:DuplexModel",
     "synchrony": "synchrony:SynchronyModel",
     "synchrony-ideal": "synchrony:IdealSynchronyModel",
     "midbrain": "midbrain:MidbrainModel",

@@ -1,0 +1,118 @@
+"""Sound as it happens: raw PCM from a pipe, or a sound card."""
+
+import queue
+import time
+import warnings
+from collections.abc import Iterator, Sequence
+from io import BufferedIOBase
+from typing import Any
+
+import numpy as np
+
+from nengo_binloc.errors import BinlocWarning, InputError, MissingExtraError
+
+SAMPLE_BYTES = {"s16le": 2, "s24le": 3, "s32le": 4, "f32le": 4, "u8": 1}
+_CARD_BLOCK = 0.01  # s
+_BACKLOG = 200  # blocks; beyond it sound is dropped, so that answers stay recent
+_PATIENCE = 5.0  # s without sound before a card is given up
+
+
+def _decode(data: bytes, encoding: str) -> np.ndarray:
+    if encoding == "f32le":
+        return np.frombuffer(data, "<f4")
+    if encoding == "u8":
+        return np.frombuffer(data, np.uint8) / 128 - 1
+    size = SAMPLE_BYTES[encoding]
+    words = np.zeros((len(data) // size, 4), dtype=np.uint8)
+    words[:, 4 - size :] = np.frombuffer(data, np.uint8).reshape(-1, size)
+    return words.view("<i4")[:, 0] / 2**31
+
+
+def pcm_blocks(
+    pipe: BufferedIOBase, encoding: str = "s16le", channels: int = 2
+) -> Iterator[np.ndarray]:
+    """Yield (samples, channels) as soon as they arrive. A last, partial sample is dropped."""
+    size, waiting = SAMPLE_BYTES[encoding] * channels, b""
+    while data := pipe.read1(2**16):
+        waiting += data
+        whole = len(waiting) - len(waiting) % size
+        if whole:
+            yield _decode(waiting[:whole], encoding).reshape(-1, channels)
+        waiting = waiting[whole:]
+
+
+def _sounddevice() -> Any:
+    try:
+        import sounddevice
+    except ImportError as error:
+        raise MissingExtraError.needed_by("A sound card (with PortAudio)", "audio") from error
+    except OSError as error:
+        raise MissingExtraError(
+            "A sound card needs the PortAudio library, which was not found. Install it with "
+            "`sudo apt install libportaudio2` (Debian, Ubuntu) or `brew install portaudio` (macOS)."
+        ) from error
+    return sounddevice
+
+
+class SoundCard:
+    """The channels ``pair`` of an input device, given by number or name; None is the default one.
+
+    Sound that is lost in an overrun is replaced by silence, with a warning, so that a sample's
+    place in the stream still tells its time.
+    """
+
+    def __init__(
+        self, device: int | str | None, rate: float | None = None, pair: Sequence[int] = (0, 1)
+    ) -> None:
+        self._library, self._device, self._pair = _sounddevice(), device, list(pair)
+        self._failures = (ValueError, self._library.PortAudioError)
+        try:
+            self.rate = rate or self._library.query_devices(device, "input")["default_samplerate"]
+        except self._failures as error:
+            raise self._unusable(error) from error
+        self._blocks: queue.Queue[tuple[int, np.ndarray]] = queue.Queue(_BACKLOG)
+        self._position, self._expected = 0, float("inf")
+
+    def _unusable(self, cause: object) -> InputError:
+        name = "the default sound card" if self._device is None else f"sound card {self._device!r}"
+        return InputError(
+            f"Cannot record from {name}: {cause}. List the devices with `python -m sounddevice`."
+        )
+
+    def _receive(self, samples: np.ndarray, count: int, clock: Any, status: Any) -> None:
+        # Some drivers leave the converter's time at 0.
+        now = clock.inputBufferAdcTime or time.monotonic()
+        if status and status.input_overflow:
+            self._position += max(1, round(max(now - self._expected, 0) * self.rate))
+        if not self._blocks.full():
+            self._blocks.put((self._position, samples[:, self._pair]))
+        self._position, self._expected = self._position + count, now + count / self.rate
+
+    def blocks(self) -> Iterator[np.ndarray]:
+        """Record, and yield (samples, 2), until the caller stops."""
+        settings = {"channels": max(self._pair) + 1, "blocksize": round(_CARD_BLOCK * self.rate)}
+        try:
+            with self._library.InputStream(
+                device=self._device, samplerate=self.rate, callback=self._receive, **settings
+            ):
+                yield from self._without_gaps()
+        except queue.Empty:
+            raise self._unusable("it has stopped sending sound") from None
+        except self._failures as error:
+            raise self._unusable(error) from error
+
+    def _without_gaps(self) -> Iterator[np.ndarray]:
+        given = 0
+        while True:
+            position, samples = self._blocks.get(timeout=_PATIENCE)
+            if position > given:
+                warnings.warn(
+                    f"The sound card overran at {given / self.rate:.2f} s: "
+                    f"{(position - given) / self.rate:.3f} s were lost, and count as silence.",
+                    BinlocWarning,
+                    stacklevel=2,
+                )
+            for start in range(given, position, 2**16):
+                yield np.zeros((min(2**16, position - start), 2))
+            yield samples
+            given = position + len(samples)

@@ -1,0 +1,149 @@
+"""The options that commands share."""
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from nengo_binloc.errors import InputError
+
+if TYPE_CHECKING:
+    from nengo_binloc.acoustics.head import Head
+    from nengo_binloc.localizer.localizer import Localizer
+
+Command = Callable[..., Any]
+
+
+class Number(click.FloatRange):
+    """A finite number, in a range if one is given."""
+
+    name = "number"
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> float:
+        number = super().convert(value, param, ctx)
+        if not math.isfinite(number):
+            self.fail(f"{value} is not a finite number.", param, ctx)
+        return number
+
+    def _describe_range(self) -> str:
+        return "" if self.min is None and self.max is None else super()._describe_range()
+
+
+POSITIVE = Number(min=0, min_open=True)
+
+
+def _pair(ctx: Any, param: Any, value: str | None) -> tuple[int, int] | None:
+    if value is None:
+        return None
+    parts = [part.strip() for part in value.split(",")]
+    if len(parts) != 2 or not all(map(str.isdecimal, parts)) or int(parts[0]) == int(parts[1]):
+        raise click.BadParameter("give two different channels, counted from 0, as in 0,1.")
+    return int(parts[0]), int(parts[1])
+
+
+def _backend(ctx: Any, param: Any, value: str) -> str:
+    if value != "native":
+        from nengo_binloc.backends.registry import get_backend
+
+        try:
+            get_backend(value)
+        except InputError as error:
+            raise click.BadParameter(str(error)) from error
+    return value
+
+
+head_option = click.option(
+    "--head",
+    "heads",
+    multiple=True,
+    metavar="HEAD",
+    help="A SOFA, LISTEN or CIPIC file or folder, kemar (the default), sphere:RADIUS or "
+    "mics:SPACING, in metres. Repeat it for several heads in one network.",
+)
+head_rate_option = click.option(
+    "--head-rate", type=POSITIVE, metavar="HZ", help="The head's true rate, if its file is wrong."
+)
+mirror_option = click.option(
+    "--mirror-head", is_flag=True, help="The head's file counts azimuths to the right."
+)
+model_option = click.option(
+    "--model",
+    default="duplex",
+    metavar="NAME|FILE",
+    help="duplex (the default), synchrony, synchrony-ideal, midbrain, or a saved model.",
+)
+channels_option = click.option(
+    "--channels", type=click.IntRange(min=1), metavar="N", help="Cochlear channels."
+)
+backend_option = click.option(
+    "--backend",
+    default="native",
+    metavar="NAME",
+    callback=_backend,
+    help="native (the default), nengo, nengo-dl or loihi.",
+)
+seed_option = click.option(
+    "--seed", type=click.IntRange(0, 2**31 - 2), default=0, metavar="N", help="Seeds all noise."
+)
+format_option = click.option(
+    "--format",
+    "output_format",
+    type=click.Choice(["text", "json", "csv"]),
+    default="text",
+    help="json prints one object a line.",
+)
+sources_option = click.option(
+    "--sources", type=click.IntRange(min=1), default=1, metavar="N", help="Find up to N sources."
+)
+pair_option = click.option(
+    "--pair", callback=_pair, metavar="L,R", help="The left and right channel, counted from 0."
+)
+plot_option = click.option("--plot", metavar="FILE", help="Save a picture (PNG, PDF or SVG).")
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What `localizer_options` collects."""
+
+    heads: tuple[str, ...]
+    head_rate: float | None
+    mirror_head: bool
+    model: str
+    channels: int | None
+    backend: str
+    seed: int
+
+    @property
+    def inputs(self) -> list[str]:
+        """Files that an output must not replace."""
+        return [*self.heads, self.model]
+
+    @functools.cached_property
+    def loaded_heads(self) -> "list[Head]":
+        from nengo_binloc.acoustics.load import load_head
+
+        specs = self.heads or ("kemar",)
+        return [load_head(spec, rate=self.head_rate, mirror=self.mirror_head) for spec in specs]
+
+    def localizer(self) -> "Localizer":
+        heads = self.loaded_heads  # before the slow import, so that a bad head is named at once
+        from nengo_binloc.localizer.localizer import Localizer
+
+        return Localizer(heads, self.model, self.backend, self.seed, self.channels)
+
+
+def localizer_options(command: Command) -> Command:
+    """Add the options that choose a localizer, and pass them on as one ``setup``."""
+
+    @functools.wraps(command)
+    def collect(**values: Any) -> Any:
+        setup = Setup(**{field.name: values.pop(field.name) for field in fields(Setup)})
+        return command(setup=setup, **values)
+
+    heads = [head_option, head_rate_option, mirror_option]
+    for option in reversed([*heads, model_option, channels_option, backend_option, seed_option]):
+        collect = option(collect)
+    return collect

@@ -1,0 +1,249 @@
+"""The localizer: a model, tuned to a head or trained, on a back end."""
+
+import os
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nengo_binloc._files import PathLike
+from nengo_binloc.acoustics.checks import check_rate
+from nengo_binloc.acoustics.head import Head
+from nengo_binloc.acoustics.load import load_head
+from nengo_binloc.acoustics.recording import Recording, open_recording
+from nengo_binloc.acoustics.sound import Sound
+from nengo_binloc.backends.protocol import Backend, Counts, Session
+from nengo_binloc.backends.registry import get_backend
+from nengo_binloc.errors import InputError
+from nengo_binloc.localizer import saved, tuning
+from nengo_binloc.localizer.models.base import Model
+from nengo_binloc.localizer.models.registry import MODELS
+from nengo_binloc.localizer.readout import Readout, Tally
+from nengo_binloc.localizer.results import Result
+from nengo_binloc.localizer.stream import pieces_of
+from nengo_binloc.localizer.tracker import Tracker
+from nengo_binloc.networks.hearing import HearingNetwork
+
+Audio = PathLike | ArrayLike | Sound | Recording
+_LONGEST_IN_A_BATCH = 5.0  # s; a batch is held in memory
+
+
+class Localizer:
+    """Finds the direction of sounds in two-channel recordings.
+
+    Parameters
+    ----------
+    head : a `Head`, or anything that `load_head` takes; or a list of them, and each source then
+        names the head that fitted.
+    model : ``"duplex"``, ``"synchrony"``, ``"synchrony-ideal"`` or ``"midbrain"``; a model's
+        parameters, such as `SynchronyParams`; or a saved model's path, which needs no head.
+    backend : ``"native"``, ``"nengo"``, ``"nengo-dl"``, ``"loihi"``, or a `Backend`.
+    seed : of the neurons' noise.
+    channels : cochlear channels, if not the model's own number.
+
+    Attributes
+    ----------
+    network : the model's `nengo.Network`. Connect a sound to ``network.ears`` and simulate it with
+        ``dt=network.dt``. It is a copy for you to use: changing it does not affect `locate`.
+
+    Examples
+    --------
+    >>> import nengo_binloc as binloc
+    >>> head = binloc.load_head("kemar")
+    >>> sound = binloc.render(binloc.white_noise(0.2, 44100), head, azimuth=40)
+    >>> round(binloc.Localizer(head).locate(sound).sources[0].azimuth)
+    40
+    """
+
+    def __init__(
+        self,
+        head: PathLike | Head | Sequence[PathLike | Head] = "kemar",
+        model: Any = "duplex",
+        backend: str | Backend = "native",
+        seed: int = 0,
+        channels: int | None = None,
+    ) -> None:
+        self.backend, self.seed = get_backend(backend), _checked(seed)
+        self._heads: saved.HeadSizes = []
+        if isinstance(model, Model):
+            self.model = model
+        elif _names_a_file(model):
+            self.model, self._heads, _ = saved.load_model(model)
+            if channels not in (None, len(self.model.frequencies)):
+                raise InputError(f"{model} has its channels already. Leave out --channels.")
+        else:
+            kind, params = tuning.choose(model, channels)
+            several = isinstance(head, list | tuple) and len(head) > 0
+            heads = [load_head(each) for each in (head if several else [head])]  # type: ignore[arg-type,union-attr]
+            self.model = tuning.tune(kind, params, heads)
+            self._heads = [(each.name, len(each)) for each in heads]
+        self._network = self.model.network(self.seed)
+        self._copy: HearingNetwork | None = None
+        self._session: Session | None = None
+        self._lock = threading.RLock()
+
+    @classmethod
+    def train(
+        cls,
+        labels: tuning.Labels,
+        model: Any = "duplex",
+        backend: str | Backend = "native",
+        seed: int = 0,
+        channels: int | None = None,
+        *,
+        pair: Sequence[int] | None = None,
+        progress: tuning.Progress | None = None,
+    ) -> Self:
+        """Learn directions from labelled recordings; no head is needed.
+
+        ``labels`` is a table with the columns ``file``, ``azimuth`` and optionally ``elevation``,
+        or such rows themselves, each with a path or a `Sound`. Broadband sounds teach best.
+        """
+        kind, params = tuning.choose(model, channels)
+        runner, examples = get_backend(backend), tuning.read_examples(labels, pair)
+        learned = tuning.learn(kind, params, examples, runner, _checked(seed), progress)
+        return cls(model=learned, backend=runner, seed=seed)
+
+    @classmethod
+    def load(cls, path: PathLike, backend: str | Backend = "native") -> Self:
+        """Open a model that `save` wrote, with its seed. This never runs code from the file."""
+        model, heads, seed = saved.load_model(path)
+        localizer = cls(model=model, backend=backend, seed=seed)
+        localizer._heads = heads
+        return localizer
+
+    def save(self, path: PathLike) -> None:
+        """Write the model to one file, atomically."""
+        saved.save_model(path, self.model, self._heads, self.seed)
+
+    @property
+    def network(self) -> HearingNetwork:
+        if self._copy is None:
+            self._copy = self.model.network(self.seed)
+        return self._copy
+
+    @property
+    def directions(self) -> np.ndarray:
+        """The azimuth and elevation of each direction that it knows: (directions, 2), degrees."""
+        return np.column_stack([self.model.azimuth, self.model.elevation])
+
+    @property
+    def names_heads(self) -> bool:
+        """Whether it has several heads, so that each source names one."""
+        return len(self._heads) > 1
+
+    @property
+    def placement(self) -> dict[str, str]:
+        """Where the back end runs each population."""
+        return self._open().placement
+
+    def locate(
+        self,
+        samples: Audio,
+        rate: float | None = None,
+        *,
+        sources: int = 1,
+        pair: Sequence[int] | None = None,
+        progress: tuning.Progress | None = None,
+    ) -> Result:
+        """Find up to ``sources`` sources in a file, a `Sound`, or (samples, 2) at ``rate`` Hz.
+
+        ``pair`` picks the left and right channel from more than two. ``progress`` is called with
+        the share that is done. Memory does not grow with the length of a file.
+        """
+        recording = open_recording(samples, rate, pair)
+        readout = self._readout(recording.rate, sources)
+        return readout.result(self._tally(recording, readout, progress), recording.name)
+
+    def locate_many(
+        self,
+        recordings: Iterable[Audio],
+        *,
+        sources: int = 1,
+        progress: tuning.Progress | None = None,
+    ) -> list[Result]:
+        """`locate` each file or `Sound`; short ones as a minibatch, if the back end has them."""
+        opened, size = [open_recording(each) for each in recordings], self.backend.batch_size
+        short = [r for r in opened if size > 1 and r.duration <= _LONGEST_IN_A_BATCH]
+        results = {}
+        for batch in (short[start : start + size] for start in range(0, len(short), size)):
+            sounds = [np.concatenate(list(pieces_of(r, self._network))) for r in batch]
+            heard = self.backend.run_batch(self._network, sounds, self.seed)
+            for recording, counts in zip(batch, heard, strict=True):
+                readout = self._readout(recording.rate, sources)
+                tally = Tally(readout.bands).add(readout.frames(counts))
+                results[recording] = readout.result(tally, recording.name)
+        return [
+            results.get(r) or self.locate(r, sources=sources, progress=progress) for r in opened
+        ]
+
+    def features(self, samples: Audio, rate: float | None = None) -> np.ndarray:
+        """The model's summed (channels, features), from which it judges a recording."""
+        recording = open_recording(samples, rate)
+        return self._tally(recording, self._readout(recording.rate, 1), None).total
+
+    def tracker(
+        self, rate: float, window: float = 0.25, hop: float | None = None, *, sources: int = 1
+    ) -> Tracker:
+        """A `Tracker` for a stream at ``rate`` Hz; ``hop`` is half the ``window`` by default (s)."""
+        readout = self._readout(check_rate(rate, "The stream"), sources)
+        session = self.backend.open(self._network, self.seed)
+        hop = window / 2 if hop is None else hop
+        return Tracker(self._network, session, readout, rate, window, hop)
+
+    def track(
+        self,
+        samples: Audio,
+        rate: float | None = None,
+        window: float = 0.25,
+        hop: float | None = None,
+        *,
+        sources: int = 1,
+        pair: Sequence[int] | None = None,
+    ) -> Iterator[Result]:
+        """Yield a result for each window of a recording."""
+        recording = open_recording(samples, rate, pair)
+        tracker = self.tracker(recording.rate, window, hop, sources=sources)
+        for block in recording.blocks():
+            yield from tracker.feed(block)
+        yield from tracker.finish()
+
+    def _open(self) -> Session:
+        if self._session is None:
+            self._session = self.backend.open(self._network, self.seed)
+        return self._session
+
+    def _readout(self, rate: float, sources: int) -> Readout:
+        several = self._heads if self.names_heads else []
+        names = [name for name, size in several for _ in range(size)]
+        return Readout(self.model, rate, sources, names)
+
+    def _tally(
+        self, recording: Recording, readout: Readout, progress: tuning.Progress | None
+    ) -> Tally:
+        tally, done = Tally(readout.bands), 0.0
+        with self._lock:
+            session = self._open()
+            session.reset()
+            for piece in pieces_of(recording, self._network):
+                counts: Counts = session.run(piece)
+                tally.add(readout.frames(counts))
+                done += len(piece) / self._network.rate
+                if progress:
+                    progress(min(done / recording.duration, 1.0))
+        return tally
+
+
+def _names_a_file(model: Any) -> bool:
+    if not isinstance(model, str):
+        return isinstance(model, os.PathLike)
+    return model not in MODELS and (os.path.lexists(model) or Path(model).stem != model)
+
+
+def _checked(seed: int) -> int:
+    if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**31 - 1:
+        raise InputError(f"The seed must be a whole number from 0 to {2**31 - 2}, not {seed!r}.")
+    return int(seed)

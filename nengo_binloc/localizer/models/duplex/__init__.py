@@ -1,0 +1,1 @@
+"""The readout of the duplex network."""

@@ -1,0 +1,51 @@
+"""Directions between the measured ones."""
+
+import numpy as np
+
+_FINEST = np.radians(7.6)  # gaps up to this are bridged by `refine` alone
+_WIDEST = np.radians(46.0)  # gaps beyond this are holes in the set
+_NEIGHBOURS = 8
+_DENSE = 3000  # a set with more directions has no gaps worth filling
+
+
+def gaps(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Points that fill the gaps between neighbours: ``share`` of the way from ``a`` to ``b``."""
+    if len(vectors) > _DENSE:
+        return np.zeros(0, dtype=int), np.zeros(0, dtype=int), np.zeros(0)
+    most = min(_NEIGHBOURS, len(vectors) - 1)
+    closeness = vectors @ vectors.T
+    near = closeness >= np.partition(closeness, -most - 1)[:, -most - 1, None] - 1e-9
+    angles = np.arccos(np.minimum(closeness, 1), where=near, out=np.zeros_like(closeness))
+    a, b = np.nonzero(np.triu(np.maximum(angles, angles.T) > _FINEST))
+    angle, middle = np.arccos(closeness[a, b]), vectors[a] + vectors[b]
+    # Neighbours are pairs with no other direction nearer to their midpoint.
+    rivalry = (middle @ vectors.T).max(axis=1, initial=0) - (1 + closeness[a, b])
+    keep = (rivalry < 0.05 * angle**2) & (angle < _WIDEST)
+    parts = np.ceil(angle[keep] / _FINEST).astype(int)
+    pair, step = np.nonzero(np.arange(1, parts.max(initial=1)) < parts[:, None])
+    return a[keep][pair], b[keep][pair], (step + 1) / parts[pair]
+
+
+def refine(
+    best: int, vectors: np.ndarray, fits: np.ndarray, templates: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
+    """The direction of the mixture of ``best`` and its neighbours that fits the cues best.
+
+    ``fits`` are the templates' products with the cues, under the channels' ``weights``.
+    """
+    closeness = vectors @ vectors[best]
+    near = np.flatnonzero(closeness > np.cos(1.5 * _FINEST))
+    near = near[closeness[near] >= np.sort(closeness[near])[-_NEIGHBOURS - 1 :][0] - 1e-9]
+    scaled = (templates[near] * np.sqrt(weights / weights.sum())).reshape(len(near), -1)
+    overlap, mixture = scaled @ scaled.T, (near == best).astype(float)
+    for _ in range(2):  # once for each of the sphere's dimensions
+        fit, alike = mixture @ fits[near], overlap @ mixture
+        # For two unit vectors, the best non-negative mixture has a closed form.
+        unexplained = np.maximum(fits[near] - alike * fit, 0)
+        other = int((unexplained**2 / (1 - alike**2 + 1e-5)).argmax())
+        if unexplained[other] == 0:
+            break
+        mixture *= max(fit - alike[other] * fits[near[other]], unexplained[other])
+        mixture[other] += unexplained[other]
+        mixture /= np.sqrt(mixture @ overlap @ mixture)
+    return mixture @ vectors[near]

@@ -1,0 +1,123 @@
+"""The duplex model: each direction's template, matched against the cues in the spike counts."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from nengo_binloc.acoustics.directions import from_vectors, to_vectors
+from nengo_binloc.acoustics.head import Head
+from nengo_binloc.backends.protocol import Counts
+from nengo_binloc.errors import InputError
+from nengo_binloc.frontend.gammatone import erb_space
+from nengo_binloc.localizer.models.base import USABLE_BAND, Example, Listen, Model, Verdict
+from nengo_binloc.localizer.models.duplex import doubt, grid, templates
+from nengo_binloc.localizer.models.duplex.cues import CueReader, Cues
+from nengo_binloc.localizer.models.duplex.templates import Templates
+from nengo_binloc.networks.duplex import DuplexNetwork, DuplexParams
+from nengo_binloc.networks.hearing import RATE
+
+_ITD_MARGIN = 0.15e-3  # s of delay line beyond the largest time difference
+_TRAINING_ITD = 3e-3  # s: microphones a metre apart
+
+
+class DuplexModel(Model):
+    name = "duplex"
+    params_type = DuplexParams
+    shapes: ClassVar = {
+        **Model.shapes,
+        "cues": ("directions", 3, "channels"),
+        "itd": ("directions",),
+    }
+
+    def __init__(self, params: DuplexParams, tuning: Mapping[str, np.ndarray]) -> None:
+        super().__init__(params, tuning)
+        self._reader = CueReader(self.frequencies, params.max_itd)
+        self._share = doubt.independent_share(self.frequencies)
+        self._measured = Templates(tuning["cues"].astype(np.float32), tuning["itd"] * RATE)
+        vectors = to_vectors(self.azimuth, self.elevation)
+        a, b, share = grid.gaps(vectors)
+        between = (1 - share[:, None]) * vectors[a] + share[:, None] * vectors[b]
+        between /= np.linalg.norm(between, axis=1, keepdims=True)
+        self._vectors = np.concatenate([vectors, between])
+        self._parents = np.concatenate([np.indices((len(vectors), 2))[0], np.c_[a, b]])
+        mixed = self._measured.mixed(a, b, share, self.frequencies)
+        self._candidates = Templates.joined([self._measured, mixed])
+        self._front_and_back = vectors[:, 0].min() < -0.2 and vectors[:, 0].max() > 0.2
+        ones = np.ones((1, len(self.frequencies)))
+        self._identical = Templates.of(ones + 0j, 0 * ones, np.zeros(1))
+
+    @classmethod
+    def _tuned(
+        cls,
+        params: DuplexParams,
+        directions: Sequence[np.ndarray],
+        frequencies: np.ndarray,
+        found: Templates,
+    ) -> Self:
+        itd = found.leads / RATE
+        params = replace(params, max_itd=max(params.max_itd, np.abs(itd).max() + _ITD_MARGIN))
+        angles = dict(zip(("azimuth", "elevation"), directions, strict=True))
+        return cls(params, {**angles, "frequencies": frequencies, "cues": found.cues, "itd": itd})
+
+    @classmethod
+    def from_head(cls, params: DuplexParams, head: Head, highest: float) -> Self:
+        frequencies = erb_space(params.low, min(params.high, highest), params.channels)
+        found = templates.from_head(head, frequencies)
+        return cls._tuned(params, (head.azimuth, head.elevation), frequencies, found)
+
+    @classmethod
+    def from_examples(
+        cls, params: DuplexParams, examples: Sequence[Example], listen: Listen
+    ) -> Self:
+        highest = USABLE_BAND * min(r.rate for example in examples for r in example.recordings)
+        frequencies = erb_space(params.low, min(params.high, highest), params.channels)
+        reach = max(params.max_itd, _TRAINING_ITD)
+        network, reader = DuplexNetwork(frequencies, reach), CueReader(frequencies, reach)
+        learned = []
+        for example in examples:
+            blocks = (counts for r in example.recordings for counts in listen(network, r))
+            cues = Cues.of(np.asarray(sum(reader.read(c, len(frequencies)).sum(0) for c in blocks)))
+            if doubt.surprise(cues, doubt.independent_share(frequencies)) < 1:
+                raise InputError(
+                    f"{example.recordings[0].name} holds no sound that both ears heard, so it "
+                    f"cannot teach azimuth {example.azimuth:g}. Record it again, or drop its row."
+                )
+            learned.append(templates.from_cues(cues, reader.centres, frequencies))
+        angles = np.array([(example.azimuth, example.elevation) for example in examples]).T
+        return cls._tuned(params, list(angles), frequencies, Templates.joined(learned))
+
+    def network(self, seed: int) -> DuplexNetwork:
+        return DuplexNetwork(self.frequencies, self.params.max_itd, seed)
+
+    def features(self, counts: Counts, channels: int) -> np.ndarray:
+        return self._reader.read(counts, channels)
+
+    def activation(self, features: np.ndarray) -> np.ndarray:
+        return self._measured.match(Cues.of(features), self._reader.centres)
+
+    def judge(self, features: np.ndarray) -> Verdict | None:
+        cues = Cues.of(features)
+        if doubt.surprise(cues, self._share) < 1:
+            return None
+        fits = self._fits(self._candidates, cues)
+        best = int((fits + 1e-5 * self._vectors[:, 0]).argmax())  # a tie goes to the front
+        whole, lateral = doubt.chances(self.signs(features, fits))
+        index = int(max(self._parents[best], key=fits.__getitem__))
+        if self._fits(self._identical, cues)[0] > max(0.999, fits[best] - 1e-4):
+            return Verdict(index, 0.0, 0.0, lateral, ambiguous=True)
+        weights = cues.vote * cues.length
+        vector = grid.refine(best, self._vectors, fits, self._candidates.cues, weights)
+        azimuth, elevation = map(float, from_vectors(vector))
+        ambiguous = whole < doubt.SURE or not self._front_and_back
+        return Verdict(index, azimuth, elevation, lateral if ambiguous else whole, ambiguous)
+
+    def signs(self, features: np.ndarray, fits: np.ndarray | None = None) -> np.ndarray:
+        """What the confidence is computed from."""
+        cues = Cues.of(features)
+        fits = self._fits(self._candidates, cues) if fits is None else fits
+        return doubt.signs(cues, self._share, fits, self._vectors)
+
+    def _fits(self, candidates: Templates, cues: Cues) -> np.ndarray:
+        return candidates.match(cues, self._reader.centres) / (cues.vote @ cues.length + 1e-30)

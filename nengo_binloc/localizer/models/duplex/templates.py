@@ -1,0 +1,96 @@
+"""The cues that each direction gives: computed from a head, learned, or interpolated."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nengo_binloc.acoustics.head import Head
+from nengo_binloc.frontend.gammatone import GammatoneBank
+from nengo_binloc.localizer.models.duplex.cues import CENTRE_SPACING, Cues
+from nengo_binloc.networks.duplex import LONGEST_ITD
+from nengo_binloc.networks.hearing import RATE
+
+
+@dataclass(frozen=True)
+class Templates:
+    """``cues`` is (directions, 3, channels), of unit length; ``leads`` is the ITD in steps."""
+
+    cues: np.ndarray
+    leads: np.ndarray
+
+    @classmethod
+    def of(cls, phase: np.ndarray, level: np.ndarray, leads: np.ndarray) -> "Templates":
+        cues = np.stack([phase.real, phase.imag, level], axis=1)
+        cues /= np.linalg.norm(cues, axis=1, keepdims=True) + 1e-30
+        return cls(cues.astype(np.float32), leads.astype(float))
+
+    @classmethod
+    def joined(cls, parts: "list[Templates]") -> "Templates":
+        cues, leads = zip(*((part.cues, part.leads) for part in parts), strict=True)
+        return cls(np.concatenate(cues), np.concatenate(leads))
+
+    def match(self, cues: Cues, centres: np.ndarray) -> np.ndarray:
+        """The voted sum over channels of template times cue: (..., directions)."""
+        level = np.broadcast_to(cues.level[..., None], cues.phase.shape)
+        parts = np.stack([cues.phase.real, cues.phase.imag, level], axis=-3, dtype=np.float32)
+        parts *= cues.vote[..., None, :, None]
+        heard = np.moveaxis(parts.reshape(-1, self.cues[0].size, len(centres)), 1, 0)
+        below, share = between_centres(self.leads, centres)
+        scores = np.empty((len(self.leads), heard.shape[1]), dtype=np.float32)
+        for centre in np.unique(below):
+            own = below == centre
+            templates, towards = self.cues[own].reshape(own.sum(), -1), share[own, None]
+            near, far = (templates @ heard[:, :, centre + k] for k in (0, 1))
+            scores[own] = (1 - towards) * near + towards * far
+        return scores.T.reshape(*cues.level.shape[:-1], -1)
+
+    def mixed(
+        self, a: np.ndarray, b: np.ndarray, share: np.ndarray, frequencies: np.ndarray
+    ) -> "Templates":
+        """Those ``share`` of the way from directions ``a`` to ``b``."""
+        start, end, t = self.cues[a], self.cues[b], share[:, None].astype(np.float32)
+        first, last = (cues[:, 0] + 1j * cues[:, 1] for cues in (start, end))
+        shift = self.leads[b] - self.leads[a]
+        # The change in ITD says how many whole turns the phase makes on the way.
+        turn = (2 * np.pi / RATE * shift[:, None] * frequencies).astype(np.float32)
+        rest = (np.angle(last * first.conj()) - turn + np.pi) % (2 * np.pi) - np.pi
+        angle = np.angle(first) + t * (turn + rest)
+        phase = ((1 - t) * np.abs(first) + t * np.abs(last)) * (np.cos(angle) + 1j * np.sin(angle))
+        level = (1 - t) * start[:, 2] + t * end[:, 2]
+        return Templates.of(phase, level, self.leads[a] + share * shift)
+
+
+def between_centres(leads: np.ndarray, centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The centre below each lead, and the share of the way to the next."""
+    position = np.clip((leads - centres[0]) / CENTRE_SPACING, 0, len(centres) - 1 - 1e-6)
+    return position.astype(int), position % 1
+
+
+def from_head(head: Head, frequencies: np.ndarray) -> Templates:
+    """What white noise through each of the head's responses would give."""
+    size = max(4096, 1 << (head.responses.shape[2] - 1).bit_length())
+    bins = np.fft.rfftfreq(size, 1 / RATE)
+    passed = np.abs(GammatoneBank(frequencies, RATE).response(bins)).T.astype(np.float32) ** 2
+    emphasis = (bins < min(frequencies[-1] + 500, 7000)) / np.sqrt(1 + bins / 1000)
+    lags = np.arange(-round(LONGEST_ITD * RATE), round(LONGEST_ITD * RATE) + 1)
+    scale, batch, parts = np.abs(head.responses).max() or 1.0, max(1, 2**20 // size), []
+    for start in range(0, len(head), batch):
+        responses = (head.responses[start : start + batch] / scale).astype(np.float32)
+        left, right = np.fft.rfft(responses, size).transpose(1, 0, 2)
+        cross = left * right.conj()
+        softened = emphasis * cross.conj() / np.sqrt(np.abs(cross) + 1e-30)
+        leads = lags[np.fft.irfft(softened)[:, lags].argmax(axis=1)]
+        turn = 2j * np.pi * leads[:, None] / RATE
+        phase = 2 * (cross * np.exp(-turn * bins)) @ passed * np.exp(turn * frequencies)
+        parts.append(Templates.of(phase, (np.abs(left) ** 2 - np.abs(right) ** 2) @ passed, leads))
+    return Templates.joined(parts)
+
+
+def from_cues(cues: Cues, centres: np.ndarray, frequencies: np.ndarray) -> Templates:
+    """The template of one direction, from the summed cues of sounds that came from it."""
+    leads = np.arange(centres[0], centres[-1] + 1)
+    below, share = between_centres(leads, centres)
+    phase = (1 - share) * cues.phase[:, below] + share * cues.phase[:, below + 1]
+    aligned = phase * np.exp(-2j * np.pi * frequencies[:, None] * leads / RATE)
+    best = int((1 / (cues.weight + 1e-12) @ aligned.real).argmax())
+    return Templates.of(phase[None, :, best], cues.level[None], leads[best : best + 1])

@@ -1,0 +1,132 @@
+"""From a model's features to sources, of which there may be several.
+
+Talkers rarely fill the same band at the same moment. So each band of each frame votes for a
+lateral angle, each peak in the votes is a source, and its direction is judged from its own voters.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from nengo_binloc.acoustics.directions import lateral_angle, wrap_azimuth
+from nengo_binloc.backends.protocol import Counts
+from nengo_binloc.errors import InputError
+from nengo_binloc.localizer.models.base import USABLE_BAND, Model, Verdict
+from nengo_binloc.localizer.results import Result, Source
+
+_BIN = 5  # degrees of lateral angle
+_BINS = 180 // _BIN + 1
+_BANDS = 2
+_OWN = 1  # bins to either side of a peak that are its voters
+_APART = 4  # bins between two sources, at least
+_LEAST_SHARE = 0.15  # of the strongest source's votes
+
+
+@dataclass(frozen=True)
+class Frame:
+    """One frame's (channels, features), with the bin and weight of each band's vote."""
+
+    features: np.ndarray
+    bins: Sequence[int] = ()
+    votes: Sequence[float] = ()
+
+
+class Readout:
+    """Reads up to ``sources`` sources from the counts for a sound that was sampled at ``rate``."""
+
+    def __init__(
+        self, model: Model, rate: float, sources: int, heads: Sequence[str | None]
+    ) -> None:
+        if not isinstance(sources, int | np.integer) or sources < 1:
+            raise InputError(f"The number of sources must be 1 or more, not {sources!r}.")
+        self.model, self.sources, self._heads = model, sources, heads
+        self.channels = int(np.sum(model.frequencies <= USABLE_BAND * rate + 1e-6))
+        if self.channels == 0:
+            raise InputError(
+                f"A sound sampled at {rate:g} Hz holds nothing that the model hears: its lowest "
+                f"channel is at {model.frequencies[0]:g} Hz. Record at a higher rate."
+            )
+        edges = np.linspace(0, self.channels, min(_BANDS, self.channels) + 1).astype(int)
+        self.bands = [slice(*pair) for pair in zip(edges, edges[1:], strict=False)]
+        self._directions = np.column_stack([model.azimuth, model.elevation])
+        self._bin_of = np.rint((lateral_angle(*self._directions.T) + 90) / _BIN).astype(int)
+
+    def frames(self, counts: Counts) -> list[Frame]:
+        features = self.model.features(counts, self.channels)
+        if self.sources == 1:
+            return [Frame(frame) for frame in features]
+        bins, votes = [], []
+        for band in self.bands:
+            alone = np.zeros_like(features)
+            alone[:, band] = features[:, band]
+            activation = self.model.activation(alone)
+            bins.append(self._bin_of[activation.argmax(axis=1)])
+            votes.append(activation.max(axis=1) - activation.mean(axis=1))
+        return list(map(Frame, features, np.transpose(bins), np.transpose(votes)))
+
+    def result(self, tally: "Tally", name: str, time: float | None = None) -> Result:
+        verdicts = self._separate(tally) if self.sources > 1 else []
+        if len(verdicts) < 2:
+            verdict = self.model.judge(tally.total)
+            verdicts = [verdict] if verdict else verdicts
+        sources = [self._source(verdict) for verdict in verdicts]
+        return Result(sources, self.model.activation(tally.total), self._directions, time, name)
+
+    def _separate(self, tally: "Tally") -> list[Verdict]:
+        # Votes that only reach the level around a peak belong to echoes and noise.
+        height = np.convolve(tally.votes, [0.5, 1, 0.5], "same")
+        peaks = [
+            b
+            for b in np.argsort(-height, kind="stable")
+            if height[b] >= max(height[max(b - _APART + 1, 0) : b + _APART].max(), 1e-30)
+            and height[b] >= _LEAST_SHARE * height.max()
+        ]
+        found: list[Verdict] = []
+        for peak in peaks:
+            own = [tally.by_bin[b] for b in tally.by_bin if abs(b - peak) <= _OWN]
+            verdict = self.model.judge(np.sum(own, axis=0))
+            if verdict and all(_apart(verdict, other) for other in found):
+                found.append(verdict)
+            if len(found) == self.sources:
+                break
+        return found
+
+    def _source(self, verdict: Verdict) -> Source:
+        azimuth = float(wrap_azimuth(round(verdict.azimuth, 2)))
+        elevation = round(float(verdict.elevation), 2) + 0.0  # adding 0 turns -0 into 0
+        return Source(
+            round(azimuth, 2) + 0.0,
+            elevation,
+            round(float(lateral_angle(azimuth, elevation)), 2) + 0.0,
+            round(float(verdict.confidence), 3),
+            bool(verdict.ambiguous),
+            self._heads[verdict.index] if self._heads else None,
+        )
+
+
+def _apart(a: Verdict, b: Verdict) -> bool:
+    gap = lateral_angle(a.azimuth, a.elevation) - lateral_angle(b.azimuth, b.elevation)
+    return bool(abs(gap) >= (_APART - 1) * _BIN)
+
+
+class Tally:
+    """The sum of frames' features: in all, and by the lateral angle that they voted for."""
+
+    def __init__(self, bands: Sequence[slice]) -> None:
+        self._bands = bands
+        self.total = np.zeros(())
+        self.votes = np.zeros(_BINS)
+        self.by_bin: dict[int, np.ndarray] = {}
+
+    def add(self, frames: Sequence[Frame]) -> "Tally":
+        for frame in frames:
+            if not self.total.ndim:
+                self.total = np.zeros(frame.features.shape)
+            self.total += frame.features
+            for band, index, vote in zip(self._bands, frame.bins, frame.votes, strict=False):
+                if index not in self.by_bin:
+                    self.by_bin[index] = np.zeros_like(self.total)
+                self.by_bin[index][band] += frame.features[band]
+                self.votes[index] += vote
+        return self

@@ -1,0 +1,113 @@
+"""Making a model: from heads, or from labelled recordings."""
+
+import dataclasses
+import json
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from nengo_binloc._archive import from_json
+from nengo_binloc._cache import cached
+from nengo_binloc._files import PathLike
+from nengo_binloc.acoustics.directions import wrap_azimuth
+from nengo_binloc.acoustics.head import Head
+from nengo_binloc.acoustics.labels import read_labels
+from nengo_binloc.acoustics.recording import Recording, open_recording
+from nengo_binloc.backends.protocol import Backend, Counts, Session
+from nengo_binloc.errors import InputError
+from nengo_binloc.localizer.models.base import USABLE_BAND, Example, Model
+from nengo_binloc.localizer.models.registry import model_type, model_type_for
+from nengo_binloc.localizer.stream import pieces_of
+from nengo_binloc.networks.hearing import RATE, HearingNetwork
+
+Progress = Callable[[float], None]  # called with the share that is done
+Labels = PathLike | Iterable[Sequence[Any]]
+
+
+def choose(model: Any, channels: int | None) -> tuple[type[Model], Any]:
+    """The kind of model and its parameters, from a name or from parameters."""
+    kind = model_type(model) if isinstance(model, str) else model_type_for(model)
+    params = kind.params_type() if isinstance(model, str) else model
+    if channels is None:
+        return kind, params
+    if not isinstance(channels, int | np.integer):
+        raise InputError(f"The number of channels must be a whole number, not {channels!r}.")
+    return kind, dataclasses.replace(params, channels=int(channels))
+
+
+def _joined(heads: Sequence[Head]) -> Head:
+    heads = [head.resampled(RATE) for head in heads]
+    if len(heads) == 1:
+        return heads[0]
+    taps = max(head.responses.shape[2] for head in heads)
+    padding = [[(0, 0), (0, 0), (0, taps - head.responses.shape[2])] for head in heads]
+    return Head(
+        " + ".join(head.name for head in heads),
+        np.concatenate([np.pad(h.responses, pad) for h, pad in zip(heads, padding, strict=True)]),
+        RATE,
+        np.concatenate([head.azimuth for head in heads]),
+        np.concatenate([head.elevation for head in heads]),
+        all(head.lateral_only for head in heads),
+    )
+
+
+def tune(kind: type[Model], params: Any, heads: Sequence[Head]) -> Model:
+    """A model with the directions of all ``heads``, in order. Kept in the cache."""
+
+    def compute() -> dict[str, np.ndarray]:
+        highest = USABLE_BAND * min(RATE, *(head.rate for head in heads))
+        model = kind.from_head(params, _joined(heads), highest)
+        text = json.dumps(dataclasses.asdict(model.params), default=np.generic.item)
+        return {**model.tuning, "params": np.array(text)}
+
+    key = [(h.responses, h.rate, h.azimuth, h.elevation, h.lateral_only) for h in heads]
+    arrays = cached(kind.name, [repr(params), *(part for each in key for part in each)], compute)
+    return kind(from_json(kind.params_type, json.loads(arrays.pop("params").item())), arrays)
+
+
+def read_examples(labels: Labels, pair: Sequence[int] | None) -> list[Example]:
+    """Open and check every recording, and group them by direction."""
+    if isinstance(labels, str | os.PathLike):
+        labels = [(label.path, label.azimuth, label.elevation) for label in read_labels(labels)]
+    groups: dict[tuple[float, float], list[Recording]] = {}
+    for recording, azimuth, *rest in labels:
+        elevation = float(rest[0]) if rest else 0.0
+        if not (np.isfinite(azimuth) and abs(elevation) <= 90):
+            raise InputError(f"Azimuth {azimuth:g}, elevation {elevation:g} is no direction.")
+        direction = round(elevation, 2), float(wrap_azimuth(round(azimuth, 2)))
+        groups.setdefault(direction, []).append(open_recording(recording, pair=pair))
+    if len(groups) < 2:
+        raise InputError(f"Training needs 2 or more directions; the labels have {len(groups)}.")
+    return [Example(az, el, recordings) for (el, az), recordings in sorted(groups.items())]
+
+
+def learn(
+    kind: type[Model],
+    params: Any,
+    examples: Sequence[Example],
+    backend: Backend,
+    seed: int,
+    progress: Progress | None,
+) -> Model:
+    """A model with the directions of ``examples``."""
+    sessions: dict[HearingNetwork, Session] = {}
+    total, done = sum(r.duration for example in examples for r in example.recordings), 0.0
+
+    def listen(network: HearingNetwork, recording: Recording) -> Iterator[Counts]:
+        nonlocal done
+        if network not in sessions:
+            sessions[network] = backend.open(network, seed)
+        sessions[network].reset()
+        for piece in pieces_of(recording, network):
+            yield sessions[network].run(piece)
+            done += len(piece) / network.rate
+            if progress:
+                progress(min(done / total, 1.0))
+
+    try:
+        return kind.from_examples(params, examples, listen)
+    finally:
+        for session in sessions.values():
+            session.close()
