@@ -7,7 +7,9 @@ import numpy as np
 from nengo.builder import Builder
 
 from nengo_binloc.backends.native.simulator import Simulator
+from nengo_binloc.backends.parts import place_on_host
 from nengo_binloc.backends.protocol import Backend, Counts, Session
+from nengo_binloc.backends.split import SplitSimulator
 from nengo_binloc.errors import BackendError
 from nengo_binloc.networks.hearing import HearingNetwork
 from nengo_binloc.spiking.processes import SoundStream
@@ -41,11 +43,13 @@ class SimulatorSession(Session):
 
     @property
     def placement(self) -> dict[str, str]:
-        natively = getattr(self._sim, "runs_natively", lambda _: False)
-        return {
-            str(ensemble.label): "CPU, native" if natively(ensemble) else "CPU, Nengo's operators"
-            for ensemble in self._network.all_ensembles
-        }
+        ensembles = self._network.all_ensembles
+        return {str(cells.label): self._place(cells) for cells in ensembles}
+
+    def _place(self, cells: nengo.Ensemble) -> str:
+        if isinstance(self._sim, SplitSimulator):
+            return self._sim.placement[cells]
+        return place_on_host(self._sim, cells)
 
     def run(self, samples: np.ndarray) -> Counts:
         self._network.stream.push(samples)

@@ -2,11 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import nengo
 import numpy as np
 
+from nengo_binloc.errors import InputError
 from nengo_binloc.networks.hearing import HearingNetwork
 
 Counts = dict[str, np.ndarray]  # for each counter of a network: (frames, neurons)
@@ -39,6 +40,11 @@ class Backend(ABC):
     name: ClassVar[str]
     supports: ClassVar[str]  # in words, for people
     batch_size = 1  # how many recordings `run_batch` likes to get at once
+
+    @classmethod
+    def on_device(cls, device: str) -> Self:
+        """The back end that ``NAME:DEVICE`` stands for."""
+        raise InputError(f"The {cls.name} back end has no devices. Leave out ':{device}'.")
 
     @abstractmethod
     def check(self, network: nengo.Network, dt: float) -> None:

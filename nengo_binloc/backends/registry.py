@@ -4,7 +4,7 @@ import pkgutil
 from importlib import metadata
 
 from nengo_binloc.backends.protocol import Backend
-from nengo_binloc.errors import InputError
+from nengo_binloc.errors import BackendError, InputError
 
 _BUILT_IN = {
     "native": "nengo_binloc.backends.host:NativeBackend",
@@ -15,13 +15,24 @@ _BUILT_IN = {
 
 
 def get_backend(backend: str | Backend) -> Backend:
-    """A back end with its default settings, by name; one that is given is handed back."""
+    """A back end by ``NAME`` or ``NAME:DEVICE``; one that is given is handed back."""
     if isinstance(backend, Backend):
         return backend
-    if backend in _BUILT_IN:
-        return pkgutil.resolve_name(_BUILT_IN[backend])()
+    name, colon, device = backend.partition(":")
+    kind = pkgutil.resolve_name(_BUILT_IN[name]) if name in _BUILT_IN else _plug_in(name)
+    return kind.on_device(device) if colon else kind()
+
+
+def _plug_in(name: str) -> type[Backend]:
     plugins = metadata.entry_points(group="nengo_binloc.backends")
-    if backend not in plugins.names:
+    if name not in plugins.names:
         known = ", ".join([*_BUILT_IN, *sorted(plugins.names)])
-        raise InputError(f"There is no back end called {backend!r}. Choose from: {known}.")
-    return plugins[backend].load()()
+        raise InputError(f"There is no back end called {name!r}. Choose from: {known}.")
+    subject = f"The back end {name!r} ({plugins[name].value})"
+    try:
+        kind = plugins[name].load()
+    except (ImportError, AttributeError) as error:
+        raise BackendError(f"{subject} cannot be loaded: {error}. Reinstall it.") from error
+    if not (isinstance(kind, type) and issubclass(kind, Backend)):
+        raise BackendError(f"{subject} must be a subclass of {Backend.__module__}.Backend.")
+    return kind

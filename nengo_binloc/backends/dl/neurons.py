@@ -1,0 +1,87 @@
+"""The neuron types in TensorFlow. Each step mirrors the one in `spiking.neurons`."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from nengo_binloc.backends.dl.compat import OpBuilder, tf
+from nengo_binloc.spiking.neurons import AdEx, decay_per_step
+
+State = dict[str, Any]
+
+
+def step_number(signals: Any) -> Any:
+    """The simulator's step as a whole number; its time in float32 soon stops telling them apart."""
+    step = next(signal for signal in signals if signal.name == "step")
+    return tf.reshape(signals.gather(signals[step]), ())
+
+
+class _NeuronBuilder(OpBuilder):
+    """One ensemble; `fire` updates ``state`` in place and says which neurons fired."""
+
+    fire: Callable[..., Any]
+
+    def build_step(self, signals: Any) -> None:
+        (op,) = self.ops
+        state = {name: signals.gather(signals[signal]) for name, signal in op.state.items()}
+        fired = self.fire(op.neurons, signals.gather(signals[op.J]), state, signals)
+        signals.scatter(signals[op.output], tf.cast(fired, signals.dtype) / signals.dt)
+        for name, signal in op.state.items():
+            signals.scatter(signals[signal], state[name])
+
+
+class NoisyLIFBuilder(_NeuronBuilder):
+    """`NoisyLIF`, `CoincidenceDetector` and `AdEx`."""
+
+    def build_pre(self, signals: Any, config: Any) -> None:
+        super().build_pre(signals, config)
+        self._seed = config.rng.randint(2**31)
+
+    def fire(self, neurons: Any, current: Any, state: State, signals: Any) -> Any:
+        dt, voltage, waiting = signals.dt_val, state["voltage"], state["refractory_steps"]
+        decay, factor, jitter, pause = neurons.per_step(dt)
+        moved, adaptive = decay * voltage + factor * current, isinstance(neurons, AdEx)
+        if adaptive:
+            adaptation = state["adaptation"]
+            upswing = neurons.slope * tf.exp((voltage - neurons.threshold) / neurons.slope)
+            moved += (1 - decay) * (upswing - adaptation)
+            adapting = 1 - decay_per_step(neurons.tau_adaptation, dt)
+            adaptation += adapting * (neurons.coupling * voltage - adaptation)
+        if jitter:
+            moved += jitter * self._noise(voltage.shape[1], signals)
+        fired = held = moved > (neurons.cutoff if adaptive else neurons.threshold)
+        if pause:
+            resting = waiting > 0
+            fired, held = fired & ~resting, fired | resting
+            state["refractory_steps"] = _fill(fired, pause, tf.nn.relu(waiting - 1))
+        state["voltage"] = _fill(held, neurons.reset, moved)
+        if adaptive:
+            state["adaptation"] = adaptation + neurons.increment * tf.cast(fired, signals.dtype)
+        return fired
+
+    def _noise(self, size: int, signals: Any) -> Any:
+        # Drawn from the seed and the step alone, and once for the whole minibatch: a reset repeats
+        # it, and a recording's spikes do not depend on what it is batched with.
+        seed = tf.stack([self._seed, step_number(signals)])
+        return tf.random.stateless_normal((1, size), seed, dtype=signals.dtype)
+
+
+class PhaseLockingBuilder(_NeuronBuilder):
+    """`PhaseLocking`."""
+
+    def fire(self, neurons: Any, current: Any, state: State, signals: Any) -> Any:
+        previous, size, mean = state["previous"], state["size"], state["mean"]
+        at_peak = neurons.phase == "peak"
+        edge, height = (previous - current, previous) if at_peak else (current, current)
+        turned = (edge > 0) & (state["edge"] <= 0) & (height > 0)
+        large = size > tf.maximum(neurons.contrast * mean, neurons.threshold)
+        magnitude, following = tf.abs(current), 1 - decay_per_step(neurons.tau, signals.dt_val)
+        state["size"] = tf.maximum(_fill(turned, 0, size), magnitude)
+        state["mean"] = mean + following * (np.pi / 2 * magnitude - mean)
+        state["edge"], state["previous"] = edge, current
+        return turned & large
+
+
+def _fill(where: Any, value: float, otherwise: Any) -> Any:
+    return tf.where(where, tf.constant(value, otherwise.dtype), otherwise)

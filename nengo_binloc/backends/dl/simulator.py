@@ -1,0 +1,168 @@
+"""A network on NengoDL: its front end in NumPy, and all the rest in one TensorFlow graph."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import nengo
+import numpy as np
+from nengo.builder import Builder
+
+from nengo_binloc.backends.dl.builders import in_tensorflow
+from nengo_binloc.backends.dl.compat import nengo_dl, tf
+from nengo_binloc.backends.native.fallback import sampled
+from nengo_binloc.backends.native.plan import owner
+from nengo_binloc.backends.parts import Part, Upstream, downstream, name_of, pinned_seeds
+from nengo_binloc.backends.split import SplitSimulator
+from nengo_binloc.errors import BackendError
+from nengo_binloc.spiking.learning import PairRule
+from nengo_binloc.spiking.processes import SoundStream
+
+_RULES = (PairRule, nengo.PES, nengo.BCM, nengo.Oja, nengo.Voja)
+
+
+def find_device(device: str | None) -> str:
+    """TensorFlow's name for ``cpu``, ``gpu`` or ``gpu:N``; by default a GPU, if there is one."""
+    present = [found.name.removeprefix("/device:") for found in tf.config.list_logical_devices()]
+    if device is None:
+        return "GPU:0" if "GPU:0" in present else "CPU:0"
+    wanted = device.upper() if ":" in device else f"{device.upper()}:0"
+    if wanted not in present:
+        hint = ' For an NVIDIA GPU, install "tensorflow[and-cuda]".' if "GPU" in wanted else ""
+        raise BackendError(
+            f"TensorFlow finds no device {device!r}. "
+            f"Choose from: {', '.join(present).lower()}.{hint}"
+        )
+    return wanted
+
+
+def graph_members(network: nengo.Network) -> set[Any]:
+    """The Nodes and Ensembles for the graph: the neurons, and all that they send to.
+
+    Refuses anything among them for which NengoDL would call back into Python.
+    """
+    members = {*network.all_ensembles, *downstream(network, network.all_ensembles)}
+    if not members:
+        raise BackendError(
+            "The network has no neurons for NengoDL to run. Use the native back end."
+        )
+    for cells in network.all_ensembles:
+        _require(cells.neuron_type, name_of(cells))
+        if cells.noise is not None:
+            _refuse("the noise process", name_of(cells))
+    for node in network.all_nodes:
+        if node in members and not isinstance(node, nengo_dl.TensorNode):
+            _require(node.output, name_of(node))
+    for probe in network.all_probes:
+        if owner(probe.obj) in members:
+            _require(probe.synapse, f"the probe on {name_of(owner(probe.obj))}")
+    for conn in network.all_connections:
+        if owner(conn) in members:
+            _check_connection(conn)
+    return members
+
+
+def _check_connection(conn: nengo.Connection) -> None:
+    _require(conn.synapse, name_of(conn))
+    if isinstance(conn.pre_obj, nengo.Node):
+        _require(conn.function, name_of(conn))
+    if not any(kind in Builder.builders for kind in type(conn.transform).__mro__):
+        _refuse(type(conn.transform).__name__, name_of(conn))
+    rules = conn.learning_rule_type or []
+    rules = rules.values() if isinstance(rules, dict) else rules
+    for rule in [rules] if isinstance(rules, nengo.learning_rules.LearningRuleType) else rules:
+        if not isinstance(rule, _RULES):
+            _refuse(type(rule).__name__, name_of(conn))
+
+
+def _require(obj: Any, where: str) -> None:
+    if obj is not None and not in_tensorflow(obj):
+        known = isinstance(obj, nengo.params.FrozenObject)
+        _refuse(type(obj).__name__ if known else "the Python function", where)
+
+
+def _refuse(what: str, where: str) -> None:
+    raise BackendError(
+        f"NengoDL cannot run {what} of {where}: it has no TensorFlow builder, and a call back into "
+        "Python would keep the graph off a GPU. Use the native back end."
+    )
+
+
+class DLSimulator(SplitSimulator):
+    """Feeds what the Nodes before the first neurons compute to a ``nengo_dl.Simulator``, ``graph``.
+
+    With a ``minibatch_size``, that many copies run at once, and ``data`` has them as a first axis.
+    """
+
+    def __init__(
+        self,
+        network: nengo.Network,
+        dt: float,
+        seed: int = 0,
+        device: str | None = None,
+        dtype: str = "float32",
+        minibatch_size: int | None = None,
+    ) -> None:
+        super().__init__(network, dt, seed, time_axis=int(minibatch_size is not None))
+        members, device = graph_members(network), find_device(device)
+        self._batched, self._part = minibatch_size is not None, Part(network, members)
+        self._sounds: Mapping[SoundStream, np.ndarray] = {}
+        self._sampled = [probe for probe in self._part.probes if probe.sample_every is not None]
+        with self._part:
+            nengo_dl.configure_settings(dtype=dtype, inference_only=True, keep_history=True)
+        # NengoDL would keep every step of a probe, and thin them out afterwards.
+        for probe in self._sampled:
+            self._part.config[probe].keep_history = False
+        model = nengo_dl.builder.NengoModel(
+            dt=self.dt, builder=nengo_dl.builder.NengoBuilder(), fail_fast=False
+        )
+        front, copies = Part(network, set(network.all_nodes) - members), minibatch_size or 1
+        with pinned_seeds(network):
+            self._fronts = [Upstream(front, self._part.feeds, dt, seed) for _ in range(copies)]
+            self._part.build(model)
+        self.graph = nengo_dl.Simulator(
+            None, self.dt, seed, model, f"/{device}", minibatch_size=copies, progress_bar=False
+        )
+        self.placement = dict.fromkeys(network.all_ensembles, f"TensorFlow, {device}")
+
+    def play(self, stream: SoundStream, sounds: np.ndarray) -> None:
+        """Run for as long as (minibatch, steps, channels) lasts, each copy with its own sound."""
+        self._sounds = {stream: sounds}
+        self.run_steps(sounds.shape[1])
+        self._sounds = {}
+
+    def _advance(self, most: int) -> int:
+        numbers = self.n_steps + 1 + np.arange(most)
+        for probe in self._sampled:
+            due = sampled(probe, self.dt, numbers)
+            numbers = numbers[: due.argmax() + 1] if due.any() else numbers
+        sent, recorded = self._run_fronts(len(numbers))
+        inputs = {self._part.feeds[source]: values for source, values in sent.items()}
+        outputs = self.graph.predict_on_batch(inputs, n_steps=len(numbers), stateful=True)
+        for probe, values in outputs.items():
+            if sampled(probe, self.dt, numbers[-1]):
+                # What all copies share, such as fixed weights, comes back once.
+                recorded[probe] = np.broadcast_to(values, (len(self._fronts), *values.shape[1:]))
+        self.data.extend({p: rows if self._batched else rows[0] for p, rows in recorded.items()})
+        return len(numbers)
+
+    def _run_fronts(self, steps: int) -> list[dict[Any, np.ndarray]]:
+        runs = []
+        for item, front in enumerate(self._fronts):
+            for stream, sounds in self._sounds.items():
+                stream.push(sounds[item, :steps])
+            runs.append(front.run(steps))
+        self._sounds = {stream: sounds[:, steps:] for stream, sounds in self._sounds.items()}
+        return [
+            {key: np.stack([arrays[key] for arrays in copies]) for key in copies[0]}
+            for copies in zip(*runs, strict=True)
+        ]
+
+    def _restart(self) -> None:
+        self.graph.reset()
+        for front in self._fronts:
+            front.sim.reset()
+
+    def _release(self) -> None:
+        self.graph.close()
+        for front in self._fronts:
+            front.sim.close()

@@ -1,0 +1,1 @@
+"""The vocabulary on Intel's Loihi, or on its emulator, through NengoLoihi."""

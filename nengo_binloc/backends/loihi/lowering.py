@@ -1,0 +1,189 @@
+"""From Nengo's connections to the chip's synapses, which have no delays and no pulse shapes.
+
+Every spike takes one step to arrive. A synapse that is to take longer reads a delayed copy of its
+source, from a delay line on the host or from a chain of relay neurons on the chip. All synapses
+with the same source and delay share that copy.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import nengo
+import numpy as np
+from nengo.builder import Model
+
+from nengo_binloc.backends.loihi.division import Division, refusal
+from nengo_binloc.backends.loihi.quantise import (
+    RELAY_WEIGHT,
+    Compartments,
+    quantise,
+    relays,
+    round_weights,
+)
+from nengo_binloc.backends.native.links import Link, link
+from nengo_binloc.backends.native.plan import owner
+from nengo_binloc.backends.parts import Part, pinned_seeds
+from nengo_binloc.errors import InputError
+from nengo_binloc.spiking.neurons import decay_per_step
+from nengo_binloc.spiking.synapses import SquarePulse
+
+RELAYS = "relays"
+
+
+class Synapses(NamedTuple):
+    """Columns, with a row for each synapse. Its ``sender``'s spikes are held ``wait`` steps."""
+
+    sender: np.ndarray
+    wait: np.ndarray
+    target: np.ndarray
+    weight: np.ndarray
+    exponent: np.ndarray
+
+    @classmethod
+    def joined(cls, tables: Sequence["Synapses"]) -> "Synapses":
+        return cls(*map(np.concatenate, zip(*tables, strict=True)))
+
+    def rows(self, index: Any) -> "Synapses":
+        return Synapses(*(column[index] for column in self))
+
+    def axons(self) -> tuple[np.ndarray, np.ndarray]:
+        """The first row of each pair of sender and wait, and each row's pair."""
+        keys = self.sender * (self.wait.max(initial=0) + 1) + self.wait
+        return np.unique(keys, return_index=True, return_inverse=True)[1:]
+
+
+@dataclass(frozen=True)
+class Circuit:
+    """A network in the chip's terms. Neurons are numbered: the host's, the chip's, then relays.
+
+    Attributes
+    ----------
+    neurons : the numbers of each Ensemble that sends to the chip or is on it, and of `RELAYS`.
+    compartments : the settings of those on the chip.
+    synapses : in the order of their targets. Only the host's spikes wait.
+    repeated : for each relay, the neuron whose spikes it carries.
+    lateness : by how many steps each population's spikes follow those of `nengo.Simulator`.
+    delays : how each population's delays are made, in words.
+    """
+
+    neurons: dict[Any, range]
+    compartments: dict[Any, Compartments]
+    synapses: Synapses
+    repeated: np.ndarray
+    lateness: dict[Any, int]
+    delays: dict[Any, str]
+
+    @property
+    def senders(self) -> list[Any]:
+        """The Ensembles on the host that send to the chip."""
+        return [cells for cells in self.neurons if cells not in self.compartments]
+
+    @property
+    def first_on_chip(self) -> int:
+        """How many neurons the host has among them."""
+        return sum(cells.n_neurons for cells in self.senders)
+
+
+def check_delays(delays: str) -> None:
+    """Refuse an unknown way to delay the host's spikes."""
+    if delays not in ("host", RELAYS):
+        raise InputError(f"Loihi's delays must be 'host' or 'relays', not {delays!r}.")
+
+
+def lower(network: nengo.Network, division: Division, dt: float, delays: str = "host") -> Circuit:
+    """The chip's share of a network. ``delays`` says how the host's spikes are delayed."""
+    check_delays(delays)
+    part = Part(network, division.chip)
+    with pinned_seeds(network):
+        model = part.build(Model(dt))
+    links = [link(conn, model) for conn in part.connections]
+    neurons, count = {}, 0
+    for cells in [*map(owner, part.feeds), *division.chip]:
+        neurons[cells], count = range(count, count + cells.n_neurons), count + cells.n_neurons
+    first_relayed = 0 if delays == RELAYS else neurons[division.chip[0]].start
+    lateness = _lateness(links, division.chip, dt)
+    compartments, tables, words = {}, [], {}
+    for cells in division.chip:
+        inputs = [each for each in links if owner(each.connection) is cells]
+        table = _merged([_spread(each, neurons, lateness, dt) for each in inputs])
+        kept = decay_per_step(getattr(inputs[0].synapse, "tau", 0), dt)
+        bias, targets = model.params[cells].bias, table.target - neurons[cells].start
+        compartments[cells], weights = quantise(
+            cells.neuron_type, bias, kept, table.weight, targets, dt
+        )
+        weights, exponents = round_weights(weights, table.axons()[1])
+        tables.append(table._replace(weight=weights, exponent=exponents).rows(weights != 0))
+        words[cells] = _delays_in_words(tables[-1], first_relayed)
+    synapses, repeated = _relayed(Synapses.joined(tables), first_relayed, count)
+    if len(repeated):
+        neurons[RELAYS] = range(count, count + len(repeated))
+        compartments[RELAYS] = relays(len(repeated))
+    return Circuit(neurons, compartments, synapses, repeated, lateness, words)
+
+
+def _taps(synapse: Any, dt: float) -> tuple[np.ndarray, np.ndarray]:
+    """The further delays and shares of a spike; a Lowpass's tail is the chip's current."""
+    if synapse is None:
+        return np.zeros(1, dtype=np.int64), np.ones(1)
+    pulse = isinstance(synapse, SquarePulse)
+    shares = synapse.taps(dt) if pulse else np.array([1 - decay_per_step(synapse.tau, dt)])
+    return 1 + np.arange(len(shares)), shares
+
+
+def _lateness(links: list[Link], chip: list[Any], dt: float) -> dict[Any, int]:
+    """A population runs so late that even its quickest synapse has the step that a spike takes."""
+    lateness = dict.fromkeys(chip, 0)
+    for _ in range(len(chip) + 1):
+        before = dict(lateness)
+        for each in links:
+            quickest, cells = each.delays.min() + (each.synapse is not None), owner(each.connection)
+            lateness[cells] = max(lateness[cells], int(lateness.get(each.source, 0) + 1 - quickest))
+        if lateness == before:
+            return lateness
+    looped = next(cells for cells in chip if lateness[cells] != before[cells])
+    reason = "it depends on a loop that has fewer steps of delay than connections"
+    raise refusal(looped, reason, "Give each connection a synapse")
+
+
+def _spread(each: Link, neurons: dict[Any, range], lateness: dict[Any, int], dt: float) -> Synapses:
+    """A connection with a synapse for each step of its pulse; weights are in volts per step."""
+    cells, (later, shares) = owner(each.connection), _taps(each.synapse, dt)
+    wait = each.delays + lateness[cells] - lateness.get(each.source, 0) - 1
+    jumps = each.weights * each.gains[each.post] * cells.neuron_type.per_step(dt)[1] / dt
+    columns = np.broadcast_arrays(
+        neurons[each.source].start + each.pre,
+        wait + later[:, None],
+        neurons[cells].start + each.targets[each.post],
+        jumps * shares[:, None],
+        0,
+    )
+    return Synapses(*map(np.ravel, columns))
+
+
+def _merged(tables: list[Synapses]) -> Synapses:
+    """One synapse for all that join the same axon to the same neuron, in the order of targets."""
+    table = Synapses.joined(tables)
+    keys = table.target * len(table.target) + table.axons()[1]
+    _, first, same = np.unique(keys, return_index=True, return_inverse=True)
+    return table.rows(first)._replace(weight=np.bincount(same, table.weight))
+
+
+def _relayed(table: Synapses, first_relayed: int, count: int) -> tuple[Synapses, np.ndarray]:
+    """Give each sender from ``first_relayed`` on a chain of relays, up to its longest wait."""
+    relayed = (table.wait > 0) & (table.sender >= first_relayed)
+    lengths = np.zeros(count, dtype=np.int64)
+    np.maximum.at(lengths, table.sender[relayed], table.wait[relayed])
+    starts, repeated = count + np.cumsum(lengths) - lengths, np.arange(count).repeat(lengths)
+    relay, zeros = count + np.arange(len(repeated)), np.zeros_like(repeated)
+    behind = np.where(relay == starts[repeated], repeated, relay - 1)
+    chains = Synapses(behind, zeros, relay, (zeros + RELAY_WEIGHT).astype(np.int32), zeros)
+    senders = np.where(relayed, starts[table.sender] + table.wait - 1, table.sender)
+    tapped = table._replace(sender=senders, wait=np.where(relayed, 0, table.wait))
+    return Synapses.joined([tapped, chains]), repeated
+
+
+def _delays_in_words(table: Synapses, first_relayed: int) -> str:
+    relayed = table.sender[table.wait > 0] >= first_relayed
+    used = {"delay lines on the host": (~relayed).any(), "relay neurons": relayed.any()}
+    return " and ".join(kind for kind in used if used[kind]) or "no delays"
