@@ -1,13 +1,16 @@
 """Conventional, non-spiking localizers, to measure the spiking models against."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
+from nengo_binloc._files import PathLike
 from nengo_binloc.acoustics.directions import lateral_angle
 from nengo_binloc.acoustics.head import Head
-from nengo_binloc.acoustics.recording import as_ears
-from nengo_binloc.acoustics.sound import Sound
+from nengo_binloc.acoustics.recording import Recording, open_recording
+from nengo_binloc.acoustics.sound import Resampler, Sound
 
 BASELINES = ("GCC-PHAT", "SRP-PHAT", "ML")
 Direction = tuple[float, float]  # azimuth and elevation in degrees; NaN for no answer
@@ -16,7 +19,6 @@ _LOWEST, _HIGHEST = 100.0, 16_000.0  # Hz
 _USABLE = 0.45  # of a sample rate
 _LAG_STEP = 5e-6  # s
 _LONGEST_LAG = 4e-3  # s: microphones 1.4 m apart
-_SEGMENTS = 256  # transformed at a time
 _FLOOR = 1e-7  # of the strongest bin's power: below it, a bin holds only leakage and rounding
 
 
@@ -61,36 +63,40 @@ class Baselines:
         self._lateral = lateral_angle(head.azimuth, head.elevation)
         self._delays = np.array([self._delay(row, _LONGEST_LAG) for row in self._phase])
 
-    def locate(self, ears: Sound, highest: float = np.inf) -> dict[str, Direction]:
-        """Each method's answer, from the frequencies up to ``highest`` Hz that ``ears`` holds."""
-        spectra = self._spectra(ears)
+    def locate(self, ears: PathLike | Sound | Recording) -> dict[str, Direction]:
+        """Each method's answer for a two-channel file or sound."""
+        recording = open_recording(ears)
+        spectra = self._spectra(recording)
         power = spectra.left + spectra.right
-        used = self._frequencies <= min(highest, _USABLE * ears.rate)
-        used &= power > _FLOOR * power.max()
+        used = (self._frequencies <= _USABLE * recording.rate) & (power > _FLOOR * power.max())
         if not spectra.cross[used].any():
             return dict.fromkeys(BASELINES, (np.nan, np.nan))
-        phase = _unit(spectra.phase) * used
-        cross, difference = used * np.stack([spectra.cross, spectra.left - spectra.right])
-        explained = 2 * _match(self._cross, cross)
-        explained += self._left_share @ difference.real.astype(np.float32)
+        phase, difference = spectra.phase * used, (spectra.left - spectra.right) * used
+        # |conj(H_left) X_left + conj(H_right) X_right|^2 / |H|^2, less what no direction changes
+        explained = 2 * _match(self._cross, spectra.cross * used)
+        explained += self._left_share @ difference.astype(np.float32)
         return {
             "GCC-PHAT": (self._lateral_of(phase), 0.0),
-            "SRP-PHAT": self._best(_match(self._phase, spectra.phase * used)),
+            "SRP-PHAT": self._best(_match(self._phase, phase)),
             "ML": self._best(explained),
         }
 
-    def _spectra(self, ears: Sound) -> _Spectra:
-        samples = as_ears(ears.resampled(self.head.rate).samples, ears.name or "The recording")
-        samples = samples - samples.mean(axis=0)
-        samples = (samples / (np.abs(samples).max() or 1.0)).astype(np.float32)
+    def _spectra(self, recording: Recording) -> _Spectra:
         size, hop = self._size, self._size // 2
-        padded = np.pad(samples.T, [(0, 0), (hop, size)])
-        segments = np.lib.stride_tricks.sliding_window_view(padded, size, axis=1)[:, ::hop]
         window = np.hanning(size).astype(np.float32)
+        resampler, waiting = Resampler(recording.rate, self.head.rate, 2), np.zeros((hop, 2))
         sums = np.zeros((4, len(self._frequencies)), complex)
-        for start in range(0, segments.shape[1], _SEGMENTS):
-            left, right = np.fft.rfft(segments[:, start : start + _SEGMENTS] * window)
-            left, right = left[:, self._bins], right[:, self._bins]
+        for block in itertools.chain(recording.blocks(), [None]):
+            if block is None:
+                rest = resampler.process(np.empty((0, 2)), last=True)
+                waiting = np.vstack([waiting, rest, np.zeros((size, 2))])
+            else:
+                waiting = np.vstack([waiting, resampler.process(block)])
+            if len(waiting) < size:
+                continue
+            segments = sliding_window_view(waiting.T.astype(np.float32), size, axis=1)[:, ::hop]
+            waiting = waiting[hop * segments.shape[1] :]
+            left, right = np.fft.rfft(segments * window)[..., self._bins]
             cross = left * right.conj()
             sums += np.sum([np.abs(left) ** 2, np.abs(right) ** 2, cross, _unit(cross)], axis=1)
         return _Spectra(sums[0].real, sums[1].real, sums[2], sums[3])

@@ -25,18 +25,18 @@ _Z = 1.959964  # of a two-sided 95% interval
 _ON_PLANE = 1e-6  # a unit vector this near to a plane is on neither side of it
 _GUESSES = 400  # directions, spread evenly, that stand for a blind guess
 
-UNITS = {
-    "great_circle": "degrees",
-    "lateral": "degrees",
-    "azimuth": "degrees",
-    "elevation": "degrees",
-    "left_right": "%",
-    "front_back": "%",
-    "up_down": "%",
-    "lateral_rms": "degrees",
-    "polar_rms": "degrees",
-    "quadrant_errors": "%",
-    "no_answer": "%",
+MEASURES = {
+    "great_circle": "great-circle error, deg",
+    "lateral": "lateral error, deg",
+    "azimuth": "folded azimuth error, deg",
+    "elevation": "elevation error, deg",
+    "left_right": "left/right correct, %",
+    "front_back": "front/back correct, %",
+    "up_down": "up/down correct, %",
+    "lateral_rms": "lateral RMS error, deg",
+    "polar_rms": "local polar RMS error, deg",
+    "quadrant_errors": "quadrant errors, %",
+    "no_answer": "no answer, %",
 }
 
 
@@ -67,7 +67,7 @@ def errors(truth: ArrayLike, estimate: ArrayLike) -> dict[str, np.ndarray]:
 
 
 def score(truth: ArrayLike, estimate: ArrayLike, seed: int = 0) -> dict[str, Score]:
-    """Every measure in `UNITS`. ``seed`` is that of the bootstrap."""
+    """Every measure in `MEASURES`. ``seed`` is that of the bootstrap."""
     truth, estimate = _directions(truth, estimate)
     distances = errors(truth, estimate)
     scores = {name: mean_score(values, seed=seed) for name, values in distances.items()}

@@ -1,8 +1,15 @@
-"""The sounds that trials are made of."""
+"""Trials: recordings whose direction is known, and the sounds that they are made of."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from nengo_binloc._files import PathLike
+from nengo_binloc.acoustics.head import Head
+from nengo_binloc.acoustics.labels import read_labels
+from nengo_binloc.acoustics.recording import Recording, open_recording
+from nengo_binloc.acoustics.scene import render
 from nengo_binloc.acoustics.sound import FORMATS, Sound, read_sound, sound_files
 from nengo_binloc.acoustics.stimuli import loudest_excerpt, note_like, speech_like
 from nengo_binloc.errors import InputError
@@ -10,6 +17,39 @@ from nengo_binloc.errors import InputError
 SYNTHETIC = {"speech": speech_like, "instruments": note_like}
 _SYNTHETIC_RATE = 44_100  # Hz
 _SYNTHETIC_COUNT = 20  # of each kind
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A recording and the true direction of its source, in degrees."""
+
+    recording: Recording
+    azimuth: float
+    elevation: float
+
+
+def rendered_trials(
+    head: Head, sounds: Sequence[Sound], count: int, snr: float | None, seed: int
+) -> Iterator[Trial]:
+    """Random pairs of a sound and one of the head's directions; none recurs before all are used."""
+    generator = np.random.default_rng(seed)
+
+    def evenly(size: int) -> np.ndarray:
+        return np.concatenate([generator.permutation(size) for _ in range(0, count, size)])[:count]
+
+    for direction, sound in zip(evenly(len(head)), evenly(len(sounds)), strict=True):
+        angles = float(head.azimuth[direction]), float(head.elevation[direction])
+        noise = int(generator.integers(2**31))
+        ears = render(sounds[sound], head.subset(direction), *angles, snr=snr, seed=noise)
+        yield Trial(open_recording(ears), *angles)
+
+
+def labelled_trials(table: PathLike, pair: Sequence[int] | None = None) -> list[Trial]:
+    """The rows of a labels table, with every recording checked."""
+    return [
+        Trial(open_recording(label.path, pair=pair), label.azimuth, label.elevation)
+        for label in read_labels(table)
+    ]
 
 
 def synthetic_sounds(kind: str, duration: float, seed: int) -> list[Sound]:

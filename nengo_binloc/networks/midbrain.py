@@ -52,7 +52,7 @@ class MidbrainParams:
     current: float = 0.1  # A, during a pulse
     capacitance: float = 10e-3  # F
     threshold: float = 8e-4  # V
-    tau: float = 0.1e-3  # membrane time constant, s
+    tau: float = 0.08e-3  # membrane time constant, s
     tolerance: float = 30.0  # degrees around the level estimate in which time spikes count
 
     def __post_init__(self) -> None:

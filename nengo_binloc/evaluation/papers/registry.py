@@ -40,8 +40,8 @@ class Settings:
             object.__setattr__(self, name, tuple(map(os.fspath, paths)))
         if self.gains is not None:
             object.__setattr__(self, "gains", os.fspath(self.gains))
-        if not 0 <= self.seed < 2**32:
-            raise SettingsError(f"The seed {self.seed} is out of range. Give 0 to {2**32 - 1}.")
+        if not 0 <= self.seed < 2**31 - 1:
+            raise SettingsError(f"The seed {self.seed} is out of range. Give 0 to {2**31 - 2}.")
         if self.gains and self.heads:
             raise SettingsError("--gains takes the place of --head. Give one of the two.")
         if (self.head_rate is not None or self.mirror_head) and not self.heads:

@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nengo_binloc.acoustics.directions import lateral_angle
+from nengo_binloc.acoustics.directions import great_circle, lateral_angle
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.acoustics.stimuli import white_noise
 from nengo_binloc.backends.host import NativeBackend
@@ -23,8 +23,7 @@ from nengo_binloc.networks.midbrain import (
     time_differences,
 )
 
-_ANGLES = np.arange(-90.0, 91.0)  # the model's directions
-_CALIBRATION_ANGLES = range(-90, 91, 10)
+_CALIBRATION_ANGLES = np.arange(-90, 91, 10)
 _CALIBRATION_STEPS = 25 * FRAME  # of noise from each of them
 _SMOOTHING = 2.0  # cells: one pair of spikes fires several neighbours
 _LEAST_LEVEL_CUE = 2.0  # dB at the side; bare microphones have less, and so no gate
@@ -82,25 +81,26 @@ class MidbrainModel(Model):
         self.time_weights = 1 / np.maximum(self.frequencies / 1200, 1)
         self.level_weights = np.maximum(np.log(self.frequencies / 1000), 0)
         self._smooth = _blur(self.leads, self.leads, _SMOOTHING / RATE)
-        self._at_directions = _blur(self.leads, self.time_fit.cue(self.azimuth), _SMOOTHING / RATE)
+        self._lateral = lateral_angle(self.azimuth, self.elevation)
+        self._at_directions = _blur(self.leads, self.time_fit.cue(self._lateral), _SMOOTHING / RATE)
 
     @classmethod
     def from_head(cls, params: MidbrainParams, head: Head, highest: float) -> Self:
         """Fit Equation 3 to the spikes that noise through ``head`` gives, on the native engine."""
-        head = head.subset(np.unique([head.nearest(angle) for angle in _CALIBRATION_ANGLES]))
-        angles = lateral_angle(head.azimuth, head.elevation)
+        arc = head.subset(np.unique([head.nearest(angle) for angle in _CALIBRATION_ANGLES]))
+        angles = lateral_angle(arc.azimuth, arc.elevation)
         if len(np.unique(angles.round())) < 3:
             raise InputError(
                 f"{head.name} has fewer than 3 lateral angles, too few to calibrate the midbrain "
                 "model. Give --head a set that reaches from left to right."
             )
-        sounds = _noise_through(head)
+        sounds = _noise_through(arc)
         widest = 1.1 * max(map(_broadband_delay, sounds))
         params = replace(params, max_itd=max(params.max_itd, widest))
         unfitted = np.array([0.0, 1.0, 0.0])
         tuning = {
-            "azimuth": _ANGLES,
-            "elevation": np.zeros_like(_ANGLES),
+            "azimuth": head.azimuth,
+            "elevation": head.elevation,
             "frequencies": erb_space(params.low, min(params.high, highest), params.channels),
             "time_fit": unfitted,
             "level_fit": unfitted,
@@ -142,12 +142,14 @@ class MidbrainModel(Model):
         side = np.copysign(180 / fit.rate, front) - front
         near = np.abs(angles - front) <= tolerance
         near |= (np.abs(side) <= 90 + tolerance) & (np.abs(angles - side) <= tolerance)
-        return near | np.isnan(front) | (np.ptp(fit.cue(_ANGLES)) < 2 * _LEAST_LEVEL_CUE)
+        return (
+            near | np.isnan(front) | (np.ptp(fit.cue(_CALIBRATION_ANGLES)) < 2 * _LEAST_LEVEL_CUE)
+        )
 
     def activation(self, features: np.ndarray) -> np.ndarray:
         weighted = self.time_weights @ self.maps(features)[0]
         overruled = self._peak(features)[1][..., None]
-        return weighted @ self._at_directions * (self.gate(features, self.azimuth) | overruled)
+        return weighted @ self._at_directions * (self.gate(features, self._lateral) | overruled)
 
     def judge(self, features: np.ndarray) -> Verdict | None:
         profile, peak = self._profile(features), int(self._peak(features)[0])
@@ -155,7 +157,7 @@ class MidbrainModel(Model):
             return None
         angle = float(self.time_fit.angle(self._lead(profile, peak)))
         confidence = float(1 - profile.mean() / profile[peak])
-        index = int(np.abs(self.azimuth - angle).argmin())
+        index = int(great_circle(self.azimuth, self.elevation, angle, 0).argmin())
         return Verdict(index, angle, 0.0, confidence, ambiguous=True)
 
     def _profile(self, features: np.ndarray) -> np.ndarray:

@@ -1,0 +1,99 @@
+"""binloc reproduce"""
+
+import dataclasses
+import json
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from nengo_binloc.cli import options
+from nengo_binloc.cli.console import note, printable, progress_bar
+from nengo_binloc.cli.evaluate import aligned
+from nengo_binloc.cli.output import csv_line
+from nengo_binloc.evaluation.papers.registry import PAPERS, Settings, SettingsError
+
+if TYPE_CHECKING:
+    from nengo_binloc.evaluation.reproduction import Finding
+
+
+@click.command(epilog="\b\nNAME is one of:\n  " + "\n  ".join(PAPERS))
+@click.argument("name", metavar="NAME", type=click.Choice(list(PAPERS)))
+@click.option("-o", "--output", required=True, metavar="DIR", help="Where to write the results.")
+@click.option("--quick", is_flag=True, help="Fewer trials: a few minutes.")
+@click.option(
+    "--head",
+    "heads",
+    multiple=True,
+    metavar="HEAD",
+    help="As for binloc locate. goodman-brette-2010 takes a second one, for its Figure 11.",
+)
+@options.head_rate_option
+@options.mirror_option
+@click.option("--sounds", multiple=True, metavar="DIR", help="One kind of sounds; repeatable.")
+@click.option("--gains", metavar="CSV", help="For wall-2012: each ear's gains, in place of a head.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run the jobs on this Dask cluster.")
+@options.seed_option
+@options.format_option
+def reproduce(name: str, output: str, output_format: str, **choices: Any) -> None:
+    """Run a paper's experiments.
+
+    Writes the figures, and results.json with our numbers beside the paper's. With no data, it
+    uses the built-in head and synthetic sounds. After an interruption, the same command resumes.
+
+    \b
+    Example:
+      binloc reproduce liu-2008 -o liu --quick
+      binloc reproduce goodman-brette-2010 -o goodman --head subject.sofa --sounds speech/
+    """
+    try:
+        settings = Settings(**choices)
+        PAPERS[name].check(settings)
+    except SettingsError as error:
+        raise click.UsageError(str(error)) from error
+    from nengo_binloc.evaluation.reproduction import reproduce as run
+
+    try:
+        with _stages() as progress:
+            result = run(name, output, settings, progress=progress, notify=note)
+    except KeyboardInterrupt:
+        note("Interrupted. The finished jobs are kept, and the same command resumes.")
+        raise
+    click.echo("\n".join(_lines(result.figures, output_format)))
+    note(f"Wrote {len(result.plots)} figures and {Path(output, 'results.json')}")
+
+
+@contextmanager
+def _stages() -> Iterator[Callable[[str, int, int], None]]:
+    """A line as each stage starts, which is all that a log gets, and a bar on a terminal."""
+    bars: dict[tuple[str, int], Callable[[float], None]] = {}
+    with ExitStack() as stack:
+
+        def update(label: str, done: int, total: int) -> None:
+            if (label, total) not in bars:
+                stack.close()
+                bars.clear()
+                earlier = f", {done} done earlier" if done else ""
+                note(f"{label}: {total} job{'s' * (total != 1)}{earlier}")
+                bars[label, total] = stack.enter_context(progress_bar(label))
+            bars[label, total](done / max(total, 1))
+
+        yield update
+
+
+def _lines(findings: "list[Finding]", output_format: str) -> list[str]:
+    records = list(map(dataclasses.asdict, findings))
+    if output_format == "json":
+        return list(map(json.dumps, records))
+    if output_format == "csv":
+        return ["name,ours,paper,unit,trials,note", *(csv_line([*r.values()]) for r in records)]
+    columns = ["name", "ours", "paper", "unit", "trials"]
+    return aligned([columns, *([_cell(record[key]) for key in columns] for record in records)])
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}"
+    return "-" if value is None else printable(value)

@@ -1,0 +1,203 @@
+"""Scoring a model, and the non-spiking baselines on the same trials."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from nengo_binloc._files import PathLike
+from nengo_binloc._limits import Limit
+from nengo_binloc.acoustics.directions import lateral_angle
+from nengo_binloc.acoustics.head import Head
+from nengo_binloc.acoustics.load import load_head
+from nengo_binloc.acoustics.recording import SHORTEST
+from nengo_binloc.acoustics.sound import Sound
+from nengo_binloc.acoustics.stimuli import loudest_excerpt
+from nengo_binloc.backends.protocol import Backend
+from nengo_binloc.errors import BinlocWarning, InputError
+from nengo_binloc.evaluation.baselines import BASELINES, Baselines
+from nengo_binloc.evaluation.metrics import Score, score
+from nengo_binloc.evaluation.papers.registry import SettingsError
+from nengo_binloc.evaluation.trials import (
+    SYNTHETIC,
+    Trial,
+    labelled_trials,
+    read_sources,
+    rendered_trials,
+    synthetic_sounds,
+)
+from nengo_binloc.localizer.localizer import Localizer
+from nengo_binloc.plotting.confusion import draw_confusion
+from nengo_binloc.plotting.figures import new_figure, save_figure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Sounds = PathLike | Sequence[PathLike | Sound]
+
+_TRIALS, _DURATION = 200, 0.5  # by default; s
+_BUILT_IN = "No --head was given: using the built-in KEMAR head wherever one is needed."
+_MOST_TRIALS = Limit(1_000_000, "trials", "Lower --trials.")
+_LONGEST_TRIAL = Limit(60, "seconds a trial", "Lower --duration.")
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """How each method did; the model comes first, and those in `BASELINES` do not spike.
+
+    Attributes
+    ----------
+    scores : by method, and then by measure; see `metrics.score`.
+    truth : (trials, 2), azimuth and elevation in degrees.
+    estimates : likewise, by method; NaN where a method gave no answer.
+    notes : what stood in for data that were not given.
+    """
+
+    scores: dict[str, dict[str, Score]]
+    truth: np.ndarray = field(repr=False)
+    estimates: dict[str, np.ndarray] = field(repr=False)
+    notes: list[str]
+
+    @property
+    def model(self) -> str:
+        """The name of the spiking method."""
+        return next(iter(self.scores))
+
+    def plot(self, path: PathLike | None = None) -> "Figure":
+        """Draw each method's confusion matrices, and save them if given a path."""
+        views: list[tuple[str, Callable[..., np.ndarray], float, tuple[float, float]]] = [
+            ("lateral angle", lateral_angle, 10, (-90, 90)),
+            ("azimuth", lambda azimuth, _: azimuth, 15, (-180, 180)),
+        ]
+        if np.ptp(self.truth[:, 1]) > 0:
+            views.append(("elevation", lambda _, elevation: elevation, 10, (-40, 90)))
+        figure, grid = new_figure(len(views), len(self.scores), panel=(3.3, 3.1), squeeze=False)
+        for column, (method, estimates) in zip(grid.T, self.estimates.items(), strict=True):
+            column[0].set_title(
+                f"{method} ({'spiking' if method == self.model else 'non-spiking'})"
+            )
+            for axes, (label, angle, step, limits) in zip(column, views, strict=True):
+                true, found = angle(*self.truth.T), angle(*estimates.T)
+                mesh = draw_confusion(axes, true, found, step, label, limits)
+        figure.colorbar(mesh, ax=grid, label="% of the trials at a true angle", shrink=0.5)
+        if path is not None:
+            save_figure(figure, path)
+        return figure
+
+
+def evaluate(
+    head: PathLike | Head | Sequence[PathLike | Head] | None = None,
+    model: Any = "duplex",
+    *,
+    sounds: Sounds = (),
+    labels: PathLike | None = None,
+    trials: int | None = None,
+    duration: float | None = None,
+    snr: float | None = None,
+    render_head: PathLike | Head | None = None,
+    pair: Sequence[int] | None = None,
+    baselines: bool = True,
+    backend: str | Backend = "native",
+    channels: int | None = None,
+    seed: int = 0,
+    progress: Callable[[float], None] | None = None,
+    notify: Callable[[str], None] | None = None,
+) -> Evaluation:
+    """Score a model on sounds rendered through a head, or on labelled recordings.
+
+    Parameters
+    ----------
+    head : what the model and the baselines are tuned to; the built-in head by default. Of
+        several, the model gets all, and the baselines and the rendering get the first.
+    model, backend, channels : as for `Localizer`. ``model`` may also be a `Localizer`.
+    sounds : folders or `Sound`s to render; synthetic speech and notes by default.
+    labels : a table of recordings and their directions, in place of rendered sounds.
+    trials, duration : how many to render (200), and the seconds of each sound to use (0.5).
+    snr : dB of each trial over the white noise that is added to each ear; none by default.
+    render_head : the head to render through, if not ``head``.
+    pair : the left and right channel of labelled recordings that have more than two.
+    seed : of the trials, the neurons' noise and the confidence intervals.
+    progress : called with the share that is done.
+    notify : called with each note on stand-ins for data; by default they are warnings.
+    """
+    rendering = [sounds or None, trials, duration, snr, render_head]
+    _check_choice(labels is not None, [each is not None for each in rendering], pair is not None)
+    specs = head if isinstance(head, list | tuple) and head else [head or "kemar"]
+    heads = [load_head(spec) for spec in specs]  # type: ignore[arg-type]
+    localizer = model
+    if not isinstance(model, Localizer):
+        localizer = Localizer(heads, model, backend, seed, channels)
+    notes = [] if head else [_BUILT_IN]
+    chosen: Iterable[Trial]
+    if labels is not None:
+        chosen = labelled_trials(labels, pair)
+        count = len(chosen)
+    else:
+        count = _checked_count(_TRIALS if trials is None else trials)
+        sources = _sources(sounds, _DURATION if duration is None else duration, seed)
+        heard_by = heads[0] if render_head is None else load_head(render_head)
+        chosen = rendered_trials(heard_by, sources, count, snr, seed)
+        notes += [] if sounds else ["No --sounds were given: using synthetic speech and notes."]
+    for note in notes:
+        notify(note) if notify else warnings.warn(note, BinlocWarning, stacklevel=2)
+    others = Baselines(heads[0]) if baselines else None
+    truth, estimates = _answers(localizer, others, chosen, count, progress)
+    scores = {method: score(truth, found, seed) for method, found in estimates.items()}
+    return Evaluation(scores, truth, estimates, notes)
+
+
+def _check_choice(labelled: bool, rendering: Sequence[bool], paired: bool) -> None:
+    """Refuse settings that would have no effect on the kind of trials that was chosen."""
+    options = ["--sounds", "--trials", "--duration", "--snr", "--render-head"]
+    given = [option for option, used in zip(options, rendering, strict=True) if used]
+    if labelled and given:
+        raise SettingsError(
+            f"Labelled recordings are scored as they are. Leave out {', '.join(given)}."
+        )
+    if paired and not labelled:
+        raise SettingsError("--pair picks channels of labelled recordings. Leave it out.")
+
+
+def _checked_count(trials: int) -> int:
+    if not isinstance(trials, int | np.integer) or trials < 1:
+        raise InputError(f"The number of trials must be 1 or more, not {trials!r}.")
+    _MOST_TRIALS.check(trials, "The evaluation")
+    return trials
+
+
+def _sources(sounds: Sounds, duration: float, seed: int) -> list[Sound]:
+    if not duration >= SHORTEST:
+        raise InputError(f"A trial of {duration:g} s is too short. Give at least {SHORTEST:g}.")
+    _LONGEST_TRIAL.check(duration, "The evaluation")
+    if not sounds:
+        return [each for kind in SYNTHETIC for each in synthetic_sounds(kind, duration, seed)]
+    found = []
+    for each in [sounds] if isinstance(sounds, str | os.PathLike) else sounds:
+        if isinstance(each, Sound):
+            found.append(loudest_excerpt(each.mono(), duration))
+        else:
+            found += read_sources(each, duration)
+    return found
+
+
+def _answers(
+    localizer: Localizer,
+    baselines: Baselines | None,
+    trials: Iterable[Trial],
+    count: int,
+    progress: Callable[[float], None] | None,
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    methods = [localizer.model.name, *(BASELINES if baselines else ())]
+    truth, estimates = np.empty((count, 2)), np.full((len(methods), count, 2), np.nan)
+    for index, trial in enumerate(trials):
+        truth[index] = trial.azimuth, trial.elevation
+        for source in localizer.locate(trial.recording).sources:
+            estimates[0, index] = source.azimuth, source.elevation
+        if baselines:
+            estimates[1:, index] = list(baselines.locate(trial.recording).values())
+        if progress:
+            progress((index + 1) / count)
+    return truth, dict(zip(methods, estimates, strict=True))

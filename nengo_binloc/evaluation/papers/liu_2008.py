@@ -1,0 +1,206 @@
+"""Liu, Erwin and Wermter (2008): noise and speech from seven angles, through the midbrain model."""
+
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from nengo_binloc.acoustics.directions import lateral_angle
+from nengo_binloc.acoustics.head import Head
+from nengo_binloc.acoustics.scene import render
+from nengo_binloc.acoustics.sound import Sound
+from nengo_binloc.acoustics.stimuli import white_noise
+from nengo_binloc.evaluation.metrics import errors
+from nengo_binloc.evaluation.reproduction import Run
+from nengo_binloc.localizer.localizer import Localizer
+from nengo_binloc.localizer.models.midbrain import MidbrainModel
+from nengo_binloc.networks.hearing import RATE
+from nengo_binloc.networks.midbrain import MidbrainParams, level_differences
+from nengo_binloc.plotting.figures import COLOUR_MAP, COLOURS, new_figure, plain
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+ANGLES = np.arange(-90, 91, 30)
+DURATION = 1.5  # s
+_TOLERANCE = 15.0  # degrees: half way to the next angle
+_EXAMPLE = ANGLES.tolist().index(60)  # Figures 6 and 7 are of a voice at 60 degrees to the left
+_NOISES, _QUICK_SOUNDS = 10, 3
+_TIMED = 10.0  # s of sound
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What the model made of some sounds; every array starts with the axes (angle, sound).
+
+    ``time_alone`` and ``merged`` hold the share of the spikes that stand for each of `ANGLES`.
+    """
+
+    features: np.ndarray
+    error: np.ndarray  # lateral, degrees
+    right: np.ndarray  # answered, and within the tolerance
+    time_alone: np.ndarray
+    merged: np.ndarray
+
+
+def experiments(run: Run) -> None:
+    """Figures 6, 7 and 9, the efficiencies, and the speed."""
+    head, seed = run.heads[0], run.settings.seed
+    # Drawn apart from the noise that the model is calibrated with.
+    seeds = np.random.SeedSequence(seed).generate_state(_NOISES).tolist()
+    noises = [white_noise(DURATION, RATE, each) for each in seeds]
+    voices = run.sounds(DURATION, synthetic=["speech"])
+    most = _QUICK_SOUNDS if run.settings.quick else None
+    run.note(
+        "Departures from the paper: rendered sounds, not a robot's recordings; a faster membrane "
+        "than Table I's; level cells that are coincidence detectors. Positive angles are left."
+    )
+    localizer = Localizer(head, "midbrain", seed=seed)
+    model = _model_of(localizer)
+    outcomes = {
+        name: _listen(run, name, model, head, sounds[:most])
+        for name, sounds in {"white noise": noises, **voices}.items()
+    }
+    voice = next(iter(voices))
+    printed = _model_of(Localizer(head, MidbrainParams().as_printed()))
+    flat = _listen(run, "Table I as printed", printed, head, voices[voice][:1])
+
+    _record(run, outcomes)
+    run.record(
+        "efficiency_table_i_as_printed",
+        efficiency(flat.time_alone),
+        25,
+        "%",
+        trials=flat.error.size,
+        note=f"time alone; a flat map gives {100 / len(ANGLES):.0f}",
+    )
+    run.record("speed", speed(localizer, head), 2, "times real time", note="on this machine")
+    example = outcomes[voice].features[_EXAMPLE, 0]
+    run.save(_time_maps(model, example, printed, flat.features[_EXAMPLE, 0]), "figure_6")
+    run.save(_level_map(model, example), "figure_7")
+    run.save(_distributions(outcomes), "figure_9")
+
+
+def efficiency(shares: np.ndarray) -> float:
+    """The paper's measure: the percentage of the spikes that stand for the true angle."""
+    return 100 * float(np.diagonal(shares.mean(axis=1)).mean())
+
+
+def speed(localizer: Localizer, head: Head) -> float:
+    """How many times faster than real time ``localizer`` is, by the clock; the best of three."""
+    ears, taken = render(white_noise(_TIMED, RATE, seed=1), head, 30), []
+    for _ in range(3):
+        start = time.perf_counter()
+        localizer.locate(ears)
+        taken.append(time.perf_counter() - start)
+    return ears.duration / min(taken)
+
+
+def _model_of(localizer: Localizer) -> MidbrainModel:
+    assert isinstance(localizer.model, MidbrainModel)
+    return localizer.model
+
+
+def _listen(
+    run: Run, label: str, model: MidbrainModel, head: Head, sounds: Sequence[Sound]
+) -> Outcome:
+    places = [head.subset(head.nearest(angle)) for angle in ANGLES]
+    true = lateral_angle(*np.hstack([[place.azimuth, place.elevation] for place in places]))
+    if np.abs(true - ANGLES).max() > _TOLERANCE / 3:
+        run.note(f"{head.name} lacks some of the seven angles: using its nearest directions.")
+    heard = run.map(label, partial(_hear, model.params, model.tuning, sounds), places)
+    features = np.array([each["features"] for each in heard])
+    verdicts = [model.judge(trial) for row in features for trial in row]
+    found = np.array([(v.azimuth, 0) if v else (np.nan, np.nan) for v in verdicts])
+    error = errors(np.outer(np.repeat(true, len(sounds)), [1, 0]), found)["lateral"]
+    right = (error <= _TOLERANCE) & np.isfinite(found[:, 0])
+    time_map = model.maps(features)[0]
+    merged = model.time_weights @ time_map * model.gate(features, model.cell_angles)
+    return Outcome(
+        features,
+        error.reshape(len(ANGLES), -1),
+        right.reshape(len(ANGLES), -1),
+        _by_angle(time_map.sum(axis=-2), model.cell_angles),
+        _by_angle(merged, model.cell_angles),
+    )
+
+
+def _hear(
+    params: MidbrainParams, tuning: Mapping[str, np.ndarray], sounds: Sequence[Sound], place: Head
+) -> dict[str, np.ndarray]:
+    """The features of each sound, from the one direction that ``place`` has."""
+    localizer = Localizer(model=MidbrainModel(params, tuning))
+    return {"features": np.array([localizer.features(render(s, place, 0)) for s in sounds])}
+
+
+def _by_angle(spikes: np.ndarray, cell_angles: np.ndarray) -> np.ndarray:
+    nearest = np.abs(cell_angles[:, None] - ANGLES).argmin(axis=1)
+    counts = spikes @ np.eye(len(ANGLES))[nearest]
+    return counts / np.maximum(counts.sum(axis=-1, keepdims=True), 1e-30)
+
+
+def _record(run: Run, outcomes: Mapping[str, Outcome]) -> None:
+    everything = list(outcomes.values())
+    trials = sum(each.error.size for each in everything)
+    for name, paper in [("time_alone", 25), ("merged", 80)]:
+        ours = np.mean([efficiency(getattr(each, name)) for each in everything])
+        run.record(
+            f"efficiency_{name}", float(ours), paper, "%", trials=trials, note="share of spikes"
+        )
+    central = np.hstack([each.right[np.abs(ANGLES) < 45] for each in everything])
+    run.record("right_within_45_of_ahead", 100 * central.mean(), 90, "%", trials=central.size)
+    for name, each in outcomes.items():
+        record = partial(run.record, trials=each.error.size)
+        record(f"efficiency_merged: {name}", efficiency(each.merged), None, "%")
+        record(f"within_15: {name}", 100 * each.right.mean(), None, "%", note="share of trials")
+        record(f"lateral_error: {name}", each.error.mean(), None, "degrees")
+
+
+def _draw_map(axes: "Axes", cells: np.ndarray, model: MidbrainModel, counts: np.ndarray) -> None:
+    rows = np.arange(len(model.frequencies))
+    mesh = axes.pcolormesh(cells, rows, counts, cmap=COLOUR_MAP, vmin=0)
+    axes.set_yticks(rows[::3], [f"{frequency:.0f}" for frequency in model.frequencies[::3]])
+    axes.set_ylabel("centre frequency (Hz)")
+    axes.figure.colorbar(mesh, label="spikes")
+
+
+def _time_maps(
+    model: MidbrainModel, features: np.ndarray, printed: MidbrainModel, flat: np.ndarray
+) -> "Figure":
+    figure, row = new_figure(1, 2, panel=(5, 3.6))
+    for axes, each, heard in zip(row, (model, printed), (features, flat), strict=True):
+        _draw_map(axes, 1e3 * each.leads, each, each.maps(heard)[0])
+        axes.axvline(1e3 * model.time_fit.cue(ANGLES[_EXAMPLE]), color="white", linestyle=":")
+        source = ", as printed" if each is printed else ""
+        axes.set_title(f"membrane time constant {1e3 * each.params.tau:g} ms{source}")
+        axes.set_xlabel("lead of the left ear (ms)")
+    figure.suptitle("Time map of a sound 60° to the left (dotted: Equation 3)")
+    return figure
+
+
+def _level_map(model: MidbrainModel, features: np.ndarray) -> "Figure":
+    figure, axes = new_figure(panel=(6, 3.8))
+    _draw_map(axes, level_differences(), model, model.maps(features)[1])
+    axes.axvline(model.level_fit.cue(ANGLES[_EXAMPLE]), color="white", linestyle=":")
+    axes.set_xlabel("left ear's level over the right's (dB)")
+    figure.suptitle("Level map of a sound 60° to the left (dotted: Equation 3)")
+    return figure
+
+
+def _distributions(outcomes: Mapping[str, Outcome]) -> "Figure":
+    figure, grid = new_figure(len(outcomes), 2, panel=(4, 3.8), squeeze=False)
+    true, estimated = np.meshgrid(ANGLES, ANGLES, indexing="ij")
+    for row, (name, each) in zip(grid, outcomes.items(), strict=True):
+        views = {"time alone": each.time_alone, "merged": each.merged}
+        for axes, (view, shares) in zip(row, views.items(), strict=True):
+            areas = 650 * shares.mean(axis=1)
+            axes.scatter(true, estimated, areas, COLOURS[0], marker="s", linewidths=0)
+            axes.set(xticks=ANGLES, yticks=ANGLES, xlim=(-105, 105), ylim=(-105, 105))
+            axes.set(xlabel="true angle (°)", ylabel="angle that the spikes stand for (°)")
+            axes.set_title(f"{plain(name)}, {view}: {efficiency(shares):.0f}%")
+    figure.suptitle("Share of the spikes at each angle (area of the square)")
+    return figure
