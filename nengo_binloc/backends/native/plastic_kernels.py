@@ -1,4 +1,9 @@
-"""Neurons whose synapses learn. A synapse is touched only when a spike concerns it."""
+"""Neurons whose synapses learn. A synapse is touched only when a spike concerns it.
+
+A weight holds still until its synapse gets a spike or its neuron is taught. So time is cut into
+stretches in which no synapse is used twice and teaching comes last, if at all. Within one, the
+input, the membrane and the weights each get a plain loop, with the same result as step by step.
+"""
 
 from typing import NamedTuple
 
@@ -9,6 +14,8 @@ from nengo_binloc.backends.native.detector_kernels import draw_normal
 from nengo_binloc.backends.native.inputs import Synapses
 from nengo_binloc.backends.native.raster import mark
 from nengo_binloc.spiking.learning import PairTerms
+
+_LONGEST_STRETCH = 128  # steps; what was added up beyond a neuron's spike is wasted
 
 
 class Learners(NamedTuple):
@@ -30,30 +37,73 @@ class Traces(NamedTuple):
     decays: np.ndarray
 
 
+class Arrivals(NamedTuple):
+    """One neuron's arrivals in order of time; those of step ``t`` begin at ``firsts[t]``."""
+
+    firsts: np.ndarray
+    synapses: np.ndarray
+    steps: np.ndarray
+
+
 @inline
-def _trace(traces: Traces, s: int, now: int) -> float:
-    gap = now - traces.steps[s]
-    left = traces.decays[gap] if gap < len(traces.decays) else traces.decays[1] ** np.float64(gap)
-    return traces.values[s] * left
+def _faded(decays: np.ndarray, gap: int) -> float:
+    return decays[np.uint64(gap)] if gap < len(decays) else decays[1] ** np.float64(gap)
 
 
 @inline
 def _sort_arrivals(
-    synapses: Synapses, starts: np.ndarray, times: np.ndarray, i: int, latest: np.ndarray
-) -> np.ndarray:
-    """Chain neuron ``i``'s arrivals by step: rows of (synapse, next row), from ``latest[t]``."""
+    synapses: Synapses, starts: np.ndarray, times: np.ndarray, i: int, steps: int
+) -> Arrivals:
+    own, rows = range(synapses.starts[i], synapses.starts[i + 1]), synapses.rows
     most = 0
-    for s in range(synapses.starts[i], synapses.starts[i + 1]):
-        most += starts[synapses.rows[s] + 1] - starts[synapses.rows[s]]
-    chain, n = np.empty((most, 2), dtype=np.int32), 0
-    latest[:] = -1
-    for s in range(synapses.starts[i], synapses.starts[i + 1]):
-        for spike in range(starts[synapses.rows[s]], starts[synapses.rows[s] + 1]):
-            t = times[spike] + synapses.delays[s]
-            if 0 <= t < len(latest):
-                chain[n, 0], chain[n, 1], latest[t] = s, latest[t], n
-                n += 1
-    return chain
+    for s in own:
+        most += starts[rows[s] + 1] - starts[rows[s]]
+    found, n = np.empty((most, 2), dtype=np.uint32), np.uint64(0)
+    for s in own:
+        delay = synapses.delays[s]
+        for spike in range(starts[rows[s]], starts[rows[s] + 1]):
+            t = np.uint64(times[np.uint64(spike)] + delay)
+            found[n, 0], found[n, 1] = s, t
+            n += np.uint64(t < np.uint64(steps))
+    firsts = np.zeros(steps + 1, dtype=np.uint32)
+    for k in range(n):
+        firsts[found[k, 1]] += 1
+    total = 0
+    for step in range(steps + 1):
+        total += firsts[step]
+        firsts[step] = total
+    which, when = np.empty(n, dtype=np.uint32), np.empty(n, dtype=np.uint32)
+    for k in range(n):
+        t = found[k, 1]
+        firsts[t] -= 1
+        which[firsts[t]], when[firsts[t]] = found[k, 0], t
+    return Arrivals(firsts, which, when)
+
+
+@inline
+def _add_up(
+    arrivals: Arrivals, weights: np.ndarray, begin: int, end: int, used: np.ndarray, out: np.ndarray
+) -> int:
+    """Sum the weights that arrive in each step of a stretch, and return where it must end."""
+    firsts, which, when = arrivals
+    for t in range(begin, end):
+        out[np.uint64(t)] = 0
+    for k in range(firsts[begin], firsts[end]):
+        if used[which[k]] == begin:
+            return int(when[k])
+        used[which[k]] = begin
+        out[when[k]] += weights[which[k]]
+    return end
+
+
+@inline
+def _teach(
+    synapses: Synapses, traces: Traces, rule: PairTerms, i: int, amount: float, now: int
+) -> None:
+    weights, (pre_traces, last_steps, decays) = synapses.weights, traces
+    for s in range(np.uint64(synapses.starts[i]), np.uint64(synapses.starts[i + 1])):
+        trace = pre_traces[s] * _faded(decays, now - last_steps[s])
+        weights[s] = min(max(weights[s] + amount * (rule.offset + trace), rule.low), rule.high)
 
 
 @kernel
@@ -72,44 +122,52 @@ def learn(
 ) -> None:
     """``drive`` and ``signal`` are the other input and the rule's; either may have no rows."""
     decay, factor, jitter, pause, threshold, reset, per_second = cells.constants
-    weights, latest = synapses.weights, np.empty(steps, dtype=np.int32)
+    weights, normals, (pre_traces, last_steps, decays) = synapses.weights, cells.normals, traces
+    inputs, losses = np.empty(steps), np.empty(steps)
+    used = np.empty(len(weights), dtype=np.int32)  # the stretch in which a synapse was last used
     raster[:] = 0
     for row in range(len(raster)):
         i = first + row
-        chain = _sort_arrivals(synapses, spikes[0], spikes[1], i, latest)
+        arrivals = _sort_arrivals(synapses, spikes[0], spikes[1], i, steps)
+        firsts, which, when = arrivals
+        used[synapses.starts[i] : synapses.starts[i + 1]] = -1
         v, waiting, current, post_trace = cells.state[i]
-        generator = cells.generators[i]
-        for t in range(steps):
-            arriving, link = 0.0, latest[t]
-            while link >= 0:
-                arriving, link = arriving + weights[chain[link, 0]], chain[link, 1]
-            arriving *= per_second
-            if cells.synapse_decay >= 0:
-                fresh = (1 - cells.synapse_decay) * arriving + 1e-200
-                arriving, current = current, cells.synapse_decay * current + fresh
-            total = cells.gains[i] * arriving + cells.bias[i] + (drive[t, i] if len(drive) else 0)
-            generator, xi = draw_normal(generator, cells.normals)
-            v = decay * v + (factor * total + jitter * xi - 1e-200)
-            fired = waiting <= 0 and v > threshold
-            if fired or waiting > 0:
-                v, waiting = reset, pause if fired else waiting - 1
-            given = signal[t, cells.signal_columns[i]] if len(signal) else 0.0
-            gate = 1 + rule.gating * given
-            teaching = gate * (rule.on_post * fired + rule.on_signal * given)
-            post_trace = post_trace * rule.post_decay + 1e-200
-            link = latest[t]
-            while link >= 0:
-                s, link = chain[link, 0], chain[link, 1]
-                traces.values[s], traces.steps[s] = _trace(traces, s, start + t) + 1, start + t
-                weights[s] -= gate * rule.on_pre * post_trace
-                if teaching == 0:
-                    weights[s] = min(max(weights[s], rule.low), rule.high)
+        generator, gain, bias = cells.generators[i], cells.gains[i], cells.bias[i]
+        begin, length, column = 0, _LONGEST_STRETCH, cells.signal_columns[i]
+        while begin < steps:
+            end = _add_up(arrivals, weights, begin, min(begin + length, steps), used, inputs)
+            teaching, fired = 0.0, False
+            for t in range(begin, end):
+                arriving = inputs[np.uint64(t)] * per_second
+                if cells.synapse_decay >= 0:
+                    fresh = (1 - cells.synapse_decay) * arriving + 1e-200
+                    arriving, current = current, cells.synapse_decay * current + fresh
+                total = gain * arriving + bias + (drive[t, i] if len(drive) else 0)
+                generator, xi = draw_normal(generator, normals)
+                v = decay * v + (factor * total + jitter * xi - 1e-200)
+                fired = waiting <= 0 and v > threshold
+                if fired or waiting > 0:
+                    v, waiting = reset, pause if fired else waiting - 1
+                given = signal[t, column] if len(signal) else 0.0
+                gate = 1 + rule.gating * given
+                teaching = gate * (rule.on_post * fired + rule.on_signal * given)
+                post_trace = post_trace * rule.post_decay + 1e-200
+                losses[np.uint64(t)] = gate * rule.on_pre * post_trace
+                if fired or teaching != 0:
+                    end = t + 1
+                    break
+            # A step's loss and its teaching are clipped together.
+            unclipped = firsts[end - 1] if teaching != 0 else firsts[end]
+            for k in range(firsts[begin], firsts[end]):
+                s, now = which[k], start + when[k]
+                pre_traces[s] = pre_traces[s] * _faded(decays, now - last_steps[s]) + 1
+                last_steps[s], moved = now, weights[s] - losses[when[k]]
+                weights[s] = min(max(moved, rule.low), rule.high) if k < unclipped else moved
             if teaching != 0:
-                for s in range(synapses.starts[i], synapses.starts[i + 1]):
-                    moved = weights[s] + teaching * (rule.offset + _trace(traces, s, start + t))
-                    weights[s] = min(max(moved, rule.low), rule.high)
+                _teach(synapses, traces, rule, i, teaching, start + end - 1)
             if fired:
-                mark(raster, row, t)
+                mark(raster, row, end - 1)
                 post_trace += 1
+            begin, length = end, min(2 * (end - begin), _LONGEST_STRETCH)
         cells.state[i] = v, waiting, current, post_trace
         cells.generators[i] = generator
