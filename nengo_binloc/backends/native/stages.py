@@ -14,6 +14,7 @@ from nengo_binloc.backends.native.nodes import CounterStage, NodeStage
 from nengo_binloc.backends.native.plan import Plan, owner
 from nengo_binloc.backends.native.plastic import PlasticPopulation
 from nengo_binloc.backends.native.stage import Context, Population, Stage
+from nengo_binloc.backends.native.superposed import superposed_population
 from nengo_binloc.spiking.processes import SpikeCounter
 
 
@@ -55,6 +56,7 @@ def _population(ensemble: Any, links: Sequence[Link], context: Context) -> Popul
     if learning:
         return PlasticPopulation(ensemble, learning, fixed, signals, context)
     shortcut = detector_population(ensemble, fixed, context)
+    shortcut = shortcut or superposed_population(ensemble, fixed, context)
     return shortcut or ClockedPopulation(ensemble, fixed, context)
 
 

@@ -1,0 +1,68 @@
+"""Cells with two pulse synapses, which the engine does not step, against nengo.Simulator."""
+
+import nengo
+import numpy as np
+import pytest
+from nengo.dists import Uniform
+
+from nengo_binloc.backends.native import superposed
+from nengo_binloc.backends.native.simulator import Simulator
+from nengo_binloc.spiking.delays import DelayedSparse
+from nengo_binloc.spiking.neurons import NoisyLIF, PhaseLocking, population
+from nengo_binloc.spiking.processes import Cochlea, SoundSource
+from nengo_binloc.spiking.synapses import SquarePulse
+
+RATE = 44100
+
+
+def spikes(simulator, changes, **options):
+    settings = {"low": 0.6e-6, "high": 1.4e-6, "fan_in": 2, "bias": 0.0, "tau": 1e-4}
+    settings |= {"refractory": 0, "noise": 0} | changes
+    low, high, fan_in, bias = map(settings.pop, ["low", "high", "fan_in", "bias"])
+    rng, shape = np.random.default_rng(0), (37, fan_in)
+    with nengo.Network(seed=0) as network:
+        sound = nengo.Node(SoundSource(rng.standard_normal((2000, 2)), RATE))
+        cochlea = nengo.Node(Cochlea(np.linspace(1000, 4000, 5), RATE))
+        fibres, cells = (
+            population(10, PhaseLocking()),
+            population(37, NoisyLIF(**settings), bias=bias),
+        )
+        ends = rng.integers(10, size=shape), np.arange(37)[:, None]
+        wiring = DelayedSparse(
+            (37, 10), *ends, rng.uniform(low, high, shape), rng.uniform(0, 3e-3, shape)
+        )
+        nengo.Connection(sound, cochlea, synapse=None)
+        nengo.Connection(cochlea, fibres.neurons, synapse=None)
+        nengo.Connection(fibres.neurons, cells.neurons, transform=wiring, synapse=SquarePulse(8e-5))
+        probe = nengo.Probe(cells.neurons)
+    with simulator(network, dt=1 / RATE, progress_bar=False, **options) as sim:
+        sim.run_steps(1500)
+    return sim.data[probe]
+
+
+@pytest.mark.parametrize(
+    ("changes", "shortcut"),
+    [
+        ({}, True),
+        ({"low": -2e-6, "high": 8e-6}, True),  # inhibition, and several spikes to a pulse
+        ({"reset": -5e-3, "tau": 5e-4, "high": 5e-6}, True),
+        ({"reset": 5e-3}, True),
+        ({"tau": 0}, True),
+        ({"refractory": 1e-3}, False),
+        ({"fan_in": 3}, False),
+        ({"bias": 2e-3}, False),
+        ({"tau": 2e-3, "high": 5e-6}, False),
+        ({"initial_state": {"voltage": Uniform(0, 0.02)}}, False),
+    ],
+    ids=str,
+)
+def test_the_spikes_are_the_references_in_any_blocks(changes, shortcut, monkeypatch):
+    calls, kernel = [], superposed._fire_on_sum
+    monkeypatch.setattr(superposed, "_fire_on_sum", lambda *a: calls.append(kernel(*a)))
+    expected, ours = spikes(nengo.Simulator, changes), spikes(Simulator, changes)
+    assert bool(calls) == shortcut
+    assert np.count_nonzero(expected) > 100
+    # float32 can move a spike whose voltage is within about 1e-6 of the threshold.
+    assert np.count_nonzero(ours != expected) <= 0.005 * np.count_nonzero(expected)
+    for block in (7, 97):
+        assert np.array_equal(ours, spikes(Simulator, changes, block=block, threads=2))
