@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from nengo_binloc._files import PathLike
-from nengo_binloc.acoustics.directions import lateral_angle
+from nengo_binloc.acoustics.directions import lateral_angle, to_vectors
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.acoustics.recording import Recording, open_recording
 from nengo_binloc.acoustics.sound import Resampler, Sound
@@ -19,6 +19,7 @@ _LOWEST, _HIGHEST = 100.0, 16_000.0  # Hz
 _USABLE = 0.45  # of a sample rate
 _LAG_STEP = 5e-6  # s
 _LONGEST_LAG = 4e-3  # s: microphones 1.4 m apart
+_TIE = 3e-7  # of the evidence: single precision's rounding
 _FLOOR = 1e-7  # of the strongest bin's power: below it, a bin holds only leakage and rounding
 
 
@@ -61,6 +62,7 @@ class Baselines:
         self._cross = np.ascontiguousarray(left * right.conj() / power)
         self._phase = _unit(self._cross)
         self._lateral = lateral_angle(head.azimuth, head.elevation)
+        self._ahead = to_vectors(head.azimuth, head.elevation)[:, 0]
         self._delays = np.array([self._delay(row, _LONGEST_LAG) for row in self._phase])
 
     def locate(self, ears: PathLike | Sound | Recording) -> dict[str, Direction]:
@@ -116,7 +118,9 @@ class Baselines:
         return float(np.median(self._lateral[distance <= distance.min() + _LAG_STEP]))
 
     def _best(self, evidence: np.ndarray) -> Direction:
-        index = evidence.argmax()
+        # A symmetric head cannot tell the directions of its median plane apart: take the front.
+        tied = evidence >= evidence.max() - _TIE * np.abs(evidence).max()
+        index = np.where(tied, self._ahead, -np.inf).argmax()
         return float(self.head.azimuth[index]), float(self.head.elevation[index])
 
 

@@ -6,6 +6,7 @@ import hashlib
 import inspect
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import Any
@@ -14,13 +15,17 @@ import numpy as np
 
 from nengo_binloc import __version__
 from nengo_binloc._cache import Arrays, _load, _store
-from nengo_binloc.errors import InputError, MissingExtraError
+from nengo_binloc.errors import BackendError, InputError, MissingExtraError
 
 Job = Callable[[Any], Mapping[str, Any]]
 Progress = Callable[[str, int, int], None]  # what is being done, how many are done, and of how many
 Finished = Iterator[tuple[int, Arrays]]
 
 _CONNECT_WITHIN = 10  # s
+_LOST_WORKER = (
+    "A worker was lost, perhaps for lack of memory. The same command resumes; "
+    "with NUMBA_NUM_THREADS=1 and no --scheduler, it does one job at a time."
+)
 
 
 def sweep(
@@ -116,7 +121,10 @@ def _on_cores(function: Job, jobs: Mapping[int, Any]) -> Finished:
             workers, return_as="generator_unordered", batch_size=1, max_nbytes=None
         )
         finished = parallel(joblib.delayed(_work)(function, *item) for item in jobs.items())
-    yield from finished
+    try:
+        yield from finished
+    except BrokenExecutor as error:
+        raise BackendError(_LOST_WORKER) from error
 
 
 def connect(scheduler: str) -> Any:
@@ -141,17 +149,19 @@ def connect(scheduler: str) -> Any:
 
 def _on_cluster(scheduler: str, function: Job, jobs: Mapping[int, Any]) -> Finished:
     with closing(connect(scheduler)) as client:
-        from distributed import as_completed
+        from distributed import KilledWorker, as_completed
 
-        # Partials are opaque to Dask, which would take tuples and dataclasses apart. The data go
-        # to the workers as values, so that they need not see the client's files.
+        # Partials are opaque to Dask, which would take tuples and dataclasses apart.
         [shared] = client.scatter([functools.partial(_work_alone, function)], hash=False)
         futures = [
             client.submit(functools.partial(_call, index, job), shared, pure=False)
             for index, job in jobs.items()
         ]
-        for future in as_completed(futures, loop=client.loop):
-            yield future.result()
+        try:
+            for future in as_completed(futures, loop=client.loop):
+                yield future.result()
+        except (KilledWorker, CancelledError) as error:
+            raise BackendError(_LOST_WORKER) from error
 
 
 def _call(index: int, job: Any, work: Callable[..., tuple[int, Arrays]]) -> tuple[int, Arrays]:

@@ -108,7 +108,7 @@ def _model_of(localizer: Localizer) -> MidbrainModel:
 def _listen(
     run: Run, label: str, model: MidbrainModel, head: Head, sounds: Sequence[Sound]
 ) -> Outcome:
-    places = [head.subset(head.nearest(angle)) for angle in ANGLES]
+    places = [head.subset(head.nearest(angle)) for angle in ANGLES.tolist()]
     true = lateral_angle(*np.hstack([[place.azimuth, place.elevation] for place in places]))
     if np.abs(true - ANGLES).max() > _TOLERANCE / 3:
         run.note(f"{head.name} lacks some of the seven angles: using its nearest directions.")

@@ -23,12 +23,12 @@ from nengo_binloc.networks.midbrain import (
     time_differences,
 )
 
-_CALIBRATION_ANGLES = np.arange(-90, 91, 10)
+_CALIBRATION_ANGLES = range(-90, 91, 10)
 _CALIBRATION_STEPS = 25 * FRAME  # of noise from each of them
 _SMOOTHING = 2.0  # cells: one pair of spikes fires several neighbours
 _LEAST_LEVEL_CUE = 2.0  # dB at the side; bare microphones have less, and so no gate
 _WEAKEST_PEAK = 0.5  # of the highest: a gate that holds nothing above this is in the wrong place
-_LEAST_SIGNIFICANCE = 7.0  # see `_significance`
+_LEAST_SIGNIFICANCE = 8.0  # unrelated noise reaches about 4, and 6 in as little as 20 ms
 
 
 @dataclass(frozen=True)
@@ -172,7 +172,7 @@ class MidbrainModel(Model):
         good &= excess >= _WEAKEST_PEAK * excess.max(axis=-1, keepdims=True)
         good[..., 1:] &= profile[..., 1:] >= profile[..., :-1]
         good[..., :-1] &= profile[..., :-1] >= profile[..., 1:]
-        overruled = ~good.any(axis=-1)
+        overruled = np.asarray(~good.any(axis=-1))
         return (profile * (good | overruled[..., None])).argmax(axis=-1), overruled
 
     def _lead(self, profile: np.ndarray, peak: int) -> float:

@@ -1,0 +1,37 @@
+import numpy as np
+import pytest
+
+import nengo_binloc as binloc
+from nengo_binloc.evaluation.baselines import BASELINES, Baselines
+
+
+@pytest.fixture(scope="module")
+def baselines():
+    return Baselines(binloc.load_head("kemar"))
+
+
+@pytest.mark.parametrize("rate", [16000, 44100])
+@pytest.mark.parametrize("direction", [(30, 0), (-120, 20), (150, -20)])
+def test_the_steered_methods_find_the_exact_direction(baselines, direction, rate):
+    ears = binloc.render(binloc.white_noise(0.3, 44100), baselines.head, *direction, snr=20)
+    found = baselines.locate(ears.resampled(rate))
+    assert found["ML"] == found["SRP-PHAT"] == pytest.approx(direction)
+
+
+@pytest.mark.parametrize("lag", [-15, 0, 6])
+def test_a_plain_delay_gives_the_closed_form_angle(lag):
+    noise = np.random.default_rng(0).standard_normal(100_000)  # more than one block
+    ears = binloc.Sound(np.column_stack([noise, np.roll(noise, lag)]) * 1e-9, 44100)
+    found = Baselines(binloc.load_head("mics:0.15")).locate(ears)
+    expected = np.degrees(np.arcsin(lag / 44100 * 343 / 0.15))
+    assert [found[name][0] for name in BASELINES] == pytest.approx([expected] * 3, abs=1.5)
+
+
+def test_a_tie_on_the_median_plane_goes_to_the_front(baselines):
+    found = baselines.locate(binloc.render(binloc.white_noise(0.2, 44100), baselines.head, 0))
+    assert np.array(list(found.values())) == pytest.approx(0, abs=0.5)
+
+
+def test_silence_gets_no_answer(baselines):
+    found = baselines.locate(binloc.Sound(np.zeros((4410, 2)), 44100))
+    assert np.isnan([found[name] for name in BASELINES]).all()
