@@ -7,10 +7,7 @@ fire just before the neuron does, and their synapses grow at the expense of the 
 import nengo
 import numpy as np
 
-from nengo_binloc.backends.native.simulator import Simulator
-from nengo_binloc.spiking.learning import STDP
-from nengo_binloc.spiking.neurons import CoincidenceDetector, NoisyLIF, population
-from nengo_binloc.spiking.processes import SoundSource
+from nengo_binloc import STDP, CoincidenceDetector, NoisyLIF, Simulator, SoundSource, population
 
 signal = np.random.default_rng(0).normal(0, 15e-3, 100_000)  # V, one value a millisecond
 
