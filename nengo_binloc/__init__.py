@@ -10,7 +10,9 @@ __version__ = "0.1.0"
 
 _MODULES = {
     "acoustics.head": ["Head"],
+    "acoustics.live": ["SoundCard"],
     "acoustics.load": ["load_head"],
+    "acoustics.moving": ["Scene"],
     "acoustics.scene": ["render"],
     "acoustics.sound": ["Sound", "read_sound", "write_sound"],
     "acoustics.stimuli": ["note_like", "speech_like", "tone", "white_noise"],
@@ -34,7 +36,15 @@ _MODULES = {
     "localizer.results": ["Result", "Source"],
     "localizer.tracker": ["Tracker"],
     "localizer.ears": ["Ears"],
+    "localizer.views": [
+        "cochleogram_view",
+        "detector_view",
+        "direction_view",
+        "head_view",
+        "weights_view",
+    ],
     "networks.duplex": ["DuplexParams"],
+    "networks.laminaris": ["Afferents", "Laminaris", "LaminarisParams"],
     "networks.midbrain": ["MidbrainParams"],
     "networks.synchrony_params": ["IdealSynchronyParams", "SynchronyParams"],
     "spiking.delays": ["DelayedSparse"],
@@ -45,6 +55,7 @@ _MODULES = {
         "BlockProcess",
         "Cochlea",
         "SoundSource",
+        "SoundStream",
         "SpikeCounter",
     ],
     "spiking.synapses": ["SquarePulse", "TsodyksMarkram"],

@@ -20,7 +20,8 @@ from nengo_binloc.errors import BackendError
 _BLOCK_BYTES = 64e6
 
 
-class Simulator(nengo.Simulator):
+# While it runs a model file, Nengo GUI swaps `nengo.Simulator` for a class that refuses to start.
+class Simulator(nengo.simulator.Simulator):
     """Runs any Nengo network, and the parts made of this package's vocabulary much faster.
 
     Those parts run one population at a time, for a block of steps. Everything else (loops,

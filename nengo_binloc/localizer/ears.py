@@ -1,0 +1,214 @@
+"""A localizer for ordinary Nengo models: the audio-rate network runs inside one Node."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import nengo
+import numpy as np
+from nengo.params import Parameter
+
+from nengo_binloc.acoustics.directions import to_vectors
+from nengo_binloc.acoustics.live import SoundCard
+from nengo_binloc.acoustics.moving import Scene
+from nengo_binloc.backends.protocol import Backend, Counts, Session
+from nengo_binloc.errors import InputError
+from nengo_binloc.localizer.feeds import Feed, open_feed
+from nengo_binloc.localizer.localizer import Audio, Localizer
+from nengo_binloc.localizer.models.base import Model
+from nengo_binloc.localizer.readout import Readout
+from nengo_binloc.localizer.results import Result
+from nengo_binloc.localizer.tracker import Tracker
+from nengo_binloc.networks.hearing import FRAME, RATE, HearingNetwork
+
+
+class Ears(nengo.Network):
+    """Hears a sound and puts out its direction, in a model with any ``dt``.
+
+    The outputs are 0 until one window has passed, and whenever no source is heard. They change
+    once a hop. A reset starts the sound again, unless it is live.
+
+    Parameters
+    ----------
+    sound : a file, a `Sound` or (samples, 2), with silence after it; a `Scene`; a `SoundCard`; or
+        an iterator of (samples, 2) blocks.
+    rate : of an array or an iterator, Hz.
+    localizer : a `Localizer`. By default, the duplex model of a scene's head, or else of KEMAR.
+    window, hop : each answer is about the last ``window`` seconds, and one comes every ``hop``.
+    loop : repeat a file or an array.
+    pair : the left and right channel of a file or an array that has more than two.
+    counts : names of the model's spike counters that are to be outputs too.
+    timeout : how long a step waits for live sound before it raises an `InputError`, s.
+    seed : fixes the noise of the neurons and the scene. Without it, that follows the simulator's
+        seed, as the noise of any `nengo.Process` does.
+
+    Attributes
+    ----------
+    output : Node; the unit vector toward the source: x ahead, y left, z up.
+    confidence : Node; 0 to 1, as in `Source`.
+    activation : Node; the evidence for each of ``directions``, from 0 (least) to 1 (most).
+    counts : Nodes by name; each neuron's spikes in the last 10 ms.
+    input : Node; the source's azimuth and elevation in degrees. Only with a `Scene`.
+    directions : (directions, 2), azimuth and elevation in degrees.
+
+    Examples
+    --------
+    >>> import nengo, nengo_binloc as binloc
+    >>> with nengo.Network() as model:
+    ...     ears = binloc.Ears(binloc.Scene())
+    ...     _ = nengo.Connection(nengo.Node([40, 0]), ears.input, synapse=None)
+    ...     _ = nengo.Connection(ears.output, nengo.Ensemble(200, 3))
+    """
+
+    def __init__(
+        self,
+        sound: Audio | Scene | SoundCard | Iterator[Any],
+        rate: float | None = None,
+        *,
+        localizer: Localizer | None = None,
+        window: float = 0.1,
+        hop: float = 0.02,
+        loop: bool = False,
+        pair: Sequence[int] | None = None,
+        counts: Sequence[str] = (),
+        timeout: float = 5.0,
+        label: str | None = "ears",
+        seed: int | None = None,
+        add_to_container: bool | None = None,
+    ) -> None:
+        # All checks come first: a refused network must not be left in the user's model.
+        feed = open_feed(sound, rate, pair, loop, timeout)
+        if not isinstance(localizer, Localizer | None):
+            raise InputError(f"{localizer!r} is not a Localizer. Give Localizer(head, model).")
+        with _without_user_defaults():
+            localizer = localizer or Localizer(feed.head if isinstance(feed, Scene) else "kemar")
+            counted = _counter_sizes(localizer, [counts] if isinstance(counts, str) else counts)
+            setup = _Setup(feed, localizer.model, localizer.backend, window, hop, counted)
+            setup.tracker(localizer.network, _Tap())
+
+        super().__init__(label, seed, add_to_container)
+        self.sound_name, self.directions, self.model = feed.name, localizer.directions, setup.model
+        with self:
+            hearing = nengo.Node(_Hearing(setup, seed), label="audio-rate network")
+            if isinstance(feed, Scene):
+                self.input = nengo.Node(size_in=2, label="input")
+                nengo.Connection(self.input, hearing, synapse=None)
+            outputs, start = {}, 0
+            for name, size in setup.sizes.items():
+                outputs[name] = nengo.Node(size_in=size, label=name)
+                nengo.Connection(hearing[start : start + size], outputs[name], synapse=None)
+                start += size
+        self.output, self.confidence, self.activation, *rest = outputs.values()
+        self.counts = dict(zip(counted, rest, strict=True))
+
+
+@contextmanager
+def _without_user_defaults() -> Iterator[None]:
+    """Keep the ``config`` of whatever networks are open away from the one that runs inside."""
+    open_configs = list(nengo.Config.context)
+    nengo.Config.context.clear()
+    try:
+        yield
+    finally:
+        for config in open_configs:
+            nengo.Config.context.append(config)
+
+
+def _counter_sizes(localizer: Localizer, names: Sequence[str]) -> dict[str, int]:
+    counters = localizer.network.counters
+    for name in names:
+        if name not in counters:
+            raise InputError(
+                f"The {localizer.model.name} model has no spike counter {name!r}. "
+                f"Choose from {', '.join(counters)}."
+            )
+    return {name: counters[name].size_out for name in names}
+
+
+@dataclass(frozen=True, eq=False)
+class _Setup:
+    feed: Feed
+    model: Model
+    backend: Backend
+    window: float
+    hop: float
+    counted: dict[str, int]
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The parts of the inner Node's output, in order."""
+        answer = {"output": 3, "confidence": 1, "activation": len(self.model.azimuth)}
+        return answer | {f"{name} counts": size for name, size in self.counted.items()}
+
+    def tracker(self, network: HearingNetwork, session: Session) -> Tracker:
+        """A tracker for the feed's sound once it is resampled. It checks the window and hop."""
+        readout = Readout(self.model, self.feed.rate, 1, [])
+        return Tracker(network, session, readout, RATE, self.window, self.hop)
+
+
+class _Tap(Session):
+    """Stands in for a ``session``, once it is given one, and keeps its last ``counts``."""
+
+    session: Session
+    counts: Counts
+
+    @property
+    def placement(self) -> dict[str, str]:
+        return self.session.placement
+
+    def run(self, samples: np.ndarray) -> Counts:
+        self.counts = self.session.run(samples)
+        return self.counts
+
+    def reset(self) -> None:
+        self.session.reset()
+
+    def close(self) -> None:
+        self.session.close()
+
+
+class _Hearing(nengo.Process):
+    """Runs each frame of sound in the step in which it ends. Nengo starts it anew on a reset."""
+
+    setup = Parameter("setup")
+
+    def __init__(self, setup: _Setup, seed: int | None) -> None:
+        super().__init__(2 * isinstance(setup.feed, Scene), sum(setup.sizes.values()), seed=seed)
+        self.setup = setup
+
+    def make_step(
+        self, shape_in: Any, shape_out: Any, dt: float, rng: Any, state: Any
+    ) -> Callable[..., np.ndarray]:
+        setup, (network_seed, sound_seed) = self.setup, rng.randint(2**31 - 1, size=2).tolist()
+        with _without_user_defaults():
+            network, tap = setup.model.network(network_seed), _Tap()
+            tap.session = setup.backend.open(network, network_seed)
+        tracker = setup.tracker(network, tap)
+        play, out, frames = setup.feed.player(RATE, sound_seed), np.zeros(shape_out), 0
+        parts = np.split(out, np.cumsum(list(setup.sizes.values()))[:-1])
+
+        def step_ears(t: float, direction: Any = None) -> np.ndarray:
+            nonlocal frames
+            # The margin keeps a step that ends on a sample from falling just short of it.
+            samples = math.floor(round(t / dt) * dt * RATE + 1e-3)
+            while frames < samples // FRAME:
+                for result in tracker.feed(play(FRAME, direction)):
+                    _write(result, *parts[:3])
+                for name, part in zip(setup.counted, parts[3:], strict=True):
+                    part[:] = tap.counts[name][-1]
+                frames += 1
+            return out
+
+        return step_ears
+
+
+def _write(
+    result: Result, vector: np.ndarray, confidence: np.ndarray, activation: np.ndarray
+) -> None:
+    vector[:] = confidence[:] = activation[:] = 0
+    for source in result.sources:
+        vector[:], confidence[:] = to_vectors(source.azimuth, source.elevation), source.confidence
+        evidence = result.activation - result.activation.min()
+        activation[:] = evidence / evidence.max() if evidence.any() else 1

@@ -1,0 +1,115 @@
+"""Small SVG pictures for Nengo GUI, which sends each view to the browser in every step."""
+
+import base64
+import functools
+import html
+import io
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nengo_binloc.plotting.figures import COLOUR_MAP
+
+_SHADES = 15  # and one for no value: four bits a pixel
+_LEFT, _TOP, _RIGHT, _BOTTOM = 46, 22, 16, 36  # margins around the axes
+_LONGEST_TEXT = 70  # characters
+
+
+def text(x: float, y: float, words: object, attributes: str = "") -> str:
+    """Centred text. It stays text, whatever characters it holds."""
+    shown = "".join(c if c.isprintable() else "\N{REPLACEMENT CHARACTER}" for c in str(words))
+    if len(shown) > _LONGEST_TEXT:
+        shown = "\N{HORIZONTAL ELLIPSIS}" + shown[1 - _LONGEST_TEXT :]
+    return f'<text x="{x:.0f}" y="{y:.0f}" {attributes}>{html.escape(shown)}</text>'
+
+
+def picture(width: float, height: float, *parts: str) -> str:
+    """An SVG element that fills its view and keeps its proportions."""
+    svg = (
+        f'<svg width="100%" height="100%" viewBox="0 0 {width} {height}" font-size="12" '
+        f'font-family="sans-serif" text-anchor="middle">{"".join(parts)}</svg>'
+    )
+    return svg.encode("ascii", "xmlcharrefreplace").decode()
+
+
+def dots(x: ArrayLike, y: ArrayLike, colour: str, size: float) -> str:
+    """Round dots, as strokes of no length: a third of the bytes that circles take."""
+    path = "".join(f"M{a:.0f} {b:.0f}h0" for a, b in np.broadcast(x, y))
+    return f'<path d="{path}" stroke="{colour}" stroke-width="{size}" stroke-linecap="round"/>'
+
+
+@functools.cache
+def _palette() -> bytes:
+    from matplotlib import colormaps
+
+    shades = colormaps[COLOUR_MAP](np.linspace(0, 1, _SHADES), bytes=True)[:, :3]
+    return shades.tobytes() + bytes([235] * 3)
+
+
+def _png(values: np.ndarray) -> str:
+    from PIL import Image
+
+    shades = np.rint(np.clip(values, 0, 1) * (_SHADES - 1))
+    image = Image.fromarray(np.nan_to_num(shades, nan=_SHADES).astype(np.uint8))
+    image.putpalette(_palette())
+    buffer = io.BytesIO()
+    image.save(buffer, "PNG", bits=4, compress_level=3)
+    return base64.b64encode(buffer.getvalue()).decode()
+
+
+@dataclass(frozen=True)
+class Axis:
+    """An axis from ``start`` to ``stop``, with the text to put at each tick."""
+
+    label: str
+    start: float
+    stop: float
+    ticks: Mapping[float, object]
+
+    def share(self, values: ArrayLike) -> np.ndarray:
+        """How far along it ``values`` are, from 0 to 1."""
+        return (np.asarray(values) - self.start) / (self.stop - self.start)
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Two axes around an area of ``width`` by ``height``."""
+
+    x: Axis
+    y: Axis
+    width: float = 360
+    height: float = 180
+
+    def place(self, x: ArrayLike, y: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        """The picture's coordinates of points on the axes."""
+        return _LEFT + self.width * self.x.share(x), _TOP + self.height * (1 - self.y.share(y))
+
+    def image(self, values: np.ndarray) -> str:
+        """Fill the area with (rows, columns) from 0 to 1, the first row lowest; NaN is grey."""
+        return (
+            f'<image {self._area} preserveAspectRatio="none" style="image-rendering:pixelated" '
+            f'href="data:image/png;base64,{_png(values[::-1])}"/>'
+        )
+
+    def draw(self, title: object, *parts: str) -> str:
+        """The whole picture."""
+        size = _LEFT + self.width + _RIGHT, _TOP + self.height + _BOTTOM
+        return picture(*size, *parts, self._frame, text(_LEFT + self.width / 2, 15, title))
+
+    @property
+    def _area(self) -> str:
+        return f'x="{_LEFT}" y="{_TOP}" width="{self.width}" height="{self.height}"'
+
+    @functools.cached_property
+    def _frame(self) -> str:
+        floor, middle = _TOP + self.height, _TOP + self.height / 2
+        across = [text(float(self.place(x, 0)[0]), floor + 14, s) for x, s in self.x.ticks.items()]
+        up = [text(_LEFT - 4, float(self.place(0, y)[1]) + 4, s) for y, s in self.y.ticks.items()]
+        return (
+            f'<rect {self._area} fill="none" stroke="#888"/>{"".join(across)}'
+            f'<g text-anchor="end">{"".join(up)}</g>'
+            + text(_LEFT + self.width / 2, floor + 30, self.x.label)
+            + text(-middle, 12, self.y.label, 'transform="rotate(-90)"')
+        )
