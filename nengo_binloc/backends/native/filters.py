@@ -59,13 +59,17 @@ def _pulse(x: np.ndarray, taps: np.ndarray, recent: np.ndarray) -> np.ndarray:
 @kernel
 def _tsodyks_markram(x: np.ndarray, constants: tuple[float, ...], state: np.ndarray) -> np.ndarray:
     keep_u, keep_y, keep_z, joining, unused, strength, dt = constants
+    u, y, z, out = state[0], state[1], state[2], np.empty(x.shape[1])
     for t in range(len(x)):
-        for i in range(x.shape[1]):
-            spikes, x[t, i] = x[t, i] * dt, strength * state[1, i]
-            u, y = keep_u * state[0, i] + 1e-200, keep_y * state[1, i] + 1e-200
-            z = keep_z * state[2, i] + joining * state[1, i]
-            if spikes > 0:
-                u = 1 - (1 - u) * unused**spikes
-                y += (1 - y - z) * (1 - (1 - u) ** spikes)
-            state[0, i], state[1, i], state[2, i] = u, y, z
+        # The decay has a loop of its own: only without the powers is it fast as vector code.
+        for i in range(len(out)):
+            out[i] = strength * y[i]
+            z[i] = keep_z * z[i] + joining * y[i]
+            u[i], y[i] = keep_u * u[i] + 1e-200, keep_y * y[i] + 1e-200
+        for i in range(len(out)):
+            if x[t, i] > 0:
+                spikes = x[t, i] * dt
+                u[i] = 1 - (1 - u[i]) * unused**spikes
+                y[i] += (1 - y[i] - z[i]) * (1 - (1 - u[i]) ** spikes)
+            x[t, i] = out[i]
     return x
