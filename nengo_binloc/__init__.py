@@ -9,6 +9,7 @@ from typing import Any
 __version__ = "0.1.0"
 
 _MODULES = {
+    "acoustics.gain_table": ["GainTable"],
     "acoustics.head": ["Head"],
     "acoustics.live": ["SoundCard"],
     "acoustics.load": ["load_head"],
@@ -33,6 +34,7 @@ _MODULES = {
     "evaluation.reproduction": ["reproduce"],
     "frontend.gammatone": ["GammatoneBank", "erb_space"],
     "localizer.localizer": ["Localizer"],
+    "localizer.lso.classifier": ["LSOClassifier"],
     "localizer.results": ["Result", "Source"],
     "localizer.tracker": ["Tracker"],
     "localizer.ears": ["Ears"],
@@ -45,6 +47,7 @@ _MODULES = {
     ],
     "networks.duplex": ["DuplexParams"],
     "networks.laminaris": ["Afferents", "Laminaris", "LaminarisParams"],
+    "networks.lso": ["LSOParams"],
     "networks.midbrain": ["MidbrainParams"],
     "networks.synchrony_params": ["IdealSynchronyParams", "SynchronyParams"],
     "spiking.delays": ["DelayedSparse"],
@@ -58,7 +61,9 @@ _MODULES = {
         "SoundStream",
         "SpikeCounter",
     ],
+    "spiking.receptive_fields": ["ReceptiveFields"],
     "spiking.synapses": ["SquarePulse", "TsodyksMarkram"],
+    "spiking.trains": ["AuditoryNerve", "SpikeTrains"],
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = sorted(_HOMES)
