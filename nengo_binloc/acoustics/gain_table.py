@@ -145,22 +145,26 @@ def _rows(path: PathLike) -> list[Row]:
     headings = {key: key for key in _UNITS}
     for heading in read_table(path, ["azimuth"], list(spelled))[0].cells.keys() & spelled.keys():
         headings[spelled[heading]] = heading
-    rows = []
-    for row in read_table(path, ["azimuth", *headings.values()]):
-        cells = {
-            key: re.sub(rf"(?i)\s*{_UNITS[key]}$", "", row.cells.get(heading, ""))
-            for key, heading in headings.items()
-        }
-        rows.append(replace(row, cells={**row.cells, **cells}))
-    return rows
+    rows = read_table(path, ["azimuth", *headings.values()])
+    gives_units = len(rows) > 1 and not re.search(r"\d", "".join(rows[0].cells.values()))
+    return [_plain(row, headings) for row in rows[gives_units:]]
+
+
+def _plain(row: Row, headings: dict[str, str]) -> Row:
+    cells = {
+        key: re.sub(rf"(?i)\s*{_UNITS[key]}$", "", row.cells.get(heading, ""))
+        for key, heading in headings.items()
+    }
+    # No table goes down to 15 Hz, so 15,000 and 15.000 can only mean 15 kHz.
+    cells["frequency"] = re.sub(r"^(\d\d?)[.,'\s](\d{3})(?!\d)", r"\1\2", cells["frequency"])
+    return replace(row, cells={**row.cells, **cells})
 
 
 def _number(row: Row, column: str) -> float:
     value, (low, high, unit) = row.number(column), _RANGES.get(column, _GAIN_RANGE)
     if not low <= value <= high:
         raise row.error(
-            f"the {column} {row.text(column)} is out of range. "
-            f"Give {unit} from {low} to {high}, without a thousands separator."
+            f"the {column} {row.text(column)} is out of range. Give {unit} from {low} to {high}."
         )
     return value
 

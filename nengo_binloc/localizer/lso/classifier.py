@@ -113,7 +113,7 @@ class LSOClassifier:
 
     def fibres(self, frequency: float | None = None) -> ToneResponse:
         """Its nerve's response to a tone, by default at the frequency that it was trained at."""
-        return _fibres(self.nerve, frequency or self.frequency, self.params.tone, self.seed)
+        return tone_response(self.nerve, frequency or self.frequency, self.params.tone, self.seed)
 
     def olive_rates(
         self,
@@ -197,8 +197,9 @@ def busiest(counts: np.ndarray, azimuths: np.ndarray) -> np.ndarray:
     return np.where(counts.any(axis=-1), azimuths[counts.argmax(axis=-1)], np.nan)
 
 
-@functools.lru_cache(maxsize=8)
-def _fibres(nerve: str, frequency: float, duration: float, seed: int) -> ToneResponse:
+@functools.lru_cache(maxsize=16)
+def tone_response(nerve: str, frequency: float, duration: float, seed: int) -> ToneResponse:
+    """A nerve model's response at one frequency, kept because it takes seconds to compute."""
     return ToneResponse(get_nerve(nerve), frequency, duration, DT, seed)
 
 
