@@ -1,5 +1,6 @@
 """The interface of `nengo.Simulator`, for simulators that are made of several others."""
 
+import logging
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any, Self
@@ -7,6 +8,8 @@ from typing import Any, Self
 import nengo
 import numpy as np
 from nengo.exceptions import SimulatorClosed, ValidationError
+
+from nengo_binloc.backends.parts import name_of
 
 CHUNK = 441  # steps; the parts hand each other (steps, neurons) arrays, which must stay small
 
@@ -40,10 +43,9 @@ class SplitSimulator(ABC):
     placement : where each Ensemble runs, in words.
     """
 
-    placement: dict[Any, str]
-
     def __init__(self, network: nengo.Network, dt: float, seed: int, time_axis: int = 0) -> None:
         self.dt, self.seed, self.n_steps, self.closed = float(dt), seed, 0, False
+        self.placement: dict[Any, str] = {}
         self.data = Recordings(network.all_probes, time_axis)
 
     def __enter__(self) -> Self:
@@ -51,6 +53,13 @@ class SplitSimulator(ABC):
 
     def __exit__(self, *error: object) -> None:
         self.close()
+
+    def _place(self, placement: Mapping[Any, str]) -> None:
+        """Keep ``placement``, and log it: a result should say where it was computed."""
+        self.placement = dict(placement)
+        for place in dict.fromkeys(placement.values()):
+            names = ", ".join(name_of(cells) for cells in placement if placement[cells] == place)
+            logging.getLogger(__name__).info("%s: %s", place, names)
 
     @abstractmethod
     def _advance(self, most: int) -> int:

@@ -1,16 +1,18 @@
-"""The ``nengo-dl`` back end."""
+"""The ``nengo-dl`` back end. TensorFlow is imported when one is made, not before."""
 
 from collections.abc import Sequence
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import nengo
 import numpy as np
 
-from nengo_binloc.backends.dl.simulator import DLSimulator, find_device, graph_members
 from nengo_binloc.backends.host import SimulatorSession, StreamedNetwork
 from nengo_binloc.backends.protocol import Backend, Counts, Session
 from nengo_binloc.errors import InputError
 from nengo_binloc.networks.hearing import HearingNetwork
+
+if TYPE_CHECKING:
+    from nengo_binloc.backends.dl.simulator import DLSimulator
 
 
 class DLBackend(Backend):
@@ -29,7 +31,11 @@ class DLBackend(Backend):
         "Python functions and the front end only before the first neurons"
     )
 
-    def __init__(self, device: str | None = None, dtype: str = "float32", batch_size: int = 16):
+    def __init__(
+        self, device: str | None = None, dtype: str = "float32", batch_size: int = 16
+    ) -> None:
+        from nengo_binloc.backends.dl.simulator import find_device
+
         if dtype not in ("float32", "float64"):
             raise InputError(f"NengoDL's dtype must be 'float32' or 'float64', not {dtype!r}.")
         if batch_size < 1:
@@ -41,10 +47,17 @@ class DLBackend(Backend):
         return cls(device)
 
     def check(self, network: nengo.Network, dt: float) -> None:
+        from nengo_binloc.backends.dl.simulator import graph_members
+
         graph_members(network)
 
-    def simulator(self, network: nengo.Network, dt: float, seed: int = 0) -> DLSimulator:
-        return DLSimulator(network, dt, seed, self.device, self.dtype)
+    def simulator(
+        self, network: nengo.Network, dt: float, seed: int = 0, minibatch_size: int | None = None
+    ) -> "DLSimulator":
+        """With a ``minibatch_size``, that many copies run at once."""
+        from nengo_binloc.backends.dl.simulator import DLSimulator
+
+        return DLSimulator(network, dt, seed, self.device, self.dtype, minibatch_size)
 
     def open(self, network: HearingNetwork, seed: int = 0) -> Session:
         return SimulatorSession(self, network, seed)
@@ -52,13 +65,13 @@ class DLBackend(Backend):
     def run_batch(
         self, network: HearingNetwork, sounds: Sequence[np.ndarray], seed: int = 0
     ) -> list[Counts]:
-        if not sounds:
+        if not len(sounds):
             return []
         padded = np.zeros((len(sounds), max(map(len, sounds)), 2))
         for row, samples in zip(padded, sounds, strict=True):
             row[: len(samples)] = samples
         streamed = StreamedNetwork(network)
-        with DLSimulator(streamed, network.dt, seed, self.device, self.dtype, len(sounds)) as sim:
+        with self.simulator(streamed, network.dt, seed, len(sounds)) as sim:
             sim.play(streamed.stream, padded)
         counts = {name: sim.data[probe] for name, probe in streamed.counts.items()}
         return [

@@ -44,7 +44,11 @@ def _import_nengo_dl(tensorflow: Any) -> Any:
     # It would start a second Python, and TensorFlow in it, only to ask whether there is a GPU.
     exit_status = int(not tensorflow.config.list_physical_devices("GPU"))
     try:
-        with mock.patch("subprocess.call", return_value=exit_status), warnings.catch_warnings():
+        with (
+            mock.patch("subprocess.call", return_value=exit_status),
+            mock.patch.dict(os.environ),  # it turns TensorFlow's reports on again
+            warnings.catch_warnings(),
+        ):
             # The conformance tests are that test.
             warnings.filterwarnings("ignore", "This version of NengoDL has not been tested")
             return import_module("nengo_dl")

@@ -122,7 +122,7 @@ class DLSimulator(SplitSimulator):
         self.graph = nengo_dl.Simulator(
             None, self.dt, seed, model, f"/{device}", minibatch_size=copies, progress_bar=False
         )
-        self.placement = dict.fromkeys(network.all_ensembles, f"TensorFlow, {device}")
+        self._place(dict.fromkeys(network.all_ensembles, f"TensorFlow, {device}"))
 
     def play(self, stream: SoundStream, sounds: np.ndarray) -> None:
         """Run for as long as (minibatch, steps, channels) lasts, each copy with its own sound."""

@@ -1,4 +1,4 @@
-"""The ``loihi`` back end."""
+"""The ``loihi`` back end. NengoLoihi is imported when one is made, not before."""
 
 from collections.abc import Collection
 from typing import Self
@@ -6,11 +6,10 @@ from typing import Self
 import nengo
 
 from nengo_binloc.backends.host import SimulatorSession
-from nengo_binloc.backends.loihi.board import check_target
 from nengo_binloc.backends.loihi.division import divide
 from nengo_binloc.backends.loihi.lowering import check_delays
-from nengo_binloc.backends.loihi.simulator import LoihiSimulator
 from nengo_binloc.backends.protocol import Backend, Session
+from nengo_binloc.backends.split import SplitSimulator
 from nengo_binloc.errors import InputError
 from nengo_binloc.networks.hearing import HearingNetwork
 
@@ -36,6 +35,8 @@ class LoihiBackend(Backend):
     def __init__(
         self, target: str = "sim", chips: int = 1, delays: str = "host", host: Collection[str] = ()
     ) -> None:
+        from nengo_binloc.backends.loihi.board import check_target
+
         check_target(target)
         check_delays(delays)
         if chips < 1:
@@ -50,7 +51,9 @@ class LoihiBackend(Backend):
     def check(self, network: nengo.Network, dt: float) -> None:
         divide(network, dt, self.host)
 
-    def simulator(self, network: nengo.Network, dt: float, seed: int = 0) -> LoihiSimulator:
+    def simulator(self, network: nengo.Network, dt: float, seed: int = 0) -> SplitSimulator:
+        from nengo_binloc.backends.loihi.simulator import LoihiSimulator
+
         return LoihiSimulator(network, dt, seed, self.target, self.chips, self.delays, self.host)
 
     def open(self, network: HearingNetwork, seed: int = 0) -> Session:

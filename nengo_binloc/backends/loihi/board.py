@@ -10,6 +10,7 @@ from scipy import sparse
 from nengo_binloc.backends.loihi import limits
 from nengo_binloc.backends.loihi.compat import nengo_loihi
 from nengo_binloc.backends.loihi.cores import Core, chips_for
+from nengo_binloc.backends.loihi.emulator import Emulator
 from nengo_binloc.backends.loihi.lowering import Circuit, Synapses
 from nengo_binloc.errors import BackendError, InputError
 
@@ -25,10 +26,6 @@ def check_target(target: str) -> None:
             "A Loihi board needs Intel's NxSDK, which is not installed. "
             "Install it, or use the emulator: the target 'sim'."
         )
-
-
-class _Emulator(nengo_loihi.emulator.EmulatorInterface):
-    strict = True  # a voltage that wraps around is an error, not a warning
 
 
 class Board:
@@ -108,8 +105,7 @@ class Board:
             )
             self._device.connect()
         else:
-            with np.errstate(invalid="ignore"):  # it fills arrays of integers with NaN at first
-                self._device = _Emulator(self.model, seed=self._seed)
+            self._device = Emulator(self.model, self._seed)
 
     def run(self, fired: np.ndarray) -> dict[Any, np.ndarray]:
         """From the senders' next (steps, neurons) to each watched population's, as booleans."""

@@ -55,13 +55,14 @@ class LoihiSimulator(SplitSimulator):
             model = self._after.build(Model(self.dt))
         self.board = Board(circuit, cores, watched, dt, target, seed)
         self._readout = nengo.Simulator(None, dt, seed, model, progress_bar=False, optimize=False)
-        self.placement = {
+        placement = {
             cells: place_on_host(self._before.sim, cells) for cells in network.all_ensembles
         }
         for cells in division.chip:
             used = sum(core.population is cells for core in cores)
             size = f"{used} core{'s' * (used > 1)}"
-            self.placement[cells] = f"{TARGETS[target]}, {size}, {circuit.delays[cells]}"
+            placement[cells] = f"{TARGETS[target]}, {size}, {circuit.delays[cells]}"
+        self._place(placement)
 
     def _advance(self, most: int) -> int:
         sent, recorded = self._before.run(most)

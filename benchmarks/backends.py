@@ -1,0 +1,91 @@
+"""The back ends side by side, on 0.1 s of white noise through a LISTEN head.
+
+With BINLOC_DATA set: ``python benchmarks/backends.py [command] [quantisation] [--trials N]``.
+NengoDL runs on TensorFlow's CPU device, and Loihi is its emulator.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from _trials import REPORTING, data_folder, errors, head, print_table
+
+import nengo_binloc as binloc
+
+SUBJECT = REPORTING.heads[0]
+BACKENDS = ("native", "nengo", "nengo-dl:cpu", "loihi:sim")
+MODELS = [("duplex", 8), ("duplex", 80), ("midbrain", 16), ("synchrony", 8), ("synchrony", 80)]
+
+
+def trials(count: int) -> list:
+    return list(REPORTING.trials(head(SUBJECT), "noise", count=count, duration=0.1))
+
+
+def lateral_errors(model: str, channels: int, backend: str, scenes: list) -> tuple[np.ndarray, int]:
+    """Each trial's error, with no answer counted as 45 degrees, and how many had none."""
+    localizer = binloc.Localizer(head(SUBJECT), model, backend, channels=channels)
+    results = localizer.locate_many([sound for sound, *_ in scenes])
+    lateral = [errors(r, *scene[1:])[1] for r, scene in zip(results, scenes, strict=True)]
+    return np.array(lateral), sum(not result.sources for result in results)
+
+
+def cost(backend: str, file: Path) -> tuple[float, float, float]:
+    """Wall time and CPU time in seconds, and peak memory in MB, of one `binloc locate`."""
+    measured = data_folder() / f"heads/listen/IRC_{SUBJECT}_C_HRIR.mat"
+    command = [Path(sys.executable).with_name("binloc"), "locate", file, "--head", measured]
+    started = time.perf_counter()
+    child = subprocess.Popen(
+        [*command, "--channels", "8", "--backend", backend],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
+    _, status, used = os.wait4(child.pid, 0)
+    if status:
+        sys.exit(f"binloc locate failed on {backend}.")
+    return time.perf_counter() - started, used.ru_utime + used.ru_stime, used.ru_maxrss / 1024
+
+
+def command(count: int) -> None:
+    """duplex with 8 channels on each back end."""
+    scenes = trials(count)
+    binloc.Localizer(head(SUBJECT), channels=8).locate(scenes[0][0])  # fills the caches
+    with tempfile.TemporaryDirectory() as folder:
+        binloc.write_sound(file := Path(folder, "noise.wav"), scenes[0][0])
+        # First, because a child's peak memory starts at its parent's.
+        costs = {name: cost(name, file) for name in BACKENDS}
+    header = ["back end", f"lateral error, {count} trials", "wall (s)", "CPU (s)", "memory (MB)"]
+    rows = ([b, lateral_errors("duplex", 8, b, scenes)[0].mean(), *costs[b]] for b in BACKENDS)
+    print_table(header, rows)
+
+
+def quantisation(count: int) -> None:
+    """The emulator against the native engine, on the same trials."""
+    scenes = trials(count)
+
+    def row(model: str, channels: int) -> list:
+        (native, silent), (loihi, mute) = (
+            lateral_errors(model, channels, backend, scenes) for backend in ("native", "loihi:sim")
+        )
+        change = loihi - native
+        difference = f"{change.mean():+.2f} ± {change.std(ddof=1) / np.sqrt(count):.2f}"
+        return [model, channels, native.mean(), loihi.mean(), difference, f"{silent}, {mute}"]
+
+    header = ["model", "channels", "native", "emulator", "difference ± s.e.", "no answer"]
+    print_table(header, (row(*setting) for setting in MODELS))
+
+
+if __name__ == "__main__":
+    tables = {"command": command, "quantisation": quantisation}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tables", nargs="*", help=f"of {', '.join(tables)}; both by default")
+    parser.add_argument("--trials", type=int, default=32)
+    arguments = parser.parse_args()
+    if unknown := set(arguments.tables) - set(tables):
+        parser.error(f"there is no table {unknown.pop()!r}")
+    for name in arguments.tables or tables:
+        tables[name](arguments.trials)

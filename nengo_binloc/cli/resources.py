@@ -1,0 +1,144 @@
+"""binloc resources"""
+
+import dataclasses
+import json
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from nengo_binloc.cli import options
+from nengo_binloc.cli.console import printable
+from nengo_binloc.cli.output import csv_line
+
+if TYPE_CHECKING:
+    from nengo_binloc.acoustics.recording import Recording
+    from nengo_binloc.backends.loihi.resources import Resources
+    from nengo_binloc.localizer.localizer import Localizer
+
+_NOISE = "0.5 s of white noise from straight ahead"
+_ENDS = ("low", "high")
+
+
+@click.command()
+@click.argument("file", required=False)
+@options.head_option
+@options.head_rate_option
+@options.mirror_option
+@options.model_option
+@options.channels_option
+@click.option("--chips", type=click.IntRange(min=1), default=1, metavar="N", help="On the board.")
+@click.option(
+    "--delays",
+    type=click.Choice(["host", "relays"]),
+    default="host",
+    help="Delay spikes in lines on the host (the default), or by relay neurons on the chip.",
+)
+@options.seed_option
+@options.pair_option
+@options.format_option
+def resources(
+    file: str | None,
+    chips: int,
+    delays: str,
+    pair: tuple[int, int] | None,
+    output_format: str,
+    **choices: Any,
+) -> None:
+    """Show what a model needs on a Loihi chip.
+
+    Spikes are counted for the two-channel recording FILE, or for white noise. Power and speed are
+    estimates: nothing is run on a chip.
+
+    \b
+    Example:
+      binloc resources --model synchrony --channels 40
+    """
+    setup = options.Setup(backend="native", **choices)
+    recording, localizer = _recording(file, pair, setup), setup.localizer()
+    from nengo_binloc.backends.loihi import resources as loihi
+    from nengo_binloc.localizer.stream import pieces_of
+
+    needs = loihi.resources(
+        localizer.network, pieces_of(recording, localizer.network), chips, delays
+    )
+    advice = _advice(needs, localizer, setup, chips, delays) if needs.excess else None
+    fields = {
+        "model": localizer.model.name,
+        "channels": len(localizer.model.frequencies),
+        "sound": recording.name if file else _NOISE,
+        "delays": delays,
+        **dataclasses.asdict(needs),
+        "fits": needs.excess is None,
+        "advice": advice,
+        "estimates_from": loihi.SOURCE,
+    }
+    if output_format == "json":
+        click.echo(json.dumps(fields))
+    elif output_format == "csv":
+        click.echo(f"{csv_line(list(fields))}\n{csv_line(list(fields.values()))}")
+    else:
+        click.echo(_in_words(fields, chips, localizer.network.dt))
+
+
+def _recording(file: str | None, pair: tuple[int, int] | None, setup: options.Setup) -> "Recording":
+    from nengo_binloc.acoustics.recording import open_recording
+    from nengo_binloc.acoustics.scene import render
+    from nengo_binloc.acoustics.stimuli import white_noise
+
+    if file is not None:
+        return open_recording(file, pair=pair)
+    head = setup.loaded_heads[0]
+    return open_recording(render(white_noise(0.5, head.rate, setup.seed), head, 0))
+
+
+def _advice(
+    needs: "Resources", localizer: "Localizer", setup: options.Setup, chips: int, delays: str
+) -> str:
+    from nengo_binloc.backends.loihi.resources import channels_that_fit
+
+    def build(channels: int) -> Any:
+        changed = dataclasses.replace(setup, channels=channels)
+        return localizer.network if channels == now else changed.localizer().network
+
+    ways, now = [f"--chips {needs.chips}"], len(localizer.model.frequencies)
+    if setup.model != localizer.model.name:  # a file, whose channels are fixed
+        ways.append("a model made with fewer --channels")
+    elif fewer := channels_that_fit(build, now, chips, delays):
+        ways.insert(0, f"--channels {fewer}")
+    return f"It would fit with {', or with '.join(ways)}."
+
+
+def _in_words(fields: dict[str, Any], chips: int, dt: float) -> str:
+    power = "{:,.1f} to {:,.1f} mW".format(*(1e3 * fields[f"estimated_power_{e}"] for e in _ENDS))
+    step = "{:.1f} to {:.1f}".format(*(1e6 * fields[f"estimated_step_time_{e}"] for e in _ENDS))
+    pace = "keeps real time" if fields["estimated_real_time"] else "may not keep real time"
+    verdict = f"It fits on {chips} chip{'s' * (chips > 1)}."
+    if not fields["fits"]:
+        verdict = f"It does not fit. {fields['excess']}\n{fields['advice']}"
+    return (
+        "{model} with {channels} channels on Loihi (--delays {delays})\n"
+        "  neurons on the chip   {neurons:,} ({relays:,} are relays)\n"
+        "  neurons on the host   {host_neurons:,}\n"
+        "  synapses              {synapses:,}\n"
+        "  cores                 {cores:,}\n"
+        "  chips                 {chips:,}\n"
+        "Per second, counted on the native engine for {heard}\n"
+        "  spikes from the host  {input_spikes_per_second:,.0f}\n"
+        "  spikes on the chip    {spikes_per_second:,.0f}\n"
+        "  synaptic events       {synaptic_events_per_second:,.0f}\n"
+        "Estimates, not measurements\n"
+        "  power                 {power}\n"
+        "  time for a step       {step} of {sample:.1f} microseconds: {pace}\n"
+        "  source                {source}\n"
+        "{verdict}"
+    ).format(
+        heard=printable(fields["sound"]),
+        source=textwrap.fill(fields["estimates_from"], 66).replace("\n", "\n" + 24 * " "),
+        power=power,
+        step=step,
+        sample=1e6 * dt,
+        pace=pace,
+        verdict=verdict,
+        **fields,
+    )

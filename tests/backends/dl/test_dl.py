@@ -1,0 +1,143 @@
+"""What the NengoDL back end promises beyond conformance."""
+
+from importlib.util import find_spec
+
+import nengo
+import numpy as np
+import pytest
+
+import nengo_binloc as binloc
+from nengo_binloc.backends.host import StreamedNetwork
+from nengo_binloc.backends.registry import get_backend
+from nengo_binloc.networks.hearing import HearingNetwork, one_to_one, through
+from nengo_binloc.spiking.receptive_fields import HeldRate, ReceptiveFields
+
+pytestmark = pytest.mark.skipif(not find_spec("nengo_dl"), reason="needs the dl extra")
+DT = 1 / 44100
+SOUNDS = np.random.default_rng(0).standard_normal((3, 882, 2))
+
+
+def everything():
+    """Every neuron, synapse, rule and counter, behind a front end."""
+    network = HearingNetwork("everything")
+    with network:
+        cochlea = through(network.ears, binloc.Cochlea([500, 1000], 44100), "cochlea")
+        fibres = one_to_one(cochlea, binloc.PhaseLocking(), "fibres").neurons
+        wiring = binloc.DelayedSparse((4, 4), [0, 1, 2, 3], [1, 0, 3, 2], 6e-3, 1e-4)
+        for neuron, synapse, rule in [
+            (binloc.NoisyLIF(refractory=1e-4), binloc.SquarePulse(1e-4), binloc.STDP()),
+            (binloc.AdEx(noise=1e-3), binloc.TsodyksMarkram(), None),
+            (binloc.CoincidenceDetector(noise=3e-3), None, binloc.ReSuMe()),
+        ]:
+            cells = binloc.population(4, neuron)
+            nengo.Connection(
+                fibres, cells.neurons, transform=wiring, synapse=synapse, learning_rule_type=rule
+            )
+            network.count(type(neuron).__name__, cells)
+        rates = through(cells.neurons, HeldRate(4, 5e-3, 5e-3), "rates")
+        through(rates, ReceptiveFields([100], 50, inputs=4), "fields")
+    return network
+
+
+def operations(graph):
+    """The kinds of operation in a nengo_dl.Simulator's graph, its loop included."""
+    from nengo_binloc.backends.dl.compat import tf
+
+    specs = [tf.TensorSpec(each.shape, each.dtype) for each in graph.keras_model.inputs]
+    traced = tf.function(graph.keras_model, autograph=False).get_concrete_function(specs)
+    definition = traced.graph.as_graph_def()
+    inner = [node for function in definition.library.function for node in function.node_def]
+    return {node.op for node in [*definition.node, *inner]}
+
+
+def test_the_graph_never_calls_back_into_python():
+    with binloc.DLBackend("cpu").simulator(StreamedNetwork(everything()), DT) as sim:
+        kinds = operations(sim.graph)
+        assert set(sim.placement.values()) == {"TensorFlow, CPU:0"}
+    assert {"UnsortedSegmentSum", "StatelessRandomNormalV2", "Rint"} <= kinds
+    assert not [kind for kind in kinds if "PyFunc" in kind]
+
+
+def test_nengo_dls_own_simulator_runs_the_vocabulary_with_the_front_end_in_python():
+    from nengo_binloc.backends.dl.builders import nengo_dl
+
+    with nengo.Network(seed=0) as network:
+        sound = nengo.Node(binloc.SoundSource(SOUNDS[0], 44100))
+        cochlea = through(sound, binloc.Cochlea([900, 2000], 44100), "cochlea")
+        probe = nengo.Probe(one_to_one(cochlea, binloc.PhaseLocking(), "fibres").neurons)
+    with nengo.Simulator(network, DT, progress_bar=False) as reference:
+        reference.run_steps(400)
+    with nengo_dl.Simulator(network, DT, device="/cpu:0", progress_bar=False) as sim:
+        sim.run_steps(400)
+        assert "PyFunc" in operations(sim)  # so the test above can see one
+    assert np.count_nonzero(reference.data[probe]) > 20
+    assert np.array_equal(sim.data[probe] > 0, reference.data[probe] > 0)
+
+
+def test_a_recording_gives_the_same_noisy_spikes_alone_and_in_a_minibatch():
+    backend, network = binloc.DLBackend("cpu"), everything()
+    together, (alone,) = backend.run_batch(network, SOUNDS), backend.run_batch(network, SOUNDS[2:])
+    name = "CoincidenceDetector"
+    assert alone[name].sum() > 10
+    assert np.array_equal(together[2][name], alone[name])
+    assert not np.array_equal(together[0][name], alone[name])
+
+
+def test_in_float64_learned_weights_are_the_references_to_rounding():
+    with nengo.Network(seed=0) as network:
+        inputs = nengo.Node(binloc.SoundSource(SOUNDS[0], 44100))
+        fibres = one_to_one(inputs, binloc.PhaseLocking(), "fibres").neurons
+        probes = []
+        for rule in (binloc.STDP(1e-6, 1e-6, 1e-3, 1e-3), binloc.ReSuMe(1e-6, 1e-3)):
+            post = binloc.population(2, binloc.CoincidenceDetector(noise=0)).neurons
+            start = [[1e-3, 2e-3], [3e-3, 1e-3]]
+            conn = nengo.Connection(fibres, post, None, transform=start, learning_rule_type=rule)
+            probes.append(nengo.Probe(conn, "weights"))
+    with nengo.Simulator(network, DT, progress_bar=False) as reference:
+        reference.run_steps(441)
+    with binloc.DLBackend("cpu", "float64").simulator(network, DT) as sim:
+        sim.run_steps(441)
+    for probe in probes:
+        assert np.abs(reference.data[probe][-1] - start).max() > 1e-5
+        np.testing.assert_allclose(sim.data[probe], reference.data[probe], rtol=1e-12)
+
+
+def test_several_files_are_located_as_one_minibatch_as_on_the_native_engine(caplog):
+    head = binloc.load_head("sphere:0.09")
+    sounds = [binloc.render(binloc.white_noise(0.04, head.rate), head, az) for az in (-50, 20)]
+    with caplog.at_level("INFO", "nengo_binloc"):
+        results = binloc.Localizer(head, backend="nengo-dl:cpu", channels=8).locate_many(sounds)
+    assert caplog.text.count("TensorFlow, CPU:0") == 1
+    expected = binloc.Localizer(head, channels=8).locate_many(sounds)
+    for ours, theirs in zip(results, expected, strict=True):
+        assert ours.sources[0].lateral == pytest.approx(theirs.sources[0].lateral, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("add", "message"),
+    [
+        (lambda c: through(c.neurons, binloc.AutomaticGain(), "gain"), "AutomaticGain of 'gain'"),
+        (lambda c: nengo.Connection(c, nengo.Node(max, 1, 1, "f")), "Python function of 'f'"),
+        (lambda c: nengo.Probe(c.neurons, synapse=nengo.Triangle(0.01)), "Triangle of the probe"),
+        (lambda c: setattr(c, "noise", nengo.processes.WhiteNoise()), "noise process of 'cells'"),
+        (lambda c: setattr(c, "neuron_type", nengo.Izhikevich()), "Izhikevich of 'cells'"),
+    ],
+)
+def test_what_would_call_back_into_python_is_refused_by_name(add, message):
+    with nengo.Network() as network:
+        add(nengo.Ensemble(2, 1, label="cells"))
+    with pytest.raises(binloc.BackendError, match=message):
+        binloc.DLBackend("cpu").check(network, DT)
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: get_backend("nengo-dl:gpu:99"), "no device 'gpu:99'. Choose from: cpu:0"),
+        (lambda: binloc.DLBackend(dtype="float16"), "dtype must be"),
+        (lambda: binloc.DLBackend(batch_size=0), "batch_size must be"),
+    ],
+)
+def test_bad_settings_are_named(make, message):
+    with pytest.raises(binloc.BinlocError, match=message):
+        make()
