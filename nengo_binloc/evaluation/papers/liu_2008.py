@@ -38,6 +38,7 @@ class Outcome:
     """What the model made of some sounds; every array starts with the axes (angle, sound).
 
     ``time_alone`` and ``merged`` hold the share of the spikes that stand for each of `ANGLES`.
+    So does ``true_gate``, a control: ``merged`` if the level map always gave the true angle.
     """
 
     features: np.ndarray
@@ -45,6 +46,7 @@ class Outcome:
     right: np.ndarray  # answered, and within the tolerance
     time_alone: np.ndarray
     merged: np.ndarray
+    true_gate: np.ndarray
 
 
 def experiments(run: Run) -> None:
@@ -78,7 +80,9 @@ def experiments(run: Run) -> None:
         trials=flat.error.size,
         note=f"time alone; a flat map gives {100 / len(ANGLES):.0f}",
     )
-    run.record("speed", speed(localizer, head), 2, "times real time", note="on this machine")
+    clock, processor = _cost(localizer, head)
+    run.record("speed", 1 / clock, 2, "times real time", note="by the clock, on this machine")
+    run.record("processor_time", 1e3 * processor, None, "ms per second", note="all threads")
     example = outcomes[voice].features[_EXAMPLE, 0]
     run.save(_time_maps(model, example, printed, flat.features[_EXAMPLE, 0]), "figure_6")
     run.save(_level_map(model, example), "figure_7")
@@ -90,14 +94,14 @@ def efficiency(shares: np.ndarray) -> float:
     return 100 * float(np.diagonal(shares.mean(axis=1)).mean())
 
 
-def speed(localizer: Localizer, head: Head) -> float:
-    """How many times faster than real time ``localizer`` is, by the clock; the best of three."""
+def _cost(localizer: Localizer, head: Head) -> np.ndarray:
+    """Seconds on the clock, and of processor time, per second of sound: the best of three."""
     ears, taken = render(white_noise(_TIMED, RATE, seed=1), head, 30), []
     for _ in range(3):
-        start = time.perf_counter()
+        start = time.perf_counter(), time.process_time()
         localizer.locate(ears)
-        taken.append(time.perf_counter() - start)
-    return ears.duration / min(taken)
+        taken.append(np.subtract((time.perf_counter(), time.process_time()), start))
+    return np.min(taken, axis=0) / ears.duration
 
 
 def _model_of(localizer: Localizer) -> MidbrainModel:
@@ -119,13 +123,15 @@ def _listen(
     error = errors(np.outer(np.repeat(true, len(sounds)), [1, 0]), found)["lateral"]
     right = (error <= _TOLERANCE) & np.isfinite(found[:, 0])
     time_map = model.maps(features)[0]
-    merged = model.time_weights @ time_map * model.gate(features, model.cell_angles)
+    weighted = model.time_weights @ time_map
+    true_gate = np.abs(model.cell_angles - true[:, None, None]) <= model.params.tolerance
     return Outcome(
         features,
         error.reshape(len(ANGLES), -1),
         right.reshape(len(ANGLES), -1),
         _by_angle(time_map.sum(axis=-2), model.cell_angles),
-        _by_angle(merged, model.cell_angles),
+        _by_angle(weighted * model.gate(features, model.cell_angles), model.cell_angles),
+        _by_angle(weighted * true_gate, model.cell_angles),
     )
 
 
@@ -146,11 +152,13 @@ def _by_angle(spikes: np.ndarray, cell_angles: np.ndarray) -> np.ndarray:
 def _record(run: Run, outcomes: Mapping[str, Outcome]) -> None:
     everything = list(outcomes.values())
     trials = sum(each.error.size for each in everything)
-    for name, paper in [("time_alone", 25), ("merged", 80)]:
+    for name, paper, note in [
+        ("time_alone", 25, "share of spikes"),
+        ("merged", 80, "share of spikes"),
+        ("true_gate", None, "a control, with the gate centred on the true angle"),
+    ]:
         ours = np.mean([efficiency(getattr(each, name)) for each in everything])
-        run.record(
-            f"efficiency_{name}", float(ours), paper, "%", trials=trials, note="share of spikes"
-        )
+        run.record(f"efficiency_{name}", float(ours), paper, "%", trials=trials, note=note)
     central = np.hstack([each.right[np.abs(ANGLES) < 45] for each in everything])
     run.record("right_within_45_of_ahead", 100 * central.mean(), 90, "%", trials=central.size)
     for name, each in outcomes.items():
