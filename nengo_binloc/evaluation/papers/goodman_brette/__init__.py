@@ -1,0 +1,1 @@
+"""What the reproductions of Goodman and Brette's two papers of 2010 share."""
