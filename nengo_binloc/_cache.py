@@ -27,11 +27,11 @@ def cached(kind: str, key_parts: Iterable[KeyPart], compute: Callable[[], Arrays
     path = _folder() / f"{kind}-{_digest([__version__, kind, *key_parts])}.npz"
     # A damaged archive raises nearly anything, and the answer is always to compute again.
     with suppress(Exception):
-        return _load(path)
+        return load_arrays(path)
     arrays = compute()
     if sum(np.asarray(array).nbytes for array in arrays.values()) <= MOST_BYTES // 4:
         with suppress(OSError):
-            _store(path, arrays)
+            store_arrays(path, arrays)
             _prune(path.parent)
     return arrays
 
@@ -57,7 +57,7 @@ def _bytes(value: object) -> bytes:
     return repr(value).encode()
 
 
-def _load(path: Path) -> Arrays:
+def load_arrays(path: Path) -> Arrays:
     with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
         arrays = {name: archive[name] for name in archive[_NAMES].tolist()}
     with suppress(OSError):
@@ -65,7 +65,7 @@ def _load(path: Path) -> Arrays:
     return arrays
 
 
-def _store(path: Path, arrays: Arrays) -> None:
+def store_arrays(path: Path, arrays: Arrays) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     # A zip file's checksums cover its contents but not its list of names, so keep our own.
     contents: dict = {**arrays, _NAMES: np.array(list(arrays), dtype=str)}

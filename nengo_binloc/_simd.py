@@ -174,6 +174,16 @@ def store(_: Any, array: Any, row: Any, column: Any, count: Any, value: Any) -> 
 
 
 @_primitive
+def lane_bits(_: Any, mask: Any) -> Any:
+    """A mask as a word, with a bit for each lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.zext(builder.bitcast(args[0], ir.IntType(LANES)), ir.IntType(64))
+
+    return types.uint64(mask), generate
+
+
+@_primitive
 def count_ones(_: Any, word: Any) -> Any:
     """The number of set bits in one 64-bit word."""
     return types.int64(types.uint64), lambda _c, builder, _s, args: builder.ctpop(args[0])

@@ -1,22 +1,28 @@
-"""Sharing a list of jobs between cores. The kernels release the GIL, so threads suffice."""
+"""Sharing work between cores. The kernels release the GIL, so threads suffice."""
 
 import functools
 import os
-from collections.abc import Callable, Sequence
+import threading
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
 
 import numba
 
 Span = tuple[int, int]
+T = TypeVar("T")
 
 # Waking a thread takes about as long as this many neuron-steps or filter-samples.
 _WORTH_A_THREAD = 100_000
+# In a pipeline the other cores have work already; only a stage this long would hold them up.
+_WORTH_IT_IN_A_PIPELINE = 10_000_000
+_this_thread = threading.local()
 
 
 @functools.cache
 def _pool(process: int) -> ThreadPoolExecutor:
     """One pool per process: a forked child inherits the object but not its threads."""
-    return ThreadPoolExecutor(os.cpu_count(), thread_name_prefix=f"binloc-{process}")
+    return ThreadPoolExecutor(2 * (os.cpu_count() or 1), thread_name_prefix=f"binloc-{process}")
 
 
 def thread_count(threads: int | None) -> int:
@@ -40,10 +46,57 @@ def share(job: Callable[[int, int], None], parts: Sequence[Span], threads: int, 
         for start, stop in remaining:
             job(start, stop)
 
-    extra = min(threads, len(parts), work // _WORTH_A_THREAD) - 1
-    helpers = [_pool(os.getpid()).submit(take) for _ in range(extra)]
+    worth = getattr(_this_thread, "worth", _WORTH_A_THREAD)
+    _together(take, min(threads, len(parts), work // worth))
+
+
+def pipeline(stages: Sequence[Callable[[T], None]], items: Iterable[T], threads: int) -> None:
+    """Pass every item through all the stages. Each stage sees one item at a time, in order.
+
+    A thread stays with its item, whose data is then in that core's cache, and follows the thread
+    with the item before.
+    """
+    numbered, turns, failed = enumerate(items), [0] * len(stages), False
+    changed = threading.Condition()
+
+    def carry(number: int, item: T) -> None:
+        for index, stage in enumerate(stages):
+            with changed:
+                while turns[index] != number and not failed:
+                    changed.wait()
+            if failed:
+                return
+            stage(item)
+            with changed:
+                turns[index] += 1
+                changed.notify_all()
+
+    def take() -> None:
+        nonlocal failed
+        _this_thread.worth = _WORTH_IT_IN_A_PIPELINE if threads > 1 else _WORTH_A_THREAD
+        try:
+            while not failed:
+                with changed:
+                    job = next(numbered, None)
+                if job is None:
+                    return
+                carry(*job)
+        except BaseException:
+            with changed:
+                failed = True
+                changed.notify_all()
+            raise
+        finally:
+            _this_thread.worth = _WORTH_A_THREAD
+
+    _together(take, threads)
+
+
+def _together(task: Callable[[], None], threads: int) -> None:
+    """Run ``task`` here and on other threads. This one alone must be able to finish the work."""
+    helpers = [_pool(os.getpid()).submit(task) for _ in range(threads - 1)]
     try:
-        take()
+        task()
     finally:
         for helper in helpers:
             if not helper.cancel():

@@ -1,7 +1,11 @@
+import functools
 import os
 from pathlib import Path
 
+import nengo
 import pytest
+
+import nengo_binloc as binloc
 
 
 @pytest.fixture(scope="session")
@@ -18,3 +22,26 @@ def private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("BINLOC_CACHE", str(tmp_path_factory.mktemp("cache")))
         yield
+
+
+@pytest.fixture(scope="session")
+def kemar():
+    return binloc.load_head("kemar")
+
+
+@pytest.fixture(scope="session")
+def localizer(private_cache):
+    return binloc.Localizer()
+
+
+@pytest.fixture(scope="session")
+def scene(kemar):
+    """Half a second of speech-like sound from azimuth 40, elevation 10."""
+    return binloc.render(binloc.speech_like(0.5, 44100), kemar, 40, 10, snr=30)
+
+
+@pytest.fixture(params=["nengo", "native"])
+def simulator(request):
+    """Both engines, without a progress bar."""
+    kind = nengo.Simulator if request.param == "nengo" else binloc.Simulator
+    return functools.partial(kind, progress_bar=False)

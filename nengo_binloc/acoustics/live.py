@@ -70,8 +70,6 @@ class SoundCard:
             self.rate = rate or self._library.query_devices(device, "input")["default_samplerate"]
         except self._failures as error:
             raise self._unusable(error) from error
-        self._blocks: queue.Queue[tuple[int, np.ndarray]] = queue.Queue(_BACKLOG)
-        self._position, self._expected = 0, float("inf")
 
     def _unusable(self, cause: object) -> InputError:
         name = "the default sound card" if self._device is None else f"sound card {self._device!r}"
@@ -90,6 +88,9 @@ class SoundCard:
 
     def blocks(self) -> Iterator[np.ndarray]:
         """Record, and yield (samples, 2), until the caller stops."""
+        self._blocks: queue.Queue[tuple[int, np.ndarray]] = queue.Queue(_BACKLOG)
+        self._position: int = 0
+        self._expected: float = float("inf")
         settings = {"channels": max(self._pair) + 1, "blocksize": round(_CARD_BLOCK * self.rate)}
         try:
             with self._library.InputStream(

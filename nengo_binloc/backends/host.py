@@ -11,7 +11,7 @@ from nengo_binloc.backends.parts import place_on_host
 from nengo_binloc.backends.protocol import Backend, Counts, Session
 from nengo_binloc.backends.split import SplitSimulator
 from nengo_binloc.errors import BackendError
-from nengo_binloc.networks.hearing import HearingNetwork
+from nengo_binloc.networks.hearing import HearingNetwork, use_plain_defaults
 from nengo_binloc.spiking.processes import SoundStream
 
 
@@ -20,6 +20,7 @@ class StreamedNetwork(nengo.Network):
 
     def __init__(self, network: HearingNetwork) -> None:
         super().__init__(label=network.label, seed=0, add_to_container=False)
+        use_plain_defaults(self)
         self.stream = SoundStream()
         with self:
             self.add(network)

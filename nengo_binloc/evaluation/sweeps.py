@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from nengo_binloc import __version__
-from nengo_binloc._cache import Arrays, _load, _store
+from nengo_binloc._cache import Arrays, load_arrays, store_arrays
 from nengo_binloc.errors import BackendError, InputError, MissingExtraError
 
 Job = Callable[[Any], Mapping[str, Any]]
@@ -49,7 +49,7 @@ def sweep(
         paths = [checkpoints / f"{fingerprint((common, job))}.npz" for job in jobs]
     for index, path in enumerate(paths):
         with suppress(Exception):  # missing or damaged: do the job again
-            results[index] = _load(path)
+            results[index] = load_arrays(path)
     report = progress or (lambda done, total: None)
     report(len(results), len(jobs))
     pending = {index: job for index, job in enumerate(jobs) if index not in results}
@@ -58,7 +58,7 @@ def sweep(
         with closing(start(function, pending)) as finished:  # type: ignore[type-var]
             for index, arrays in finished:
                 if paths:
-                    _store(paths[index], arrays)
+                    store_arrays(paths[index], arrays)
                 results[index] = arrays
                 report(len(results), len(jobs))
     return [results[index] for index in range(len(jobs))]

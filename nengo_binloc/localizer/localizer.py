@@ -174,7 +174,7 @@ class Localizer:
             heard = self.backend.run_batch(self._network, sounds, self.seed)
             for recording, counts in zip(batch, heard, strict=True):
                 readout = self._readout(recording.rate, sources)
-                tally = Tally(readout.bands).add(readout.frames(counts))
+                tally = Tally().add(readout.frames(counts))
                 results[recording] = readout.result(tally, recording.name)
         return [
             results.get(r) or self.locate(r, sources=sources, progress=progress) for r in opened
@@ -224,7 +224,7 @@ class Localizer:
     def _tally(
         self, recording: Recording, readout: Readout, progress: tuning.Progress | None
     ) -> Tally:
-        tally, done = Tally(readout.bands), 0.0
+        tally, done = Tally(), 0.0
         with self._lock:
             session = self._open()
             session.reset()

@@ -1,7 +1,7 @@
 """From a model's features to sources, of which there may be several.
 
-Talkers rarely fill the same band at the same moment. So each band of each frame votes for a
-lateral angle, each peak in the votes is a source, and its direction is judged from its own voters.
+Talkers are rarely equally loud at the same moment. So each frame votes for a lateral angle, each
+peak in the votes is a source, and its direction is judged from the frames that voted for it.
 """
 
 from collections.abc import Sequence
@@ -17,19 +17,18 @@ from nengo_binloc.localizer.results import Result, Source
 
 _BIN = 5  # degrees of lateral angle
 _BINS = 180 // _BIN + 1
-_BANDS = 2
 _OWN = 1  # bins to either side of a peak that are its voters
 _APART = 4  # bins between two sources, at least
-_LEAST_SHARE = 0.15  # of the strongest source's votes
+_LEAST_SHARE = 0.1  # of the strongest source's votes; echoes and noise get fewer
 
 
 @dataclass(frozen=True)
 class Frame:
-    """One frame's (channels, features), with the bin and weight of each band's vote."""
+    """One frame's (channels, features), with the bin that it votes for and how strongly."""
 
     features: np.ndarray
-    bins: Sequence[int] = ()
-    votes: Sequence[float] = ()
+    bin: int | None = None
+    vote: float = 0.0
 
 
 class Readout:
@@ -47,8 +46,6 @@ class Readout:
                 f"A sound sampled at {rate:g} Hz holds nothing that the model hears: its lowest "
                 f"channel is at {model.frequencies[0]:g} Hz. Record at a higher rate."
             )
-        edges = np.linspace(0, self.channels, min(_BANDS, self.channels) + 1).astype(int)
-        self.bands = [slice(*pair) for pair in zip(edges, edges[1:], strict=False)]
         self._directions = np.column_stack([model.azimuth, model.elevation])
         self._bin_of = np.rint((lateral_angle(*self._directions.T) + 90) / _BIN).astype(int)
 
@@ -56,14 +53,9 @@ class Readout:
         features = self.model.features(counts, self.channels)
         if self.sources == 1:
             return [Frame(frame) for frame in features]
-        bins, votes = [], []
-        for band in self.bands:
-            alone = np.zeros_like(features)
-            alone[:, band] = features[:, band]
-            activation = self.model.activation(alone)
-            bins.append(self._bin_of[activation.argmax(axis=1)])
-            votes.append(activation.max(axis=1) - activation.mean(axis=1))
-        return list(map(Frame, features, np.transpose(bins), np.transpose(votes)))
+        activation = self.model.activation(features)
+        votes = activation.max(axis=1) - activation.mean(axis=1)
+        return list(map(Frame, features, self._bin_of[activation.argmax(axis=1)], votes))
 
     def result(self, tally: "Tally", name: str, time: float | None = None) -> Result:
         verdicts = self._separate(tally) if self.sources > 1 else []
@@ -74,7 +66,6 @@ class Readout:
         return Result(sources, self.model.activation(tally.total), self._directions, time, name)
 
     def _separate(self, tally: "Tally") -> list[Verdict]:
-        # Votes that only reach the level around a peak belong to echoes and noise.
         height = np.convolve(tally.votes, [0.5, 1, 0.5], "same")
         peaks = [
             b
@@ -113,8 +104,7 @@ def _apart(a: Verdict, b: Verdict) -> bool:
 class Tally:
     """The sum of frames' features: in all, and by the lateral angle that they voted for."""
 
-    def __init__(self, bands: Sequence[slice]) -> None:
-        self._bands = bands
+    def __init__(self) -> None:
         self.total = np.zeros(())
         self.votes = np.zeros(_BINS)
         self.by_bin: dict[int, np.ndarray] = {}
@@ -124,9 +114,9 @@ class Tally:
             if not self.total.ndim:
                 self.total = np.zeros(frame.features.shape)
             self.total += frame.features
-            for band, index, vote in zip(self._bands, frame.bins, frame.votes, strict=False):
-                if index not in self.by_bin:
-                    self.by_bin[index] = np.zeros_like(self.total)
-                self.by_bin[index][band] += frame.features[band]
-                self.votes[index] += vote
+            if frame.bin is not None:
+                if frame.bin not in self.by_bin:
+                    self.by_bin[frame.bin] = np.zeros_like(self.total)
+                self.by_bin[frame.bin] += frame.features
+                self.votes[frame.bin] += frame.vote
         return self

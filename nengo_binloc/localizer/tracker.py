@@ -78,4 +78,4 @@ class Tracker:
     def _result(self) -> Result:
         self._windows += 1
         centre = round((self._frames - len(self._recent) / 2) * self._seconds, 6)
-        return self._readout.result(Tally(self._readout.bands).add(self._recent), "", centre)
+        return self._readout.result(Tally().add(self._recent), "", centre)

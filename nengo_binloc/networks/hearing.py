@@ -14,6 +14,13 @@ RATE = 44100  # Hz; heads and recordings are resampled to it
 FRAME = 441  # steps per count: 10 ms
 
 
+def use_plain_defaults(network: nengo.Network) -> None:
+    """No filters, noise or learning unless asked for, whatever an enclosing network has set."""
+    network.config[nengo.Connection].update({"synapse": None, "learning_rule_type": None})
+    network.config[nengo.Ensemble].noise = None
+    network.config[nengo.Probe].synapse = None
+
+
 class HearingNetwork(nengo.Network):
     """A network that hears at 44.1 kHz. Simulate it with ``dt=network.dt``.
 
@@ -31,7 +38,7 @@ class HearingNetwork(nengo.Network):
 
     def __init__(self, label: str, seed: int | None = 0, frame: int = FRAME) -> None:
         super().__init__(label=label, seed=seed, add_to_container=False)
-        self.config[nengo.Connection].synapse = None
+        use_plain_defaults(self)
         self.frame = frame
         self.counters: dict[str, nengo.Node] = {}
         with self:

@@ -9,6 +9,14 @@ from nengo_binloc.acoustics.directions import to_vectors
 from nengo_binloc.plotting.figures import COLOUR_MAP, COLOURS
 
 Angles = Sequence[tuple[float, float]]
+_TICKS = [0, 0.8, 0.9, 1]
+
+
+def _peaks() -> Any:
+    """A colour scale that spends its range near the top, where directions compete."""
+    from matplotlib.colors import PowerNorm
+
+    return PowerNorm(5, vmin=0, vmax=1)
 
 
 def draw_direction_map(
@@ -31,7 +39,7 @@ def draw_direction_map(
         image[row] = np.where(measured, scaled[closeness.argmax(axis=1)], np.nan)
     axes.set_facecolor("0.92")
     shown = axes.imshow(
-        image, origin="lower", extent=(-180, 180, -90, 90), cmap=COLOUR_MAP, vmin=0, vmax=1
+        image, origin="lower", extent=(-180, 180, -90, 90), cmap=COLOUR_MAP, norm=_peaks()
     )
     marks = {"linestyle": "", "markeredgewidth": 2, "clip_on": False}
     if truths:
@@ -44,7 +52,7 @@ def draw_direction_map(
         axes.legend(loc="lower right", ncols=2, fontsize=8, markerscale=0.7)
     axes.set(xlim=(180, -180), xticks=range(-180, 181, 90), yticks=range(-90, 91, 45))
     axes.set(xlabel="azimuth (°): + left, 0 ahead", ylabel="elevation (°)")
-    axes.figure.colorbar(shown, ax=axes, shrink=0.7, ticks=[0, 1], label="activation")
+    axes.figure.colorbar(shown, ax=axes, shrink=0.7, ticks=_TICKS, label="activation")
 
 
 def draw_track(
@@ -52,10 +60,16 @@ def draw_track(
 ) -> None:
     """Lateral angle against time: (times, laterals) ``activation`` under (time, angle) points."""
     shown = axes.pcolormesh(
-        times, laterals, activation.T, shading="nearest", cmap=COLOUR_MAP, rasterized=True
+        times,
+        laterals,
+        activation.T,
+        shading="nearest",
+        cmap=COLOUR_MAP,
+        norm=_peaks(),
+        rasterized=True,
     )
     axes.plot(
         *points.reshape(-1, 2).T, ".", color=COLOURS[1], markeredgecolor="white", markersize=8
     )
     axes.set(xlabel="time (s)", ylabel="lateral angle (°): + left", yticks=range(-90, 91, 30))
-    axes.figure.colorbar(shown, ax=axes, ticks=[0, 1], label="activation")
+    axes.figure.colorbar(shown, ax=axes, ticks=_TICKS, label="activation")

@@ -1,6 +1,8 @@
 """The native engine, with `nengo.Simulator`'s interface."""
 
-from typing import Any
+import functools
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import nengo
 import numpy as np
@@ -8,16 +10,26 @@ from nengo.cache import get_default_decoder_cache
 from nengo.exceptions import SimulatorClosed, ValidationError
 from nengo.utils.progress import Progress, ProgressTracker
 
-from nengo_binloc._threads import thread_count
+from nengo_binloc._threads import pipeline, spans, thread_count
 from nengo_binloc.backends.native.blocks import Blocks, values_at
 from nengo_binloc.backends.native.detector_kernels import MOST_STEPS
-from nengo_binloc.backends.native.fallback import AttributedModel, sampled
+from nengo_binloc.backends.native.fallback import AttributedModel, OperatorStage, sampled
 from nengo_binloc.backends.native.plan import Plan, owner, probes_output
-from nengo_binloc.backends.native.stage import Context
+from nengo_binloc.backends.native.stage import Context, Stage
 from nengo_binloc.backends.native.stages import make_stages
 from nengo_binloc.errors import BackendError
 
 _BLOCK_BYTES = 64e6
+
+
+class _Job(NamedTuple):
+    blocks: Blocks
+    start: int
+    steps: int
+
+
+def _run(stage: Stage, job: _Job) -> None:
+    stage.run(*job)
 
 
 # While it runs a model file, Nengo GUI swaps `nengo.Simulator` for a class that refuses to start.
@@ -32,8 +44,8 @@ class Simulator(nengo.simulator.Simulator):
     Parameters
     ----------
     block : steps per block, at most 4,096. By default, as many as fit in about 64 MB. If there are
-        Python functions both before and after the fast parts, they might share state, so Nengo's
-        operators run the whole network unless ``block`` is given.
+        Nodes with your own functions or processes both before and after the fast parts, they might
+        share state, so Nengo's operators run the whole network unless ``block`` is given.
     threads : cores to use. By default all, or ``NUMBA_NUM_THREADS``.
     """
 
@@ -90,6 +102,7 @@ class Simulator(nengo.simulator.Simulator):
         self._state_probes = [probe for probe in native if not probes_output(probe)]
         fitting = int(_BLOCK_BYTES / (1 + sum(stage.bytes_per_step for stage in self._stages)))
         self._block_steps = min(self._block or max(64, fitting // 64 * 64), MOST_STEPS)
+        self._interrupted = False
         self.clear_probes()
         self._probe_step_time()
 
@@ -109,41 +122,67 @@ class Simulator(nengo.simulator.Simulator):
             return
         if self.closed:
             raise SimulatorClosed("Simulator cannot run because it is closed.")
+        if self._interrupted:
+            raise BackendError(
+                f"The simulation was interrupted within a block, after step {self.n_steps}, "
+                "and cannot go on. Its data up to there are whole. Call reset() to run it again."
+            )
         bar = self.progress_bar if progress_bar is None else progress_bar
-        end = self.n_steps + steps
         with ProgressTracker(bar, Progress("Simulating", "Simulation", steps)) as tracker:
-            while self.n_steps < end:
-                tracker.total_progress.step(self._run_block(end - self.n_steps))
+            self._run_blocks(steps, tracker.total_progress)
         self._publish()
 
     def _publish(self) -> None:
         for stage in self._stages:
             stage.publish()
 
-    def _run_block(self, wanted: int) -> int:
-        start = self.n_steps
-        numbers = np.arange(start + 1, start + 1 + min(wanted, self._block_steps))
-        # Weights and traces are known only between blocks, so a block ends where one is probed.
-        for probe in self._state_probes:
-            due = sampled(probe, self.dt, numbers)
-            numbers = numbers[: due.argmax() + 1] if due.any() else numbers
-        blocks: Blocks = {}
-        for stage in self._stages:
-            stage.run(blocks, start, len(numbers))
-        self.signals[self.model.step] = numbers[-1]
-        self.signals[self.model.time] = numbers[-1] * self.dt
-        self._probe_step_time()
-        self._record(blocks, numbers)
-        return len(numbers)
+    def _run_blocks(self, steps: int, progress: Progress) -> None:
+        whole = {probe: len(self._sim_data[probe]) for probe in self.model.probes}
+
+        def finish(job: _Job) -> None:
+            self._record(job.blocks, np.arange(job.start + 1, job.start + job.steps + 1))
+            self.signals[self.model.step] = job.start + job.steps
+            self.signals[self.model.time] = (job.start + job.steps) * self.dt
+            self._probe_step_time()
+            whole.update({probe: len(self._sim_data[probe]) for probe in whole})
+            progress.step(job.steps)
+
+        # Blocks can overlap in time only if nothing goes through Nengo's signals.
+        shared = self._state_probes or any(isinstance(s, OperatorStage) for s in self._stages)
+        threads = 1 if shared else max(1, min(self._threads, -(-steps // self._block_steps)))
+        try:
+            stages = [functools.partial(_run, stage) for stage in self._stages]
+            pipeline([*stages, finish], self._jobs(steps, threads), threads)
+        except BaseException:
+            # Some stages are now ahead of others. Keep the data as long as `trange`.
+            self._interrupted = True
+            for probe, length in whole.items():
+                del self._sim_data[probe][length:]
+            raise
+
+    def _jobs(self, steps: int, threads: int) -> Iterator[_Job]:
+        start, end, most = self.n_steps, self.n_steps + steps, self._block_steps
+        if threads > 1 and self._block is None:  # the same number of equal blocks for each thread
+            most = spans(steps, threads, multiple=64, most=most)[0][1]
+        while start < end:
+            length = min(most, end - start)
+            # Weights and traces are known only between blocks, so one ends where they are probed.
+            for probe in self._state_probes:
+                due = sampled(probe, self.dt, np.arange(start + 1, start + length + 1))
+                length = int(due.argmax()) + 1 if due.any() else length
+            yield _Job({}, start, length)
+            start += length
 
     def _record(self, blocks: Blocks, numbers: np.ndarray) -> None:
+        due: dict[float | None, np.ndarray] = {}
         for probe in self._output_probes:
-            due = np.flatnonzero(sampled(probe, self.dt, numbers))
-            rows = values_at(blocks[owner(probe.obj)], due)
+            if probe.sample_every not in due:
+                due[probe.sample_every] = np.flatnonzero(sampled(probe, self.dt, numbers))
+            rows = values_at(blocks[owner(probe.obj)], due[probe.sample_every])
             self._sim_data[probe].extend(rows if probe.slice is None else rows[:, probe.slice])
         probes = [probe for probe in self._state_probes if sampled(probe, self.dt, numbers[-1])]
         if probes:
             self._publish()
         for probe in probes:
             state = self.signals[self.model.sig[probe.obj][probe.attr]]
-            self._sim_data[probe].append(state[probe.slice or slice(None)].copy())
+            self._sim_data[probe].append(state.copy())

@@ -9,10 +9,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import types
 
-from nengo_binloc._simd import LANES, _primitive, kernel, load, lowest_one
+from nengo_binloc._simd import LANES, kernel, lane_bits, load, lowest_one
 from nengo_binloc._threads import spans
 from nengo_binloc.backends.native.blocks import Blocks, words_for
 from nengo_binloc.backends.native.filters import taps_of
@@ -94,16 +92,6 @@ class _SuperposedPopulation(Population):
         _fire_on_sum(self._cells, synapses, self._filtered, origin, start, steps, raster)
 
 
-@_primitive
-def _lane_bits(_: Any, mask: Any) -> Any:
-    """A mask as a word, with a bit for each lane."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.zext(builder.bitcast(args[0], ir.IntType(LANES)), ir.IntType(64))
-
-    return types.uint64(mask), generate
-
-
 @kernel
 def _respond(starts: np.ndarray, times: np.ndarray, response: np.ndarray, out: np.ndarray) -> None:
     for row in range(len(out)):
@@ -135,7 +123,7 @@ def _fire_on_sum(
             for lane in range(0, 64, LANES):
                 t = 64 * word + lane
                 total = load(filtered, a, p + t, LANES) * u + load(filtered, b, q + t, LANES) * w
-                bits |= _lane_bits(total > threshold) << np.uint64(lane)
+                bits |= lane_bits(total > threshold) << np.uint64(lane)
             if word == words - 1:
                 bits &= ALL >> np.uint64(-steps & 63)
             raster[row, word] = 0

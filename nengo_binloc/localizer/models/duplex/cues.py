@@ -7,11 +7,13 @@ the mean of such vectors without turning it, so they can be added up, and length
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from nengo_binloc._simd import LANES, kernel, load, store, to_floats
+from nengo_binloc._threads import share, spans, thread_count
 from nengo_binloc.backends.protocol import Counts
 from nengo_binloc.frontend.gammatone import erb
 from nengo_binloc.networks.duplex import LEVEL_REACH, LEVELS, LOUDNESS_INTERVAL, time_reach
@@ -44,16 +46,25 @@ class Cues:
         phase, locking = np.split(pairs, 2, axis=-1)
         return cls(phase, features[..., 0], features[..., 1], locking, features[..., 2])
 
-    @property
+    @cached_property
     def length(self) -> np.ndarray:
         """Each channel's length, around the lead at which that is greatest."""
         return np.hypot(np.abs(self.phase).max(axis=-1), self.level)
 
     @property
+    def coherence(self) -> np.ndarray:
+        """0 for noise, 1 for one source alone."""
+        return np.minimum(self.length / (self.weight + 1e-12), 1)
+
+    @property
     def vote(self) -> np.ndarray:
-        """The factor on each channel: its coherence squared, over the root of its weight."""
-        weight = self.weight + 1e-12
-        return np.minimum(self.length / weight, 1) ** 2 / np.sqrt(weight)
+        """The factor on each channel. It favours coherent ones, and tempers loud ones."""
+        return self.coherence**2 / np.sqrt(self.weight + 1e-12)
+
+    @property
+    def influence(self) -> np.ndarray:
+        """What each channel adds to a direction that fits it perfectly."""
+        return self.vote * self.length
 
 
 class _Decoders(NamedTuple):
@@ -101,7 +112,12 @@ class CueReader:
         arrays = [np.array(counts[name], dtype=np.float32, order="C", copy=None) for name in names]
         shape = len(arrays[0]), len(self._decoders.cycles), 3 + 4 * len(self.centres)
         features = np.zeros(shape, dtype=np.float32)
-        _read(self._decoders, *arrays, channels, features)
+
+        def job(start: int, stop: int) -> None:
+            _read(self._decoders, *arrays, start, stop, features)
+
+        threads = thread_count(None)
+        share(job, spans(channels, 2 * threads), threads, 4 * arrays[0].size)
         return features
 
 
@@ -124,12 +140,13 @@ def _read(
     level: np.ndarray,
     cycles: np.ndarray,
     loudness: np.ndarray,
-    channels: int,
+    low: int,
+    high: int,
     features: np.ndarray,
 ) -> None:
     n_channels, n_levels, width = features.shape[1], len(decoders.levels), decoders.phasors.shape[1]
     phase, sums = np.empty((1, width), np.float32), np.empty((1, 3), np.float32)
-    for c in range(channels):
+    for c in range(low, high):
         first, stop, looks = decoders.starts[c], decoders.starts[c + 1], decoders.looks[c]
         for f in range(len(features)):
             _project(level[f, c * n_levels : (c + 1) * n_levels], decoders.levels, sums)

@@ -1,20 +1,28 @@
 """Whether anything was heard, and how far the answer can be trusted: from the cues alone."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from nengo_binloc.frontend.gammatone import erb
 from nengo_binloc.localizer.models.duplex.cues import Cues
 
 NEAR, NEAR_LATERAL = 20.0, 10.0  # degrees within which an answer counts as right
-SURE = 0.85  # with a smaller chance of being within NEAR, an answer is ambiguous
+_SURE = 0.87  # with a smaller chance of being within NEAR, an answer is ambiguous
+# A tone fills up to about 4 independent channels, all with the same two numbers. Those fit many
+# directions of any head, so nothing would show that the head is the wrong one.
+_FEWEST_CHANNELS = 4.5
 
-# Unrelated noise gives each channel's squared locking a mean of about half its ``chance``, with an
+# Unrelated noise gives each channel's squared locking a mean near its ``chance``, and an
 # exponential tail. What passes _NOTABLE is summed over independent channels, and must pass _HEARD.
-_NOTABLE, _HEARD = 4.0, 5.0
+_NOTABLE, _HEARD = 2.0, 7.5
 
-# Logistic weights on `signs`, fitted by ``python benchmarks/confidence.py --fit``.
-_DIRECTION_WEIGHTS = np.array([0.0, -1.0, 1.0, 0.0, 0.0, 0.0, 0.0])
-_LATERAL_WEIGHTS = np.array([0.0, -1.0, 0.0, 1.0, 0.0, 0.0, 0.0])
+# Logistic weights on `Signs`, for the direction and for the lateral angle.
+# Fitted by ``python benchmarks/confidence.py --fit``.
+_WEIGHTS = [
+    [4.55, -0.23, 0.82, 0.23, 0.45, -0.51, 0.7, 1.41],
+    [2.73, -0.08, 0.18, 0.33, 0.84, -0.17, 0.24, -0.41],
+]
 
 
 def independent_share(frequencies: np.ndarray) -> float:
@@ -29,28 +37,43 @@ def surprise(cues: Cues, share: float) -> float:
     return share * float(np.maximum(locked - _NOTABLE, 0).sum()) / _HEARD
 
 
-def signs(cues: Cues, share: float, fits: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    """What tells a right answer from a guess; ``fits`` is each direction's cosine with the cues."""
-    best = int(fits.argmax())
-    lateral = np.degrees(np.arcsin(np.clip(vectors[:, 1], -1, 1)))
-    elsewhere = vectors @ vectors[best] < np.cos(np.radians(NEAR))
-    aside = np.abs(lateral - lateral[best]) > NEAR_LATERAL
-    misfit, *rivals = (
-        max(1 - fits[among].max(initial=0), 0) + 1e-3 for among in (slice(None), elsewhere, aside)
-    )
-    weights = cues.vote * cues.length
-    channels = 1 + share * weights.sum() ** 2 / (weights @ weights)
-    margins = np.log(np.log(np.array(rivals) / misfit) + 0.01)
-    strength = np.log(min(surprise(cues, share), 1000))
-    return np.array(
-        [1, np.log(misfit), *margins, np.log(channels), strength, vectors[best, 1] ** 2]
-    )
+class Signs(NamedTuple):
+    """What tells a right answer from a guess, on the scales that the weights apply to."""
 
+    one: float
+    misfit: float  # of the best direction
+    margin: float  # over the best direction more than NEAR away
+    lateral_margin: float  # over the best one more than NEAR_LATERAL to the side
+    channels: float  # the number of independent ones that carry weight
+    strength: float
+    incoherence: float
+    sideways: float
 
-def chances(evidence: np.ndarray) -> tuple[float, float]:
-    """The chance that the direction is right, and that the lateral angle is, from `signs`."""
-    direction, lateral = (
-        float(1 / (1 + np.exp(-weights @ evidence)))
-        for weights in (_DIRECTION_WEIGHTS, _LATERAL_WEIGHTS)
-    )
-    return direction, lateral
+    @classmethod
+    def of(cls, cues: Cues, share: float, fits: np.ndarray, vectors: np.ndarray) -> "Signs":
+        """``fits`` is the cosine between the cues and the template of each of ``vectors``."""
+        best = int(fits.argmax())
+        lateral = np.degrees(np.arcsin(np.clip(vectors[:, 1], -1, 1)))
+        elsewhere = vectors @ vectors[best] < np.cos(np.radians(NEAR))
+        aside = np.abs(lateral - lateral[best]) > NEAR_LATERAL
+        groups = slice(None), elsewhere, aside
+        misfits = np.log([max(1 - fits[among].max(initial=0), 0) + 1e-3 for among in groups])
+        margins = np.log(misfits[1:] - misfits[0] + 0.01)
+        weights = cues.influence.astype(float)
+        return cls(
+            1.0,
+            misfits[0],
+            margins[0],
+            margins[1],
+            np.log(1 + share * weights.sum() ** 2 / (weights @ weights)),
+            np.log(min(surprise(cues, share), 1000)),
+            np.log(1.01 - np.average(cues.coherence, weights=weights)),
+            vectors[best, 1] ** 2,
+        )
+
+    def confidence(self, lateral_only: bool) -> tuple[float, bool]:
+        """The chance that the answer is right, and whether it is ambiguous."""
+        direction, lateral = 1 / (1 + np.exp(-np.dot(_WEIGHTS, self)))
+        if lateral_only or direction < _SURE or self.channels < np.log(_FEWEST_CHANNELS):
+            return float(lateral), True
+        return float(direction), False

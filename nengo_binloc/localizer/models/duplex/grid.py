@@ -2,6 +2,8 @@
 
 import numpy as np
 
+# An interpolated template is a guess, so it wins only if its misfit is this many times smaller.
+DISTRUST = 1.12
 _FINEST = np.radians(7.6)  # gaps up to this are bridged by `refine` alone
 _WIDEST = np.radians(46.0)  # gaps beyond this are holes in the set
 _NEIGHBOURS = 8
@@ -48,4 +50,5 @@ def refine(
         mixture *= max(fit - alike[other] * fits[near[other]], unexplained[other])
         mixture[other] += unexplained[other]
         mixture /= np.sqrt(mixture @ overlap @ mixture)
-    return mixture @ vectors[near]
+    worth_it = DISTRUST * max(1 - mixture @ fits[near], 1e-4) < 1 - fits[best]
+    return mixture @ vectors[near] if worth_it else vectors[best]

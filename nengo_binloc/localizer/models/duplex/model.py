@@ -102,22 +102,21 @@ class DuplexModel(Model):
         if doubt.surprise(cues, self._share) < 1:
             return None
         fits = self._fits(self._candidates, cues)
-        best = int((fits + 1e-5 * self._vectors[:, 0]).argmax())  # a tie goes to the front
-        whole, lateral = doubt.chances(self.signs(features, fits))
+        misfits = np.maximum(1 - fits, 1e-4) - 1e-5 * self._vectors[:, 0]  # ties go to the front
+        misfits[len(self.azimuth) :] *= grid.DISTRUST
+        best = int(misfits.argmin())
         index = int(max(self._parents[best], key=fits.__getitem__))
+        signs = doubt.Signs.of(cues, self._share, fits, self._vectors)
         if self._fits(self._identical, cues)[0] > max(0.999, fits[best] - 1e-4):
-            return Verdict(index, 0.0, 0.0, lateral, ambiguous=True)
-        weights = cues.vote * cues.length
-        vector = grid.refine(best, self._vectors, fits, self._candidates.cues, weights)
+            return Verdict(index, 0.0, 0.0, *signs.confidence(lateral_only=True))
+        vector = grid.refine(best, self._vectors, fits, self._candidates.cues, cues.influence)
         azimuth, elevation = map(float, from_vectors(vector))
-        ambiguous = whole < doubt.SURE or not self._front_and_back
-        return Verdict(index, azimuth, elevation, lateral if ambiguous else whole, ambiguous)
+        return Verdict(index, azimuth, elevation, *signs.confidence(not self._front_and_back))
 
-    def signs(self, features: np.ndarray, fits: np.ndarray | None = None) -> np.ndarray:
-        """What the confidence is computed from."""
+    def signs(self, features: np.ndarray) -> doubt.Signs:
+        """What `judge` computes its confidence from."""
         cues = Cues.of(features)
-        fits = self._fits(self._candidates, cues) if fits is None else fits
-        return doubt.signs(cues, self._share, fits, self._vectors)
+        return doubt.Signs.of(cues, self._share, self._fits(self._candidates, cues), self._vectors)
 
     def _fits(self, candidates: Templates, cues: Cues) -> np.ndarray:
-        return candidates.match(cues, self._reader.centres) / (cues.vote @ cues.length + 1e-30)
+        return candidates.match(cues, self._reader.centres) / (cues.influence.sum() + 1e-30)

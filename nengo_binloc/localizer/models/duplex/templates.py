@@ -1,6 +1,7 @@
 """The cues that each direction gives: computed from a head, learned, or interpolated."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -34,15 +35,20 @@ class Templates:
         level = np.broadcast_to(cues.level[..., None], cues.phase.shape)
         parts = np.stack([cues.phase.real, cues.phase.imag, level], axis=-3, dtype=np.float32)
         parts *= cues.vote[..., None, :, None]
-        heard = np.moveaxis(parts.reshape(-1, self.cues[0].size, len(centres)), 1, 0)
-        below, share = between_centres(self.leads, centres)
-        scores = np.empty((len(self.leads), heard.shape[1]), dtype=np.float32)
-        for centre in np.unique(below):
-            own = below == centre
-            templates, towards = self.cues[own].reshape(own.sum(), -1), share[own, None]
-            near, far = (templates @ heard[:, :, centre + k] for k in (0, 1))
-            scores[own] = (1 - towards) * near + towards * far
-        return scores.T.reshape(*cues.level.shape[:-1], -1)
+        heard = np.moveaxis(parts, -1, 0).reshape(len(centres), -1, self.cues[0].size)
+        order, templates = self._by_lead
+        below, share = between_centres(self.leads[order], centres)
+        edges = np.searchsorted(below, np.arange(len(centres)))
+        scores = np.empty((heard.shape[1], len(order)), dtype=np.float32)
+        for centre, own in enumerate(map(slice, edges, edges[1:])):
+            near, far = heard[centre : centre + 2] @ templates[own].T
+            scores[:, order[own]] = near + share[own] * (far - near)
+        return scores.reshape(*cues.level.shape[:-1], -1)
+
+    @cached_property
+    def _by_lead(self) -> tuple[np.ndarray, np.ndarray]:
+        order = np.argsort(self.leads, kind="stable")
+        return order, self.cues[order].reshape(len(order), -1)
 
     def mixed(
         self, a: np.ndarray, b: np.ndarray, share: np.ndarray, frequencies: np.ndarray

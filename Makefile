@@ -1,0 +1,47 @@
+PYTHON ?= $(shell command -v python3.11 || command -v python3)
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+.PHONY: demo test lint docs benchmark accuracy wheel
+
+demo: $(VENV)/.core  ## Locate four sounds and save binloc-demo.png
+	$(BIN)/binloc demo
+
+test: $(VENV)/.dev  ## Run the tests; set BINLOC_DATA for those on measured data
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+docs: $(VENV)/.dev  ## Build the manual and the API reference into site/
+	$(BIN)/mkdocs build --strict --quiet
+
+benchmark: $(VENV)/.dev $(VENV)-brian2/.brian2  ## Time everything, and write docs/speed.md
+	$(BIN)/python benchmarks/speed.py --brian2 $(VENV)-brian2/bin/python --write docs/speed.md
+
+accuracy: $(VENV)/.dev  ## The tables of docs/accuracy.md; needs BINLOC_DATA
+	$(BIN)/python benchmarks/accuracy.py
+	$(BIN)/python benchmarks/tracking.py
+	$(BIN)/python benchmarks/confidence.py --plot docs/images/reliability.png
+
+wheel: $(VENV)/.dev
+	rm -rf build dist
+	$(BIN)/python -m build --wheel
+
+$(VENV)/.core: setup.cfg
+	$(PYTHON) -m venv $(VENV)
+	$(PIP) --editable .
+	touch $@
+
+$(VENV)/.dev: $(VENV)/.core
+	$(PIP) --editable ".[all,dev]"
+	touch $@
+
+# Brian2 2.9 needs NumPy below 2.4, so it gets an environment of its own.
+$(VENV)-brian2/.brian2:
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet "numpy<2.4" scipy setuptools brian2 brian2hears
+	touch $@

@@ -1,0 +1,138 @@
+"""duplex beside the non-spiking baselines: in noise, in rooms, and between measured directions."""
+
+import argparse
+
+import numpy as np
+from _trials import (
+    REPORTING,
+    TUNING,
+    data_folder,
+    errors,
+    head,
+    localizer,
+    nearest_error,
+    print_table,
+    thinned,
+)
+
+import nengo_binloc as binloc
+from nengo_binloc.evaluation.baselines import Baselines
+
+
+def compare(finder, known, trials, peers=None):
+    """Mean (great-circle, lateral) error of each method, on the same trials."""
+    baselines, found = Baselines(known), {}
+    for sound, *truth in trials:
+        answers = {"duplex": finder.locate(sound), **baselines.locate(sound)}
+        for method, answer in (answers | (peers(sound) if peers else {})).items():
+            found.setdefault(method, []).append(errors(answer, *truth))
+    return {method: np.mean(each, axis=0) for method, each in found.items()}
+
+
+def pyroomacoustics_peers(sound):
+    """Its methods assume bare microphones; 0.25 m gives about a head's largest time difference."""
+    import pyroomacoustics as pra
+
+    sound = sound.resampled(16000)
+    spectra = pra.transform.stft.analysis(sound.samples, 512, 256, win=pra.hann(512))
+    microphones, grid = np.array([[0, 0], [0.125, -0.125]]), np.radians(np.arange(-90, 91))
+    answers = {}
+    for name in ("SRP", "MUSIC"):
+        method = pra.doa.algorithms[name](microphones, 16000, 512, azimuth=grid)
+        method.locate_sources(spectra.transpose(2, 1, 0), freq_range=[200, 7000])
+        answers[f"pra {name}"] = np.degrees(grid[method.grid.values.argmax()]), 0.0
+    return answers
+
+
+def with_background(trials, background, snr):
+    rng = np.random.default_rng(0)
+    for sound, *truth in trials:
+        start = rng.integers(len(background) - len(sound.samples))
+        noise = background[start : start + len(sound.samples)]
+        mixed = sound.samples + noise * sound.samples.std() / noise.std() * 10 ** (-snr / 20)
+        yield binloc.Sound(mixed, sound.rate), *truth
+
+
+def own_head(half):
+    own = head(half.heads[0])
+    for snr in (30, 10, 0):
+        for kind in ("noise", "speech", "instruments"):
+            mean = compare(localizer(half.heads[0]), own, half.trials(own, kind, snr))
+            yield f"{kind}, {snr} dB", *(mean[m][0] for m in ("duplex", "SRP-PHAT", "ML"))
+
+
+def hard_scenes(half):
+    """Speech throughout. Lateral error, which every method gives, then great-circle error."""
+    name, other = half.heads
+    own = head(name)
+    directions = enumerate(zip(own.azimuth, own.elevation, strict=True))
+    noises = (binloc.render(binloc.white_noise(3, own.rate, n), own, *at) for n, at in directions)
+    rain = binloc.read_sound(data_folder() / "ambience/forest-rain.ogg").resampled(own.rate)
+    scenes = {}
+    for label, noise in [("diffuse noise", sum(n.samples for n in noises)), ("rain", rain.samples)]:
+        for snr in (10, 0):
+            trials = with_background(half.trials(own, "speech", count=94), noise, snr)
+            scenes[f"{label}, {snr} dB"] = name, trials
+    scenes["another person, built-in head"] = "kemar", half.trials(head(other), "speech", 30, 94)
+    for room in ("Room_A", "Room_C"):
+        for known in ("Anechoic", "kemar"):
+            trials = half.trials(head(room), "speech", count=111, duration=1)
+            scenes[f"{room}, head {known}"] = known, trials
+    for label, (known, trials) in scenes.items():
+        mean = compare(localizer(known), head(known), trials, pyroomacoustics_peers)
+        whole = " / ".join(f"{mean[m][0]:.1f}" for m in ("duplex", "SRP-PHAT", "ML"))
+        yield label, *(each[1] for each in mean.values()), whole
+
+
+def between_directions(half):
+    flat = head("Anechoic")
+    sets = {
+        "a dense head thinned to 15 degrees": thinned(head(half.dense)),
+        "a horizontal set thinned to 10 degrees": (
+            flat.subset(np.s_[::2]),
+            flat.subset(np.s_[1::2]),
+        ),
+    }
+    for label, (coarse, between) in sets.items():
+        finder = binloc.Localizer(coarse)
+        for kind in ("noise", "speech"):
+            found = []
+            for sound, *truth in half.trials(between, kind, 30, 100):
+                result = finder.locate(sound)
+                on_grid = errors(result.directions[result.activation.argmax()], *truth)[0]
+                found.append((errors(result, *truth)[0], on_grid, nearest_error(coarse, *truth)))
+            both = zip(np.mean(found, axis=0), np.median(found, axis=0), strict=True)
+            yield f"{label}, {kind}", *(f"{mean:.1f} / {median:.1f}" for mean, median in both)
+
+
+def every_head(half):
+    files = sorted((data_folder() / "heads").glob("*/*"))
+    for path in (p for p in files if p.suffix in (".mat", ".sofa") or p.is_dir()):
+        own = binloc.load_head(path)
+        finder = binloc.Localizer(own)
+        found = [
+            errors(finder.locate(s), *t)[0] for s, *t in half.trials(own, "noise", None, 40, 0.2)
+        ]
+        yield path.name, len(own), float(np.mean(found))
+
+
+TABLES = {
+    "own": (["Sound", "duplex", "SRP-PHAT", "ML"], own_head),
+    "hard": (
+        ["Scene", "duplex", "GCC-PHAT", "SRP-PHAT", "ML", "pra SRP", "pra MUSIC", "Great circle"],
+        hard_scenes,
+    ),
+    "between": (
+        ["Mean / median", "duplex", "Its best grid point", "Nearest grid point"],
+        between_directions,
+    ),
+    "heads": (["Head", "Directions", "Error"], every_head),
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--table", choices=TABLES, action="append", help="default: all")
+    parser.add_argument("--tuning", action="store_true", help="use the tuning half")
+    arguments = parser.parse_args()
+    for header, rows in map(TABLES.get, arguments.table or TABLES):
+        print_table(header, rows(TUNING if arguments.tuning else REPORTING))

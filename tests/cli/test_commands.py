@@ -1,0 +1,118 @@
+import csv
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+
+import nengo_binloc as binloc
+from nengo_binloc.cli import COMMANDS
+
+
+def lines(result):
+    return [json.loads(line) for line in result.stdout.splitlines()]
+
+
+def test_demo_prints_truth_beside_estimate_and_saves_a_picture(command):
+    rows = lines(command("demo", "--format", "json"))
+    assert len(rows) == 4
+    for row in rows:
+        assert row["sources"][0]["azimuth"] == pytest.approx(row["true_azimuth"], abs=3)
+    assert Path("binloc-demo.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_json_has_the_documented_fields(command):
+    (row,) = lines(command("locate", "take.wav", "--format", "json"))
+    assert list(row) == ["file", "sources"]
+    assert list(row["sources"][0]) == ["azimuth", "elevation", "lateral", "confidence", "ambiguous"]
+
+
+def test_each_bad_file_gets_one_message_and_the_rest_are_done(command):
+    Path("empty.wav").touch()
+    Path("text.wav").write_text("not a sound " * 99)
+    soundfile.write("quiet.wav", np.zeros((8000, 2)), 8000)
+    bad = ["mono.wav", "empty.wav", "text.wav", "gone.wav"]
+    result = command("locate", "quiet.wav", *bad, "take.wav", "--format", "json")
+    assert result.exit_code == 1
+    assert [(row["file"], len(row["sources"])) for row in lines(result)] == [
+        ("quiet.wav", 0),
+        ("take.wav", 1),
+    ]
+    errors = [line for line in result.stderr.splitlines() if line.startswith("error: ")]
+    assert all(name in error for name, error in zip(bad, errors, strict=True))
+
+
+@pytest.mark.parametrize("name", ["ça va [red] $x^$.wav", "=SUM(1,2).wav", "\x1b[31m.wav"])
+def test_odd_names_stay_text(command, name):
+    shutil.copy("take.wav", name)
+    shown = name.replace("\x1b", r"\x1b")
+    assert command("locate", name, "--plot", "map.png").stdout.startswith(f"{shown}: azimuth 4")
+    assert lines(command("locate", name, "--format", "json"))[0]["file"] == name
+    (row,) = csv.DictReader(command("locate", name, "--format", "csv").stdout.splitlines())
+    assert row["file"] == ("'" if name[0] == "=" else "") + shown
+    assert float(row["elevation"]) == pytest.approx(10, abs=2)
+
+
+def test_render_keeps_a_loud_sound_unclipped_and_locatable(command):
+    soundfile.write("loud.wav", np.sign(binloc.white_noise(0.3, 44100).samples), 44100)
+    result = command("render", "loud.wav", "-o", "out.flac", "--azimuth", -121, "--elevation", 20)
+    assert "azimuth -120, elevation 20" in result.stderr
+    assert np.abs(soundfile.read("out.flac")[0]).max() < 1
+    (source,) = lines(command("locate", "out.flac", "--format", "json"))[0]["sources"]
+    assert (source["azimuth"], source["elevation"]) == pytest.approx((-120, 20), abs=1)
+
+
+def test_a_trained_model_is_taken_wherever_a_model_is(command):
+    Path("set").mkdir()
+    for azimuth in (40, 0, 320):
+        command("render", "mono.wav", "-o", f"set/{azimuth}.wav", "--azimuth", azimuth)
+    Path("set/labels.csv").write_text("File;Azimuth\n40.wav;40\n0.wav;0\n320.wav;320,0\n")
+    assert command("train", "set/labels.csv", "-o", "robot.binloc").exit_code == 0
+    for verb in ("locate", "track"):
+        rows = lines(command(verb, "set/320.wav", "--model", "robot.binloc", "--format", "json"))
+        assert rows[0]["sources"][0]["azimuth"] == pytest.approx(-40, abs=2)
+    assert "also an input" in command("train", "set/labels.csv", "-o", "set/0.wav").stderr
+
+
+def test_track_prints_a_row_per_window_and_draws_them(command):
+    result = command(
+        "track", "take.wav", "--window", 0.2, "--hop", 0.1, "--format", "csv", "--plot", "t.png"
+    )
+    rows = list(csv.DictReader(result.stdout.splitlines()))
+    assert [float(row["time"]) for row in rows] == [0.1, 0.2, 0.3, 0.4]
+    assert all(abs(float(row["lateral"]) - 39) < 3 for row in rows)
+    assert Path("t.png").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize(
+    ("words", "status", "message"),
+    [
+        ("locate take.wav --head gone.sofa", 1, "gone.sofa"),
+        ("locate take.wav --head mono.wav", 1, "not a head"),
+        ("locate take.wav --model mono.wav", 1, "not a saved model"),
+        ("locate take.wav --channels 99999", 1, "--channels"),
+        ("locate take.wav --plot take.wav", 1, "also an input"),
+        ("locate take.wav --plot no/map.png", 1, "does not exist"),
+        ("render mono.wav -o mono.wav", 1, "also an input"),
+        ("train gone.csv -o m", 1, "gone.csv"),
+        ("track - --rate 1e9", 1, "limit"),
+        ("locate", 2, "Missing"),
+        ("locate take.wav --backend cuda", 2, "no back end called"),
+        ("locate take.wav --pair 1,1", 2, "two different"),
+        ("render mono.wav -o x.wav --azimuth nan", 2, "finite"),
+        ("track -", 2, "--rate"),
+        ("track", 2, "one input"),
+    ],
+)
+def test_mistakes_get_a_message_and_a_status(command, words, status, message):
+    result = command(*words.split())
+    assert (result.exit_code, result.stdout) == (status, "")
+    assert message in result.stderr
+    assert "\x1b" not in result.stderr
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_each_help_has_an_example(command, name):
+    assert f"binloc {name}" in command(name, "--help").stdout.partition("Example")[2]
