@@ -40,7 +40,8 @@ def make_filter(synapse: Any, size: int, dt: float) -> Callable[[np.ndarray], np
 def _lowpass(x: np.ndarray, decay: float, level: np.ndarray) -> np.ndarray:
     for t in range(len(x)):
         for i in range(x.shape[1]):
-            x[t, i], level[i] = level[i], decay * level[i] + (1 - decay) * x[t, i] + 1e-200
+            new = decay * level[i] + (1 - decay) * x[t, i]
+            x[t, i], level[i] = level[i], 0.0 if abs(new) < 1e-200 else new  # no denormals
     return x
 
 
@@ -63,7 +64,7 @@ def _tsodyks_markram(x: np.ndarray, constants: tuple[float, ...], state: np.ndar
     for t in range(len(x)):
         # The decay has a loop of its own: only without the powers is it fast as vector code.
         for i in range(len(out)):
-            out[i] = strength * y[i]
+            out[i] = strength * y[i] if y[i] > 1e-150 else 0.0  # silence is exactly 0
             z[i] = keep_z * z[i] + joining * y[i]
             u[i], y[i] = keep_u * u[i] + 1e-200, keep_y * y[i] + 1e-200
         for i in range(len(out)):

@@ -87,6 +87,12 @@ def _known_object(obj: Any, incoming: list[Any]) -> bool:
     return passes_through or isinstance(obj.output, BlockProcess | np.ndarray)
 
 
+def _is_user_code(output: Any) -> bool:
+    if isinstance(output, nengo.Process) and not isinstance(output, BlockProcess):
+        return type(output).__module__.partition(".")[0] not in ("nengo", "nengo_binloc")
+    return callable(output)
+
+
 class Plan:
     """The phase of each Node, Ensemble and Probe of a network."""
 
@@ -119,7 +125,8 @@ class Plan:
         )
 
     def _in_loop(self, obj: Any) -> bool:
-        upstream, todo = set(), [obj]
+        upstream: set[Any] = set()
+        todo = [obj]
         while todo:
             fresh = set(self.sources.get(todo.pop(), ())) - upstream
             upstream |= fresh
@@ -160,6 +167,6 @@ class Plan:
 
     @property
     def splits_user_code(self) -> bool:
-        """Whether Python functions in different phases could be talking behind Nengo's back."""
+        """Whether a user's Nodes in different phases could be talking behind Nengo's back."""
         nodes = [obj for obj in self.sources if isinstance(obj, nengo.Node)]
-        return len({self.phases[node] for node in nodes if callable(node.output)}) > 1
+        return len({self.phases[node] for node in nodes if _is_user_code(node.output)}) > 1

@@ -49,6 +49,8 @@ class Simulator(nengo.simulator.Simulator):
     threads : cores to use. By default all, or ``NUMBA_NUM_THREADS``.
     """
 
+    seed: int
+
     def __init__(
         self,
         network: nengo.Network | None,
