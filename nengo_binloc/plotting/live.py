@@ -6,7 +6,7 @@ import numpy as np
 
 from nengo_binloc.acoustics.directions import to_vectors, wrap_azimuth
 from nengo_binloc.plotting.figures import COLOURS
-from nengo_binloc.plotting.svg import Axis, Chart, dots, picture, text
+from nengo_binloc.plotting.svg import Axis, Chart, dots, picture, shortened, text
 
 Direction = tuple[float, float]
 _CELL = 4  # degrees on the map
@@ -26,15 +26,17 @@ def _channel_ticks(frequencies: np.ndarray, first: int = 0) -> dict[float, objec
 
 
 def cochleogram(frequencies: np.ndarray, span: float, name: str) -> Callable[[np.ndarray], str]:
-    """Draws ``span`` seconds of levels, (frames, 2, channels) from 0 to 1, of the sound ``name``."""
+    """Draws ``span`` seconds of levels, (frames, 2, channels) from 0 to 1, under ``name``."""
     n = len(frequencies)
     ticks = _channel_ticks(frequencies) | _channel_ticks(frequencies, n + 2)
     ears = Axis("kHz: right ear, left ear", 0, 2 * n + 2, ticks)
     chart = Chart(Axis("time (s)", -span, 0, _ticks(-span, -span / 2, 0)), ears)
 
+    title = f"cochleogram of {shortened(name, 45)}"
+
     def draw(levels: np.ndarray) -> str:
         rows = np.hstack([levels[:, 1], np.full((len(levels), 2), np.nan), levels[:, 0]]).T
-        return chart.draw(name, chart.image(rows))
+        return chart.draw(title, chart.image(rows))
 
     return draw
 
@@ -47,7 +49,8 @@ def detector_spikes(frequencies: np.ndarray, longest: float) -> Callable[[np.nda
 
     def draw(counts: np.ndarray) -> str:
         shares = counts / np.maximum(counts.max(axis=1, keepdims=True), 1)
-        return chart.draw(f"{counts.sum():,.0f} spikes in 10 ms", chart.image(shares[:, ::-1]))
+        title = f"coincidence detectors: {counts.sum():,.0f} spikes in 10 ms"
+        return chart.draw(title, chart.image(shares[:, ::-1]))
 
     return draw
 
@@ -126,7 +129,7 @@ def weights_by_delay(delays: np.ndarray, largest: float) -> Callable[[np.ndarray
         Axis("weight / largest", -0.03, 1.15, _ticks(0, 0.5, 1)),
     )
     legend = "".join(
-        text(*map(float, chart.place(share * longest, 1.06)), ear, f'fill="{colour}"')
+        chart.note(share * longest, 1.06, ear, colour)
         for share, ear, colour in [(0.4, "left ear", _BLUE), (0.6, "right ear", _ORANGE)]
     )
 

@@ -14,14 +14,16 @@ from nengo_binloc.plotting.figures import COLOUR_MAP
 
 _SHADES = 15  # and one for no value: four bits a pixel
 _LEFT, _TOP, _RIGHT, _BOTTOM = 46, 22, 16, 36  # margins around the axes
-_LONGEST_TEXT = 70  # characters
+
+
+def shortened(name: str, longest: int) -> str:
+    """The end of a long name, which is the telling part of a path."""
+    return name if len(name) <= longest else "\N{HORIZONTAL ELLIPSIS}" + name[1 - longest :]
 
 
 def text(x: float, y: float, words: object, attributes: str = "") -> str:
     """Centred text. It stays text, whatever characters it holds."""
     shown = "".join(c if c.isprintable() else "\N{REPLACEMENT CHARACTER}" for c in str(words))
-    if len(shown) > _LONGEST_TEXT:
-        shown = "\N{HORIZONTAL ELLIPSIS}" + shown[1 - _LONGEST_TEXT :]
     return f'<text x="{x:.0f}" y="{y:.0f}" {attributes}>{html.escape(shown)}</text>'
 
 
@@ -92,6 +94,11 @@ class Chart:
             f'<image {self._area} preserveAspectRatio="none" style="image-rendering:pixelated" '
             f'href="data:image/png;base64,{_png(values[::-1])}"/>'
         )
+
+    def note(self, x: float, y: float, words: str, colour: str) -> str:
+        """Text at a point on the axes."""
+        across, down = self.place(x, y)
+        return text(float(across), float(down), words, f'fill="{colour}"')
 
     def draw(self, title: object, *parts: str) -> str:
         """The whole picture."""

@@ -1,0 +1,45 @@
+"""A head that turns toward a sound: the loop closes through ordinary Nengo ensembles.
+
+    nengo examples/gui/turning_head.py
+
+Press play and drag the slider to move the source around the room.
+"""
+
+import nengo
+
+import nengo_binloc as binloc
+
+
+def turn(direction):
+    """Toward the sound's side: gently if it is ahead, briskly if it is behind."""
+    ahead, left = direction
+    return left if ahead > 0 else max(-1, min(3 * left, 1))
+
+
+with nengo.Network(seed=0) as model:
+    source = nengo.Node([70])  # azimuth in the room, degrees
+    heading = nengo.Node(size_in=1)
+
+    # The ears hear the source relative to where the head points.
+    ears = binloc.Ears(binloc.Scene(snr=20))
+    nengo.Connection(source, ears.input[0], synapse=None)
+    nengo.Connection(heading, ears.input[0], transform=-1, synapse=None)
+
+    heard = nengo.Ensemble(300, dimensions=2)  # ahead, left
+    nengo.Connection(ears.output[:2], heard)
+
+    motor = nengo.Ensemble(200, dimensions=1)
+    nengo.Connection(heard, motor, function=turn)
+
+    neck = nengo.LinearFilter([1], [1, 0])  # it integrates a speed into an angle
+    nengo.Connection(motor, heading, transform=200, synapse=neck)  # degrees a second
+
+    above = binloc.head_view(ears, heading, source)
+
+if __name__ == "__main__":
+    with model:
+        facing = nengo.Probe(heading, sample_every=0.25)
+    with nengo.Simulator(model, progress_bar=False) as sim:
+        sim.run(1.5)
+    for time, angle in zip(sim.trange(sample_every=0.25), sim.data[facing], strict=True):
+        print(f"{time:.2f} s: source at 70°, head at {angle[0]:.0f}°")

@@ -1,0 +1,57 @@
+"""Every example runs as a plain script in an empty folder, and prints what it promises."""
+
+import os
+import re
+import subprocess
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+SCRIPTS = sorted(path.relative_to(EXAMPLES).as_posix() for path in EXAMPLES.rglob("*.py"))
+EXTRAS = {"nengo_dl_readout.py": ("dl", "nengo_dl"), "loihi_emulator.py": ("loihi", "nengo_loihi")}
+# A pattern, what its last matches must be, and how closely.
+ANSWERS = {
+    "locate_file.py": (r"azimuth (\S+)°", [50], 3),
+    "own_head.py": (r"(\S+)° with its own", [-20, 6, 16], 2),
+    "train_from_recordings.py": (r"heard at +(\S+)°", [-50, 8, 37], 4),
+    "track_stream.py": (r"head at (\S+)°", [70], 5),
+    "jeffress.py": (r"detector for (\S+)", [9], 0),
+    "ears_in_a_model.py": (r"\((\S+)\)", [0.87, 0.87, -0.5, -0.5, 0, 0], 0.12),
+    "gui/moving_sound.py": (r"heard at +(\S+)°", [-60, 0, 60, 120], 5),
+    "gui/turning_head.py": (r"head at (\S+)°", [70], 8),
+    "gui/delay_tuning.py": (r"best delay (\S+)", [100], 70),
+}
+
+
+@pytest.mark.parametrize("script", SCRIPTS)
+def test_example_runs_and_leaves_nothing_behind(script, tmp_path):
+    if script in EXTRAS and find_spec(EXTRAS[script][1]) is None:
+        pytest.skip(f"needs the '{EXTRAS[script][0]}' extra")
+    environment = {name: value for name, value in os.environ.items() if name != "BINLOC_DATA"}
+    before = set(EXAMPLES.rglob("*"))
+    run = subprocess.run(
+        [sys.executable, "-X", "utf8", EXAMPLES / script],
+        cwd=tmp_path,
+        env=environment,
+        capture_output=True,
+        encoding="utf-8",
+        timeout=900,
+    )
+    assert run.returncode == 0, run.stderr
+    assert run.stdout.strip(), run.stderr
+    assert not list(tmp_path.iterdir())
+    assert set(EXAMPLES.rglob("*")) == before
+    if script in ANSWERS:
+        pattern, expected, tolerance = ANSWERS[script]
+        printed = [float(number) for number in re.findall(pattern, run.stdout)]
+        np.testing.assert_allclose(printed[-len(expected) :], expected, atol=tolerance)
+
+
+def test_readme_lists_every_example():
+    listed = re.findall(r"\]\((\S+\.py)\)", (EXAMPLES / "README.md").read_text(encoding="utf-8"))
+    assert sorted(listed) == SCRIPTS
+    assert set(ANSWERS) | set(EXTRAS) <= set(SCRIPTS)
