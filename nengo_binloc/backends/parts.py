@@ -97,7 +97,9 @@ class Upstream:
         tapped = nengo.Network(seed=0, add_to_container=False)
         with tapped:
             tapped.add(part)
-            self._taps = {source: nengo.Probe(source) for source in outputs}
+            self._taps = {
+                source: nengo.Probe(source, sample_every=None, synapse=None) for source in outputs
+            }
         self._probes = list(part.probes)
         self.sim = Simulator(tapped, dt, seed, progress_bar=False)
 

@@ -109,6 +109,8 @@ class DLSimulator(SplitSimulator):
         self._sampled = [probe for probe in self._part.probes if probe.sample_every is not None]
         with self._part:
             nengo_dl.configure_settings(dtype=dtype, inference_only=True, keep_history=True)
+            # Merged operators share arrays, and scattering into those costs more than it saves.
+            nengo_dl.configure_settings(planner=nengo_dl.graph_optimizer.noop_planner)
         # NengoDL would keep every step of a probe, and thin them out afterwards.
         for probe in self._sampled:
             self._part.config[probe].keep_history = False
