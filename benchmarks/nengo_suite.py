@@ -8,6 +8,7 @@ that does not, and exits with status 1 if there is any. It needs the ``dev`` ext
 Nengo's tests use none of this package's vocabulary, so the engine hands their networks whole to
 Nengo's operators. ``--forced`` switches that shortcut off: constants, passthroughs and the
 connections into them then run in the engine's kernels, and the rest in its operator stages.
+The tests that pickle a running simulation then fail, since the engine refuses that.
 """
 
 import argparse
@@ -83,10 +84,11 @@ def compare(ours: dict[str, str], reference: dict[str, str]) -> bool:
     print(f"{ENGINE} passes {len(expected) - len(missed)} of the reference's {len(expected)}.")
     for test in missed:
         print(f"  {test}: {ours.get(test, 'not run')}")
-    print(f"Skipped by the reference: {list(reference.values()).count('skipped')}. Failed by it:")
-    for test, outcome in reference.items():
-        if outcome not in ("passed", "skipped"):
-            print(f"  {test}: {outcome}")
+    failed = [test for test, outcome in reference.items() if outcome not in ("passed", "skipped")]
+    skipped = len(reference) - len(expected) - len(failed)
+    print(f"The reference itself skips {skipped} and fails {len(failed)}.")
+    for test in failed:
+        print(f"  {test}: {reference[test]}")
     return bool(expected) and not missed
 
 

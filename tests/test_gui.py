@@ -4,12 +4,14 @@ import re
 import runpy
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import nengo_binloc as binloc
 
 driver = runpy.run_path(str(Path(__file__).parents[1] / "benchmarks" / "gui_speed.py"))
 pytestmark = pytest.mark.skipif(bool(driver["missing"]()), reason=driver["missing"]())
+VIEW_TIMES = "Nengo.Component.components.find(c => c.pdiv).data_store.times"
 
 
 @pytest.fixture(scope="module")
@@ -51,6 +53,7 @@ def test_estimate_follows_the_slider(gui):
     assert shown(gui, r"estimate (-?\d+)°", 40, 5, patience=1)
     assert gui.page.locator(".htmlview svg image").count() == 3
     assert re.search(r"[1-9][\d,]+ spikes", gui.words())
+    assert np.median(np.diff(gui.page.evaluate(VIEW_TIMES))) > 0.009  # no picture is sent twice
     azimuth = gui.drag(0, -70)
     assert azimuth == pytest.approx(-70, abs=10)
     assert shown(gui, r"truth (-?\d+)°", azimuth, 1, patience=5)

@@ -1,5 +1,7 @@
 """Nodes that draw in Nengo GUI: right-click one and choose "HTML". Elsewhere they show nothing."""
 
+import functools
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -26,16 +28,38 @@ class _View:
         self._draw, self._period, self._drawn = draw, period, -1
         self._nengo_html_ = ""
 
+    def _frame(self, t: float) -> int:
+        return int(t / self._period + 1e-6)
+
+    def is_due(self, t: float) -> bool:
+        return self._frame(t) != self._drawn
+
     def __call__(self, t: float, x: np.ndarray) -> None:
-        due = int(t / self._period + 1e-6)
-        if due != self._drawn:
-            self._drawn, self._nengo_html_ = due, self._draw(t, x)
+        if self.is_due(t):
+            self._drawn, self._nengo_html_ = self._frame(t), self._draw(t, x)
+
+
+@functools.cache
+def _send_new_pictures_only(html_view: Any) -> None:
+    """Nengo GUI sends a view in every step, and a slow browser falls ever further behind.
+
+    Its class is told to leave out repeats of our views. Other HTML Nodes are not affected.
+    """
+    gather = html_view.gather_data
+
+    def gather_new(self: Any, t: float, *x: np.ndarray) -> Any:
+        repeat = isinstance(self.obj_output, _View) and not self.obj_output.is_due(t)
+        return None if repeat else gather(self, t, *x)
+
+    html_view.gather_data = gather_new
 
 
 def _view(
     draw: Callable[[float, np.ndarray], str], label: str, *sources: Any, period: float = _REDRAW
 ) -> nengo.Node:
     """A view of the outputs of ``sources``, one after the other."""
+    if "nengo_gui" in sys.modules:
+        _send_new_pictures_only(sys.modules["nengo_gui"].components.HTMLView)
     edges = np.cumsum([0, *(source.size_out for source in sources)]).tolist()
     node = nengo.Node(_View(draw, period), size_in=edges[-1], size_out=0, label=label)
     for source, start, stop in zip(sources, edges, edges[1:], strict=False):

@@ -1,4 +1,4 @@
-"""Small SVG pictures for Nengo GUI, which sends each view to the browser in every step."""
+"""Small SVG pictures for Nengo GUI, which sends them to the browser many times a second."""
 
 import base64
 import functools
