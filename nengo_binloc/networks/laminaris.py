@@ -29,7 +29,7 @@ class LaminarisParams:
     """The model's numbers, with voltages above rest. `printed` has the paper's own.
 
     The defaults depart from those in the five values marked, because with the printed ones
-    depression silences the neuron.
+    depression nearly silences the neuron.
     """
 
     level: float = 38.0  # dB SPL within each channel; the paper gives none

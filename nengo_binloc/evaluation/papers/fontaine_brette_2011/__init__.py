@@ -50,7 +50,7 @@ def experiments(run: Run) -> None:
     recordings = _recordings(run.settings.sounds, scale.duration)
     run.note(
         "The fibres' noise, the largest weight, both STDP amplitudes and the time constant of "
-        "depression depart from the printed values, which silence the neurons."
+        "depression depart from the printed values, which nearly silence the neurons."
     )
     _fibres(run)
     _teachers(run, scale)
