@@ -24,6 +24,7 @@ class Limit:
 
 CHANNELS = Limit(1024, "cochlear channels", "Lower --channels.")
 DIRECTIONS = Limit(50_000, "directions", "Give --head a set with fewer directions.")
+PAIRS = Limit(4_000_000, "pairs of a channel and a direction", "Lower --channels.")
 RESPONSE_LENGTH = Limit(262_144, "samples per response", "Give --head shorter responses.")
 HEAD_SAMPLES = Limit(200_000_000, "samples in all", "Give --head a smaller set.")
 SAMPLE_RATE = Limit(768_000, "samples a second", "Resample it, or correct --rate or --head-rate.")

@@ -61,6 +61,9 @@ class SoundCard:
     place in the stream still tells its time.
     """
 
+    _position: int  # of the next sample that the card delivers
+    _expected: float  # the time at which it should
+
     def __init__(
         self, device: int | str | None, rate: float | None = None, pair: Sequence[int] = (0, 1)
     ) -> None:
@@ -89,8 +92,7 @@ class SoundCard:
     def blocks(self) -> Iterator[np.ndarray]:
         """Record, and yield (samples, 2), until the caller stops."""
         self._blocks: queue.Queue[tuple[int, np.ndarray]] = queue.Queue(_BACKLOG)
-        self._position: int = 0
-        self._expected: float = float("inf")
+        self._position, self._expected = 0, float("inf")
         settings = {"channels": max(self._pair) + 1, "blocksize": round(_CARD_BLOCK * self.rate)}
         try:
             with self._library.InputStream(

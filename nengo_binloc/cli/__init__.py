@@ -41,7 +41,7 @@ class _Commands(click.Group):
             complain(error)
         except KeyboardInterrupt:
             ctx.exit(130)
-        ctx.exit(1)
+        raise click.exceptions.Exit(1)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

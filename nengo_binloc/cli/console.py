@@ -63,7 +63,8 @@ def route_messages() -> Iterator[None]:
 @contextmanager
 def progress_bar(description: str) -> Iterator[Callable[[float], None]]:
     """Yield a function that takes the share done. The bar appears once the work proves long."""
-    started, bars = time.monotonic(), []
+    started = time.monotonic()
+    bars: list[tuple[Any, Any]] = []
     with ExitStack() as stack:
 
         def update(share: float) -> None:

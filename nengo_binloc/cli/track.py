@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from nengo_binloc.localizer.results import Result
     from nengo_binloc.localizer.tracker import Tracker
 
-_SECONDS = {"type": options.POSITIVE, "metavar": "S"}
+_SECONDS: dict[str, Any] = {"type": options.POSITIVE, "metavar": "S"}
 
 
 @click.command()

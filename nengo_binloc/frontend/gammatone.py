@@ -72,7 +72,7 @@ class GammatoneBank:
         decay = _DECAY_IN_ERBS[order] * erb(self.frequencies)
         self._poles = np.exp(2 * np.pi * (1j * self.frequencies - decay) / rate)
         self._gains = 1 / np.abs(self._raw_response(self.frequencies[:, None])[:, 0])
-        self._coefficients = np.float32([self._poles.real, self._poles.imag, self._gains])
+        self._coefficients = np.array([self._poles.real, self._poles.imag, self._gains], np.float32)
         self._state = np.zeros((8, inputs * len(self.frequencies)), dtype=np.float32)
 
     def _raw_response(self, frequencies: np.ndarray) -> np.ndarray:

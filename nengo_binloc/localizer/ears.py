@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -82,11 +81,10 @@ class Ears(nengo.Network):
         feed = open_feed(sound, rate, pair, loop, timeout)
         if not isinstance(localizer, Localizer | None):
             raise InputError(f"{localizer!r} is not a Localizer. Give Localizer(head, model).")
-        with _without_user_defaults():
-            localizer = localizer or Localizer(feed.head if isinstance(feed, Scene) else "kemar")
-            counted = _counter_sizes(localizer, [counts] if isinstance(counts, str) else counts)
-            setup = _Setup(feed, localizer.model, localizer.backend, window, hop, counted)
-            setup.tracker(localizer.network, _Tap())
+        localizer = localizer or Localizer(feed.head if isinstance(feed, Scene) else "kemar")
+        counted = _counter_sizes(localizer, [counts] if isinstance(counts, str) else counts)
+        setup = _Setup(feed, localizer.model, localizer.backend, window, hop, counted)
+        setup.tracker(localizer.network, _Tap())
 
         super().__init__(label, seed, add_to_container)
         self.sound_name, self.directions, self.model = feed.name, localizer.directions, setup.model
@@ -102,18 +100,6 @@ class Ears(nengo.Network):
                 start += size
         self.output, self.confidence, self.activation, *rest = outputs.values()
         self.counts = dict(zip(counted, rest, strict=True))
-
-
-@contextmanager
-def _without_user_defaults() -> Iterator[None]:
-    """Keep the ``config`` of whatever networks are open away from the one that runs inside."""
-    open_configs = list(nengo.Config.context)
-    nengo.Config.context.clear()
-    try:
-        yield
-    finally:
-        for config in open_configs:
-            nengo.Config.context.append(config)
 
 
 def _counter_sizes(localizer: Localizer, names: Sequence[str]) -> dict[str, int]:
@@ -182,9 +168,8 @@ class _Hearing(nengo.Process):
         self, shape_in: Any, shape_out: Any, dt: float, rng: Any, state: Any
     ) -> Callable[..., np.ndarray]:
         setup, (network_seed, sound_seed) = self.setup, rng.randint(2**31 - 1, size=2).tolist()
-        with _without_user_defaults():
-            network, tap = setup.model.network(network_seed), _Tap()
-            tap.session = setup.backend.open(network, network_seed)
+        network, tap = setup.model.network(network_seed), _Tap()
+        tap.session = setup.backend.open(network, network_seed)
         tracker = setup.tracker(network, tap)
         play, out, frames = setup.feed.player(RATE, sound_seed), np.zeros(shape_out), 0
         parts = np.split(out, np.cumsum(list(setup.sizes.values()))[:-1])

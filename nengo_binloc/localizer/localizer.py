@@ -188,7 +188,7 @@ class Localizer:
     def tracker(
         self, rate: float, window: float = 0.25, hop: float | None = None, *, sources: int = 1
     ) -> Tracker:
-        """A `Tracker` for a stream at ``rate`` Hz; ``hop`` is half the ``window`` by default (s)."""
+        """A `Tracker` for sound at ``rate`` Hz; ``hop`` is half the ``window`` (s) by default."""
         readout = self._readout(check_rate(rate, "The stream"), sources)
         session = self.backend.open(self._network, self.seed)
         hop = window / 2 if hop is None else hop

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from nengo_binloc import _limits
 from nengo_binloc._archive import from_json
 from nengo_binloc._cache import cached
 from nengo_binloc._files import PathLike
 from nengo_binloc.acoustics.directions import wrap_azimuth
-from nengo_binloc.acoustics.head import Head
+from nengo_binloc.acoustics.head import Head, check_size
 from nengo_binloc.acoustics.labels import read_labels
 from nengo_binloc.acoustics.recording import Recording, open_recording
 from nengo_binloc.backends.protocol import Backend, Counts, Session
@@ -42,6 +43,7 @@ def _joined(heads: Sequence[Head]) -> Head:
     if len(heads) == 1:
         return heads[0]
     taps = max(head.responses.shape[2] for head in heads)
+    check_size("The heads together", sum(map(len, heads)), taps)
     padding = [[(0, 0), (0, 0), (0, taps - head.responses.shape[2])] for head in heads]
     return Head(
         " + ".join(head.name for head in heads),
@@ -56,6 +58,12 @@ def _joined(heads: Sequence[Head]) -> Head:
 def tune(kind: type[Model], params: Any, heads: Sequence[Head]) -> Model:
     """A model with the directions of all ``heads``, in order. Kept in the cache."""
 
+    directions, subject = sum(map(len, heads)), f"The {kind.name} model"
+    _limits.CHANNELS.check(params.channels, subject)
+    _limits.DIRECTIONS.check(directions, subject)
+    _limits.PAIRS.check(params.channels * directions, subject)
+    _limits.NEURONS.check(params.channels * directions * kind.neurons_per_pair, subject)
+
     def compute() -> dict[str, np.ndarray]:
         highest = USABLE_BAND * min(RATE, *(head.rate for head in heads))
         model = kind.from_head(params, _joined(heads), highest)
@@ -69,10 +77,11 @@ def tune(kind: type[Model], params: Any, heads: Sequence[Head]) -> Model:
 
 def read_examples(labels: Labels, pair: Sequence[int] | None) -> list[Example]:
     """Open and check every recording, and group them by direction."""
+    rows: Any = labels
     if isinstance(labels, str | os.PathLike):
-        labels = [(label.path, label.azimuth, label.elevation) for label in read_labels(labels)]
+        rows = [(label.path, label.azimuth, label.elevation) for label in read_labels(labels)]
     groups: dict[tuple[float, float], list[Recording]] = {}
-    for recording, azimuth, *rest in labels:
+    for recording, azimuth, *rest in rows:
         elevation = float(rest[0]) if rest else 0.0
         if not (np.isfinite(azimuth) and abs(elevation) <= 90):
             raise InputError(f"Azimuth {azimuth:g}, elevation {elevation:g} is no direction.")

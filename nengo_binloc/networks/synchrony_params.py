@@ -37,7 +37,15 @@ class AssemblyParams:
     def __post_init__(self) -> None:
         self._require("drive", "threshold", "tau", "refractory", "detector_tau", "weight", "level")
         self._require("noise", zero_allowed=True)
+        self._at_most(0.1, "tau", "refractory", "detector_tau")
+        self._at_most(10, "drive", "threshold", "weight", "noise")
+        self._at_most(140, "level")
         self.frequencies()
+
+    def _at_most(self, most: float, *names: str) -> None:
+        for name in names:
+            if (value := getattr(self, name)) > most:
+                raise InputError(f"The synchrony model's {name} is {value}; the most is {most}.")
 
     def _require(self, *names: str, zero_allowed: bool = False) -> None:
         for name in names:
@@ -126,6 +134,9 @@ class SynchronyParams(AssemblyParams):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._require("max_delay", "learned_delays", "learned_gains", "gain_step")
+        self._at_most(0.02, "max_delay")
+        self._at_most(1001, "learned_delays", "learned_gains")
+        self._at_most(20, "gain_step")
         if self.max_gain is not None:
             self._require("max_gain", zero_allowed=True)
         if not self.learned_delays % 2 == self.learned_gains % 2 == 1:

@@ -92,7 +92,8 @@ class SimDelays(Operator):
     ) -> None:
         super().__init__()
         self.pre, self.delays = pre, delays
-        self.reads, self.sets, self.incs, self.updates = [x, step], [arrivals], [], [history]
+        self.reads, self.sets, self.updates = [x, step], [arrivals], [history]
+        self.incs: list[Signal] = []
 
     def make_step(self, signals: Any, dt: float, rng: Any) -> Callable[[], None]:
         x, step = (signals[signal] for signal in self.reads)
@@ -114,7 +115,9 @@ class SimSynapseSum(Operator):
     def __init__(self, post: np.ndarray, weights: Signal, arrivals: Signal, total: Signal) -> None:
         super().__init__()
         self.post = post
-        self.reads, self.sets, self.incs, self.updates = [weights, arrivals], [total], [], []
+        self.reads, self.sets = [weights, arrivals], [total]
+        self.incs: list[Signal] = []
+        self.updates: list[Signal] = []
 
     def make_step(self, signals: Any, dt: float, rng: Any) -> Callable[[], None]:
         weights, arrivals = (signals[signal] for signal in self.reads)

@@ -177,7 +177,9 @@ class SimPairRule(Operator):
         super().__init__()
         self.terms, self.source, self.target = terms, source, target
         self.spike_heights = spike_heights
-        self.reads, self.sets, self.incs, self.updates = reads, [], [], updates
+        self.reads, self.updates = reads, updates
+        self.sets: list[Signal] = []
+        self.incs: list[Signal] = []
 
     def make_step(self, signals: Any, dt: float, rng: Any) -> Callable[[], None]:
         arrivals, output, signal = (signals[s] for s in self.reads)

@@ -93,7 +93,7 @@ def capped(limit, value, *words):
         "--head-rate 1e12",
         "--head sphere:0.09 --head-rate 1e12",
         "--model synchrony --channels 1024" + " --head kemar" * 8,
-        "--model synchrony-ideal --channels 1024" + " --head kemar" * 8,
+        "--model synchrony-ideal --channels 1024" + " --head kemar" * 3,
         "--head kemar " * 71,
     ],
 )

@@ -84,7 +84,7 @@ def test_the_same_signal_in_both_ears_is_central_and_ambiguous(request, head, mo
     head = request.getfixturevalue("data") / head if "/" in head else head
     samples = binloc.speech_like(0.5, 44100).samples[:, [0, 0]]
     (source,) = binloc.Localizer(head, model).locate(samples, 44100).sources
-    assert source.lateral == 0
+    assert abs(source.lateral) <= (0 if model == "duplex" else 4)  # a real head is not symmetric
     assert source.ambiguous
 
 

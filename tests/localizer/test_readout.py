@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 import nengo_binloc as binloc
@@ -5,7 +6,7 @@ import nengo_binloc as binloc
 
 def talker(kemar, azimuth, seed):
     samples = binloc.render(binloc.speech_like(1.5, 44100, seed), kemar, azimuth).samples
-    return samples / samples.std()
+    return np.roll(samples, 5000 * seed, axis=0) / samples.std()  # syllables out of step
 
 
 @pytest.mark.parametrize("model", ["duplex", "midbrain"])

@@ -1,5 +1,6 @@
 """Populations that are stepped in every step, and how their input is laid out for the kernel."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -79,7 +80,7 @@ class ClockedPopulation(Population):
             for a, b in spans(len(self._tiles), context.threads, most=64)
         }
         edges = [*self._tiles_from, self.size]
-        self.parts = list(zip(edges, edges[1:], strict=False))
+        self.parts = list(itertools.pairwise(edges))
 
     def _wire(self, sources: Any, weights: Any, offsets: Any = 0, taps: Any = (1,)) -> None:
         self._wiring = kernels.Wiring(

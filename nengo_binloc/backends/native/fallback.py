@@ -34,7 +34,7 @@ def sampled(probe: Any, dt: float, steps: Any) -> Any:
 
 
 class OperatorStage(Stage):
-    """Steps ``operators`` with the outputs of ``inputs`` replayed, and those of ``outputs`` kept."""
+    """Steps ``operators`` with the blocks of ``inputs`` replayed, and those of ``outputs`` kept."""
 
     def __init__(
         self,

@@ -13,7 +13,7 @@ from nengo_binloc.spiking.neurons import PhysicalNeuron
 
 def emits_spikes(obj: Any) -> bool:
     """Whether an ensemble's output is always 0 or ``1 / dt``, and so fits a raster."""
-    neurons = getattr(obj, "neuron_type", None)
+    neurons: Any = getattr(obj, "neuron_type", None)
     return isinstance(neurons, PhysicalNeuron) or (
         type(neurons) is nengo.LIF and neurons.amplitude == 1
     )

@@ -93,7 +93,8 @@ class Simulator(nengo.simulator.Simulator):
         if self._plan is None or self.closed:
             super().reset(seed)
             return
-        self.seed = self.seed if seed is None else seed
+        if seed is not None:
+            self.seed = seed
         self.rng = np.random.RandomState(self.seed)
         for signal in self.signals:
             self.signals.reset(signal)

@@ -48,6 +48,7 @@ class Model(ABC):
 
     name: ClassVar[str]
     params_type: ClassVar[type]
+    neurons_per_pair: ClassVar[int] = 0  # of a channel and a direction, at least
     # The axes of each array in ``tuning``: a length, or a name for lengths that must agree.
     shapes: ClassVar[Mapping[str, tuple[str | int, ...]]] = {
         "azimuth": ("directions",),

@@ -130,6 +130,7 @@ class IdealSynchronyModel(_AssemblyModel):
 
     name = "synchrony-ideal"
     params_type = IdealSynchronyParams
+    neurons_per_pair = 3
     shapes: ClassVar = {
         **Model.shapes,
         "responses": ("directions", 2, "taps"),

@@ -66,6 +66,13 @@ class Cues:
         """What each channel adds to a direction that fits it perfectly."""
         return self.vote * self.length
 
+    @property
+    def identical(self) -> bool:
+        """Whether both ears heard the same: no difference in level, nor in phase at lead 0."""
+        central = self.phase[:, self.phase.shape[1] // 2]
+        whole = self.vote @ np.hypot(np.abs(central), self.level)
+        return bool(self.vote @ central.real > (1 - 5e-5) * whole)
+
 
 class _Decoders(NamedTuple):
     starts: np.ndarray  # each channel's first time detector
@@ -100,7 +107,7 @@ class CueReader:
         self._decoders = _Decoders(
             np.cumsum([0, *(2 * reach + 1)]),
             np.concatenate(phasors).astype(np.complex64).view(np.float32),
-            np.float32([nepers**0, np.tanh(nepers), 1 / np.cosh(nepers)]).T.copy(),
+            np.stack([nepers**0, np.tanh(nepers), 1 / np.cosh(nepers)], 1, dtype=np.float32),
             10 ** ((LEVELS.floor + per_spike * np.arange(FRAME + 1)) / 20),
             frequencies * FRAME / RATE,
             erb(frequencies) * FRAME / RATE,

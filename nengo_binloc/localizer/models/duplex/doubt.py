@@ -20,8 +20,8 @@ _NOTABLE, _HEARD = 2.0, 7.5
 # Logistic weights on `Signs`, for the direction and for the lateral angle.
 # Fitted by ``python benchmarks/confidence.py --fit``.
 _WEIGHTS = [
-    [4.55, -0.23, 0.82, 0.23, 0.45, -0.51, 0.7, 1.41],
-    [2.73, -0.08, 0.18, 0.33, 0.84, -0.17, 0.24, -0.41],
+    [4.9, -0.19, 1.04, 0.35, 0.53, -0.61, 0.44, 0.99],
+    [3.58, 0.08, 0.23, 0.45, 0.91, -0.14, 0.35, -0.3],
 ]
 
 
@@ -50,19 +50,19 @@ class Signs(NamedTuple):
     sideways: float
 
     @classmethod
-    def of(cls, cues: Cues, share: float, fits: np.ndarray, vectors: np.ndarray) -> "Signs":
-        """``fits`` is the cosine between the cues and the template of each of ``vectors``."""
-        best = int(fits.argmax())
+    def of(cls, cues: Cues, share: float, misfits: np.ndarray, vectors: np.ndarray) -> "Signs":
+        """``misfits`` is 1 less the cosine between the cues and each direction's template."""
+        best = int(misfits.argmin())
         lateral = np.degrees(np.arcsin(np.clip(vectors[:, 1], -1, 1)))
         elsewhere = vectors @ vectors[best] < np.cos(np.radians(NEAR))
         aside = np.abs(lateral - lateral[best]) > NEAR_LATERAL
         groups = slice(None), elsewhere, aside
-        misfits = np.log([max(1 - fits[among].max(initial=0), 0) + 1e-3 for among in groups])
-        margins = np.log(misfits[1:] - misfits[0] + 0.01)
+        least = np.log([misfits[among].min(initial=1) + 1e-3 for among in groups])
+        margins = np.log(least[1:] - least[0] + 0.01)
         weights = cues.influence.astype(float)
         return cls(
             1.0,
-            misfits[0],
+            least[0],
             margins[0],
             margins[1],
             np.log(1 + share * weights.sum() ** 2 / (weights @ weights)),

@@ -3,7 +3,10 @@
 import numpy as np
 
 # An interpolated template is a guess, so it wins only if its misfit is this many times smaller.
-DISTRUST = 1.12
+DISTRUST = 1.2
+# Within a gap the time difference still changes by up to a step, which turns the phase of the
+# high channels. So the best few templates are also tried with these shifts, in steps.
+SHIFTS, SHIFTED = np.array([-1, -0.75, -0.5, -0.25, 0.25, 0.5, 0.75, 1]), 150
 _FINEST = np.radians(7.6)  # gaps up to this are bridged by `refine` alone
 _WIDEST = np.radians(46.0)  # gaps beyond this are holes in the set
 _NEIGHBOURS = 8

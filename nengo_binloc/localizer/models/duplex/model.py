@@ -44,9 +44,8 @@ class DuplexModel(Model):
         self._parents = np.concatenate([np.indices((len(vectors), 2))[0], np.c_[a, b]])
         mixed = self._measured.mixed(a, b, share, self.frequencies)
         self._candidates = Templates.joined([self._measured, mixed])
+        self._turns = np.exp(2j * np.pi * np.outer(self.frequencies, grid.SHIFTS) / RATE)
         self._front_and_back = vectors[:, 0].min() < -0.2 and vectors[:, 0].max() > 0.2
-        ones = np.ones((1, len(self.frequencies)))
-        self._identical = Templates.of(ones + 0j, 0 * ones, np.zeros(1))
 
     @classmethod
     def _tuned(
@@ -101,13 +100,11 @@ class DuplexModel(Model):
         cues = Cues.of(features)
         if doubt.surprise(cues, self._share) < 1:
             return None
-        fits = self._fits(self._candidates, cues)
-        misfits = np.maximum(1 - fits, 1e-4) - 1e-5 * self._vectors[:, 0]  # ties go to the front
-        misfits[len(self.azimuth) :] *= grid.DISTRUST
+        fits, misfits = self._compare(cues)
         best = int(misfits.argmin())
         index = int(max(self._parents[best], key=fits.__getitem__))
-        signs = doubt.Signs.of(cues, self._share, fits, self._vectors)
-        if self._fits(self._identical, cues)[0] > max(0.999, fits[best] - 1e-4):
+        signs = doubt.Signs.of(cues, self._share, misfits, self._vectors)
+        if cues.identical:
             return Verdict(index, 0.0, 0.0, *signs.confidence(lateral_only=True))
         vector = grid.refine(best, self._vectors, fits, self._candidates.cues, cues.influence)
         azimuth, elevation = map(float, from_vectors(vector))
@@ -116,7 +113,16 @@ class DuplexModel(Model):
     def signs(self, features: np.ndarray) -> doubt.Signs:
         """What `judge` computes its confidence from."""
         cues = Cues.of(features)
-        return doubt.Signs.of(cues, self._share, self._fits(self._candidates, cues), self._vectors)
+        return doubt.Signs.of(cues, self._share, self._compare(cues)[1], self._vectors)
 
-    def _fits(self, candidates: Templates, cues: Cues) -> np.ndarray:
-        return candidates.match(cues, self._reader.centres) / (cues.influence.sum() + 1e-30)
+    def _compare(self, cues: Cues) -> tuple[np.ndarray, np.ndarray]:
+        """Each candidate's cosine with the cues, and its misfit: the lowest is the answer."""
+        centres, perfect = self._reader.centres, cues.influence.sum() + 1e-30
+        fits = self._candidates.match(cues, centres) / perfect
+        misfits = np.maximum(1 - fits, 1e-4)
+        misfits[len(self.azimuth) :] *= grid.DISTRUST
+        top = np.argsort(-fits)[: grid.SHIFTED]
+        shifted = self._candidates.match_shifted(top, cues, centres, self._turns).max(axis=1)
+        guessed = grid.DISTRUST * np.maximum(1 - shifted / perfect, 1e-4)
+        misfits[top] = np.minimum(misfits[top], guessed)
+        return fits, misfits - 1e-5 * self._vectors[:, 0]  # a tie goes to the front

@@ -45,6 +45,14 @@ class Templates:
             scores[:, order[own]] = near + share[own] * (far - near)
         return scores.reshape(*cues.level.shape[:-1], -1)
 
+    def match_shifted(
+        self, which: np.ndarray, cues: Cues, centres: np.ndarray, turns: np.ndarray
+    ) -> np.ndarray:
+        """`match` for some templates, with their phases turned by each column of ``turns``."""
+        own = self.cues[which] * cues.vote
+        phase = _phase_at(cues, self.leads[which], centres).T * (own[:, 0] - 1j * own[:, 1])
+        return (phase @ turns.conj()).real + (own[:, 2] @ cues.level)[:, None]
+
     @cached_property
     def _by_lead(self) -> tuple[np.ndarray, np.ndarray]:
         order = np.argsort(self.leads, kind="stable")
@@ -72,6 +80,11 @@ def between_centres(leads: np.ndarray, centres: np.ndarray) -> tuple[np.ndarray,
     return position.astype(int), position % 1
 
 
+def _phase_at(cues: Cues, leads: np.ndarray, centres: np.ndarray) -> np.ndarray:
+    below, share = between_centres(leads, centres)
+    return (1 - share) * cues.phase[:, below] + share * cues.phase[:, below + 1]
+
+
 def from_head(head: Head, frequencies: np.ndarray) -> Templates:
     """What white noise through each of the head's responses would give."""
     size = max(4096, 1 << (head.responses.shape[2] - 1).bit_length())
@@ -95,8 +108,7 @@ def from_head(head: Head, frequencies: np.ndarray) -> Templates:
 def from_cues(cues: Cues, centres: np.ndarray, frequencies: np.ndarray) -> Templates:
     """The template of one direction, from the summed cues of sounds that came from it."""
     leads = np.arange(centres[0], centres[-1] + 1)
-    below, share = between_centres(leads, centres)
-    phase = (1 - share) * cues.phase[:, below] + share * cues.phase[:, below + 1]
+    phase = _phase_at(cues, leads, centres)
     aligned = phase * np.exp(-2j * np.pi * frequencies[:, None] * leads / RATE)
     best = int((1 / (cues.weight + 1e-12) @ aligned.real).argmax())
     return Templates.of(phase[None, :, best], cues.level[None], leads[best : best + 1])
