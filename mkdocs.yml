@@ -1,0 +1,19 @@
+site_name: nengo_binloc
+use_directory_urls: false
+theme:
+  name: readthedocs
+  highlightjs: false
+plugins:
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: null  # NumPy-style sections are shown as written
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            merge_init_into_class: true
+            heading_level: 3
+validation:
+  links:
+    not_found: info  # links to examples/ and hardware/ leave the site; a test checks them all
