@@ -53,9 +53,9 @@ def cost(backend: str, file: Path) -> tuple[float, float, float]:
 def command(count: int) -> None:
     """duplex with 8 channels on each back end."""
     scenes = trials(count)
-    binloc.Localizer(head(SUBJECT), channels=8).locate(scenes[0][0])  # fills the caches
     with tempfile.TemporaryDirectory() as folder:
         binloc.write_sound(file := Path(folder, "noise.wav"), scenes[0][0])
+        cost("native", file)  # fills the caches
         # First, because a child's peak memory starts at its parent's.
         costs = {name: cost(name, file) for name in BACKENDS}
     header = ["back end", f"lateral error, {count} trials", "wall (s)", "CPU (s)", "memory (MB)"]
@@ -64,18 +64,19 @@ def command(count: int) -> None:
 
 
 def quantisation(count: int) -> None:
-    """The emulator against the native engine, on the same trials."""
-    scenes = trials(count)
+    """The emulator against the native engine, on the same trials: fewer with many channels."""
 
     def row(model: str, channels: int) -> list:
+        scenes = trials(2 * count if channels < 80 else max(count // 2, 2))
         (native, silent), (loihi, mute) = (
             lateral_errors(model, channels, backend, scenes) for backend in ("native", "loihi:sim")
         )
         change = loihi - native
-        difference = f"{change.mean():+.2f} ± {change.std(ddof=1) / np.sqrt(count):.2f}"
-        return [model, channels, native.mean(), loihi.mean(), difference, f"{silent}, {mute}"]
+        difference = f"{change.mean():+.2f} ± {change.std(ddof=1) / np.sqrt(len(scenes)):.2f}"
+        means = native.mean(), loihi.mean()
+        return [model, channels, len(scenes), *means, difference, f"{silent}, {mute}"]
 
-    header = ["model", "channels", "native", "emulator", "difference ± s.e.", "no answer"]
+    header = ["model", "channels", "trials", "native", "emulator", "difference ± s.e.", "no answer"]
     print_table(header, (row(*setting) for setting in MODELS))
 
 
