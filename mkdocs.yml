@@ -8,7 +8,10 @@ plugins:
       handlers:
         python:
           options:
-            docstring_style: null  # NumPy-style sections are shown as written
+            docstring_style: numpy
+            docstring_section_style: list
+            docstring_options:
+              warnings: false
             show_root_heading: true
             show_root_full_path: false
             show_source: false

@@ -14,7 +14,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-from nengo_binloc._jit import inline, kernel  # noqa: F401
+from nengo_binloc._jit import inline
 
 LANES = 16
 

@@ -13,6 +13,10 @@ class LimitError(InputError):
     """An input that is larger than one of the documented limits."""
 
 
+class SettingsError(InputError):
+    """Settings that do not go together, or that a paper has no use for."""
+
+
 class OutputError(BinlocError, OSError):
     """A result that could not be written."""
 

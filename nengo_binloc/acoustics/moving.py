@@ -22,10 +22,13 @@ class Scene:
 
     Parameters
     ----------
-    sound : a `Sound` or a file, which is mixed to mono and repeated. By default, white noise.
-    head : a `Head`, or anything that `load_head` takes.
-    snr : dB; adds independent white noise to each ear, relative to the source as it is heard
-        on average over the head's directions.
+    sound
+        A `Sound` or a file, which is mixed to mono and repeated. By default, white noise.
+    head
+        A `Head`, or anything that `load_head` takes.
+    snr
+        dB; adds independent white noise to each ear, relative to the source as it is heard on
+        average over the head's directions.
     """
 
     def __init__(

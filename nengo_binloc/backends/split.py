@@ -40,7 +40,8 @@ class SplitSimulator(ABC):
 
     Attributes
     ----------
-    placement : where each Ensemble runs, in words.
+    placement
+        Where each Ensemble runs, in words.
     """
 
     def __init__(self, network: nengo.Network, dt: float, seed: int, time_axis: int = 0) -> None:

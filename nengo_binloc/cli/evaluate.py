@@ -10,7 +10,7 @@ import click
 from nengo_binloc.cli import options
 from nengo_binloc.cli.console import note, progress_bar
 from nengo_binloc.cli.output import csv_line
-from nengo_binloc.evaluation.papers.registry import SettingsError
+from nengo_binloc.errors import SettingsError
 
 if TYPE_CHECKING:
     from nengo_binloc.evaluation.evaluate import Evaluation

@@ -83,7 +83,7 @@ backend_option = click.option(
     default="native",
     metavar="NAME",
     callback=_backend,
-    help="native (the default), nengo, nengo-dl or loihi.",
+    help="native (the default), nengo, nengo-dl or loihi. Devices: nengo-dl:gpu, loihi:loihi.",
 )
 seed_option = click.option(
     "--seed", type=click.IntRange(0, 2**31 - 2), default=0, metavar="N", help="Seeds all noise."

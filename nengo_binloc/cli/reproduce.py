@@ -13,7 +13,8 @@ from nengo_binloc.cli import options
 from nengo_binloc.cli.console import note, printable, progress_bar
 from nengo_binloc.cli.evaluate import aligned
 from nengo_binloc.cli.output import csv_line
-from nengo_binloc.evaluation.papers.registry import PAPERS, Settings, SettingsError
+from nengo_binloc.errors import SettingsError
+from nengo_binloc.evaluation.papers.registry import PAPERS, Settings
 
 if TYPE_CHECKING:
     from nengo_binloc.evaluation.reproduction import Finding

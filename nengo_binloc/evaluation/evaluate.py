@@ -17,10 +17,9 @@ from nengo_binloc.acoustics.recording import SHORTEST
 from nengo_binloc.acoustics.sound import Sound
 from nengo_binloc.acoustics.stimuli import loudest_excerpt
 from nengo_binloc.backends.protocol import Backend
-from nengo_binloc.errors import BinlocWarning, InputError
+from nengo_binloc.errors import BinlocWarning, InputError, SettingsError
 from nengo_binloc.evaluation.baselines import BASELINES, Baselines
 from nengo_binloc.evaluation.metrics import Score, score
-from nengo_binloc.evaluation.papers.registry import SettingsError
 from nengo_binloc.evaluation.trials import (
     SYNTHETIC,
     Trial,
@@ -50,10 +49,14 @@ class Evaluation:
 
     Attributes
     ----------
-    scores : by method, and then by measure; see `metrics.score`.
-    truth : (trials, 2), azimuth and elevation in degrees.
-    estimates : likewise, by method; NaN where a method gave no answer.
-    notes : what stood in for data that were not given.
+    scores
+        By method, and then by measure; see `metrics.score`.
+    truth
+        (trials, 2), azimuth and elevation in degrees.
+    estimates
+        Likewise, by method; NaN where a method gave no answer.
+    notes
+        What stood in for data that were not given.
     """
 
     scores: dict[str, dict[str, Score]]
@@ -110,18 +113,29 @@ def evaluate(
 
     Parameters
     ----------
-    head : what the model and the baselines are tuned to; the built-in head by default. Of
-        several, the model gets all, and the baselines and the rendering get the first.
-    model, backend, channels : as for `Localizer`. ``model`` may also be a `Localizer`.
-    sounds : folders or `Sound`s to render; synthetic speech and notes by default.
-    labels : a table of recordings and their directions, in place of rendered sounds.
-    trials, duration : how many to render (200), and the seconds of each sound to use (0.5).
-    snr : dB of each trial over the white noise that is added to each ear; none by default.
-    render_head : the head to render through, if not ``head``.
-    pair : the left and right channel of labelled recordings that have more than two.
-    seed : of the trials, the neurons' noise and the confidence intervals.
-    progress : called with the share that is done.
-    notify : called with each note on stand-ins for data; by default they are warnings.
+    head
+        What the model and the baselines are tuned to; the built-in head by default. Of several, the
+        model gets all, and the baselines and the rendering get the first.
+    model, backend, channels
+        As for `Localizer`. ``model`` may also be a `Localizer`.
+    sounds
+        Folders or `Sound`s to render; synthetic speech and notes by default.
+    labels
+        A table of recordings and their directions, in place of rendered sounds.
+    trials, duration
+        How many to render (200), and the seconds of each sound to use (0.5).
+    snr
+        dB of each trial over the white noise that is added to each ear; none by default.
+    render_head
+        The head to render through, if not ``head``.
+    pair
+        The left and right channel of labelled recordings that have more than two.
+    seed
+        Of the trials, the neurons' noise and the confidence intervals.
+    progress
+        Called with the share that is done.
+    notify
+        Called with each note on stand-ins for data; by default they are warnings.
     """
     rendering = [sounds or None, trials, duration, snr, render_head]
     _check_choice(labels is not None, [each is not None for each in rendering], pair is not None)

@@ -21,8 +21,10 @@ class Cues:
 
     Attributes
     ----------
-    delay : how much earlier it is, s.
-    gain : how much louder it is, dB.
+    delay
+        How much earlier it is, s.
+    gain
+        How much louder it is, dB.
     """
 
     delay: np.ndarray

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nengo_binloc._simd import LANES, kernel, load, store, to_floats
+from nengo_binloc._jit import kernel
+from nengo_binloc._simd import LANES, load, store, to_floats
 from nengo_binloc._threads import share, spans, thread_count
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nengo_binloc._simd import kernel
+from nengo_binloc._jit import kernel
 from nengo_binloc.errors import InputError
 
 
@@ -14,10 +14,14 @@ class GainControl:
 
     Parameters
     ----------
-    rate : sample rate, Hz.
-    target : RMS of a steady sound at the output, averaged in power over the ears.
-    attack : time constant over which power is measured, s.
-    release : time constant with which the remembered peak power fades, s.
+    rate
+        Sample rate, Hz.
+    target
+        RMS of a steady sound at the output, averaged in power over the ears.
+    attack
+        Time constant over which power is measured, s.
+    release
+        Time constant with which the remembered peak power fades, s.
     """
 
     def __init__(

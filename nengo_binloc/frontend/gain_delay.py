@@ -28,9 +28,12 @@ class GainDelayEncoder:
 
     Parameters
     ----------
-    cues : from `cues.best_cues`. Delays are rounded to whole samples.
-    rate : sample rate, Hz.
-    split : as for `ear_gains`.
+    cues
+        From `cues.best_cues`. Delays are rounded to whole samples.
+    rate
+        Sample rate, Hz.
+    split
+        As for `ear_gains`.
     """
 
     def __init__(self, cues: Cues, rate: float, split: bool = True) -> None:

@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from nengo_binloc._jit import inline, kernel
 from nengo_binloc._limits import CHANNELS
-from nengo_binloc._simd import LANES, cube_root, inline, kernel, load, store, where
+from nengo_binloc._simd import LANES, cube_root, load, store, where
 from nengo_binloc._threads import share, spans, thread_count
 from nengo_binloc.errors import InputError
 
@@ -36,12 +37,18 @@ class GammatoneBank:
 
     Parameters
     ----------
-    frequencies : centre frequencies, Hz.
-    rate : sample rate, Hz.
-    order : 2 or 4.
-    inputs : number of input signals; 2 is a pair of ears.
-    compress : rectify and take the cube root of the output, as `haircell.compress` does.
-    threads : cores to use; all by default.
+    frequencies
+        Centre frequencies, Hz.
+    rate
+        Sample rate, Hz.
+    order
+        2 or 4.
+    inputs
+        Number of input signals; 2 is a pair of ears.
+    compress
+        Rectify and take the cube root of the output, as `haircell.compress` does.
+    threads
+        Cores to use; all by default.
 
     Examples
     --------

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nengo_binloc._simd import LANES, kernel, load, store
+from nengo_binloc._jit import kernel
+from nengo_binloc._simd import LANES, load, store
 from nengo_binloc._threads import share, spans, thread_count
 
 

@@ -205,7 +205,8 @@ class ToneResponse:
 
     Attributes
     ----------
-    midpoint : the level at which a fibre is half way to saturation, dB SPL.
+    midpoint
+        The level at which a fibre is half way to saturation, dB SPL.
     """
 
     def __init__(

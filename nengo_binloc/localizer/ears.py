@@ -31,26 +31,41 @@ class Ears(nengo.Network):
 
     Parameters
     ----------
-    sound : a file, a `Sound` or (samples, 2), with silence after it; a `Scene`; a `SoundCard`; or
-        an iterator of (samples, 2) blocks.
-    rate : of an array or an iterator, Hz.
-    localizer : a `Localizer`. By default, the duplex model of a scene's head, or else of KEMAR.
-    window, hop : each answer is about the last ``window`` seconds, and one comes every ``hop``.
-    loop : repeat a file or an array.
-    pair : the left and right channel of a file or an array that has more than two.
-    counts : names of the model's spike counters that are to be outputs too.
-    timeout : how long a step waits for live sound before it raises an `InputError`, s.
-    seed : fixes the noise of the neurons and the scene. Without it, that follows the simulator's
-        seed, as the noise of any `nengo.Process` does.
+    sound
+        A file, a `Sound` or (samples, 2), with silence after it; a `Scene`; a `SoundCard`; or an
+        iterator of (samples, 2) blocks.
+    rate
+        Of an array or an iterator, Hz.
+    localizer
+        A `Localizer`. By default, the duplex model of a scene's head, or else of KEMAR.
+    window, hop
+        Each answer is about the last ``window`` seconds, and one comes every ``hop``.
+    loop
+        Repeat a file or an array.
+    pair
+        The left and right channel of a file or an array that has more than two.
+    counts
+        Names of the model's spike counters that are to be outputs too.
+    timeout
+        How long a step waits for live sound before it raises an `InputError`, s.
+    seed
+        Fixes the noise of the neurons and the scene. Without it, that follows the simulator's seed,
+        as the noise of any `nengo.Process` does.
 
     Attributes
     ----------
-    output : Node; the unit vector toward the source: x ahead, y left, z up.
-    confidence : Node; 0 to 1, as in `Source`.
-    activation : Node; the evidence for each of ``directions``, from 0 (least) to 1 (most).
-    counts : Nodes by name; each neuron's spikes in the last 10 ms.
-    input : Node; the source's azimuth and elevation in degrees. Only with a `Scene`.
-    directions : (directions, 2), azimuth and elevation in degrees.
+    output
+        Node; the unit vector toward the source: x ahead, y left, z up.
+    confidence
+        Node; 0 to 1, as in `Source`.
+    activation
+        Node; the evidence for each of ``directions``, from 0 (least) to 1 (most).
+    counts
+        Nodes by name; each neuron's spikes in the last 10 ms.
+    input
+        Node; the source's azimuth and elevation in degrees. Only with a `Scene`.
+    directions
+        (directions, 2), azimuth and elevation in degrees.
 
     Examples
     --------

@@ -36,17 +36,23 @@ class Localizer:
 
     Parameters
     ----------
-    head : a `Head`, or anything that `load_head` takes; or a list of them, and each source then
-        names the head that fitted.
-    model : ``"duplex"``, ``"synchrony"``, ``"synchrony-ideal"`` or ``"midbrain"``; a model's
+    head
+        A `Head`, or anything that `load_head` takes; or a list of them, and each source then names
+        the head that fitted.
+    model
+        ``"duplex"``, ``"synchrony"``, ``"synchrony-ideal"`` or ``"midbrain"``; a model's
         parameters, such as `SynchronyParams`; or a saved model's path, which needs no head.
-    backend : ``"native"``, ``"nengo"``, ``"nengo-dl"``, ``"loihi"``, or a `Backend`.
-    seed : of the neurons' noise.
-    channels : cochlear channels, if not the model's own number.
+    backend
+        ``"native"``, ``"nengo"``, ``"nengo-dl"``, ``"loihi"``, or a `Backend`.
+    seed
+        Of the neurons' noise.
+    channels
+        Cochlear channels, if not the model's own number.
 
     Attributes
     ----------
-    network : the model's `nengo.Network`. Connect a sound to ``network.ears`` and simulate it with
+    network
+        The model's `nengo.Network`. Connect a sound to ``network.ears`` and simulate it with
         ``dt=network.dt``. It is a copy for you to use: changing it does not affect `locate`.
 
     Examples

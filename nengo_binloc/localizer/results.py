@@ -17,14 +17,20 @@ class Source:
 
     Attributes
     ----------
-    azimuth : 0 is ahead and +90 left, in (-180, 180].
-    elevation : +90 is above.
-    lateral : the angle from the median plane, positive to the left.
-    confidence : 0 to 1. For ``duplex``, the estimated chance that the answer is right: within 20
-        degrees on the sphere, or within 10 degrees of lateral angle if it is ambiguous.
-    ambiguous : only ``lateral`` can be trusted; the head or the sound does not tell front from
-        back, or up from down.
-    head : the name of the head that fitted, if the localizer has several.
+    azimuth
+        0 is ahead and +90 left, in (-180, 180].
+    elevation
+        +90 is above.
+    lateral
+        The angle from the median plane, positive to the left.
+    confidence
+        0 to 1. For ``duplex``, the estimated chance that the answer is right: within 20 degrees on
+        the sphere, or within 10 degrees of lateral angle if it is ambiguous.
+    ambiguous
+        Only ``lateral`` can be trusted; the head or the sound does not tell front from back, or up
+        from down.
+    head
+        The name of the head that fitted, if the localizer has several.
     """
 
     azimuth: float
@@ -41,11 +47,16 @@ class Result:
 
     Attributes
     ----------
-    sources : strongest first; empty if nothing was heard.
-    activation : the evidence for each of the model's directions.
-    directions : those directions: (directions, 2), azimuth and elevation in degrees.
-    time : the window's centre in seconds, when tracking.
-    name : the recording's.
+    sources
+        Strongest first; empty if nothing was heard.
+    activation
+        The evidence for each of the model's directions.
+    directions
+        Those directions: (directions, 2), azimuth and elevation in degrees.
+    time
+        The window's centre in seconds, when tracking.
+    name
+        The recording's.
     """
 
     sources: list[Source]

@@ -28,9 +28,12 @@ class HearingNetwork(nengo.Network):
 
     Attributes
     ----------
-    ears : the Node to connect a (left, right) sound to, with ``synapse=None``.
-    counters : Nodes by name, whose output is each neuron's spike count in the last whole frame.
-    frame : steps per frame.
+    ears
+        The Node to connect a (left, right) sound to, with ``synapse=None``.
+    counters
+        Nodes by name, whose output is each neuron's spike count in the last whole frame.
+    frame
+        Steps per frame.
     """
 
     rate = RATE

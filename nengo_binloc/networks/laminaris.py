@@ -160,11 +160,15 @@ class Laminaris(nengo.Network):
 
     Attributes
     ----------
-    ears : the Node to connect a (left, right) sound to, with ``synapse=None``. White noise with a
+    ears
+        The Node to connect a (left, right) sound to, with ``synapse=None``. White noise with a
         standard deviation of 1 is heard at ``params.level`` in every channel.
-    fibres : the magnocellular neurons, by ear, then rising frequency, then fibre.
-    cells : the laminaris neurons.
-    synapses : the connection between them. Its weights are those of ``afferents``, flattened.
+    fibres
+        The magnocellular neurons, by ear, then rising frequency, then fibre.
+    cells
+        The laminaris neurons.
+    synapses
+        The connection between them. Its weights are those of ``afferents``, flattened.
     """
 
     rate = RATE

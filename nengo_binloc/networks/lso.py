@@ -77,8 +77,10 @@ class Olive(nengo.Network):
 
     Attributes
     ----------
-    mntb : an inhibitory neuron for each fibre of the far ear.
-    lso : one neuron for each trial.
+    mntb
+        An inhibitory neuron for each fibre of the far ear.
+    lso
+        One neuron for each trial.
     """
 
     def __init__(self, nerve: nengo.Node, side: str, params: LSOParams) -> None:
@@ -103,8 +105,10 @@ class OutputLayers(nengo.Network):
 
     Attributes
     ----------
-    fields, outputs : a neuron for each angle of the first trial, then of the next.
-    connection : between the two. If ``learning``, the desired spikes go to its ``learning_rule``.
+    fields, outputs
+        A neuron for each angle of the first trial, then of the next.
+    connection
+        Between the two. If ``learning``, the desired spikes go to its ``learning_rule``.
     """
 
     def __init__(
@@ -142,8 +146,10 @@ class LSONetwork(nengo.Network):
 
     Attributes
     ----------
-    olives, layers : each side's `Olive` and `OutputLayers`.
-    duration : of the tone and the answer together, s.
+    olives, layers
+        Each side's `Olive` and `OutputLayers`.
+    duration
+        Of the tone and the answer together, s.
     """
 
     dt = DT

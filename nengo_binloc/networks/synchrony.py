@@ -27,9 +27,12 @@ class AssemblyNetwork(HearingNetwork):
 
     Attributes
     ----------
-    encoders : the monaural neurons; the left ear's, then the right's.
-    encoder_channels : each encoder's cochlear channel.
-    detectors : the binaural neurons, by channel and then by assembly.
+    encoders
+        The monaural neurons; the left ear's, then the right's.
+    encoder_channels
+        Each encoder's cochlear channel.
+    detectors
+        The binaural neurons, by channel and then by assembly.
     """
 
     def __init__(self, label: str, params: AssemblyParams, seed: int | None, frame: int) -> None:
@@ -116,7 +119,8 @@ class LearningNetwork(SynchronyNetwork):
 
     Attributes
     ----------
-    choices : the delay and gain of each of a channel's detectors.
+    choices
+        The delay and gain of each of a channel's detectors.
     """
 
     def __init__(self, params: SynchronyParams, frequencies: np.ndarray, seed: int | None = 0):

@@ -26,10 +26,9 @@ _STYLES = ("-", "--", ":")
 
 
 def overview(title: str, sources: Maps, fields: Maps, table: Table) -> "Figure":
-    """All assemblies' answers to two sources, three assemblies' receptive fields, and accuracy."""
+    """All assemblies' answers to three sources, three receptive fields, and the accuracy."""
     figure, axes = new_figure(3, 3, panel=(4.6, 2.9))
     figure.suptitle(title)
-    axes[0, 2].set_axis_off()
     for each, activation, truth in zip(axes[0], sources[1], sources[2], strict=False):
         best = sources[0][activation.argmax()]
         draw_direction_map(each, sources[0], activation, [best], [truth])

@@ -24,10 +24,14 @@ class DelayedSparse(nengo.Dense):
 
     Parameters
     ----------
-    shape : (outputs, inputs), as for `nengo.Dense`.
-    pre, post : indices of each synapse's ends.
-    weights : one for each synapse, or one for all.
-    delays : likewise, s.
+    shape
+        (outputs, inputs), as for `nengo.Dense`.
+    pre, post
+        Indices of each synapse's ends.
+    weights
+        One for each synapse, or one for all.
+    delays
+        Likewise, s.
 
     The four are broadcast against each other, then flattened.
 

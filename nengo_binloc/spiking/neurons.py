@@ -47,12 +47,18 @@ class NoisyLIF(PhysicalNeuron):
 
     Parameters
     ----------
-    tau : membrane time constant, s. With 0 the neuron remembers nothing between steps.
-    threshold, reset : V above rest.
-    refractory : s.
-    noise : standard deviation of the free membrane, V.
-    impulses : if true, a spike through a weight ``w`` raises the voltage by ``w`` at once.
-    initial_state : as for any Nengo neuron, e.g. ``{"voltage": Uniform(0, 0.01)}``.
+    tau
+        Membrane time constant, s. With 0 the neuron remembers nothing between steps.
+    threshold, reset
+        V above rest.
+    refractory
+        Seconds.
+    noise
+        Standard deviation of the free membrane, V.
+    impulses
+        If true, a spike through a weight ``w`` raises the voltage by ``w`` at once.
+    initial_state
+        As for any Nengo neuron, e.g. ``{"voltage": Uniform(0, 0.01)}``.
     """
 
     state: ClassVar = {"voltage": Choice([0]), "refractory_steps": Choice([0])}
@@ -181,12 +187,16 @@ class PhaseLocking(PhysicalNeuron):
 
     Parameters
     ----------
-    phase : ``"crossing"`` fires on the first step above zero; ``"peak"`` on the step after a
-        positive peak.
-    threshold : a cycle whose largest magnitude is no more than this is skipped.
-    contrast : so is one no larger than this many times the recent mean amplitude.
-        Values near 1 favour onsets, and so the direct sound in a room.
-    tau : time constant of that mean, s.
+    phase
+        ``"crossing"`` fires on the first step above zero; ``"peak"`` on the step after a positive
+        peak.
+    threshold
+        A cycle whose largest magnitude is no more than this is skipped.
+    contrast
+        So is one no larger than this many times the recent mean amplitude. Values near 1 favour
+        onsets, and so the direct sound in a room.
+    tau
+        Time constant of that mean, s.
     """
 
     state: ClassVar = {name: Choice([0]) for name in ("previous", "edge", "size", "mean")}

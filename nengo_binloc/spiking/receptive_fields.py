@@ -26,9 +26,12 @@ class ReceptiveFields(BlockProcess):
 
     Parameters
     ----------
-    centres, widths : of each field, Hz.
-    peak : Hz.
-    inputs : how many rates come in. The output is all fields of the first, then of the next.
+    centres, widths
+        Of each field, Hz.
+    peak
+        Hz.
+    inputs
+        How many rates come in. The output is all fields of the first, then of the next.
     """
 
     centres = NdarrayParam("centres", shape=("*",))

@@ -55,9 +55,12 @@ class TsodyksMarkram(Synapse):
 
     Parameters
     ----------
-    utilization : U, the share of the resources that a first spike releases.
-    tau_facilitation, tau_recovery, tau_inactivation : s.
-    strength : the output if all resources were active.
+    utilization
+        U, the share of the resources that a first spike releases.
+    tau_facilitation, tau_recovery, tau_inactivation
+        Seconds.
+    strength
+        The output if all resources were active.
     """
 
     utilization = NumberParam("utilization", low=0, low_open=True, high=1)

@@ -53,11 +53,16 @@ class AuditoryNerve(BlockProcess):
 
     Parameters
     ----------
-    pressure : mono samples at 100 kHz, Pa. After them the fibres are silent.
-    frequency : the fibres' characteristic frequency, Hz.
-    fibres : how many.
-    nerve : ``"zilany-bruce"`` or ``"poisson"``; the attribute ``nerve.name`` says which is in use.
-    seed : without one, the spikes follow the simulator's seed.
+    pressure
+        Mono samples at 100 kHz, Pa. After them the fibres are silent.
+    frequency
+        The fibres' characteristic frequency, Hz.
+    fibres
+        How many.
+    nerve
+        ``"zilany-bruce"`` or ``"poisson"``; the attribute ``nerve.name`` says which is in use.
+    seed
+        Without one, the spikes follow the simulator's seed.
     """
 
     pressure = NdarrayParam("pressure", shape=("*",))

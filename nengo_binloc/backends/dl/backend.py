@@ -20,9 +20,12 @@ class DLBackend(Backend):
 
     Parameters
     ----------
-    device : ``"cpu"``, ``"gpu"`` or ``"gpu:N"``. By default the first GPU, if there is one.
-    dtype : ``"float32"`` or ``"float64"``.
-    batch_size : how many recordings a `Localizer` runs as one minibatch.
+    device
+        ``"cpu"``, ``"gpu"`` or ``"gpu:N"``. By default the first GPU, if there is one.
+    dtype
+        ``"float32"`` or ``"float64"``.
+    batch_size
+        How many recordings a `Localizer` runs as one minibatch.
     """
 
     name = "nengo-dl"

@@ -19,11 +19,15 @@ class LoihiBackend(Backend):
 
     Parameters
     ----------
-    target : ``"sim"`` for the emulator, ``"loihi"`` for a board.
-    chips : how many the board has. The emulator keeps to them too.
-    delays : how the encoders' spikes are delayed: in lines on the ``"host"``, or by ``"relays"``,
+    target
+        ``"sim"`` for the emulator, ``"loihi"`` for a board.
+    chips
+        How many the board has. The emulator keeps to them too.
+    delays
+        How the encoders' spikes are delayed: in lines on the ``"host"``, or by ``"relays"``,
         neurons on the chip, which take more cores but far fewer spikes from the host.
-    host : labels of populations to keep on the host, with all that comes before them.
+    host
+        Labels of populations to keep on the host, with all that comes before them.
     """
 
     name = "loihi"

@@ -33,7 +33,8 @@ class Board:
 
     Attributes
     ----------
-    model : NengoLoihi's, with a block for each core. It has passed the real board's validation.
+    model
+        NengoLoihi's, with a block for each core. It has passed the real board's validation.
     """
 
     def __init__(

@@ -59,12 +59,18 @@ class Circuit:
 
     Attributes
     ----------
-    neurons : the numbers of each Ensemble that sends to the chip or is on it, and of `RELAYS`.
-    compartments : the settings of those on the chip.
-    synapses : in the order of their targets. Only the host's spikes wait.
-    repeated : for each relay, the neuron whose spikes it carries.
-    lateness : by how many steps each population's spikes follow those of `nengo.Simulator`.
-    delays : how each population's delays are made, in words.
+    neurons
+        The numbers of each Ensemble that sends to the chip or is on it, and of `RELAYS`.
+    compartments
+        The settings of those on the chip.
+    synapses
+        In the order of their targets. Only the host's spikes wait.
+    repeated
+        For each relay, the neuron whose spikes it carries.
+    lateness
+        By how many steps each population's spikes follow those of `nengo.Simulator`.
+    delays
+        How each population's delays are made, in words.
     """
 
     neurons: dict[Any, range]

@@ -31,14 +31,22 @@ class Resources:
 
     Attributes
     ----------
-    neurons : on the chip, of which ``relays`` only delay spikes.
-    host_neurons : the encoders, which stay on the host.
-    excess : which limit of the board the network passes, in words; None if it fits.
-    input_spikes_per_second : from the host, one for each axon of each core that a spike enters.
-    spikes_per_second, synaptic_events_per_second : on the chip.
-    estimated_power_low, estimated_power_high : W; see `SOURCE`.
-    estimated_step_time_low, estimated_step_time_high : the busiest core's mean step, s.
-    estimated_real_time : whether even the higher is within one sample.
+    neurons
+        On the chip, of which ``relays`` only delay spikes.
+    host_neurons
+        The encoders, which stay on the host.
+    excess
+        Which limit of the board the network passes, in words; None if it fits.
+    input_spikes_per_second
+        From the host, one for each axon of each core that a spike enters.
+    spikes_per_second, synaptic_events_per_second
+        On the chip.
+    estimated_power_low, estimated_power_high
+        W; see `SOURCE`.
+    estimated_step_time_low, estimated_step_time_high
+        The busiest core's mean step, s.
+    estimated_real_time
+        Whether even the higher is within one sample.
     """
 
     neurons: int

@@ -22,8 +22,10 @@ class LoihiSimulator(SplitSimulator):
 
     Attributes
     ----------
-    lateness : by how many steps the spikes of each Ensemble on the chip follow the reference's.
-    board : the chip's share.
+    lateness
+        By how many steps the spikes of each Ensemble on the chip follow the reference's.
+    board
+        The chip's share.
     """
 
     def __init__(

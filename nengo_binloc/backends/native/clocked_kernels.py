@@ -8,11 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from nengo_binloc._jit import inline, kernel
 from nengo_binloc._simd import (
     LANES,
     exp,
-    inline,
-    kernel,
     load,
     magnitude,
     maximum,

@@ -43,10 +43,12 @@ class Simulator(nengo.simulator.Simulator):
 
     Parameters
     ----------
-    block : steps per block, at most 4,096. By default, as many as fit in about 64 MB. If there are
+    block
+        Steps per block, at most 4,096. By default, as many as fit in about 64 MB. If there are
         Nodes with your own functions or processes both before and after the fast parts, they might
         share state, so Nengo's operators run the whole network unless ``block`` is given.
-    threads : cores to use. By default all, or ``NUMBA_NUM_THREADS``.
+    threads
+        Cores to use. By default all, or ``NUMBA_NUM_THREADS``.
     """
 
     seed: int

@@ -3,11 +3,7 @@
 import os
 from dataclasses import dataclass
 
-from nengo_binloc.errors import InputError
-
-
-class SettingsError(InputError):
-    """Settings that do not go together, or that a paper has no use for."""
+from nengo_binloc.errors import SettingsError
 
 
 @dataclass(frozen=True)
@@ -16,12 +12,18 @@ class Settings:
 
     Attributes
     ----------
-    quick : fewer trials, for a run of a few minutes.
-    heads : what `load_head` takes; with none, the built-in head.
-    sounds : folders of sounds; with none, synthetic ones.
-    scheduler : the address of a Dask scheduler; with none, this machine's cores.
-    gains : a table of each ear's gain by azimuth and frequency, in place of a head.
-    head_rate, mirror_head : `load_head`'s ``rate`` and ``mirror``.
+    quick
+        Fewer trials, for a run of a few minutes.
+    heads
+        What `load_head` takes; with none, the built-in head.
+    sounds
+        Folders of sounds; with none, synthetic ones.
+    scheduler
+        The address of a Dask scheduler; with none, this machine's cores.
+    gains
+        A table of each ear's gain by azimuth and frequency, in place of a head.
+    head_rate, mirror_head
+        `load_head`'s ``rate`` and ``mirror``.
     """
 
     quick: bool = False

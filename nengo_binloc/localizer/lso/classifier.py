@@ -31,10 +31,14 @@ class ToneAnswer:
 
     Attributes
     ----------
-    azimuth : of the busiest output neuron, degrees; None if there was no tone, or none fired.
-    level_difference : left minus right, dB; None if there was no tone.
-    counts : the spikes of each output neuron, by its azimuth.
-    nerve : the name of the nerve model.
+    azimuth
+        Of the busiest output neuron, degrees; None if there was no tone, or none fired.
+    level_difference
+        Left minus right, dB; None if there was no tone.
+    counts
+        The spikes of each output neuron, by its azimuth.
+    nerve
+        The name of the nerve model.
     """
 
     azimuth: float | None
@@ -58,10 +62,14 @@ class LSOClassifier:
 
     Attributes
     ----------
-    frequency : that it was trained at, Hz.
-    gains, nerve : the names of the table and of the nerve model that it was trained with.
-    tunings : the fields and weights of the ``"left"`` and the ``"right"`` half.
-    history : of each half's training; it is not saved.
+    frequency
+        That it was trained at, Hz.
+    gains, nerve
+        The names of the table and of the nerve model that it was trained with.
+    tunings
+        The fields and weights of the ``"left"`` and the ``"right"`` half.
+    history
+        Of each half's training; it is not saved.
     """
 
     frequency: float

@@ -42,7 +42,7 @@ def both_models(bench: Bench, scale: Scale) -> dict[str, Heard]:
         heard = bench.test(name, bench.model(params), count)
         table = report.record_kinds(bench.run, name, heard, paper)
         noise, pooled = heard[NOISE], report.without_tones(heard)
-        sources = noise.directions, noise.activation[:2], noise.truth[:2]
+        sources = noise.directions, noise.activation[:3], noise.truth[:3]
         tuning = _receptive_fields(bench, name, params)
         bench.run.save(plots.overview(f"The {name} model", sources, tuning, table), figure)
         confusions[f"{name} model"] = _folded(pooled.truth), _folded(pooled.estimate)

@@ -81,8 +81,10 @@ class Bench:
 
     Attributes
     ----------
-    params : the approximate model's, with ``channels`` channels that the head has sound in.
-    broadband : the kinds of sound other than tones.
+    params
+        The approximate model's, with ``channels`` channels that the head has sound in.
+    broadband
+        The kinds of sound other than tones.
     """
 
     def __init__(self, run: Run, duration: float, channels: int) -> None:

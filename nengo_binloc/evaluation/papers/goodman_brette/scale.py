@@ -28,14 +28,14 @@ class Scale:
 
 FULL = Scale(
     main=187,
-    ideal=32,
-    variant=32,
-    sweep=24,
-    adaptive=16,
-    learned=94,
+    ideal=24,
+    variant=24,
+    sweep=16,
+    adaptive=8,
+    learned=64,
     training=7,
     grid=None,
-    lag_step=1,
+    lag_step=2,
 )
 QUICK = Scale(
     main=32,

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nengo_binloc._simd import LANES, kernel, load, store, to_floats
+from nengo_binloc._jit import kernel
+from nengo_binloc._simd import LANES, load, store, to_floats
 from nengo_binloc._threads import share, spans, thread_count
 from nengo_binloc.backends.protocol import Counts
 from nengo_binloc.frontend.gammatone import erb
@@ -56,10 +57,16 @@ class Cues:
         """0 for noise, 1 for one source alone."""
         return np.minimum(self.length / (self.weight + 1e-12), 1)
 
-    @property
+    @cached_property
+    def locked(self) -> np.ndarray:
+        """The power of each channel's locking over that of chance: about 1 for unrelated noise."""
+        return np.abs(self.locking).max(axis=-1).astype(float) ** 2 / (self.chance + 1e-30)
+
+    @cached_property
     def vote(self) -> np.ndarray:
-        """The factor on each channel. It favours coherent ones, and tempers loud ones."""
-        return self.coherence**2 / np.sqrt(self.weight + 1e-12)
+        """The factor on each channel: it favours the coherent and certain, and tempers the loud."""
+        certainty = self.locked / (self.locked + 4)
+        return self.coherence**1.5 * certainty**2 / np.sqrt(self.weight + 1e-12)
 
     @property
     def influence(self) -> np.ndarray:
@@ -172,7 +179,7 @@ def _read(
             tuned = 1 / (1 + detuning**2)
             left, right = int(loudness[f, c]), int(loudness[f, n_channels + c])
             amplitude = np.hypot(decoders.amplitudes[left], decoders.amplitudes[right])
-            weight = amplitude * tuned * coherence**2 * looks * np.sqrt(looks)
+            weight = amplitude * tuned * coherence**2 * looks**2
             features[f, c, 0], features[f, c, 1] = weight * tanh, weight
             features[f, c, 2] = amplitude**2 / looks
             for k in range(width):

@@ -20,8 +20,8 @@ _NOTABLE, _HEARD = 2.0, 7.5
 # Logistic weights on `Signs`, for the direction and for the lateral angle.
 # Fitted by ``python benchmarks/confidence.py --fit``.
 _WEIGHTS = [
-    [4.9, -0.19, 1.04, 0.35, 0.53, -0.61, 0.44, 0.99],
-    [3.58, 0.08, 0.23, 0.45, 0.91, -0.14, 0.35, -0.3],
+    [5.73, 0.07, 1.08, 0.32, 0.63, -0.6, 0.5, 1.14],
+    [3.51, -0.03, 0.23, 0.41, 0.9, -0.24, 0.24, -0.62],
 ]
 
 
@@ -33,8 +33,7 @@ def independent_share(frequencies: np.ndarray) -> float:
 
 def surprise(cues: Cues, share: float) -> float:
     """How far the ears are locked beyond chance, in units of what it takes to count as heard."""
-    locked = np.abs(cues.locking).max(axis=-1).astype(float) ** 2 / (cues.chance + 1e-30)
-    return share * float(np.maximum(locked - _NOTABLE, 0).sum()) / _HEARD
+    return share * float(np.maximum(cues.locked - _NOTABLE, 0).sum()) / _HEARD
 
 
 class Signs(NamedTuple):
