@@ -46,9 +46,15 @@ class Half:
     parity: int
 
     def sounds(self, kind: str, duration: float) -> list[binloc.Sound]:
-        """Noise, tones, or the loudest stretch of every other file of speech or instruments."""
+        """Noise, claps, tones, or the loudest stretch of every other recorded sound."""
         if kind == "noise":
             return [binloc.white_noise(duration, 44100, 2 * n + self.parity) for n in range(20)]
+        if kind == "claps":
+            noises = self.sounds("noise", duration)
+            times = np.arange(len(noises[0].samples))[:, None] / 44100 - 0.1
+            decays = np.geomspace(1e-4, 1e-2, len(noises))  # s
+            shapes = [(times > 0) * np.exp(-np.abs(times) / decay) for decay in decays]
+            return [binloc.Sound(n.samples * s, 44100) for n, s in zip(noises, shapes, strict=True)]
         if kind == "tones":
             frequencies = binloc.erb_space(200, 8000, 40)[self.parity :: 2]
             return [binloc.tone(frequency, duration, 44100) for frequency in frequencies]

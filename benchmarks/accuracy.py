@@ -62,7 +62,7 @@ def own_head(half):
 
 
 def hard_scenes(half):
-    """Speech throughout. Lateral error, which every method gives, then great-circle error."""
+    """Speech, but for the claps. Lateral error, which every method gives, then great-circle error."""
     name, other = half.heads
     own = head(name)
     directions = enumerate(zip(own.azimuth, own.elevation, strict=True))
@@ -78,6 +78,7 @@ def hard_scenes(half):
         for known in ("Anechoic", "kemar"):
             trials = half.trials(head(room), "speech", count=111, duration=1)
             scenes[f"{room}, head {known}"] = known, trials
+    scenes["claps, Room_A, head kemar"] = "kemar", half.trials(head("Room_A"), "claps", 30, 74)
     for label, (known, trials) in scenes.items():
         mean = compare(localizer(known), head(known), trials, pyroomacoustics_peers)
         whole = " / ".join(f"{mean[m][0]:.1f}" for m in ("duplex", "SRP-PHAT", "ML"))

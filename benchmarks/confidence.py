@@ -36,6 +36,14 @@ def conditions(half):
         yield "tones, either head", localizer(one), half.trials(head(worn), "tones", 30, 60)
     for room in ("Room_A", "Room_C"):
         yield "rooms, built-in head", localizer("kemar"), half.trials(head(room), "speech")
+    for worn in (*half.heads, "Room_A"):
+        yield "claps, any head", localizer(one), half.trials(head(worn), "claps", 30, 30)
+    for gains in [(0.5, 1), (1, 0.3), (1, -1)]:
+        trials = half.trials(head("Room_C"), "speech", count=25)
+        faulty = [(binloc.Sound(s.samples * gains, s.rate), *truth) for s, *truth in trials]
+        yield "a weak or inverted microphone", localizer("kemar"), faulty
+    trials = half.trials(head("mics:0.15"), "speech", 30, 30)
+    yield "bare microphones, built-in head", localizer("kemar"), trials
     for kind in ("speech", "tones"):
         trials = half.trials(head("mics:0.15"), kind, 10, 30)
         yield "two microphones", localizer("mics:0.15"), trials
@@ -110,8 +118,8 @@ def draw(answers, path):
     axes.set(
         xlabel="confidence",
         ylabel="share of answers that are right",
-        xlim=(0.4, 1.02),
-        ylim=(0.4, 1.02),
+        xlim=(0.2, 1.02),
+        ylim=(0.2, 1.02),
     )
     axes.legend(fontsize=8, loc="lower right")
     save_figure(figure, path)

@@ -14,7 +14,7 @@ class LimitError(InputError):
 
 
 class SettingsError(InputError):
-    """Settings that do not go together, or that a paper has no use for."""
+    """Settings that do not exist, or do not go together: on the command line, bad usage."""
 
 
 class OutputError(BinlocError, OSError):

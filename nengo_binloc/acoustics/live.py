@@ -1,6 +1,7 @@
 """Sound as it happens: raw PCM from a pipe, or a sound card."""
 
 import queue
+import struct
 import time
 import warnings
 from collections.abc import Iterator, Sequence
@@ -9,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from nengo_binloc.acoustics.recording import SHORTEST
 from nengo_binloc.errors import BinlocWarning, InputError, MissingExtraError
 
 SAMPLE_BYTES = {"s16le": 2, "s24le": 3, "s32le": 4, "f32le": 4, "u8": 1}
@@ -29,16 +31,43 @@ def _decode(data: bytes, encoding: str) -> np.ndarray:
 
 
 def pcm_blocks(
-    pipe: BufferedIOBase, encoding: str = "s16le", channels: int = 2
+    pipe: BufferedIOBase, rate: float, encoding: str = "s16le", channels: int = 2
 ) -> Iterator[np.ndarray]:
     """Yield (samples, channels) as soon as they arrive. A last, partial sample is dropped."""
-    size, waiting = SAMPLE_BYTES[encoding] * channels, b""
+    size, waiting, count = SAMPLE_BYTES[encoding] * channels, pipe.read(4), 0
+    if waiting == b"RIFF":
+        waiting = b""
+        _skip_wav_header(pipe, (channels, rate, 8 * SAMPLE_BYTES[encoding]))
     while data := pipe.read1(2**16):
         waiting += data
         whole = len(waiting) - len(waiting) % size
-        if whole:
-            yield _decode(waiting[:whole], encoding).reshape(-1, channels)
-        waiting = waiting[whole:]
+        samples, waiting = _decode(waiting[:whole], encoding), waiting[whole:]
+        if not np.isfinite(samples).all():
+            raise InputError("The raw input holds NaN or infinite samples. Check --encoding.")
+        count += whole // size
+        yield samples.reshape(-1, channels)
+    if count < SHORTEST * rate:
+        raise InputError(
+            f"The raw input ended after {count} samples, too few to judge. "
+            "Check the program that sends it."
+        )
+
+
+def _skip_wav_header(pipe: BufferedIOBase, expected: tuple[int, float, int]) -> None:
+    """Recorders write one unless told not to. It must agree with how the samples will be read."""
+    pipe.read(8)
+    while len(tag := pipe.read(8)) == 8 and tag[:4] != b"data":
+        length = int.from_bytes(tag[4:], "little")
+        chunk = pipe.read(min(length + length % 2, 2**20))
+        if tag[:4] == b"fmt " and len(chunk) >= 16:
+            found = struct.unpack_from("<2xHI6xH", chunk)
+            if found != expected:
+                raise InputError(
+                    "The raw input has a WAV header for {} channels at {} Hz, in {} bits. ".format(
+                        *found
+                    )
+                    + "Make --input-channels, --rate and --encoding agree with it."
+                )
 
 
 def _sounddevice() -> Any:

@@ -4,7 +4,7 @@ import pkgutil
 from importlib import metadata
 
 from nengo_binloc.backends.protocol import Backend
-from nengo_binloc.errors import BackendError, InputError
+from nengo_binloc.errors import BackendError, SettingsError
 
 _BUILT_IN = {
     "native": "nengo_binloc.backends.host:NativeBackend",
@@ -27,7 +27,7 @@ def _plug_in(name: str) -> type[Backend]:
     plugins = metadata.entry_points(group="nengo_binloc.backends")
     if name not in plugins.names:
         known = ", ".join([*_BUILT_IN, *sorted(plugins.names)])
-        raise InputError(f"There is no back end called {name!r}. Choose from: {known}.")
+        raise SettingsError(f"There is no back end called {name!r}. Choose from: {known}.")
     subject = f"The back end {name!r} ({plugins[name].value})"
     try:
         kind = plugins[name].load()

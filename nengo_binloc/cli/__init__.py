@@ -12,7 +12,7 @@ import click
 
 from nengo_binloc import __version__
 from nengo_binloc.cli.console import complain, route_messages
-from nengo_binloc.errors import BinlocError
+from nengo_binloc.errors import BinlocError, SettingsError
 
 COMMANDS = ("demo", "locate", "track", "render", "train", "evaluate", "reproduce", "resources")
 
@@ -29,6 +29,8 @@ class _Commands(click.Group):
         try:
             with route_messages():
                 return super().invoke(ctx)
+        except SettingsError as error:
+            raise click.UsageError(str(error)) from error
         except BinlocError as error:
             complain(error)
         except MemoryError:

@@ -10,7 +10,6 @@ import click
 from nengo_binloc.cli import options
 from nengo_binloc.cli.console import note, progress_bar
 from nengo_binloc.cli.output import csv_line
-from nengo_binloc.errors import SettingsError
 
 if TYPE_CHECKING:
     from nengo_binloc.evaluation.evaluate import Evaluation
@@ -73,12 +72,9 @@ def evaluate(
     from nengo_binloc.evaluation.evaluate import evaluate as run
 
     choices |= {"backend": setup.backend, "channels": setup.channels, "seed": setup.seed}
-    try:
-        with progress_bar("Evaluating") as progress:
-            choices |= {"progress": progress, "notify": note}
-            result = run(heads, setup.model, labels=labels, render_head=other, **choices)
-    except SettingsError as error:
-        raise click.UsageError(str(error)) from error
+    with progress_bar("Evaluating") as progress:
+        choices |= {"progress": progress, "notify": note}
+        result = run(heads, setup.model, labels=labels, render_head=other, **choices)
     click.echo("\n".join({"text": _text, "json": _json, "csv": _csv}[output_format](result)))
     if plot is not None:
         result.plot(plot)

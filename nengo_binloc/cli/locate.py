@@ -36,9 +36,12 @@ def locate(
     Example:
       binloc locate talk.wav --head mics:0.15 --format json
     """
+    if "-" in files:
+        raise click.UsageError("locate reads files. For standard input, use `binloc track -`.")
     if plot is not None:
         _check_plot(plot, files, setup)
     localizer = setup.localizer()
+    setup.warn_of_unused_head()
     printer, drawn, done = Printer(output_format, localizer.names_heads), [], 0
     for result in _results(localizer, files, sources, pair):
         printer.show({"file": result.name}, result, result.name)

@@ -2,13 +2,14 @@
 
 import functools
 import math
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from nengo_binloc.errors import InputError
+from nengo_binloc.errors import BinlocWarning
 
 if TYPE_CHECKING:
     from nengo_binloc.acoustics.head import Head
@@ -44,17 +45,6 @@ def _pair(ctx: Any, param: Any, value: str | None) -> tuple[int, int] | None:
     return int(parts[0]), int(parts[1])
 
 
-def _backend(ctx: Any, param: Any, value: str) -> str:
-    if value != "native":
-        from nengo_binloc.backends.registry import get_backend
-
-        try:
-            get_backend(value)
-        except InputError as error:
-            raise click.BadParameter(str(error)) from error
-    return value
-
-
 head_option = click.option(
     "--head",
     "heads",
@@ -82,7 +72,6 @@ backend_option = click.option(
     "--backend",
     default="native",
     metavar="NAME",
-    callback=_backend,
     help="native (the default), nengo, nengo-dl or loihi. Devices: nengo-dl:gpu, loihi:loihi.",
 )
 seed_option = click.option(
@@ -127,6 +116,14 @@ class Setup:
 
         specs = self.heads or ("kemar",)
         return [load_head(spec, rate=self.head_rate, mirror=self.mirror_head) for spec in specs]
+
+    def warn_of_unused_head(self) -> None:
+        """For commands that would use the head only to tune the model."""
+        from nengo_binloc.localizer.models.registry import MODELS
+
+        if self.model not in MODELS and (self.heads or self.head_rate or self.mirror_head):
+            message = f"{self.model} is tuned already, so the options for the head have no effect."
+            warnings.warn(message, BinlocWarning, stacklevel=2)
 
     def localizer(self) -> "Localizer":
         heads = self.loaded_heads  # before the slow import, so that a bad head is named at once

@@ -13,7 +13,6 @@ from nengo_binloc.cli import options
 from nengo_binloc.cli.console import note, printable, progress_bar
 from nengo_binloc.cli.evaluate import aligned
 from nengo_binloc.cli.output import csv_line
-from nengo_binloc.errors import SettingsError
 from nengo_binloc.evaluation.papers.registry import PAPERS, Settings
 
 if TYPE_CHECKING:
@@ -49,11 +48,8 @@ def reproduce(name: str, output: str, output_format: str, **choices: Any) -> Non
       binloc reproduce liu-2008 -o liu --quick
       binloc reproduce goodman-brette-2010 -o goodman --head subject.sofa --sounds speech/
     """
-    try:
-        settings = Settings(**choices)
-        PAPERS[name].check(settings)
-    except SettingsError as error:
-        raise click.UsageError(str(error)) from error
+    settings = Settings(**choices)
+    PAPERS[name].check(settings)
     from nengo_binloc.evaluation.reproduction import reproduce as run
 
     try:

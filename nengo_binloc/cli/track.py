@@ -21,7 +21,7 @@ _SECONDS: dict[str, Any] = {"type": options.POSITIVE, "metavar": "S"}
 
 @click.command()
 @click.argument("file", required=False)
-@click.option("--window", default=0.25, show_default=True, help="Seconds per answer.", **_SECONDS)
+@click.option("--window", default=0.2, show_default=True, help="Seconds per answer.", **_SECONDS)
 @click.option("--hop", help="Seconds between answers.  [default: half the window]", **_SECONDS)
 @click.option("--device", metavar="NAME", help="Listen to a sound card: number, name or default.")
 @click.option("--rate", type=options.POSITIVE, metavar="HZ", help="Of raw input or the sound card.")
@@ -71,6 +71,7 @@ def track(
     one_line = on_screen and file in (None, "-")
     with suppress(KeyboardInterrupt):  # the usual way to end a live stream
         localizer = setup.localizer()
+        setup.warn_of_unused_head()
         printer = Printer(output_format, localizer.names_heads)
         for result in _results(localizer.tracker(rate, window, hop, sources=sources), blocks):
             if plot is not None:
@@ -102,7 +103,10 @@ def _open(
             raise click.UsageError("Raw input does not say its sample rate. Give --rate HZ.")
         columns = choose_pair(input_channels, pair, "Standard input")
         pipe: Any = sys.stdin.buffer
-        return file, rate, (raw[:, columns] for raw in pcm_blocks(pipe, encoding, input_channels))
+        blocks = pcm_blocks(pipe, rate, encoding, input_channels)
+        return file, rate, (raw[:, columns] for raw in blocks)
+    if (encoding, input_channels) != ("s16le", 2):
+        raise click.UsageError("--encoding and --input-channels describe raw input, given as -.")
     if file is not None and device is None:
         recording = open_recording(file, rate, pair)
         return file, recording.rate, recording.blocks()

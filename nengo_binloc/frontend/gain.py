@@ -34,18 +34,27 @@ class GainControl:
 
     def process(self, block: ArrayLike) -> np.ndarray:
         """Scale the next (samples, 2)."""
+        return self.process_with_gains(block)[0]
+
+    def process_with_gains(self, block: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        """The same, and the gain that each sample got."""
         x = np.ascontiguousarray(block, dtype=np.float64)
         if x.ndim != 2 or x.shape[1] != 2:
             raise InputError(f"The gain control takes (samples, 2), not {x.shape}.")
-        out = np.empty(x.shape, dtype=np.float32)
+        out, gains = np.empty(x.shape, dtype=np.float32), np.empty(len(x))
         if len(x):
-            _control_gain(x, self._rates, self._target, self._state, out)
-        return out
+            _control_gain(x, self._rates, self._target, self._state, out, gains)
+        return out, gains
 
 
 @kernel
 def _control_gain(
-    x: np.ndarray, rates: np.ndarray, target: float, state: np.ndarray, out: np.ndarray
+    x: np.ndarray,
+    rates: np.ndarray,
+    target: float,
+    state: np.ndarray,
+    out: np.ndarray,
+    gains: np.ndarray,
 ) -> None:
     drift, attack, release = rates[0], rates[1], rates[2]
     if np.isnan(state[0]):
@@ -63,5 +72,5 @@ def _control_gain(
         seen = (1 - attack) * seen + (attack if power > 1e-240 else 1e-9)
         peak = max(power / seen, peak * (1 - release))
         gain = target / np.sqrt(peak)
-        out[t, 0], out[t, 1] = gain * left, gain * right
+        out[t, 0], out[t, 1], gains[t] = gain * left, gain * right, gain
     state[0], state[1], state[2], state[3], state[4] = left_mean, right_mean, power, seen, peak

@@ -15,7 +15,7 @@ from nengo_binloc.acoustics.head import Head
 from nengo_binloc.acoustics.load import load_head
 from nengo_binloc.acoustics.recording import Recording, open_recording
 from nengo_binloc.acoustics.sound import Sound
-from nengo_binloc.backends.protocol import Backend, Counts, Session
+from nengo_binloc.backends.protocol import Backend, Session
 from nengo_binloc.backends.registry import get_backend
 from nengo_binloc.errors import InputError
 from nengo_binloc.localizer import saved, tuning
@@ -23,7 +23,7 @@ from nengo_binloc.localizer.models.base import Model
 from nengo_binloc.localizer.models.registry import MODELS
 from nengo_binloc.localizer.readout import Readout, Tally
 from nengo_binloc.localizer.results import Result
-from nengo_binloc.localizer.stream import pieces_of
+from nengo_binloc.localizer.stream import GainLog, hear, pieces_of, seconds_in
 from nengo_binloc.localizer.tracker import Tracker
 from nengo_binloc.networks.hearing import HearingNetwork
 
@@ -178,21 +178,21 @@ class Localizer:
         for batch in (short[start : start + size] for start in range(0, len(short), size)):
             sounds = [np.concatenate(list(pieces_of(r, self._network))) for r in batch]
             heard = self.backend.run_batch(self._network, sounds, self.seed)
-            for recording, counts in zip(batch, heard, strict=True):
+            for recording, sound, counts in zip(batch, sounds, heard, strict=True):
                 readout = self._readout(recording.rate, sources)
-                tally = Tally().add(readout.frames(counts))
+                tally = Tally().add(readout.frames(GainLog(self._network).added(counts, sound)))
                 results[recording] = readout.result(tally, recording.name)
         return [
             results.get(r) or self.locate(r, sources=sources, progress=progress) for r in opened
         ]
 
     def features(self, samples: Audio, rate: float | None = None) -> np.ndarray:
-        """The model's summed (channels, features), from which it judges a recording."""
+        """The summed (channels, features) that the answer comes from. Their layout may change."""
         recording = open_recording(samples, rate)
         return self._tally(recording, self._readout(recording.rate, 1), None).total
 
     def tracker(
-        self, rate: float, window: float = 0.25, hop: float | None = None, *, sources: int = 1
+        self, rate: float, window: float = 0.2, hop: float | None = None, *, sources: int = 1
     ) -> Tracker:
         """A `Tracker` for sound at ``rate`` Hz; ``hop`` is half the ``window`` (s) by default."""
         readout = self._readout(check_rate(rate, "The stream"), sources)
@@ -204,7 +204,7 @@ class Localizer:
         self,
         samples: Audio,
         rate: float | None = None,
-        window: float = 0.25,
+        window: float = 0.2,
         hop: float | None = None,
         *,
         sources: int = 1,
@@ -232,12 +232,9 @@ class Localizer:
     ) -> Tally:
         tally, done = Tally(), 0.0
         with self._lock:
-            session = self._open()
-            session.reset()
-            for piece in pieces_of(recording, self._network):
-                counts: Counts = session.run(piece)
+            for counts in hear(self._open(), self._network, recording):
                 tally.add(readout.frames(counts))
-                done += len(piece) / self._network.rate
+                done += seconds_in(counts, self._network)
                 if progress:
                     progress(min(done / recording.duration, 1.0))
         return tally

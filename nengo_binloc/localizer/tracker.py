@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from nengo_binloc.acoustics.checks import check_rate
 from nengo_binloc.acoustics.recording import SHORTEST, as_ears
 from nengo_binloc.backends.protocol import Session
-from nengo_binloc.errors import InputError
+from nengo_binloc.errors import InputError, SettingsError
 from nengo_binloc.localizer.readout import Frame, Readout, Tally
 from nengo_binloc.localizer.results import Result
-from nengo_binloc.localizer.stream import Framer
+from nengo_binloc.localizer.stream import Framer, GainLog
 from nengo_binloc.networks.hearing import HearingNetwork
 
 _LONGEST = 60.0  # s; a window's frames are all kept in memory
@@ -39,11 +39,12 @@ class Tracker:
         self._seconds = network.frame * network.dt
         for name, value, least in [("window", window, SHORTEST), ("hop", hop, self._seconds)]:
             if not least - 1e-9 <= value <= _LONGEST:
-                raise InputError(
+                raise SettingsError(
                     f"The {name} must be {least:g} to {_LONGEST:g} s, not {value:g} s."
                 )
         self._session, self._readout = session, readout
         self._framer = Framer(network, check_rate(rate, "The stream"))
+        self._log = GainLog(network)
         self._length, self._hop = round(window / self._seconds), hop / self._seconds
         self._recent: deque[Frame] = deque(maxlen=self._length)
         self._frames = self._windows = 0
@@ -68,7 +69,7 @@ class Tracker:
     def _hear(self, samples: np.ndarray, last: bool = False) -> list[Result]:
         results = []
         for piece in self._framer.pieces(samples, last):
-            for frame in self._readout.frames(self._session.run(piece)):
+            for frame in self._readout.frames(self._log.added(self._session.run(piece), piece)):
                 self._recent.append(frame)
                 self._frames += 1
                 if self._frames >= self._length + math.floor(self._windows * self._hop + 0.5):

@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import os
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
@@ -17,10 +18,10 @@ from nengo_binloc.acoustics.head import Head, check_size
 from nengo_binloc.acoustics.labels import read_labels
 from nengo_binloc.acoustics.recording import Recording, open_recording
 from nengo_binloc.backends.protocol import Backend, Counts, Session
-from nengo_binloc.errors import InputError
+from nengo_binloc.errors import BinlocWarning, InputError
 from nengo_binloc.localizer.models.base import USABLE_BAND, Example, Model
 from nengo_binloc.localizer.models.registry import model_type, model_type_for
-from nengo_binloc.localizer.stream import pieces_of
+from nengo_binloc.localizer.stream import hear, seconds_in
 from nengo_binloc.networks.hearing import RATE, HearingNetwork
 
 Progress = Callable[[float], None]  # called with the share that is done
@@ -81,12 +82,17 @@ def read_examples(labels: Labels, pair: Sequence[int] | None) -> list[Example]:
     if isinstance(labels, str | os.PathLike):
         rows = [(label.path, label.azimuth, label.elevation) for label in read_labels(labels)]
     groups: dict[tuple[float, float], list[Recording]] = {}
+    labelled: dict[str, tuple[float, float]] = {}
     for recording, azimuth, *rest in rows:
         elevation = float(rest[0]) if rest else 0.0
         if not (np.isfinite(azimuth) and abs(elevation) <= 90):
             raise InputError(f"Azimuth {azimuth:g}, elevation {elevation:g} is no direction.")
         direction = round(elevation, 2), float(wrap_azimuth(round(azimuth, 2)))
         groups.setdefault(direction, []).append(open_recording(recording, pair=pair))
+        is_file = isinstance(recording, str | os.PathLike)
+        if is_file and labelled.setdefault(os.fspath(recording), direction) != direction:
+            message = f"{recording} is labelled with more than one direction, and teaches both."
+            warnings.warn(message, BinlocWarning, stacklevel=3)
     if len(groups) < 2:
         raise InputError(f"Training needs 2 or more directions; the labels have {len(groups)}.")
     return [Example(az, el, recordings) for (el, az), recordings in sorted(groups.items())]
@@ -108,10 +114,9 @@ def learn(
         nonlocal done
         if network not in sessions:
             sessions[network] = backend.open(network, seed)
-        sessions[network].reset()
-        for piece in pieces_of(recording, network):
-            yield sessions[network].run(piece)
-            done += len(piece) / network.rate
+        for counts in hear(sessions[network], network, recording):
+            yield counts
+            done += seconds_in(counts, network)
             if progress:
                 progress(min(done / total, 1.0))
 

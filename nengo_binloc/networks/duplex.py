@@ -59,6 +59,8 @@ def time_reach(frequencies: np.ndarray, max_itd: float) -> np.ndarray:
 class DuplexNetwork(HearingNetwork):
     """Counts ``"time"``, ``"level"``, ``"cycles"`` and ``"loudness"``."""
 
+    readout_needs_gain = True
+
     def __init__(self, frequencies: np.ndarray, max_itd: float = 1e-3, seed: int = 0) -> None:
         super().__init__("duplex", seed)
         with self:

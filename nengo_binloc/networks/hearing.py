@@ -38,6 +38,7 @@ class HearingNetwork(nengo.Network):
 
     rate = RATE
     dt = 1 / RATE
+    readout_needs_gain = False  # that of its `AutomaticGain`, in each frame
 
     def __init__(self, label: str, seed: int | None = 0, frame: int = FRAME) -> None:
         super().__init__(label=label, seed=seed, add_to_container=False)

@@ -73,6 +73,8 @@ def test_a_trained_model_is_taken_wherever_a_model_is(command):
     for verb in ("locate", "track"):
         rows = lines(command(verb, "set/320.wav", "--model", "robot.binloc", "--format", "json"))
         assert rows[0]["sources"][0]["azimuth"] == pytest.approx(-40, abs=2)
+    unused = command("locate", "take.wav", "--model", "robot.binloc", "--head", "mics:0.1")
+    assert "no effect" in unused.stderr
     assert "also an input" in command("train", "set/labels.csv", "-o", "set/0.wav").stderr
 
 
@@ -103,6 +105,10 @@ def test_track_prints_a_row_per_window_and_draws_them(command):
         ("locate take.wav --pair 1,1", 2, "two different"),
         ("render mono.wav -o x.wav --azimuth nan", 2, "finite"),
         ("track -", 2, "--rate"),
+        ("track take.wav --window 0.001", 2, "must be 0.02"),
+        ("track take.wav --encoding u8", 2, "raw input"),
+        ("locate take.wav --model duplx", 2, "no model called"),
+        ("locate -", 2, "binloc track -"),
         ("track", 2, "one input"),
     ],
 )

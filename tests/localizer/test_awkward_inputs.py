@@ -64,6 +64,27 @@ def test_harmless_changes_give_the_same_angle(localizer, scene, change):
     )
 
 
+@pytest.mark.parametrize("decibels", [-20, -60])
+def test_a_fan_that_is_heard_first_does_not_win(localizer, kemar, scene, decibels):
+    fan = binloc.render(binloc.white_noise(1.5, 44100), kemar, -60).samples
+    fan *= scene.samples.std() / fan.std() * 10 ** (decibels / 20)
+    samples = np.concatenate([fan[:44100], scene.samples])
+    assert lateral(localizer, samples, 44100) == pytest.approx(LATERAL, abs=2)
+
+
+@pytest.mark.parametrize("start", [4410, 4550, 4700, 4840])
+def test_a_single_click_is_heard(localizer, kemar, start):
+    click = binloc.Sound(np.eye(1, 12000, start)[0], 44100)
+    assert lateral(localizer, binloc.render(click, kemar, 30)) == pytest.approx(30, abs=5)
+
+
+@pytest.mark.parametrize("seconds", [1, 8])
+def test_mains_hum_is_never_a_sure_direction(localizer, seconds):
+    hum = binloc.tone(50, seconds, 16000).samples * [1, 0.8]
+    hum += np.random.default_rng(0).normal(0, 1e-4, hum.shape)
+    assert all(source.ambiguous for source in localizer.locate(hum, 16000).sources)
+
+
 def test_a_pair_is_picked_from_more_channels(localizer, scene):
     samples = scene.samples[:, [1, 0, 0]]
     assert lateral(localizer, samples, 44100, pair=(2, 0)) == pytest.approx(LATERAL, abs=1)
@@ -88,7 +109,7 @@ def test_the_same_signal_in_both_ears_is_central_and_ambiguous(request, head, mo
     assert source.ambiguous
 
 
-@pytest.mark.parametrize("spec", ["sphere:0.0875", "mics:0.04", "mics:0.15", "mics:1"])
+@pytest.mark.parametrize("spec", ["sphere:0.0875", "mics:0.02", "mics:0.15", "mics:1"])
 @pytest.mark.parametrize(("azimuth", "expected"), [(25, 25), (-120, -60)])
 def test_a_sphere_or_bare_microphones_give_the_lateral_angle(spec, azimuth, expected):
     sound = binloc.render(binloc.speech_like(0.5, 44100), binloc.load_head(spec), azimuth, snr=30)

@@ -39,6 +39,15 @@ def test_lessons_that_teach_nothing_are_refused(kemar):
         binloc.Localizer.train(two, "midbrain")
 
 
+def test_doubtful_labels_get_a_warning(kemar, tmp_path):
+    flipped = [(sound, -azimuth) for sound, azimuth in lessons(kemar, [30, -30], 0.1)]
+    with pytest.warns(binloc.BinlocWarning, match="contradict their labels"):
+        binloc.Localizer.train(flipped)
+    binloc.write_sound(tmp_path / "a.wav", flipped[0][0])
+    with pytest.warns(binloc.BinlocWarning, match="more than one direction"):
+        binloc.Localizer.train([(tmp_path / "a.wav", 30), (tmp_path / "a.wav", -30)])
+
+
 def test_a_changed_head_is_never_served_from_the_cache(kemar, scene):
     angles = [
         binloc.Localizer(h, channels=9).locate(scene).sources[0].lateral

@@ -2,7 +2,7 @@
 
 import pkgutil
 
-from nengo_binloc.errors import InputError
+from nengo_binloc.errors import InputError, SettingsError
 from nengo_binloc.localizer.models.base import Model
 
 MODELS = {
@@ -16,7 +16,7 @@ MODELS = {
 def model_type(name: str) -> type[Model]:
     """The model of this name."""
     if name not in MODELS:
-        raise InputError(f"There is no model called {name!r}. Choose from: {', '.join(MODELS)}.")
+        raise SettingsError(f"There is no model called {name!r}. Choose from: {', '.join(MODELS)}.")
     return pkgutil.resolve_name(f"{__package__}.{MODELS[name]}")
 
 

@@ -23,6 +23,7 @@ from nengo_binloc.networks.hearing import FRAME, RATE
 # High channels are coherent only near the true time difference, so the phase is read around
 # several leads, this many steps apart.
 CENTRE_SPACING = 10
+TINY = 1e-36  # stands in for the weight of a silent channel
 
 
 def centres_for(max_itd: float) -> np.ndarray:
@@ -55,18 +56,18 @@ class Cues:
     @property
     def coherence(self) -> np.ndarray:
         """0 for noise, 1 for one source alone."""
-        return np.minimum(self.length / (self.weight + 1e-12), 1)
+        return np.minimum(self.length / (self.weight + TINY), 1)
 
     @cached_property
     def locked(self) -> np.ndarray:
         """The power of each channel's locking over that of chance: about 1 for unrelated noise."""
-        return np.abs(self.locking).max(axis=-1).astype(float) ** 2 / (self.chance + 1e-30)
+        return np.abs(self.locking).max(axis=-1).astype(float) ** 2 / (self.chance + TINY)
 
     @cached_property
     def vote(self) -> np.ndarray:
         """The factor on each channel: it favours the coherent and certain, and tempers the loud."""
         certainty = self.locked / (self.locked + 4)
-        return self.coherence**1.5 * certainty**2 / np.sqrt(self.weight + 1e-12)
+        return self.coherence**1.5 * certainty**2 / np.sqrt(self.weight + TINY)
 
     @property
     def influence(self) -> np.ndarray:
@@ -124,6 +125,7 @@ class CueReader:
         """(frames, channels, features), from the first ``channels`` channels."""
         names = ("time", "level", "cycles", "loudness")
         arrays = [np.array(counts[name], dtype=np.float32, order="C", copy=None) for name in names]
+        arrays.append(np.clip(counts["gain"][:, 0], 1e-7, 1e7))  # keeps the features in float32
         shape = len(arrays[0]), len(self._decoders.cycles), 3 + 4 * len(self.centres)
         features = np.zeros(shape, dtype=np.float32)
 
@@ -154,6 +156,7 @@ def _read(
     level: np.ndarray,
     cycles: np.ndarray,
     loudness: np.ndarray,
+    gains: np.ndarray,
     low: int,
     high: int,
     features: np.ndarray,
@@ -178,7 +181,7 @@ def _read(
             detuning = max(abs(n - decoders.cycles[c]) - 0.5, 0.0) / (0.3 * looks)
             tuned = 1 / (1 + detuning**2)
             left, right = int(loudness[f, c]), int(loudness[f, n_channels + c])
-            amplitude = np.hypot(decoders.amplitudes[left], decoders.amplitudes[right])
+            amplitude = np.hypot(decoders.amplitudes[left], decoders.amplitudes[right]) / gains[f]
             weight = amplitude * tuned * coherence**2 * looks**2
             features[f, c, 0], features[f, c, 1] = weight * tanh, weight
             features[f, c, 2] = amplitude**2 / looks

@@ -17,11 +17,16 @@ _FEWEST_CHANNELS = 4.5
 # exponential tail. What passes _NOTABLE is summed over independent channels, and must pass _HEARD.
 _NOTABLE, _HEARD = 2.0, 7.5
 
+# A click gives each channel one look, too few for that test. It counts as heard if the channels'
+# phases agree with the best direction's by this many standard deviations of chance.
+_AGREED = 5.0
+_BARELY_HEARD = 2.5  # with less `surprise`, there is too little sound to tell front from back
+
 # Logistic weights on `Signs`, for the direction and for the lateral angle.
 # Fitted by ``python benchmarks/confidence.py --fit``.
 _WEIGHTS = [
-    [5.73, 0.07, 1.08, 0.32, 0.63, -0.6, 0.5, 1.14],
-    [3.51, -0.03, 0.23, 0.41, 0.9, -0.24, 0.24, -0.62],
+    [5.73, 0.07, 0, 1.08, 0.32, 0.63, -0.6, 0.5, 1.14],
+    [3.51, -0.03, 0, 0.23, 0.41, 0.9, -0.24, 0.24, -0.62],
 ]
 
 
@@ -36,11 +41,18 @@ def surprise(cues: Cues, share: float) -> float:
     return share * float(np.maximum(cues.locked - _NOTABLE, 0).sum()) / _HEARD
 
 
+def heard(cues: Cues, agreement: np.ndarray, share: float) -> bool:
+    """Whether the ears heard something in common, over time or across the channels."""
+    spread = np.sqrt(len(agreement) / (2 * share))
+    return bool(surprise(cues, share) >= 1 or agreement.sum() > _AGREED * spread)
+
+
 class Signs(NamedTuple):
     """What tells a right answer from a guess, on the scales that the weights apply to."""
 
     one: float
     misfit: float  # of the best direction
+    mismatch: float  # the same, not on a log scale: large for a fault, such as a weak microphone
     margin: float  # over the best direction more than NEAR away
     lateral_margin: float  # over the best one more than NEAR_LATERAL to the side
     channels: float  # the number of independent ones that carry weight
@@ -62,10 +74,11 @@ class Signs(NamedTuple):
         return cls(
             1.0,
             least[0],
+            min(misfits[best], 0.5),
             margins[0],
             margins[1],
             np.log(1 + share * weights.sum() ** 2 / (weights @ weights)),
-            np.log(min(surprise(cues, share), 1000)),
+            np.log(np.clip(surprise(cues, share), 1, 1000)),
             np.log(1.01 - np.average(cues.coherence, weights=weights)),
             vectors[best, 1] ** 2,
         )
@@ -73,6 +86,9 @@ class Signs(NamedTuple):
     def confidence(self, lateral_only: bool) -> tuple[float, bool]:
         """The chance that the answer is right, and whether it is ambiguous."""
         direction, lateral = 1 / (1 + np.exp(-np.dot(_WEIGHTS, self)))
-        if lateral_only or direction < _SURE or self.channels < np.log(_FEWEST_CHANNELS):
+        too_little = self.channels < np.log(_FEWEST_CHANNELS) or self.strength < np.log(
+            _BARELY_HEARD
+        )
+        if lateral_only or too_little or direction < _SURE:
             return float(lateral), True
         return float(direction), False

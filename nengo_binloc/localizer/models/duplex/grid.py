@@ -6,11 +6,22 @@ import numpy as np
 DISTRUST = 1.2
 # Within a gap the time difference still changes by up to a step, which turns the phase of the
 # high channels. So the best few templates are also tried with these shifts, in steps.
-SHIFTS, SHIFTED = np.array([-1, -0.75, -0.5, -0.25, 0.25, 0.5, 0.75, 1]), 150
+_SHIFTS, SHIFTED = np.array([-1, -0.75, -0.5, -0.25, 0.25, 0.5, 0.75, 1]), 150
+_HUMAN_LEAD = 30  # steps; on a smaller head the time difference changes less
 _FINEST = np.radians(7.6)  # gaps up to this are bridged by `refine` alone
 _WIDEST = np.radians(46.0)  # gaps beyond this are holes in the set
 _NEIGHBOURS = 8
 _DENSE = 3000  # a set with more directions has no gaps worth filling
+
+
+def misfit(fit: np.ndarray) -> np.ndarray:
+    """From a cosine, with a floor for what spike counts cannot resolve."""
+    return np.maximum(1 - fit, 0) + 1e-4
+
+
+def shifts(leads: np.ndarray) -> np.ndarray:
+    """The shifts to try, in steps, for a head whose directions have these ``leads``."""
+    return _SHIFTS * min(np.abs(leads).max() / _HUMAN_LEAD, 1)
 
 
 def gaps(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -53,5 +64,5 @@ def refine(
         mixture *= max(fit - alike[other] * fits[near[other]], unexplained[other])
         mixture[other] += unexplained[other]
         mixture /= np.sqrt(mixture @ overlap @ mixture)
-    worth_it = DISTRUST * max(1 - mixture @ fits[near], 1e-4) < 1 - fits[best]
+    worth_it = DISTRUST * misfit(mixture @ fits[near]) < misfit(fits[best])
     return mixture @ vectors[near] if worth_it else vectors[best]

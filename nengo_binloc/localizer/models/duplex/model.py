@@ -1,5 +1,6 @@
 """The duplex model: each direction's template, matched against the cues in the spike counts."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import ClassVar, Self
@@ -9,7 +10,7 @@ import numpy as np
 from nengo_binloc.acoustics.directions import from_vectors, to_vectors
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.backends.protocol import Counts
-from nengo_binloc.errors import InputError
+from nengo_binloc.errors import BinlocWarning, InputError
 from nengo_binloc.frontend.gammatone import erb_space
 from nengo_binloc.localizer.models.base import USABLE_BAND, Example, Listen, Model, Verdict
 from nengo_binloc.localizer.models.duplex import doubt, grid, templates
@@ -44,7 +45,8 @@ class DuplexModel(Model):
         self._parents = np.concatenate([np.indices((len(vectors), 2))[0], np.c_[a, b]])
         mixed = self._measured.mixed(a, b, share, self.frequencies)
         self._candidates = Templates.joined([self._measured, mixed])
-        self._turns = np.exp(2j * np.pi * np.outer(self.frequencies, grid.SHIFTS) / RATE)
+        shifts = grid.shifts(self._measured.leads)
+        self._turns = np.exp(2j * np.pi * np.outer(self.frequencies, shifts) / RATE)
         self._front_and_back = vectors[:, 0].min() < -0.2 and vectors[:, 0].max() > 0.2
 
     @classmethod
@@ -85,7 +87,17 @@ class DuplexModel(Model):
                 )
             learned.append(templates.from_cues(cues, reader.centres, frequencies))
         angles = np.array([(example.azimuth, example.elevation) for example in examples]).T
-        return cls._tuned(params, list(angles), frequencies, Templates.joined(learned))
+        found = Templates.joined(learned)
+        leftward = to_vectors(*angles)[:, 1]
+        if (leftward - leftward.mean()) @ found.leads < 0:
+            warnings.warn(
+                "The recordings contradict their labels: sounds at larger azimuths, which should "
+                "be further left, reach the right ear sooner. Answers will follow the labels. "
+                "Negate the azimuths, or swap the channels with --pair 1,0.",
+                BinlocWarning,
+                stacklevel=2,
+            )
+        return cls._tuned(params, list(angles), frequencies, found)
 
     def network(self, seed: int) -> DuplexNetwork:
         return DuplexNetwork(self.frequencies, self.params.max_itd, seed)
@@ -98,10 +110,13 @@ class DuplexModel(Model):
 
     def judge(self, features: np.ndarray) -> Verdict | None:
         cues = Cues.of(features)
-        if doubt.surprise(cues, self._share) < 1:
+        if not cues.influence.any():
             return None
         fits, misfits = self._compare(cues)
         best = int(misfits.argmin())
+        agreement = self._candidates.agreement(best, cues, self._reader.centres)
+        if not doubt.heard(cues, agreement, self._share):
+            return None
         index = int(max(self._parents[best], key=fits.__getitem__))
         signs = doubt.Signs.of(cues, self._share, misfits, self._vectors)
         if cues.identical:
@@ -119,10 +134,10 @@ class DuplexModel(Model):
         """Each candidate's cosine with the cues, and its misfit: the lowest is the answer."""
         centres, perfect = self._reader.centres, cues.influence.sum() + 1e-30
         fits = self._candidates.match(cues, centres) / perfect
-        misfits = np.maximum(1 - fits, 1e-4)
+        misfits = grid.misfit(fits)
         misfits[len(self.azimuth) :] *= grid.DISTRUST
-        top = np.argsort(-fits)[: grid.SHIFTED]
-        shifted = self._candidates.match_shifted(top, cues, centres, self._turns).max(axis=1)
-        guessed = grid.DISTRUST * np.maximum(1 - shifted / perfect, 1e-4)
-        misfits[top] = np.minimum(misfits[top], guessed)
+        if self._front_and_back:  # else no direction has rivals with the same time difference
+            top = np.argsort(-fits)[: grid.SHIFTED]
+            shifted = self._candidates.match_shifted(top, cues, centres, self._turns).max(axis=1)
+            misfits[top] = np.minimum(misfits[top], grid.DISTRUST * grid.misfit(shifted / perfect))
         return fits, misfits - 1e-5 * self._vectors[:, 0]  # a tie goes to the front

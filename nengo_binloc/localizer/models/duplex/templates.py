@@ -7,7 +7,7 @@ import numpy as np
 
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.frontend.gammatone import GammatoneBank
-from nengo_binloc.localizer.models.duplex.cues import CENTRE_SPACING, Cues
+from nengo_binloc.localizer.models.duplex.cues import CENTRE_SPACING, TINY, Cues
 from nengo_binloc.networks.duplex import LONGEST_ITD
 from nengo_binloc.networks.hearing import RATE
 
@@ -21,7 +21,7 @@ class Templates:
 
     @classmethod
     def of(cls, phase: np.ndarray, level: np.ndarray, leads: np.ndarray) -> "Templates":
-        cues = np.stack([phase.real, phase.imag, level], axis=1)
+        cues = np.stack([phase.real, phase.imag, level], axis=1, dtype=float)
         cues /= np.linalg.norm(cues, axis=1, keepdims=True) + 1e-30
         return cls(cues.astype(np.float32), leads.astype(float))
 
@@ -52,6 +52,12 @@ class Templates:
         own = self.cues[which] * cues.vote
         phase = _phase_at(cues, self.leads[which], centres).T * (own[:, 0] - 1j * own[:, 1])
         return (phase @ turns.conj()).real + (own[:, 2] @ cues.level)[:, None]
+
+    def agreement(self, which: int, cues: Cues, centres: np.ndarray) -> np.ndarray:
+        """The cosine between one template's phase and that heard, in each channel that heard."""
+        heard = _phase_at(cues, self.leads[[which]], centres)[:, 0]
+        expected = np.arctan2(self.cues[which, 1], self.cues[which, 0])
+        return np.cos(np.angle(heard) - expected)[heard != 0]
 
     @cached_property
     def _by_lead(self) -> tuple[np.ndarray, np.ndarray]:
@@ -110,5 +116,5 @@ def from_cues(cues: Cues, centres: np.ndarray, frequencies: np.ndarray) -> Templ
     leads = np.arange(centres[0], centres[-1] + 1)
     phase = _phase_at(cues, leads, centres)
     aligned = phase * np.exp(-2j * np.pi * frequencies[:, None] * leads / RATE)
-    best = int((1 / (cues.weight + 1e-12) @ aligned.real).argmax())
+    best = int((aligned.real / (cues.weight[:, None] + TINY)).sum(axis=0).argmax())
     return Templates.of(phase[None, :, best], cues.level[None], leads[best : best + 1])
