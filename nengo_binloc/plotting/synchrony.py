@@ -162,7 +162,8 @@ def learning_responses(
         mesh = each.pcolormesh(frequencies, choices, rate.T, cmap=COLOUR_MAP, rasterized=True)
         each.plot(frequencies, choices[rate.argmax(axis=1)], "wx", markersize=4, label="learned")
         each.plot(frequencies, wired, "+", color=COLOURS[1], markersize=5, label="from the head")
-        each.set(xscale="log", xlabel="frequency (Hz)", ylabel=label, ylim=choices[[0, -1]])
+        each.set(xscale="log", ylabel=label, ylim=choices[[0, -1]])
+        _label_frequencies(each.xaxis)
         figure.colorbar(mesh, ax=each, label="highest rate (Hz)")
     axes[0, 1].legend(fontsize=8, facecolor="0.7", loc="lower left")
     _draw_performance(axes[1], table)
@@ -179,7 +180,7 @@ def phases(frequencies: np.ndarray, panels: Mapping[str, np.ndarray]) -> "Figure
         mesh = each.pcolormesh(centres, frequencies, shares, cmap=COLOUR_MAP, vmin=0, vmax=20)
         each.axhline(400, color="white", linewidth=1)
         each.set(title=title, xlabel="interaural phase (cycles)", yscale="log")
-    axes[0].set_ylabel("frequency (Hz)")
+    _label_frequencies(axes[0].yaxis)
     figure.colorbar(mesh, ax=axes, label="directions (%)", extend="max")
     return figure
 
@@ -213,5 +214,14 @@ def _draw_cues(axes: Any, frequencies: np.ndarray, assemblies: Mapping[str, CueC
         axes[0].plot(frequencies, 1000 * delay, ".", label=name)
         axes[1].plot(frequencies, gain, ".", label=name)
     for each, label in zip(axes, ("delay (ms)", "gain (dB)"), strict=True):
-        each.set(xscale="log", xlabel="frequency (Hz)", ylabel=label)
+        each.set(xscale="log", ylabel=label)
+        _label_frequencies(each.xaxis)
     axes[1].legend(fontsize=8)
+
+
+def _label_frequencies(axis: Any) -> None:
+    low, high = axis.get_view_interval()
+    ticks = [tick for tick in (200, 500, 1000, 2000, 5000) if low <= tick <= high]
+    axis.set_ticks(ticks, [str(tick) for tick in ticks])
+    axis.set_ticks([], minor=True)
+    axis.set_label_text("frequency (Hz)")

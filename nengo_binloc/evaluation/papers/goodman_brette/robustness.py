@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from nengo_binloc.acoustics.directions import great_circle
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.evaluation.metrics import share_score
 from nengo_binloc.evaluation.papers.goodman_brette import report
@@ -86,9 +87,10 @@ def two_heads(bench: Bench, scale: Scale) -> None:
     played_to_second = np.arange(len(heard.truth)) >= len(trials[0])
     named = share_score(second[heard.activation.argmax(axis=1)] == played_to_second)
     bench.run.record(f"two heads, {NOISE}: right head", named.value, None, "%", trials=named.trials)
-    source, maps, curves = heard.truth[0], {}, {}
+    shown = great_circle(45, 0, *heard.truth[~played_to_second].T).argmin()
+    source, maps, curves = heard.truth[shown], {}, {}
     for name, head, own in zip(["first", "second"], heads, [~second, second], strict=True):
-        maps[f"{name} head"] = heard.directions[own], heard.activation[0, own]
+        maps[f"{name} head"] = heard.directions[own], heard.activation[shown, own]
         index = np.flatnonzero(own)[head.nearest(*source)]
         curves[f"{name} head"] = model.tuning["delay"][index], model.tuning["gain"][index]
     bench.run.save(plots.two_heads(model.frequencies, curves, maps, source), "figure_11")
