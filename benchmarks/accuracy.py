@@ -62,7 +62,7 @@ def own_head(half):
 
 
 def hard_scenes(half):
-    """Speech, but for the claps. Lateral error, which every method gives, then great-circle error."""
+    """Speech throughout. Lateral error, which every method gives, then great-circle error."""
     name, other = half.heads
     own = head(name)
     directions = enumerate(zip(own.azimuth, own.elevation, strict=True))
@@ -78,7 +78,6 @@ def hard_scenes(half):
         for known in ("Anechoic", "kemar"):
             trials = half.trials(head(room), "speech", count=111, duration=1)
             scenes[f"{room}, head {known}"] = known, trials
-    scenes["claps, Room_A, head kemar"] = "kemar", half.trials(head("Room_A"), "claps", 30, 74)
     for label, (known, trials) in scenes.items():
         mean = compare(localizer(known), head(known), trials, pyroomacoustics_peers)
         whole = " / ".join(f"{mean[m][0]:.1f}" for m in ("duplex", "SRP-PHAT", "ML"))
@@ -106,6 +105,17 @@ def between_directions(half):
             yield f"{label}, {kind}", *(f"{mean:.1f} / {median:.1f}" for mean, median in both)
 
 
+def claps(half):
+    """Bursts of noise that decay with time constants of 0.1 to 10 ms, at 30 dB SNR."""
+    own = half.heads[0]
+    for known, worn in [("mics:0.15",) * 2, (own, own), ("kemar", "Room_A"), ("kemar", "Room_C")]:
+        results = [
+            (localizer(known).locate(s), t) for s, *t in half.trials(head(worn), "claps", 30, 60)
+        ]
+        found = [errors(result, *truth)[1] for result, truth in results if result.sources]
+        yield f"{worn}, head {known}", 100 * len(found) / len(results), float(np.mean(found))
+
+
 def every_head(half):
     files = sorted((data_folder() / "heads").glob("*/*"))
     for path in (p for p in files if p.suffix in (".mat", ".sofa") or p.is_dir()):
@@ -127,6 +137,7 @@ TABLES = {
         ["Mean / median", "duplex", "Its best grid point", "Nearest grid point"],
         between_directions,
     ),
+    "claps": (["Claps through", "Heard, %", "Lateral error of those"], claps),
     "heads": (["Head", "Directions", "Error"], every_head),
 }
 

@@ -19,7 +19,7 @@ _BIN = 5  # degrees of lateral angle
 _BINS = 180 // _BIN + 1
 _OWN = 1  # bins to either side of a peak that are its voters
 _APART = 4  # bins between two sources, at least
-_LEAST_SHARE = 0.1  # of the strongest source's votes; echoes and noise get fewer
+_LEAST_SHARE = 0.07  # of the strongest source's votes; echoes and noise get fewer
 
 
 @dataclass(frozen=True)

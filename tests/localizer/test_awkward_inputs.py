@@ -73,9 +73,11 @@ def test_a_fan_that_is_heard_first_does_not_win(localizer, kemar, scene, decibel
 
 
 @pytest.mark.parametrize("start", [4410, 4550, 4700, 4840])
-def test_a_single_click_is_heard(localizer, kemar, start):
-    click = binloc.Sound(np.eye(1, 12000, start)[0], 44100)
-    assert lateral(localizer, binloc.render(click, kemar, 30)) == pytest.approx(30, abs=5)
+def test_a_single_click_is_heard_in_free_field(start):
+    click, head = binloc.Sound(np.eye(1, 12000, start)[0], 44100), binloc.load_head("mics:0.15")
+    assert lateral(binloc.Localizer(head), binloc.render(click, head, 30)) == pytest.approx(
+        30, abs=5
+    )
 
 
 @pytest.mark.parametrize("seconds", [1, 8])

@@ -19,14 +19,14 @@ _NOTABLE, _HEARD = 2.0, 7.5
 
 # A click gives each channel one look, too few for that test. It counts as heard if the channels'
 # phases agree with the best direction's by this many standard deviations of chance.
-_AGREED = 5.0
+_AGREED = 4.3
 _BARELY_HEARD = 2.5  # with less `surprise`, there is too little sound to tell front from back
 
 # Logistic weights on `Signs`, for the direction and for the lateral angle.
 # Fitted by ``python benchmarks/confidence.py --fit``.
 _WEIGHTS = [
-    [5.73, 0.07, 0, 1.08, 0.32, 0.63, -0.6, 0.5, 1.14],
-    [3.51, -0.03, 0, 0.23, 0.41, 0.9, -0.24, 0.24, -0.62],
+    [5.3, -0.13, -8.57, 1.05, 0.12, 0.02, -0.21, 0.59, 0.49],
+    [4.31, -0.17, -9.5, 0.26, 0.28, 0.44, -0.09, 0.38, -1.37],
 ]
 
 
