@@ -7,12 +7,18 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 logger = logging.getLogger(__name__)
 
 
 class _ForgivingCache(FunctionCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        # Numba first imports all that it needs to compile, a third of a second; loading does not.
+        with suppress(Exception):
+            rtsys.initialize(target_context)
+            if (ready := self._load_overload(sig, target_context)) is not None:
+                return ready
         try:
             compiled = super().load_overload(sig, target_context)
         except Exception:  # a damaged file can fail in any way
@@ -37,6 +43,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A part of a kernel. The cache watches only the kernel's own file, not the part's."""
+    """A part of a kernel that makes no arrays. The cache watches only the kernel's own file."""
     options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    options["_nrt"] = False  # counting references to its arguments would cost more than its work
     return numba.njit(error_model="numpy", **options)(function)  # type: ignore[call-overload]

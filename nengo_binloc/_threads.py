@@ -3,26 +3,39 @@
 import functools
 import os
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import TypeVar
 
 import numba
+import threadpoolctl
 
 Span = tuple[int, int]
 T = TypeVar("T")
 
 # Waking a thread takes about as long as this many neuron-steps or filter-samples.
-_WORTH_A_THREAD = 100_000
-# In a pipeline the other cores have work already; only a stage this long would hold them up.
-_WORTH_IT_IN_A_PIPELINE = 10_000_000
+_WORTH_A_THREAD = 250_000
 _this_thread = threading.local()
+_blas_setting = threading.RLock()  # the limit is the whole process's
 
 
 @functools.cache
 def _pool(process: int) -> ThreadPoolExecutor:
     """One pool per process: a forked child inherits the object but not its threads."""
-    return ThreadPoolExecutor(2 * (os.cpu_count() or 1), thread_name_prefix=f"binloc-{process}")
+    return ThreadPoolExecutor(os.cpu_count(), thread_name_prefix=f"binloc-{process}")
+
+
+@functools.cache
+def _blas() -> threadpoolctl.ThreadpoolController:
+    return threadpoolctl.ThreadpoolController().select(user_api="blas")
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Keep matrix products on this thread: BLAS's would go on spinning on the engine's cores."""
+    with _blas_setting, _blas().limit(limits=1):
+        yield
 
 
 def thread_count(threads: int | None) -> int:
@@ -40,14 +53,14 @@ def spans(size: int, parts: int, multiple: int = 1, most: int | None = None) -> 
 
 def share(job: Callable[[int, int], None], parts: Sequence[Span], threads: int, work: int) -> None:
     """Call ``job(start, stop)`` for each part; ``work`` is the rough number of operations."""
-    remaining = iter(parts)
+    remaining = reversed(parts)  # the highest channels come last, and spike most
 
     def take() -> None:
         for start, stop in remaining:
             job(start, stop)
 
-    worth = getattr(_this_thread, "worth", _WORTH_A_THREAD)
-    _together(take, min(threads, len(parts), work // worth))
+    others_busy = getattr(_this_thread, "in_pipeline", False)
+    _together(take, 1 if others_busy else min(threads, len(parts), work // _WORTH_A_THREAD))
 
 
 def pipeline(stages: Sequence[Callable[[T], None]], items: Iterable[T], threads: int) -> None:
@@ -73,7 +86,7 @@ def pipeline(stages: Sequence[Callable[[T], None]], items: Iterable[T], threads:
 
     def take() -> None:
         nonlocal failed
-        _this_thread.worth = _WORTH_IT_IN_A_PIPELINE if threads > 1 else _WORTH_A_THREAD
+        _this_thread.in_pipeline = threads > 1
         try:
             while not failed:
                 with changed:
@@ -87,7 +100,7 @@ def pipeline(stages: Sequence[Callable[[T], None]], items: Iterable[T], threads:
                 changed.notify_all()
             raise
         finally:
-            _this_thread.worth = _WORTH_A_THREAD
+            _this_thread.in_pipeline = False
 
     _together(take, threads)
 

@@ -3,6 +3,8 @@
 Commands import the rest of the package only when they run, so that ``--help`` is quick.
 """
 
+import atexit
+import gc
 import os
 import pkgutil
 import sys
@@ -26,6 +28,9 @@ class _Commands(click.Group):
         return pkgutil.resolve_name(f"{__name__}.{cmd_name}:{cmd_name}") if known else None
 
     def invoke(self, ctx: click.Context) -> Any:
+        # Importing Nengo and Numba makes many objects and no garbage, so look for it seldom.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
         try:
             with route_messages():
                 return super().invoke(ctx)

@@ -77,7 +77,7 @@ def _ramps(
             for i in range(start, stop):
                 level = 10 * np.log10(state[2, i] + 1e-18)
                 state[3, i] = min(level - ceiling, 0.0) - step / 2
-        length = min(cycle - phase, len(x) - done)
+        length = min(cycle - phase, len(x) - done, 21)  # few rows, so memory is read in order
         for at in range(start, stop, LANES):
             n = stop - at
             rate, held = load(state, 0, at, n), load(state, 3, at, n)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nengo_binloc._threads import serial_blas
 from nengo_binloc.acoustics.directions import lateral_angle, wrap_azimuth
 from nengo_binloc.backends.protocol import Counts
 from nengo_binloc.errors import InputError
@@ -49,6 +50,7 @@ class Readout:
         self._directions = np.column_stack([model.azimuth, model.elevation])
         self._bin_of = np.rint((lateral_angle(*self._directions.T) + 90) / _BIN).astype(int)
 
+    @serial_blas()
     def frames(self, counts: Counts) -> list[Frame]:
         features = self.model.features(counts, self.channels)
         if self.sources == 1:
@@ -57,6 +59,7 @@ class Readout:
         votes = activation.max(axis=1) - activation.mean(axis=1)
         return list(map(Frame, features, self._bin_of[activation.argmax(axis=1)], votes))
 
+    @serial_blas()
     def result(self, tally: "Tally", name: str, time: float | None = None) -> Result:
         verdicts = self._separate(tally) if self.sources > 1 else []
         if len(verdicts) < 2:

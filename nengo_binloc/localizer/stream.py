@@ -10,7 +10,7 @@ from nengo_binloc.backends.protocol import Counts, Session
 from nengo_binloc.frontend.gain import GainControl
 from nengo_binloc.networks.hearing import HearingNetwork
 
-_MOST_COUNTS = 1_000_000  # in one piece, which bounds memory
+_MOST_COUNTS = 2_000_000  # in one piece, which bounds memory
 
 
 class Framer:

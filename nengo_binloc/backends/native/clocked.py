@@ -77,7 +77,7 @@ class ClockedPopulation(Population):
         firsts = [*self._tiles[:, 0].tolist(), self.size]
         self._tiles_from = {
             firsts[a]: self._tiles[a:b]
-            for a, b in spans(len(self._tiles), context.threads, most=64)
+            for a, b in spans(len(self._tiles), context.threads, most=128)
         }
         edges = [*self._tiles_from, self.size]
         self.parts = list(itertools.pairwise(edges))

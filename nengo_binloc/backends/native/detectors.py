@@ -64,7 +64,7 @@ class _AndPopulation(Population):
     def __init__(self, ensemble: Any, lines: SpikeLines, context: Context) -> None:
         super().__init__(ensemble, context)
         self._lines = lines
-        self.parts = spans(self.size, context.threads, most=1024)
+        self.parts = spans(self.size, context.threads, most=2048)
         self.work_per_step = self.size / 16
 
     def receive(self, blocks: Blocks, start: int, steps: int) -> None:
@@ -81,7 +81,7 @@ class _EventPopulation(Population):
     def __init__(self, ensemble: Any, lines: SpikeLines, context: Context) -> None:
         super().__init__(ensemble, context)
         self._lines = lines
-        self.parts = spans(self.size, context.threads, most=1024)
+        self.parts = spans(self.size, context.threads, most=2048)
         neuron = ensemble.neuron_type
         decay, _, _, pause = neuron.per_step(context.dt)
         left = decay ** np.arange(2 + int(_FORGOTTEN * neuron.tau / context.dt))

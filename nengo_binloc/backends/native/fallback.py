@@ -33,6 +33,17 @@ def sampled(probe: Any, dt: float, steps: Any) -> Any:
     return steps % (1 if probe.sample_every is None else probe.sample_every / dt) < 1
 
 
+def sampled_among(probe: Any, dt: float, steps: np.ndarray) -> np.ndarray:
+    """The indices of those consecutive ``steps`` in which a probe records."""
+    period = (probe.sample_every or dt) / dt
+    if period < 4:
+        return np.flatnonzero(sampled(probe, dt, steps))
+    # The rule is slow on floats, so it is tried only next to the multiples of the period.
+    multiples = period * np.arange(steps[0] // period, steps[-1] // period + 2)
+    near = (multiples.astype(int)[:, None] + np.arange(2)).ravel()
+    return near[sampled(probe, dt, near) & (near >= steps[0]) & (near <= steps[-1])] - steps[0]
+
+
 class OperatorStage(Stage):
     """Steps ``operators`` with the blocks of ``inputs`` replayed, and those of ``outputs`` kept."""
 

@@ -21,6 +21,7 @@ class NodeStage(Stage):
         self._node, self._input = node, InputSum(links, node.size_in, context.dt)
         self.bytes_per_step = self._input.bytes_per_step + 4 * node.size_out
         output = node.output
+        self.work_per_step = node.size_out
         if isinstance(output, BlockProcess):
             rng = output.get_rng(context.rng)
             self._step = output.make_block_step(context.dt, rng, context.threads)
@@ -49,6 +50,7 @@ class CounterStage(Stage):
         self._held = np.zeros(node.size_in, dtype=np.float32)
         self.bytes_per_step = 4 * node.size_in / self._window
         if population is not None:
+            self.work_per_step = population.work_per_step
             self.bytes_per_step += population.bytes_per_step - population.size / 8
 
     def run(self, blocks: Blocks, start: int, steps: int) -> None:

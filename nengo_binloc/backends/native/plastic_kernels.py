@@ -50,7 +50,7 @@ def _faded(decays: np.ndarray, gap: int) -> float:
     return decays[np.uint64(gap)] if gap < len(decays) else decays[1] ** np.float64(gap)
 
 
-@inline
+@kernel
 def _sort_arrivals(
     synapses: Synapses, starts: np.ndarray, times: np.ndarray, i: int, steps: int
 ) -> Arrivals:

@@ -13,7 +13,12 @@ from nengo.utils.progress import Progress, ProgressTracker
 from nengo_binloc._threads import pipeline, spans, thread_count
 from nengo_binloc.backends.native.blocks import Blocks, values_at
 from nengo_binloc.backends.native.detector_kernels import MOST_STEPS
-from nengo_binloc.backends.native.fallback import AttributedModel, OperatorStage, sampled
+from nengo_binloc.backends.native.fallback import (
+    AttributedModel,
+    OperatorStage,
+    sampled,
+    sampled_among,
+)
 from nengo_binloc.backends.native.plan import Plan, owner, probes_output
 from nengo_binloc.backends.native.stage import Context, Stage
 from nengo_binloc.backends.native.stages import make_stages
@@ -152,9 +157,7 @@ class Simulator(nengo.simulator.Simulator):
             whole.update({probe: len(self._sim_data[probe]) for probe in whole})
             progress.step(job.steps)
 
-        # Blocks can overlap in time only if nothing goes through Nengo's signals.
-        shared = self._state_probes or any(isinstance(s, OperatorStage) for s in self._stages)
-        threads = 1 if shared else max(1, min(self._threads, -(-steps // self._block_steps)))
+        threads = self._threads if steps > self._block_steps and self._blocks_overlap() else 1
         try:
             stages = [functools.partial(_run, stage) for stage in self._stages]
             pipeline([*stages, finish], self._jobs(steps, threads), threads)
@@ -164,6 +167,13 @@ class Simulator(nengo.simulator.Simulator):
             for probe, length in whole.items():
                 del self._sim_data[probe][length:]
             raise
+
+    def _blocks_overlap(self) -> bool:
+        """Whether threads take a block each. If not, they share the neurons of each stage."""
+        through_signals = any(isinstance(stage, OperatorStage) for stage in self._stages)
+        work = [stage.work_per_step for stage in self._stages]
+        balanced = max(work) * self._threads <= sum(work)
+        return balanced and not through_signals and not self._state_probes
 
     def _jobs(self, steps: int, threads: int) -> Iterator[_Job]:
         start, end, most = self.n_steps, self.n_steps + steps, self._block_steps
@@ -179,11 +189,8 @@ class Simulator(nengo.simulator.Simulator):
             start += length
 
     def _record(self, blocks: Blocks, numbers: np.ndarray) -> None:
-        due: dict[float | None, np.ndarray] = {}
         for probe in self._output_probes:
-            if probe.sample_every not in due:
-                due[probe.sample_every] = np.flatnonzero(sampled(probe, self.dt, numbers))
-            rows = values_at(blocks[owner(probe.obj)], due[probe.sample_every])
+            rows = values_at(blocks[owner(probe.obj)], sampled_among(probe, self.dt, numbers))
             self._sim_data[probe].extend(rows if probe.slice is None else rows[:, probe.slice])
         probes = [probe for probe in self._state_probes if sampled(probe, self.dt, numbers[-1])]
         if probes:

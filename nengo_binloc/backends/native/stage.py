@@ -27,6 +27,7 @@ class Stage:
     """Reads its inputs from the blocks of earlier stages, and adds its own."""
 
     bytes_per_step = 0.0  # working memory, which bounds the length of a block
+    work_per_step = 0.0  # roughly, in steps of one clocked neuron
 
     def run(self, blocks: Blocks, start: int, steps: int) -> None:
         """Simulate ``steps`` steps; ``start`` steps have gone before."""
@@ -40,7 +41,6 @@ class Population(Stage):
     """An ensemble whose ``parts`` can be run in any order, on any thread."""
 
     parts: list[Span]
-    work_per_step: float  # roughly, in steps of one clocked neuron
 
     def __init__(self, ensemble: Any, context: Context) -> None:
         self.ensemble, self.context = ensemble, context

@@ -72,7 +72,7 @@ class _SuperposedPopulation(Population):
     ) -> None:
         super().__init__(ensemble, context)
         self._lines, self._response = lines, response.astype(np.float32)
-        self.parts = spans(self.size, context.threads, most=128)
+        self.parts = spans(self.size, context.threads, most=256)
         self.bytes_per_step += 4 * (lines.synapses.rows.max() + 1)
         self._cells = _Cells(
             np.full(self.size, -len(fading)),
