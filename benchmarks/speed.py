@@ -15,7 +15,7 @@ import numpy as np
 from brian2_speed import BRIAN2_PYTHON, brian2_speed
 from laminaris_speed import laminaris_speed
 from scipy import signal
-from synchrony import synchrony_speed
+from synchrony import peak_megabytes, synchrony_speed
 
 import nengo_binloc as binloc
 from nengo_binloc._files import atomic_path
@@ -201,7 +201,7 @@ def memory(folder):
             command = [sys.executable, "-c", WITH_PEAK, *words.split()]
             pipes = {"stdin": raw, "stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
             status = subprocess.run(command, cwd=folder, text=True, check=True, **pipes).stderr
-        return f"{int(re.search(r'VmHWM:.*?([0-9]+)', status)[1]) / 1024:.0f} MB"
+        return f"{peak_megabytes(status):.0f} MB"
 
     for words, minutes in [("locate long.wav", 10), ("track - --rate 44100 --window 1", 60)]:
         yield f"`binloc {words}`", peak(words, 1), f"{peak(words, minutes)} ({minutes} minutes)"

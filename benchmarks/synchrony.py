@@ -8,11 +8,12 @@ The accuracy needs BINLOC_DATA.
 
 import json
 import multiprocessing
-import resource
+import re
 import sys
 import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import numpy as np
 from _trials import REPORTING, head, print_table
@@ -27,6 +28,11 @@ _TRIALS = 94
 _ROOM_STEP = 3  # every third of the room's 37 azimuths: 15 degrees apart
 
 
+def peak_megabytes(status: str) -> float:
+    """From Linux's status of a process; ``getrusage`` would count its parent's peak too."""
+    return int(re.search(r"VmHWM:\s*(\d+)", status)[1]) / 1024
+
+
 def _one_second(name: str) -> dict[str, float]:
     kemar, params = on_grid(head("kemar"), LISTEN_GRID), binloc.SynchronyParams()
     if name == "learning":
@@ -38,12 +44,11 @@ def _one_second(name: str) -> dict[str, float]:
     session.run(ears[: network.frame])  # loads the kernels
     start, cpu = time.perf_counter(), time.process_time()
     session.run(ears)
-    unit = 1 if sys.platform == "darwin" else 1024
     return {
         "detectors": network.detectors.n_neurons,
         "seconds": time.perf_counter() - start,
         "cpu_seconds": time.process_time() - cpu,
-        "peak_megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6,
+        "peak_megabytes": peak_megabytes(Path("/proc/self/status").read_text()),
     }
 
 
