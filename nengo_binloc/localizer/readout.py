@@ -61,10 +61,11 @@ class Readout:
 
     @serial_blas()
     def result(self, tally: "Tally", name: str, time: float | None = None) -> Result:
-        verdicts = self._separate(tally) if self.sources > 1 else []
-        if len(verdicts) < 2:
-            verdict = self.model.judge(tally.total)
-            verdicts = [verdict] if verdict else verdicts
+        whole = self.model.judge(tally.total)
+        verdicts = [whole] if whole else []
+        # Frames picked for agreeing look coherent even in noise, so the whole must be heard first.
+        if whole and self.sources > 1 and len(several := self._separate(tally)) > 1:
+            verdicts = several
         sources = [self._source(verdict) for verdict in verdicts]
         return Result(sources, self.model.activation(tally.total), self._directions, time, name)
 

@@ -38,7 +38,7 @@ class SquarePulse(Synapse):
         def step_pulse(t: float, x: np.ndarray) -> np.ndarray:
             recent[1:] = recent[:-1]
             recent[0] = x
-            return np.tensordot(taps, recent, 1)
+            return np.tensordot(taps, recent, 1).reshape(np.shape(x))
 
         return step_pulse
 
@@ -106,6 +106,6 @@ class TsodyksMarkram(Synapse):
             y[...] *= keep_y
             u[...] = 1 - (1 - keep_u * u) * (1 - self.utilization) ** spikes
             y[...] += (1 - y - z) * (1 - (1 - u) ** spikes)
-            return self.strength * y
+            return (self.strength * y).reshape(np.shape(x))
 
         return step_resources

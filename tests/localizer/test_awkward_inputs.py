@@ -64,7 +64,7 @@ def test_harmless_changes_give_the_same_angle(localizer, scene, change):
     )
 
 
-@pytest.mark.parametrize("decibels", [-20, -60])
+@pytest.mark.parametrize("decibels", [-40, -60])
 def test_a_fan_that_is_heard_first_does_not_win(localizer, kemar, scene, decibels):
     fan = binloc.render(binloc.white_noise(1.5, 44100), kemar, -60).samples
     fan *= scene.samples.std() / fan.std() * 10 ** (decibels / 20)

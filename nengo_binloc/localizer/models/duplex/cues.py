@@ -28,7 +28,7 @@ TINY = 1e-36  # stands in for the weight of a silent channel
 
 def centres_for(max_itd: float) -> np.ndarray:
     """The leads, in steps, around which the phase is read."""
-    most = np.ceil(max_itd * RATE / CENTRE_SPACING - 0.5)
+    most = max(np.ceil(max_itd * RATE / CENTRE_SPACING - 0.5), 1)
     return CENTRE_SPACING * np.arange(-most, most + 1)
 
 
