@@ -21,9 +21,9 @@ import numpy as np
 
 import nengo_binloc as binloc
 from nengo_binloc.backends.host import NativeBackend
-from nengo_binloc.evaluation.papers.goodman_brette.bench import LISTEN_GRID, on_grid
 from nengo_binloc.frontend.gain import GainControl
-from nengo_binloc.networks.synchrony import AssemblyNetwork
+from nengo_binloc.models.synchrony.network import AssemblyNetwork
+from nengo_binloc.models.synchrony.paper.bench import LISTEN_GRID, on_grid
 
 BRIAN2_PYTHON = Path(__file__).parents[1] / ".venv-brian2/bin/python"
 _SAME_RATES = 0.05  # relative difference

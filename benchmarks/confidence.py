@@ -6,7 +6,7 @@ import numpy as np
 from _trials import REPORTING, TUNING, errors, head, localizer, print_table, thinned
 
 import nengo_binloc as binloc
-from nengo_binloc.localizer.models.duplex.doubt import NEAR, NEAR_LATERAL
+from nengo_binloc.models.duplex.confidence import NEAR, NEAR_LATERAL
 from nengo_binloc.plotting.figures import new_figure, save_figure
 
 KINDS = ("noise", "speech", "instruments")
@@ -52,20 +52,20 @@ def conditions(half):
 def fit():
     from sklearn.linear_model import LogisticRegression
 
-    signs, rights = [], []
+    predictors, rights = [], []
     for _, finder, trials in conditions(TUNING):
         for sound, *truth in trials:
             features = finder.features(sound)
-            if verdict := finder.model.judge(features):
-                signs.append(finder.model.signs(features))
-                whole, lateral = errors((verdict.azimuth, verdict.elevation), *truth)
+            if estimate := finder.model.estimate(features):
+                predictors.append(finder.model.predictors(features))
+                whole, lateral = errors((estimate.azimuth, estimate.elevation), *truth)
                 has_rivals = finder is not localizer("mics:0.15")
                 rights.append((whole <= NEAR, lateral <= NEAR_LATERAL, has_rivals))
-    signs, (whole, lateral, has_rivals) = np.array(signs), np.array(rights).T
+    predictors, (whole, lateral, has_rivals) = np.array(predictors), np.array(rights).T
 
     def weights(among, right):
         regression = LogisticRegression(C=10, fit_intercept=False, max_iter=5000)
-        return regression.fit(signs[among], right[among]).coef_[0].round(2).tolist()
+        return regression.fit(predictors[among], right[among]).coef_[0].round(2).tolist()
 
     print("_WEIGHTS =", [weights(has_rivals, whole), weights(slice(None), lateral)])
 

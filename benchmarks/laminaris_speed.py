@@ -11,7 +11,8 @@ import nengo
 import numpy as np
 
 from nengo_binloc.backends.native.simulator import Simulator
-from nengo_binloc.networks.laminaris import RATE, Afferents, Laminaris
+from nengo_binloc.models.laminaris.network import Afferents, Laminaris
+from nengo_binloc.models.laminaris.params import RATE
 from nengo_binloc.spiking.processes import SoundSource
 
 _WARM_UP = 0.02  # s of model time, in which the kernels are loaded

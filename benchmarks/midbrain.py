@@ -8,8 +8,8 @@ import os
 import tempfile
 from pathlib import Path
 
-from nengo_binloc.evaluation.papers.registry import Settings
 from nengo_binloc.evaluation.reproduction import reproduce
+from nengo_binloc.evaluation.settings import Settings
 
 _HEAD = "heads/listen/IRC_1005_C_HRIR.mat"  # the model's settings were chosen on subject 1002
 

@@ -18,8 +18,8 @@ from scipy import signal
 from synchrony import peak_megabytes, synchrony_speed
 
 import nengo_binloc as binloc
-from nengo_binloc._files import atomic_path
-from nengo_binloc.evaluation.papers.goodman_brette.bench import LISTEN_GRID, on_grid
+from nengo_binloc._storage.files import atomic_path
+from nengo_binloc.models.synchrony.paper.bench import LISTEN_GRID, on_grid
 
 RATE = 44100
 KEMAR = binloc.load_head("kemar")

@@ -21,8 +21,8 @@ from _trials import REPORTING, head, print_table
 import nengo_binloc as binloc
 from nengo_binloc.backends.host import NativeBackend
 from nengo_binloc.evaluation.metrics import score
-from nengo_binloc.evaluation.papers.goodman_brette.bench import LISTEN_GRID, on_grid
-from nengo_binloc.networks.synchrony import LearningNetwork
+from nengo_binloc.models.synchrony.network import LearningNetwork
+from nengo_binloc.models.synchrony.paper.bench import LISTEN_GRID, on_grid
 
 _TRIALS = 94
 _ROOM_STEP = 3  # every third of the room's 37 azimuths: 15 degrees apart

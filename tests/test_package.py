@@ -2,6 +2,7 @@
 
 import ast
 import doctest
+import graphlib
 import importlib
 import re
 from pathlib import Path
@@ -9,20 +10,24 @@ from pathlib import Path
 import pytest
 
 import nengo_binloc as binloc
+from nengo_binloc.localizer import registry
 
 ROOT = Path(binloc.__file__).parent
 LAYERS = [
+    "_storage",
+    "_kernels",
     "acoustics",
     "frontend",
     "spiking",
-    "networks",
     "backends",
     "plotting",
     "localizer",
     "evaluation",
+    "models",
     "cli",
 ]
 FILES = [path for path in sorted(ROOT.rglob("*.py")) if path.name != "__main__.py"]
+FOLDERS = [path.parent for path in sorted(ROOT.glob("models/*/__init__.py"))]
 
 
 def imports(path):
@@ -47,10 +52,28 @@ def test_imports_point_to_lower_layers_only():
             assert package != "nengo" or own >= layer("spiking"), f"{path} imports Nengo"
 
 
-def test_back_ends_know_no_model():
-    for path in (ROOT / "backends").rglob("*.py"):
+def test_no_model_imports_another_and_nothing_else_imports_one():
+    for path in FILES:
         for parts in imports(path):
-            assert parts[1:2] != ["networks"] or parts[2] == "hearing", path
+            if parts[:2] == ["nengo_binloc", "models"]:
+                assert path.is_relative_to(ROOT / "models" / parts[2]), f"{path} imports {parts}"
+
+
+def test_no_two_modules_import_each_other():
+    names = {".".join(p.relative_to(ROOT.parent).with_suffix("").parts): p for p in FILES}
+    needs = {
+        name: {".".join(parts[:n]) for parts in imports(path) for n in (-1, None)} & set(names)
+        for name, path in names.items()
+    }
+    assert len(list(graphlib.TopologicalSorter(needs).static_order())) == len(FILES)
+
+
+@pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
+def test_each_model_has_the_same_files_and_one_entry_in_the_registry(folder):
+    (entry,) = (entry for entry in registry._FOLDERS if entry.name == folder.name)
+    expected = {"params", "network", "readout", "figures"} | ({"paper"} if entry.papers else set())
+    assert expected <= {path.stem for path in folder.iterdir()}
+    assert all(registry.model_type(name).name == name for name in entry.models)
 
 
 @pytest.mark.parametrize("name", binloc.__all__)

@@ -8,8 +8,8 @@ import stat
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nengo_binloc import _limits
-from nengo_binloc._files import PathLike
+from nengo_binloc._storage import limits
+from nengo_binloc._storage.files import PathLike
 from nengo_binloc.errors import InputError
 
 LOWEST_RATE = 1000  # Hz; anything lower is a rate in kHz, or a damaged header
@@ -22,7 +22,7 @@ def check_rate(rate: object, name: str) -> float:
             f"{name} has a sample rate of {rate}. Give the rate in Hz, at least {LOWEST_RATE}."
         )
     hertz = float(rate)
-    _limits.SAMPLE_RATE.check(hertz, name)
+    limits.SAMPLE_RATE.check(hertz, name)
     return int(hertz) if hertz.is_integer() else hertz
 
 

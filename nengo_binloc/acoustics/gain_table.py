@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nengo_binloc._files import PathLike
+from nengo_binloc._storage.files import PathLike
 from nengo_binloc.acoustics.directions import wrap_azimuth
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.acoustics.load import load_head

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nengo_binloc import _limits
+from nengo_binloc._storage import limits
 from nengo_binloc.acoustics.checks import as_numbers, check_rate
 from nengo_binloc.acoustics.directions import lateral_angle, to_vectors, wrap_azimuth
 from nengo_binloc.acoustics.sound import Resampler
@@ -18,9 +18,9 @@ _BATCH = 64  # responses resampled at a time
 
 def check_size(name: str, directions: int, taps: float) -> None:
     """Refuse a head that is past a limit; call it before allocating the responses."""
-    _limits.DIRECTIONS.check(directions, name)
-    _limits.RESPONSE_LENGTH.check(taps, name)
-    _limits.HEAD_SAMPLES.check(2 * directions * taps, name)
+    limits.DIRECTIONS.check(directions, name)
+    limits.RESPONSE_LENGTH.check(taps, name)
+    limits.HEAD_SAMPLES.check(2 * directions * taps, name)
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
-from nengo_binloc._files import PathLike
+from nengo_binloc._storage.files import PathLike
 from nengo_binloc.acoustics.checks import check_file
 from nengo_binloc.acoustics.directions import wrap_azimuth
 from nengo_binloc.acoustics.tables import Row, read_table

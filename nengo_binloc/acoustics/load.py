@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from nengo_binloc._files import PathLike
+from nengo_binloc._storage.files import PathLike
 from nengo_binloc.acoustics.checks import check_file
 from nengo_binloc.acoustics.directions import lateral_angle
 from nengo_binloc.acoustics.head import Head

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from nengo_binloc._files import PathLike
+from nengo_binloc._storage.files import PathLike
 from nengo_binloc.acoustics.directions import from_vectors, to_vectors
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.acoustics.load import load_head

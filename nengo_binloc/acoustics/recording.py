@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nengo_binloc._files import PathLike
+from nengo_binloc._storage.files import PathLike
 from nengo_binloc.acoustics.audiofile import BLOCK, audio_blocks, audio_format
 from nengo_binloc.acoustics.checks import as_floats, as_numbers, check_finite, check_rate
 from nengo_binloc.acoustics.sound import Sound

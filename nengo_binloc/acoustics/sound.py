@@ -8,7 +8,7 @@ import numpy as np
 import soundfile
 import soxr
 
-from nengo_binloc._files import PathLike, atomic_path
+from nengo_binloc._storage.files import PathLike, atomic_path
 from nengo_binloc.acoustics.audiofile import BLOCK, audio_blocks, audio_format
 from nengo_binloc.acoustics.checks import as_floats, as_numbers, check_finite, check_rate
 from nengo_binloc.errors import InputError, OutputError

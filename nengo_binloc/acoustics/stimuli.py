@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nengo_binloc._files import PathLike
+from nengo_binloc._storage.files import PathLike
 from nengo_binloc.acoustics.checks import check_rate
 from nengo_binloc.acoustics.sound import FORMATS, Sound, read_sound, sound_files
 from nengo_binloc.errors import InputError

@@ -8,9 +8,9 @@ import nengo
 import numpy as np
 
 from nengo_binloc.errors import InputError
-from nengo_binloc.networks.hearing import HearingNetwork
+from nengo_binloc.spiking.hearing import HearingNetwork
 
-Counts = dict[str, np.ndarray]  # for each counter of a network: (frames, neurons)
+Counts = dict[str, np.ndarray]  # for each counter and meter of a network: (frames, its size)
 
 
 class Session(ABC):

@@ -18,9 +18,9 @@ def demo(setup: options.Setup, output_format: str, plot: str) -> None:
     Example:
       binloc demo --head sphere:0.0875 --model synchrony
     """
-    from nengo_binloc._files import check_output
+    from nengo_binloc._storage.files import check_output
     from nengo_binloc.localizer.demo import SNR, demo_scenes
-    from nengo_binloc.localizer.pictures import plot_results
+    from nengo_binloc.localizer.results import plot_results
     from nengo_binloc.plotting.figures import check_figure_path
 
     check_figure_path(plot)

@@ -57,7 +57,7 @@ def evaluate(
         raise click.UsageError("Give the labels table once: as the argument or as --labels.")
     if render_head is None and (render_head_rate or mirror_render_head):
         raise click.UsageError("--render-head-rate and --mirror-render-head need a --render-head.")
-    from nengo_binloc._files import check_output
+    from nengo_binloc._storage.files import check_output
     from nengo_binloc.acoustics.load import load_head
     from nengo_binloc.plotting.figures import check_figure_path
 

@@ -48,7 +48,7 @@ def locate(
         drawn += [result] if plot is not None else []
         done += 1
     if drawn:
-        from nengo_binloc.localizer.pictures import plot_results
+        from nengo_binloc.localizer.results import plot_results
 
         plot_results(drawn, plot)
     if done < len(files):
@@ -56,8 +56,8 @@ def locate(
 
 
 def _check_plot(plot: str, files: Sequence[str], setup: options.Setup) -> None:
-    from nengo_binloc._files import check_output
-    from nengo_binloc.localizer.pictures import MOST_PANELS
+    from nengo_binloc._storage.files import check_output
+    from nengo_binloc.localizer.results import MOST_PANELS
     from nengo_binloc.plotting.figures import check_figure_path
 
     if len(files) > MOST_PANELS:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from nengo_binloc.errors import BinlocWarning
+from nengo_binloc.localizer.registry import MODELS
 
 if TYPE_CHECKING:
     from nengo_binloc.acoustics.head import Head
@@ -63,7 +64,7 @@ model_option = click.option(
     "--model",
     default="duplex",
     metavar="NAME|FILE",
-    help="duplex (the default), synchrony, synchrony-ideal, midbrain, or a saved model.",
+    help=f"{', '.join(MODELS)}, or a saved model. The default is duplex.",
 )
 channels_option = click.option(
     "--channels", type=click.IntRange(min=1), metavar="N", help="Cochlear channels."
@@ -119,8 +120,6 @@ class Setup:
 
     def warn_of_unused_head(self) -> None:
         """For commands that would use the head only to tune the model."""
-        from nengo_binloc.localizer.models.registry import MODELS
-
         if self.model not in MODELS and (self.heads or self.head_rate or self.mirror_head):
             message = f"{self.model} is tuned already, so the options for the head have no effect."
             warnings.warn(message, BinlocWarning, stacklevel=2)

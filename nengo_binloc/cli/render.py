@@ -35,7 +35,7 @@ def render(
     Example:
       binloc render voice.wav -o left.wav --azimuth 60 --elevation 10
     """
-    from nengo_binloc._files import check_output
+    from nengo_binloc._storage.files import check_output
     from nengo_binloc.acoustics import scene
     from nengo_binloc.acoustics.directions import great_circle
     from nengo_binloc.acoustics.load import load_head

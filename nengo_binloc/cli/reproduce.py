@@ -13,7 +13,8 @@ from nengo_binloc.cli import options
 from nengo_binloc.cli.console import note, printable, progress_bar
 from nengo_binloc.cli.evaluate import aligned
 from nengo_binloc.cli.output import csv_line
-from nengo_binloc.evaluation.papers.registry import PAPERS, Settings
+from nengo_binloc.evaluation.settings import Settings, check_settings
+from nengo_binloc.localizer.registry import PAPERS
 
 if TYPE_CHECKING:
     from nengo_binloc.evaluation.reproduction import Finding
@@ -49,7 +50,7 @@ def reproduce(name: str, output: str, output_format: str, **choices: Any) -> Non
       binloc reproduce goodman-brette-2010 -o goodman --head subject.sofa --sounds speech/
     """
     settings = Settings(**choices)
-    PAPERS[name].check(settings)
+    check_settings(PAPERS[name], settings)
     from nengo_binloc.evaluation.reproduction import reproduce as run
 
     try:

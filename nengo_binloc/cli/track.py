@@ -59,7 +59,7 @@ def track(
       binloc track walk.wav --window 0.1 --plot walk.png
       arecord -q -t raw -f S16_LE -c 2 -r 16000 | binloc track - --rate 16000
     """
-    from nengo_binloc._files import check_output
+    from nengo_binloc._storage.files import check_output
     from nengo_binloc.localizer.pictures import TrackPicture
     from nengo_binloc.plotting.figures import check_figure_path
 

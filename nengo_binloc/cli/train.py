@@ -39,7 +39,7 @@ def train(
       binloc train labels.csv -o robot.binloc
       binloc locate talk.wav --model robot.binloc
     """
-    from nengo_binloc._files import check_output
+    from nengo_binloc._storage.files import check_output
     from nengo_binloc.acoustics.labels import read_labels
 
     rows = [(label.path, label.azimuth, label.elevation) for label in read_labels(labels)]

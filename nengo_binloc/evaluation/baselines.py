@@ -6,17 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from nengo_binloc._files import PathLike
+from nengo_binloc._storage.files import PathLike
 from nengo_binloc.acoustics.directions import lateral_angle, to_vectors
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.acoustics.recording import Recording, open_recording
 from nengo_binloc.acoustics.sound import Resampler, Sound
+from nengo_binloc.localizer.model import USABLE_BAND
 
 BASELINES = ("GCC-PHAT", "SRP-PHAT", "ML")
 Direction = tuple[float, float]  # azimuth and elevation in degrees; NaN for no answer
 
 _LOWEST, _HIGHEST = 100.0, 16_000.0  # Hz
-_USABLE = 0.45  # of a sample rate
 _LAG_STEP = 5e-6  # s
 _LONGEST_LAG = 4e-3  # s: microphones 1.4 m apart
 _TIE = 3e-7  # of the evidence: single precision's rounding
@@ -53,7 +53,9 @@ class Baselines:
         # A segment must be longer than the responses for them to act on it as a product.
         self._size = next_fast_len(max(round(window * head.rate), head.responses.shape[2]), True)
         frequencies = np.fft.rfftfreq(self._size, 1 / head.rate)
-        self._bins = (frequencies >= _LOWEST) & (frequencies <= min(_HIGHEST, _USABLE * head.rate))
+        self._bins = (frequencies >= _LOWEST) & (
+            frequencies <= min(_HIGHEST, USABLE_BAND * head.rate)
+        )
         self._frequencies = frequencies[self._bins]
         responses = np.fft.rfft(head.responses.astype(np.float32), self._size)[..., self._bins]
         left, right = responses[:, 0], responses[:, 1]
@@ -70,7 +72,7 @@ class Baselines:
         recording = open_recording(ears)
         spectra = self._spectra(recording)
         power = spectra.left + spectra.right
-        used = (self._frequencies <= _USABLE * recording.rate) & (power > _FLOOR * power.max())
+        used = (self._frequencies <= USABLE_BAND * recording.rate) & (power > _FLOOR * power.max())
         if not spectra.cross[used].any():
             return dict.fromkeys(BASELINES, (np.nan, np.nan))
         phase, difference = spectra.phase * used, (spectra.left - spectra.right) * used

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from nengo_binloc._files import PathLike
-from nengo_binloc._limits import Limit
+from nengo_binloc._storage.files import PathLike
+from nengo_binloc._storage.limits import Limit
 from nengo_binloc.acoustics.directions import lateral_angle
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.acoustics.load import load_head

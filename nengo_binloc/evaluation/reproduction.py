@@ -12,15 +12,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from nengo_binloc import __version__
-from nengo_binloc._cache import Arrays
-from nengo_binloc._files import PathLike, atomic_path, check_output
+from nengo_binloc._storage.cache import Arrays
+from nengo_binloc._storage.files import PathLike, atomic_path, check_output
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.acoustics.load import load_head
 from nengo_binloc.acoustics.sound import Sound
 from nengo_binloc.errors import BinlocWarning, OutputError
-from nengo_binloc.evaluation.papers.registry import Settings, paper_named
+from nengo_binloc.evaluation.settings import Settings, check_settings
 from nengo_binloc.evaluation.sweeps import Job, Progress, connect, sweep
 from nengo_binloc.evaluation.trials import SYNTHETIC, read_sources, synthetic_sounds
+from nengo_binloc.localizer.registry import paper_named
 from nengo_binloc.plotting.figures import save_figure
 
 if TYPE_CHECKING:
@@ -151,7 +152,7 @@ def reproduce(
     ``notify(text)`` gets the notes, which are otherwise warnings.
     """
     paper, settings = paper_named(name), settings or Settings()
-    paper.check(settings)
+    check_settings(paper, settings)
     run = Run(settings, Path(folder), progress, notify)
     _check_data(run)
     _prepare(run.folder)

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from nengo_binloc import __version__
-from nengo_binloc._cache import Arrays, load_arrays, store_arrays
+from nengo_binloc._storage.cache import Arrays, load_arrays, store_arrays
 from nengo_binloc.errors import BackendError, InputError, MissingExtraError
 
 Job = Callable[[Any], Mapping[str, Any]]
@@ -109,7 +109,7 @@ def _work(function: Job, index: int, job: Any) -> tuple[int, Arrays]:
 def _on_cores(function: Job, jobs: Mapping[int, Any]) -> Finished:
     import joblib
 
-    from nengo_binloc._threads import thread_count
+    from nengo_binloc._kernels.threads import thread_count
 
     workers = min(thread_count(None), joblib.cpu_count(), len(jobs))
     if workers == 1:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nengo_binloc._files import PathLike
+from nengo_binloc._storage.files import PathLike
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.acoustics.labels import read_labels
 from nengo_binloc.acoustics.recording import Recording, open_recording

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nengo_binloc._jit import kernel
-from nengo_binloc._simd import LANES, load, store, to_floats
-from nengo_binloc._threads import share, spans, thread_count
+from nengo_binloc._kernels.jit import kernel
+from nengo_binloc._kernels.simd import LANES, load, store, to_floats
+from nengo_binloc._kernels.threads import share, spans, thread_count
 
 
 class FirBank:

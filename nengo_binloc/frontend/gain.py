@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nengo_binloc._jit import kernel
+from nengo_binloc._kernels.jit import kernel
 from nengo_binloc.errors import InputError
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nengo_binloc._jit import inline, kernel
-from nengo_binloc._limits import CHANNELS
-from nengo_binloc._simd import LANES, cube_root, load, store, where
-from nengo_binloc._threads import share, spans, thread_count
+from nengo_binloc._kernels.jit import inline, kernel
+from nengo_binloc._kernels.simd import LANES, cube_root, load, store, where
+from nengo_binloc._kernels.threads import share, spans, thread_count
+from nengo_binloc._storage.limits import CHANNELS
 from nengo_binloc.errors import InputError
 
 # Four one-pole stages in series respond with the binomials C(n + k, k) p**n, k = 0..3.

@@ -16,11 +16,11 @@ from nengo_binloc.backends.protocol import Backend, Counts, Session
 from nengo_binloc.errors import InputError
 from nengo_binloc.localizer.feeds import Feed, open_feed
 from nengo_binloc.localizer.localizer import Audio, Localizer
-from nengo_binloc.localizer.models.base import Model
+from nengo_binloc.localizer.model import Model
 from nengo_binloc.localizer.readout import Readout
 from nengo_binloc.localizer.results import Result
 from nengo_binloc.localizer.tracker import Tracker
-from nengo_binloc.networks.hearing import FRAME, RATE, HearingNetwork
+from nengo_binloc.spiking.hearing import FRAME, RATE, HearingNetwork
 
 
 class Ears(nengo.Network):

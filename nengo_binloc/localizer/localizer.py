@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nengo_binloc._files import PathLike
+from nengo_binloc._storage.files import PathLike
 from nengo_binloc.acoustics.checks import check_rate
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.acoustics.load import load_head
@@ -19,13 +19,13 @@ from nengo_binloc.backends.protocol import Backend, Session
 from nengo_binloc.backends.registry import get_backend
 from nengo_binloc.errors import InputError
 from nengo_binloc.localizer import saved, tuning
-from nengo_binloc.localizer.models.base import Model
-from nengo_binloc.localizer.models.registry import MODELS
+from nengo_binloc.localizer.model import Model
 from nengo_binloc.localizer.readout import Readout, Tally
+from nengo_binloc.localizer.registry import MODELS
 from nengo_binloc.localizer.results import Result
-from nengo_binloc.localizer.stream import GainLog, hear, pieces_of, seconds_in
+from nengo_binloc.localizer.stream import hear, pieces_of, seconds_in
 from nengo_binloc.localizer.tracker import Tracker
-from nengo_binloc.networks.hearing import HearingNetwork
+from nengo_binloc.spiking.hearing import HearingNetwork
 
 Audio = PathLike | ArrayLike | Sound | Recording
 _LONGEST_IN_A_BATCH = 5.0  # s; a batch is held in memory
@@ -134,7 +134,7 @@ class Localizer:
     @property
     def directions(self) -> np.ndarray:
         """The azimuth and elevation of each direction that it knows: (directions, 2), degrees."""
-        return np.column_stack([self.model.azimuth, self.model.elevation])
+        return self.model.directions.copy()
 
     @property
     def names_heads(self) -> bool:
@@ -178,9 +178,9 @@ class Localizer:
         for batch in (short[start : start + size] for start in range(0, len(short), size)):
             sounds = [np.concatenate(list(pieces_of(r, self._network))) for r in batch]
             heard = self.backend.run_batch(self._network, sounds, self.seed)
-            for recording, sound, counts in zip(batch, sounds, heard, strict=True):
+            for recording, counts in zip(batch, heard, strict=True):
                 readout = self._readout(recording.rate, sources)
-                tally = Tally().add(readout.frames(GainLog(self._network).added(counts, sound)))
+                tally = Tally().add(readout.frames(counts))
                 results[recording] = readout.result(tally, recording.name)
         return [
             results.get(r) or self.locate(r, sources=sources, progress=progress) for r in opened

@@ -1,44 +1,21 @@
-"""Results as figures."""
+"""A stream's results as a figure."""
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from nengo_binloc._files import PathLike
+from nengo_binloc._storage.files import PathLike
 from nengo_binloc.acoustics.directions import lateral_angle
 from nengo_binloc.errors import InputError
 from nengo_binloc.localizer.results import Result
-from nengo_binloc.plotting.directions import draw_direction_map, draw_track
+from nengo_binloc.plotting.directions import draw_track
 from nengo_binloc.plotting.figures import new_figure, plain, save_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-MOST_PANELS = 40
 _MOST_WINDOWS = 2000
 _LATERALS = np.arange(-90, 91, 5)
-
-
-def plot_results(
-    results: Sequence[Result],
-    path: PathLike | None = None,
-    truths: Sequence[tuple[float, float]] = (),
-) -> "Figure":
-    """One map for each result; ``truths`` are their (azimuth, elevation), if known."""
-    columns = min(len(results), 2)
-    figure, _ = new_figure(-(-len(results) // columns), columns, panel=(6.2, 3.3))
-    panels = list(figure.axes)
-    for index, (axes, result) in enumerate(zip(panels, results, strict=False)):
-        estimates = [(source.azimuth, source.elevation) for source in result.sources]
-        truth = truths[index : index + 1]
-        draw_direction_map(axes, result.directions, result.activation, estimates, truth)
-        axes.set_title(plain(result.name) + ("" if estimates else " (no source)"), fontsize=10)
-    for axes in panels[len(results) :]:
-        axes.remove()
-    if path is not None:
-        save_figure(figure, path)
-    return figure
 
 
 class TrackPicture:

@@ -9,16 +9,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nengo_binloc._threads import serial_blas
+from nengo_binloc._kernels.threads import serial_blas
 from nengo_binloc.acoustics.directions import lateral_angle, wrap_azimuth
 from nengo_binloc.backends.protocol import Counts
 from nengo_binloc.errors import InputError
-from nengo_binloc.localizer.models.base import USABLE_BAND, Model, Verdict
+from nengo_binloc.localizer.model import USABLE_BAND, Estimate, Model
 from nengo_binloc.localizer.results import Result, Source
 
 _BIN = 5  # degrees of lateral angle
 _BINS = 180 // _BIN + 1
 _OWN = 1  # bins to either side of a peak that are its voters
+_SMOOTHING = (0.5, 1, 0.5)  # over the votes, so that a source between two bins is one peak
 _APART = 4  # bins between two sources, at least
 _LEAST_SHARE = 0.07  # of the strongest source's votes; echoes and noise get fewer
 
@@ -47,8 +48,7 @@ class Readout:
                 f"A sound sampled at {rate:g} Hz holds nothing that the model hears: its lowest "
                 f"channel is at {model.frequencies[0]:g} Hz. Record at a higher rate."
             )
-        self._directions = np.column_stack([model.azimuth, model.elevation])
-        self._bin_of = np.rint((lateral_angle(*self._directions.T) + 90) / _BIN).astype(int)
+        self._bin_of = np.rint((lateral_angle(*model.directions.T) + 90) / _BIN).astype(int)
 
     @serial_blas()
     def frames(self, counts: Counts) -> list[Frame]:
@@ -61,46 +61,47 @@ class Readout:
 
     @serial_blas()
     def result(self, tally: "Tally", name: str, time: float | None = None) -> Result:
-        whole = self.model.judge(tally.total)
-        verdicts = [whole] if whole else []
-        # Frames picked for agreeing look coherent even in noise, so the whole must be heard first.
+        whole = self.model.estimate(tally.total)
+        estimates = [whole] if whole else []
+        # Frames picked for agreeing look coherent even in noise: the whole must be heard first.
         if whole and self.sources > 1 and len(several := self._separate(tally)) > 1:
-            verdicts = several
-        sources = [self._source(verdict) for verdict in verdicts]
-        return Result(sources, self.model.activation(tally.total), self._directions, time, name)
+            estimates = several
+        sources = [self._source(estimate) for estimate in estimates]
+        activation = self.model.activation(tally.total)
+        return Result(sources, activation, self.model.directions.copy(), time, name)
 
-    def _separate(self, tally: "Tally") -> list[Verdict]:
-        height = np.convolve(tally.votes, [0.5, 1, 0.5], "same")
+    def _separate(self, tally: "Tally") -> list[Estimate]:
+        height = np.convolve(tally.votes, _SMOOTHING, "same")
         peaks = [
             b
             for b in np.argsort(-height, kind="stable")
             if height[b] >= max(height[max(b - _APART + 1, 0) : b + _APART].max(), 1e-30)
             and height[b] >= _LEAST_SHARE * height.max()
         ]
-        found: list[Verdict] = []
+        found: list[Estimate] = []
         for peak in peaks:
             own = [tally.by_bin[b] for b in tally.by_bin if abs(b - peak) <= _OWN]
-            verdict = self.model.judge(np.sum(own, axis=0))
-            if verdict and all(_apart(verdict, other) for other in found):
-                found.append(verdict)
+            estimate = self.model.estimate(np.sum(own, axis=0))
+            if estimate and all(_apart(estimate, other) for other in found):
+                found.append(estimate)
             if len(found) == self.sources:
                 break
         return found
 
-    def _source(self, verdict: Verdict) -> Source:
-        azimuth = float(wrap_azimuth(round(verdict.azimuth, 2)))
-        elevation = round(float(verdict.elevation), 2) + 0.0  # adding 0 turns -0 into 0
+    def _source(self, estimate: Estimate) -> Source:
+        azimuth = float(wrap_azimuth(round(estimate.azimuth, 2)))
+        elevation = round(float(estimate.elevation), 2) + 0.0  # adding 0 turns -0 into 0
         return Source(
             round(azimuth, 2) + 0.0,
             elevation,
             round(float(lateral_angle(azimuth, elevation)), 2) + 0.0,
-            round(float(verdict.confidence), 3),
-            bool(verdict.ambiguous),
-            self._heads[verdict.index] if self._heads else None,
+            round(float(estimate.confidence), 3),
+            bool(estimate.ambiguous),
+            self._heads[estimate.index] if self._heads else None,
         )
 
 
-def _apart(a: Verdict, b: Verdict) -> bool:
+def _apart(a: Estimate, b: Estimate) -> bool:
     gap = lateral_angle(a.azimuth, a.elevation) - lateral_angle(b.azimuth, b.elevation)
     return bool(abs(gap) >= (_APART - 1) * _BIN)
 

@@ -5,12 +5,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nengo_binloc._archive import UnsuitableModelError, from_json, read_archive, write_archive
-from nengo_binloc._files import PathLike
-from nengo_binloc._limits import CHANNELS
-from nengo_binloc.localizer.models.base import Model
-from nengo_binloc.localizer.models.registry import MODELS, model_type
-from nengo_binloc.networks.hearing import RATE
+from nengo_binloc._storage.archive import (
+    UnsuitableModelError,
+    from_json,
+    read_archive,
+    write_archive,
+)
+from nengo_binloc._storage.files import PathLike
+from nengo_binloc._storage.limits import CHANNELS
+from nengo_binloc.localizer.model import Model
+from nengo_binloc.localizer.registry import MODELS, model_type
+from nengo_binloc.spiking.hearing import RATE
 
 HeadSizes = Sequence[tuple[str, int]]  # each head's name and number of directions, in order
 

@@ -7,8 +7,7 @@ import numpy as np
 from nengo_binloc.acoustics.recording import Recording
 from nengo_binloc.acoustics.sound import Resampler
 from nengo_binloc.backends.protocol import Counts, Session
-from nengo_binloc.frontend.gain import GainControl
-from nengo_binloc.networks.hearing import HearingNetwork
+from nengo_binloc.spiking.hearing import HearingNetwork
 
 _MOST_COUNTS = 2_000_000  # in one piece, which bounds memory
 
@@ -32,29 +31,10 @@ class Framer:
         return [samples[start : start + self._most] for start in range(0, whole, self._most)]
 
 
-class GainLog:
-    """Adds to a network's counts the gain of its front end, which no spike tells.
-
-    Without it, the faint noise before a sound would seem as loud as the sound.
-    """
-
-    def __init__(self, network: HearingNetwork) -> None:
-        self._network, self._control = network, GainControl(network.rate)
-
-    def added(self, counts: Counts, samples: np.ndarray) -> Counts:
-        """``counts`` of these next ``samples``, with the (frames, 1) ``"gain"`` if it is needed."""
-        if not self._network.readout_needs_gain:
-            return counts
-        gains = self._control.process_with_gains(samples)[1].reshape(-1, self._network.frame)
-        return {**counts, "gain": gains[:, -1:]}
-
-
 def hear(session: Session, network: HearingNetwork, recording: Recording) -> Iterator[Counts]:
     """Run a whole recording from the start, and yield its counts a few frames at a time."""
     session.reset()
-    log = GainLog(network)
-    for piece in pieces_of(recording, network):
-        yield log.added(session.run(piece), piece)
+    yield from map(session.run, pieces_of(recording, network))
 
 
 def seconds_in(counts: Counts, network: HearingNetwork) -> float:

@@ -12,8 +12,8 @@ from nengo_binloc.backends.protocol import Session
 from nengo_binloc.errors import InputError, SettingsError
 from nengo_binloc.localizer.readout import Frame, Readout, Tally
 from nengo_binloc.localizer.results import Result
-from nengo_binloc.localizer.stream import Framer, GainLog
-from nengo_binloc.networks.hearing import HearingNetwork
+from nengo_binloc.localizer.stream import Framer
+from nengo_binloc.spiking.hearing import HearingNetwork
 
 _LONGEST = 60.0  # s; a window's frames are all kept in memory
 _PIECE = 2**16  # samples
@@ -44,7 +44,6 @@ class Tracker:
                 )
         self._session, self._readout = session, readout
         self._framer = Framer(network, check_rate(rate, "The stream"))
-        self._log = GainLog(network)
         self._length, self._hop = round(window / self._seconds), hop / self._seconds
         self._recent: deque[Frame] = deque(maxlen=self._length)
         self._frames = self._windows = 0
@@ -69,7 +68,7 @@ class Tracker:
     def _hear(self, samples: np.ndarray, last: bool = False) -> list[Result]:
         results = []
         for piece in self._framer.pieces(samples, last):
-            for frame in self._readout.frames(self._log.added(self._session.run(piece), piece)):
+            for frame in self._readout.frames(self._session.run(piece)):
                 self._recent.append(frame)
                 self._frames += 1
                 if self._frames >= self._length + math.floor(self._windows * self._hop + 0.5):

@@ -9,20 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from nengo_binloc import _limits
-from nengo_binloc._archive import from_json
-from nengo_binloc._cache import cached
-from nengo_binloc._files import PathLike
+from nengo_binloc._storage import limits
+from nengo_binloc._storage.archive import from_json
+from nengo_binloc._storage.cache import cached
+from nengo_binloc._storage.files import PathLike
 from nengo_binloc.acoustics.directions import wrap_azimuth
 from nengo_binloc.acoustics.head import Head, check_size
 from nengo_binloc.acoustics.labels import read_labels
 from nengo_binloc.acoustics.recording import Recording, open_recording
 from nengo_binloc.backends.protocol import Backend, Counts, Session
 from nengo_binloc.errors import BinlocWarning, InputError
-from nengo_binloc.localizer.models.base import USABLE_BAND, Example, Model
-from nengo_binloc.localizer.models.registry import model_type, model_type_for
+from nengo_binloc.localizer.model import USABLE_BAND, Example, Model
+from nengo_binloc.localizer.registry import model_type, model_type_for
 from nengo_binloc.localizer.stream import hear, seconds_in
-from nengo_binloc.networks.hearing import RATE, HearingNetwork
+from nengo_binloc.spiking.hearing import RATE, HearingNetwork
 
 Progress = Callable[[float], None]  # called with the share that is done
 Labels = PathLike | Iterable[Sequence[Any]]
@@ -60,10 +60,10 @@ def tune(kind: type[Model], params: Any, heads: Sequence[Head]) -> Model:
     """A model with the directions of all ``heads``, in order. Kept in the cache."""
 
     directions, subject = sum(map(len, heads)), f"The {kind.name} model"
-    _limits.CHANNELS.check(params.channels, subject)
-    _limits.DIRECTIONS.check(directions, subject)
-    _limits.PAIRS.check(params.channels * directions, subject)
-    _limits.NEURONS.check(params.channels * directions * kind.neurons_per_pair, subject)
+    limits.CHANNELS.check(params.channels, subject)
+    limits.DIRECTIONS.check(directions, subject)
+    limits.PAIRS.check(params.channels * directions, subject)
+    limits.NEURONS.check(params.channels * directions * kind.neurons_per_pair, subject)
 
     def compute() -> dict[str, np.ndarray]:
         highest = USABLE_BAND * min(RATE, *(head.rate for head in heads))

@@ -12,13 +12,9 @@ from numpy.typing import ArrayLike
 from nengo_binloc.acoustics.directions import from_vectors, to_vectors
 from nengo_binloc.errors import InputError
 from nengo_binloc.localizer.ears import Ears
-from nengo_binloc.networks.duplex import LEVELS, LOUDNESS_INTERVAL, time_reach
-from nengo_binloc.networks.hearing import FRAME, RATE, detector_grid
 from nengo_binloc.plotting import live
 
 _REDRAW = 0.02  # s of model time
-_HISTORY = 50  # frames in the cochleogram
-_RANGE = 40  # dB in the cochleogram, below its loudest point
 
 
 class _View:
@@ -54,7 +50,7 @@ def _send_new_pictures_only(html_view: Any) -> None:
     html_view.gather_data = gather_new
 
 
-def _view(
+def view(
     draw: Callable[[float, np.ndarray], str], label: str, *sources: Any, period: float = _REDRAW
 ) -> nengo.Node:
     """A view of the outputs of ``sources``, one after the other."""
@@ -67,12 +63,6 @@ def _view(
     return node
 
 
-def _duplex_counts(ears: Ears, name: str) -> nengo.Node:
-    if ears.model.name != "duplex" or name not in ears.counts:
-        raise InputError(f"This view needs the duplex model, in Ears(..., counts=[{name!r}]).")
-    return ears.counts[name]
-
-
 def _check_size(source: Any, size: int, meaning: str) -> None:
     if source.size_out != size:
         raise InputError(f"{source} puts out {source.size_out} values. Give {size}: {meaning}.")
@@ -81,32 +71,6 @@ def _check_size(source: Any, size: int, meaning: str) -> None:
 def _direction(vector: np.ndarray) -> tuple[float, float] | None:
     azimuth, elevation = from_vectors(vector)
     return (float(azimuth), float(elevation)) if vector.any() else None
-
-
-def cochleogram_view(ears: Ears) -> nengo.Node:
-    """The last half second in both cochleas, from ``Ears(..., counts=["loudness"])``."""
-    counts, frequencies = _duplex_counts(ears, "loudness"), ears.model.frequencies
-    picture = live.cochleogram(frequencies, _HISTORY * FRAME / RATE, ears.sound_name)
-    per_spike = LEVELS.step * LOUDNESS_INTERVAL * LEVELS.cycle / FRAME  # dB
-    levels, latest = np.zeros((_HISTORY, 2, len(frequencies))), 0.0
-
-    def draw(t: float, x: np.ndarray) -> str:
-        nonlocal latest
-        levels[:-1] = levels[1:] if t > latest else 0  # time only goes back on a reset
-        levels[-1], latest = per_spike * x.reshape(2, -1), t
-        return picture(1 + (levels - max(levels.max(), _RANGE)) / _RANGE)
-
-    return _view(draw, "cochleogram", counts, period=FRAME / RATE)
-
-
-def detector_view(ears: Ears) -> nengo.Node:
-    """The time detectors' spikes by channel and delay, from ``Ears(..., counts=["time"])``."""
-    counts, frequencies = _duplex_counts(ears, "time"), ears.model.frequencies
-    reach = time_reach(frequencies, ears.model.params.max_itd)
-    (channel, lead), shown = detector_grid(reach), int(reach.min())
-    picture = live.detector_spikes(frequencies, (shown + 0.5) / RATE)
-    common = np.abs(lead) <= shown  # low channels have longer lines than the rest
-    return _view(lambda t, x: picture(x[common].reshape(channel[-1] + 1, -1)), "detectors", counts)
 
 
 def direction_view(ears: Ears) -> nengo.Node:
@@ -118,7 +82,7 @@ def direction_view(ears: Ears) -> nengo.Node:
         truth = _direction(to_vectors(*x[-2:])) if scene else None
         return picture(x[:n], _direction(x[n : n + 3]), x[n + 3], truth)
 
-    return _view(draw, "directions", ears.activation, ears.output, ears.confidence, *scene)
+    return view(draw, "directions", ears.activation, ears.output, ears.confidence, *scene)
 
 
 def head_view(ears: Ears, heading: Any, source: Any) -> nengo.Node:
@@ -133,7 +97,7 @@ def head_view(ears: Ears, heading: Any, source: Any) -> nengo.Node:
         heard = _direction(x[2:])
         return live.head_from_above(x[0], x[1], heard[0] if heard else None)
 
-    return _view(draw, "from above", heading, source, ears.output)
+    return view(draw, "from above", heading, source, ears.output)
 
 
 def weights_view(weights: Any, delays: ArrayLike, largest: float) -> nengo.Node:
@@ -150,4 +114,4 @@ def weights_view(weights: Any, delays: ArrayLike, largest: float) -> nengo.Node:
     def draw(t: float, x: np.ndarray) -> str:
         return picture(x.reshape(2, -1), f"{np.sum(x > largest / 2)} of {len(x)} synapses strong")
 
-    return _view(draw, "weights", weights)
+    return view(draw, "weights", weights)

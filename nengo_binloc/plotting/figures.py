@@ -4,7 +4,7 @@ import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from nengo_binloc._files import PathLike, atomic_path, check_output
+from nengo_binloc._storage.files import PathLike, atomic_path, check_output
 from nengo_binloc.errors import OutputError
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ from nengo.exceptions import BuildError
 from nengo.neurons import NeuronType
 from nengo.params import BoolParam, EnumParam, NumberParam
 
-from nengo_binloc._limits import NEURONS
+from nengo_binloc._storage.limits import NEURONS
 
 
 def decay_per_step(tau: float, dt: float) -> float:

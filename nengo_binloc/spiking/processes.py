@@ -85,16 +85,23 @@ class SoundStream(BlockProcess):
 
 
 class AutomaticGain(BlockProcess):
-    """Both ears through a `frontend.gain.GainControl` that holds their RMS at ``target``."""
+    """Both ears through a `frontend.gain.GainControl` that holds their RMS at ``target``.
+
+    ``with_gain`` adds the gain itself, as a third output.
+    """
 
     target = NumberParam("target", low=0, low_open=True)
+    with_gain = BoolParam("with_gain")
 
-    def __init__(self, target: float = 1.0) -> None:
-        super().__init__(default_size_in=2, default_size_out=2)
-        self.target = target
+    def __init__(self, target: float = 1.0, with_gain: bool = False) -> None:
+        super().__init__(default_size_in=2, default_size_out=3 if with_gain else 2)
+        self.target, self.with_gain = target, with_gain
 
     def make_block_step(self, dt: float, rng: Any, threads: int) -> BlockStep:
-        return GainControl(1 / dt, self.target).process
+        control = GainControl(1 / dt, self.target)
+        if self.with_gain:
+            return lambda block: np.column_stack(control.process_with_gains(block))
+        return control.process
 
 
 class FirFilters(BlockProcess):

@@ -6,7 +6,7 @@ import pytest
 import soundfile
 from scipy.io import savemat
 
-from nengo_binloc import _limits
+from nengo_binloc._storage import limits
 from nengo_binloc.acoustics.directions import great_circle, lateral_angle
 from nengo_binloc.acoustics.load import load_head
 from nengo_binloc.errors import BinlocWarning, InputError, LimitError
@@ -131,7 +131,7 @@ def test_mat_file_of_something_else_is_refused(tmp_path):
 
 
 def test_mat_file_is_measured_as_unpacked(tmp_path, monkeypatch):
-    monkeypatch.setattr(_limits, "HEAD_SAMPLES", _limits.Limit(50_000, "samples in all", ""))
+    monkeypatch.setattr(limits, "HEAD_SAMPLES", limits.Limit(50_000, "samples in all", ""))
     savemat(tmp_path / "a.mat", {"l_hrir_S": {"content_m": np.zeros(10**5)}}, do_compression=True)
     with pytest.raises(LimitError, match="samples in all"):
         load_head(tmp_path / "a.mat")

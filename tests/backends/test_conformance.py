@@ -15,14 +15,10 @@ from nengo_binloc import spiking
 from nengo_binloc.backends.registry import get_backend
 from nengo_binloc.errors import BackendError, MissingExtraError
 from nengo_binloc.frontend.level import LevelScale
-from nengo_binloc.networks.hearing import (
-    HearingNetwork,
-    delay_line_detectors,
-    one_to_one,
-    through,
-)
 from nengo_binloc.spiking import processes, trains
+from nengo_binloc.spiking.circuits import delay_line_detectors, one_to_one, through
 from nengo_binloc.spiking.delays import DelayedSparse
+from nengo_binloc.spiking.hearing import HearingNetwork
 from nengo_binloc.spiking.learning import STDP, ReSuMe
 from nengo_binloc.spiking.neurons import (
     AdEx,

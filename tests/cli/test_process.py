@@ -94,6 +94,7 @@ def capped(limit, value, *words):
         "--head sphere:0.09 --head-rate 1e12",
         "--model synchrony --channels 1024" + " --head kemar" * 8,
         "--model synchrony-ideal --channels 1024" + " --head kemar" * 3,
+        "--model synchrony-ideal --channels 1024" + " --head kemar" * 8,
         "--head kemar " * 71,
     ],
 )

@@ -6,7 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 from nengo_binloc.cli import main
-from nengo_binloc.evaluation.papers import liu_2008
+from nengo_binloc.models.midbrain import paper as liu_2008
 
 
 def double(job):

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import nengo_binloc as binloc
-from nengo_binloc.evaluation.papers.registry import PAPERS, Paper
 from nengo_binloc.evaluation.reproduction import Run
+from nengo_binloc.localizer.registry import PAPERS, Paper
 
 
 @pytest.fixture(autouse=True)

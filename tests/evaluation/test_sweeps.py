@@ -10,8 +10,8 @@ import pytest
 
 import nengo_binloc as binloc
 from nengo_binloc.evaluation import sweeps
-from nengo_binloc.evaluation.papers.liu_2008 import _hear
 from nengo_binloc.evaluation.sweeps import fingerprint, sweep
+from nengo_binloc.models.midbrain.paper import _hear
 
 CALLS = []
 

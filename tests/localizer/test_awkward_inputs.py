@@ -9,6 +9,7 @@ import nengo_binloc as binloc
 from nengo_binloc.acoustics.directions import great_circle
 
 LATERAL = 39.3  # of the scene
+FAN_WINS = pytest.mark.xfail(strict=True, reason="a steady sound counts as much as a new one")
 
 
 def lateral(localizer, *recording, **options):
@@ -64,7 +65,7 @@ def test_harmless_changes_give_the_same_angle(localizer, scene, change):
     )
 
 
-@pytest.mark.parametrize("decibels", [-40, -60])
+@pytest.mark.parametrize("decibels", [pytest.param(-20, marks=FAN_WINS), -40, -60])
 def test_a_fan_that_is_heard_first_does_not_win(localizer, kemar, scene, decibels):
     fan = binloc.render(binloc.white_noise(1.5, 44100), kemar, -60).samples
     fan *= scene.samples.std() / fan.std() * 10 ** (decibels / 20)
@@ -78,6 +79,13 @@ def test_a_single_click_is_heard_in_free_field(start):
     assert lateral(binloc.Localizer(head), binloc.render(click, head, 30)) == pytest.approx(
         30, abs=5
     )
+
+
+@pytest.mark.xfail(strict=True, reason="one look a channel is too little to count as heard")
+@pytest.mark.parametrize("start", [4410, 4550, 4700, 4840])
+def test_a_single_click_is_heard(localizer, kemar, start):
+    click = binloc.Sound(np.eye(1, 12000, start)[0], 44100)
+    assert lateral(localizer, binloc.render(click, kemar, 30)) == pytest.approx(30, abs=5)
 
 
 @pytest.mark.parametrize("seconds", [1, 8])
@@ -109,6 +117,18 @@ def test_the_same_signal_in_both_ears_is_central_and_ambiguous(request, head, mo
     (source,) = binloc.Localizer(head, model).locate(samples, 44100).sources
     assert abs(source.lateral) <= (0 if model == "duplex" else 4)  # a real head is not symmetric
     assert source.ambiguous
+
+
+@pytest.mark.parametrize("model", ["synchrony", "midbrain"])
+@pytest.mark.parametrize("head", ["kemar", "mics:0.15", "heads/listen/IRC_1003_C_HRIR.mat"])
+def test_the_papers_models_put_the_same_signal_exactly_in_the_centre(request, head, model):
+    if (model, head[:4]) in [("synchrony", "mics"), ("midbrain", "head")]:
+        reason = "noise picks a neighbour a degree off; a measured head's 0 has a time difference"
+        request.applymarker(pytest.mark.xfail(strict=True, reason=reason))
+    head = request.getfixturevalue("data") / head if "/" in head else head
+    samples = binloc.speech_like(0.5, 44100).samples[:, [0, 0]]
+    (source,) = binloc.Localizer(head, model).locate(samples, 44100).sources
+    assert source.lateral == 0
 
 
 @pytest.mark.parametrize("spec", ["sphere:0.0875", "mics:0.02", "mics:0.15", "mics:1"])

@@ -4,21 +4,27 @@ import pytest
 import nengo_binloc as binloc
 
 
-def talker(kemar, azimuth, seed):
+def talker(kemar, azimuth, seed, shift=5000):
+    """With a ``shift``, the talkers' syllables are out of step."""
     samples = binloc.render(binloc.speech_like(1.5, 44100, seed), kemar, azimuth).samples
-    return np.roll(samples, 5000 * seed, axis=0) / samples.std()  # syllables out of step
+    return np.roll(samples, shift * seed, axis=0) / samples.std()
 
 
+@pytest.mark.parametrize("shift", [5000, 0])
 @pytest.mark.parametrize("model", ["duplex", "midbrain"])
-def test_two_talkers_are_both_found(kemar, model):
-    mixture = talker(kemar, 30, 1) + talker(kemar, -40, 2)
+def test_two_talkers_are_both_found(kemar, model, shift):
+    mixture = talker(kemar, 30, 1, shift) + talker(kemar, -40, 2, shift)
     found = binloc.Localizer(model=model).locate(mixture, 44100, sources=3).sources
     assert sorted(source.lateral for source in found) == pytest.approx([-40, 30], abs=6)
 
 
-def test_the_stronger_talker_comes_first(localizer, kemar):
+IN_STEP = pytest.mark.xfail(strict=True, reason="the quieter talker never wins a whole frame")
+
+
+@pytest.mark.parametrize("shift", [5000, pytest.param(0, marks=IN_STEP)])
+def test_the_stronger_talker_comes_first(localizer, kemar, shift):
     for louder, quieter in [(30, -40), (-40, 30)]:
-        mixture = talker(kemar, louder, 1) + 0.5 * talker(kemar, quieter, 2)
+        mixture = talker(kemar, louder, 1, shift) + 0.5 * talker(kemar, quieter, 2, shift)
         found = localizer.locate(mixture, 44100, sources=2).sources
         assert [source.lateral for source in found] == pytest.approx([louder, quieter], abs=5)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nengo_binloc import _limits
+from nengo_binloc._storage import limits
 from nengo_binloc.acoustics.directions import to_vectors
 from nengo_binloc.acoustics.heads.measured import Measurements
 from nengo_binloc.errors import BinlocError, InputError
@@ -29,7 +29,7 @@ def read_matlab(path: Path) -> Measurements:
     from scipy.io import loadmat
 
     try:
-        _limits.HEAD_SAMPLES.check(_unpacked_bytes(path) / 8, str(path))
+        limits.HEAD_SAMPLES.check(_unpacked_bytes(path) / 8, str(path))
         with path.open("rb") as file:
             wanted = [name for pair in (*_LISTEN, _CIPIC) for name in pair]
             contents = loadmat(file, variable_names=wanted, simplify_cells=True)

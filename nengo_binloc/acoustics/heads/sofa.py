@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nengo_binloc._cache import Arrays, cached
+from nengo_binloc._storage.cache import Arrays, cached
 from nengo_binloc.acoustics.directions import to_vectors
 from nengo_binloc.acoustics.head import RINGING, check_size
 from nengo_binloc.acoustics.heads.measured import Measurements

@@ -9,7 +9,7 @@ import numpy as np
 from nengo_binloc.backends.host import SimulatorSession, StreamedNetwork
 from nengo_binloc.backends.protocol import Backend, Counts, Session
 from nengo_binloc.errors import InputError
-from nengo_binloc.networks.hearing import HearingNetwork
+from nengo_binloc.spiking.hearing import HearingNetwork
 
 if TYPE_CHECKING:
     from nengo_binloc.backends.dl.simulator import DLSimulator

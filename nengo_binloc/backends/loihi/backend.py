@@ -11,7 +11,7 @@ from nengo_binloc.backends.loihi.lowering import check_delays
 from nengo_binloc.backends.protocol import Backend, Session
 from nengo_binloc.backends.split import SplitSimulator
 from nengo_binloc.errors import InputError
-from nengo_binloc.networks.hearing import HearingNetwork
+from nengo_binloc.spiking.hearing import HearingNetwork
 
 
 class LoihiBackend(Backend):

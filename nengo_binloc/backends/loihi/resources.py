@@ -12,7 +12,8 @@ from nengo_binloc.backends.loihi.cores import Core, chips_for, excess, pack
 from nengo_binloc.backends.loihi.division import divide
 from nengo_binloc.backends.loihi.lowering import RELAYS, Circuit, lower
 from nengo_binloc.backends.native.simulator import Simulator
-from nengo_binloc.networks.hearing import HearingNetwork, through
+from nengo_binloc.spiking.circuits import through
+from nengo_binloc.spiking.hearing import HearingNetwork
 from nengo_binloc.spiking.processes import SpikeCounter
 
 SOURCE = (

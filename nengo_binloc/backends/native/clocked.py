@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from nengo_binloc._simd import LANES
-from nengo_binloc._threads import spans
+from nengo_binloc._kernels.simd import LANES
+from nengo_binloc._kernels.threads import spans
 from nengo_binloc.backends.native import clocked_kernels as kernels
 from nengo_binloc.backends.native.blocks import Blocks, values
 from nengo_binloc.backends.native.filters import taps_of

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nengo_binloc._jit import inline, kernel
-from nengo_binloc._simd import (
+from nengo_binloc._kernels.jit import inline, kernel
+from nengo_binloc._kernels.simd import (
     LANES,
     exp,
     load,

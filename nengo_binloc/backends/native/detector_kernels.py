@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nengo_binloc._jit import inline, kernel
-from nengo_binloc._simd import lowest_one
+from nengo_binloc._kernels.jit import inline, kernel
+from nengo_binloc._kernels.simd import lowest_one
 from nengo_binloc.backends.native.inputs import Synapses
 from nengo_binloc.backends.native.raster import ALL, ONE, mark
 

@@ -6,7 +6,7 @@ from typing import Any
 import nengo
 import numpy as np
 
-from nengo_binloc._jit import kernel
+from nengo_binloc._kernels.jit import kernel
 from nengo_binloc.spiking.neurons import decay_per_step
 from nengo_binloc.spiking.synapses import SquarePulse, TsodyksMarkram
 

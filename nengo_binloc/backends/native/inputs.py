@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nengo_binloc._jit import kernel
+from nengo_binloc._kernels.jit import kernel
 from nengo_binloc.backends.native.blocks import Blocks, values, words_for
 from nengo_binloc.backends.native.filters import make_filter
 from nengo_binloc.backends.native.links import Link, emits_spikes

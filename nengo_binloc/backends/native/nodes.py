@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from nengo_binloc._threads import share, spans
+from nengo_binloc._kernels.threads import share, spans
 from nengo_binloc.backends.native.blocks import Blocks, Held, words_for
 from nengo_binloc.backends.native.inputs import InputSum
 from nengo_binloc.backends.native.links import Link

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from nengo_binloc._threads import spans
+from nengo_binloc._kernels.threads import spans
 from nengo_binloc.backends.native import plastic_kernels as kernels
 from nengo_binloc.backends.native.blocks import Blocks
 from nengo_binloc.backends.native.detectors import normal_table

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nengo_binloc._jit import inline, kernel
+from nengo_binloc._kernels.jit import inline, kernel
 from nengo_binloc.backends.native.detector_kernels import draw_normal
 from nengo_binloc.backends.native.inputs import Synapses
 from nengo_binloc.backends.native.raster import mark

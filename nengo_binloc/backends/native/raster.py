@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from nengo_binloc._jit import inline, kernel
-from nengo_binloc._simd import count_ones, lowest_one
+from nengo_binloc._kernels.jit import inline, kernel
+from nengo_binloc._kernels.simd import count_ones, lowest_one
 
 ONE = np.uint64(1)
 ALL = ~np.uint64(0)

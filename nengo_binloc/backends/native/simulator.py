@@ -10,7 +10,7 @@ from nengo.cache import get_default_decoder_cache
 from nengo.exceptions import SimulatorClosed, ValidationError
 from nengo.utils.progress import Progress, ProgressTracker
 
-from nengo_binloc._threads import pipeline, spans, thread_count
+from nengo_binloc._kernels.threads import pipeline, spans, thread_count
 from nengo_binloc.backends.native.blocks import Blocks, values_at
 from nengo_binloc.backends.native.detector_kernels import MOST_STEPS
 from nengo_binloc.backends.native.fallback import (

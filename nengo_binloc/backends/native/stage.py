@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from nengo_binloc._threads import Span, share
+from nengo_binloc._kernels.threads import Span, share
 from nengo_binloc.backends.native.blocks import Blocks, Spikes, words_for
 
 

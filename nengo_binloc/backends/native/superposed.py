@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nengo_binloc._jit import kernel
-from nengo_binloc._simd import LANES, lane_bits, load, lowest_one
-from nengo_binloc._threads import spans
+from nengo_binloc._kernels.jit import kernel
+from nengo_binloc._kernels.simd import LANES, lane_bits, load, lowest_one
+from nengo_binloc._kernels.threads import spans
 from nengo_binloc.backends.native.blocks import Blocks, words_for
 from nengo_binloc.backends.native.filters import taps_of
 from nengo_binloc.backends.native.inputs import SpikeLines, Synapses

@@ -9,7 +9,8 @@ import pytest
 import nengo_binloc as binloc
 from nengo_binloc.backends.host import StreamedNetwork
 from nengo_binloc.backends.registry import get_backend
-from nengo_binloc.networks.hearing import HearingNetwork, one_to_one, through
+from nengo_binloc.spiking.circuits import one_to_one, through
+from nengo_binloc.spiking.hearing import HearingNetwork
 from nengo_binloc.spiking.receptive_fields import HeldRate, ReceptiveFields
 
 pytestmark = pytest.mark.skipif(not find_spec("nengo_dl"), reason="needs the dl extra")

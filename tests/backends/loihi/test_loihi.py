@@ -11,7 +11,7 @@ from nengo_binloc.backends.loihi.cores import demands, pack
 from nengo_binloc.backends.loihi.division import divide
 from nengo_binloc.backends.loihi.lowering import lower
 from nengo_binloc.backends.registry import get_backend
-from nengo_binloc.networks.hearing import one_to_one
+from nengo_binloc.spiking.circuits import one_to_one
 from nengo_binloc.spiking.trains import SpikeTrains
 
 pytestmark = pytest.mark.skipif(not find_spec("nengo_loihi"), reason="needs the loihi extra")
@@ -132,7 +132,8 @@ def test_the_models_answer_as_on_the_native_engine(model, tolerance):
 
 
 def test_a_frozen_laminaris_runs_with_a_refractory_period_that_the_chip_has():
-    from nengo_binloc.networks.laminaris import Afferents, Laminaris, LaminarisParams
+    from nengo_binloc.models.laminaris.network import Afferents, Laminaris
+    from nengo_binloc.models.laminaris.params import LaminarisParams
 
     def build(**changes):
         params = LaminarisParams(**changes)
@@ -156,7 +157,8 @@ def test_a_frozen_laminaris_runs_with_a_refractory_period_that_the_chip_has():
 
 
 def test_a_frozen_lso_runs_its_output_layer_if_the_olives_are_kept_on_the_host():
-    from nengo_binloc.networks.lso import LSONetwork, LSOParams, Tuning
+    from nengo_binloc.models.lso.network import LSONetwork, Tuning
+    from nengo_binloc.models.lso.params import LSOParams
 
     params, rng = LSOParams(fibres=20, answer=0.2), np.random.default_rng(0)
     nerve = SpikeTrains(rng.random((500, 40)) < np.repeat([0.03, 0.01], 20), LSONetwork.dt)

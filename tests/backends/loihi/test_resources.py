@@ -11,7 +11,8 @@ import nengo_binloc as binloc
 from nengo_binloc.backends.loihi import limits
 from nengo_binloc.backends.loihi.resources import channels_that_fit, resources
 from nengo_binloc.cli import main
-from nengo_binloc.networks.hearing import HearingNetwork, delay_line_detectors, one_to_one
+from nengo_binloc.spiking.circuits import delay_line_detectors, one_to_one
+from nengo_binloc.spiking.hearing import HearingNetwork
 
 
 def jeffress(reach=5):

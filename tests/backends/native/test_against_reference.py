@@ -103,6 +103,11 @@ CIRCUITS = {
 }
 
 
+def probed(circuit):
+    with nengo.Network(seed=0) as network:
+        return network, [nengo.Probe(circuit().neurons)]
+
+
 def record(simulator, network, probes, steps, **options):
     with simulator(network, dt=DT, progress_bar=False, **options) as sim:
         sim.run_steps(steps)
@@ -113,8 +118,7 @@ def record(simulator, network, probes, steps, **options):
 
 @pytest.mark.parametrize("name", CIRCUITS)
 def test_without_noise_the_spikes_are_the_references(name):
-    with nengo.Network(seed=0) as network:
-        probes = [nengo.Probe(CIRCUITS[name]().neurons)]
+    network, probes = probed(CIRCUITS[name])
     (expected,) = record(nengo.Simulator, network, probes, 2500)
     (spikes,) = record(Simulator, network, probes, 2500)
     assert np.count_nonzero(expected) > 30
@@ -142,8 +146,7 @@ NOISY = {
 
 @pytest.mark.parametrize("name", NOISY)
 def test_with_noise_the_statistics_are_the_references(name):
-    with nengo.Network(seed=0) as network:
-        probes = [nengo.Probe(NOISY[name]().neurons)]
+    network, probes = probed(NOISY[name])
     (expected,) = record(nengo.Simulator, network, probes, 6000)
     (spikes,) = record(Simulator, network, probes, 6000)
     ours, theirs = ((s > 0).reshape(60, -1).sum(axis=1) for s in (spikes, expected))
@@ -154,8 +157,7 @@ def test_with_noise_the_statistics_are_the_references(name):
 
 @pytest.mark.parametrize("name", NOISY)
 def test_the_seed_alone_sets_the_noise(name):
-    with nengo.Network(seed=0) as network:
-        probes = [nengo.Probe(NOISY[name]().neurons)]
+    network, probes = probed(NOISY[name])
     (spikes,) = record(Simulator, network, probes, 3000, threads=1, seed=1)
     for options in [{"threads": 2}, {"threads": 3, "block": 1000}, {"block": 7}]:
         assert np.array_equal(

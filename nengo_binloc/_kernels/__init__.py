@@ -1,0 +1,1 @@
+"""What compiled kernels need: Numba's set-up, vectors and threads."""

@@ -1,0 +1,225 @@
+"""Vectors of 16 lanes for Numba kernels.
+
+A filter or a neuron is a recurrence in time, so only its neighbours can be computed beside it.
+With these types a kernel reads like the scalar recurrence, its state stays in registers, and LLVM
+lowers it to whatever the host has (AVX-512, AVX2, NEON). A scalar operand is spread over the lanes.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+from nengo_binloc._kernels.jit import inline
+
+LANES = 16
+
+_primitive: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
+
+_I32 = ir.IntType(32)
+_ELEMENTS = {types.float32: ir.FloatType(), types.uint32: _I32, types.boolean: ir.IntType(1)}
+
+
+class _Vector(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(name=f"Vector({dtype})")
+
+
+_FLOATS, _WORDS, _MASK = map(_Vector, _ELEMENTS)
+
+
+def _llvm(vector: _Vector) -> Any:
+    return ir.VectorType(_ELEMENTS[vector.dtype], LANES)
+
+
+@register_model(_Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: _Vector) -> None:
+        super().__init__(manager, vector, _llvm(vector))
+
+
+def _spread(context: Any, builder: Any, value: Any, given: Any, vector: _Vector) -> Any:
+    if isinstance(given, _Vector):
+        return value
+    blank = ir.Constant(_llvm(vector), None)
+    scalar = context.cast(builder, value, given, vector.dtype)
+    first = builder.insert_element(blank, scalar, _I32(0))
+    return builder.shuffle_vector(first, blank, ir.Constant(_llvm(_WORDS), None))
+
+
+def _define(symbol: Callable[..., Any], emit: Callable[..., Any], compares: bool = False) -> None:
+    @_primitive
+    def operation(_: Any, a: Any, b: Any) -> Any:
+        vector = a if isinstance(a, _Vector) else b
+
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            pairs = zip(args, signature.args, strict=True)
+            operands = (_spread(context, builder, *pair, vector) for pair in pairs)
+            return emit(builder, vector == _FLOATS, *operands)
+
+        return (_MASK if compares else vector)(a, b), generate
+
+    @overload(symbol, jit_options={"forceinline": True})
+    def dispatch(a, b):  # type: ignore[no-untyped-def]  # Numba compares the two signatures
+        if isinstance(a, _Vector) or isinstance(b, _Vector):
+            return lambda a, b: operation(a, b)
+        return None
+
+
+def _arithmetic(name: str) -> Callable[..., Any]:
+    return lambda builder, floats, a, b: (
+        getattr(builder, "f" + name)(a, b, flags=["contract"])
+        if floats
+        else getattr(builder, name)(a, b)
+    )
+
+
+def _comparison(sign: str) -> Callable[..., Any]:
+    return lambda builder, floats, a, b: (
+        builder.fcmp_ordered if floats else builder.icmp_unsigned
+    )(sign, a, b)
+
+
+for _symbol, _name in [
+    (operator.add, "add"),
+    (operator.sub, "sub"),
+    (operator.mul, "mul"),
+    (operator.truediv, "div"),
+    (operator.and_, "and_"),
+    (operator.or_, "or_"),
+    (operator.xor, "xor"),
+    (operator.lshift, "shl"),
+    (operator.rshift, "lshr"),
+]:
+    _define(_symbol, _arithmetic(_name))
+_define(operator.gt, _comparison(">"), compares=True)
+_define(operator.le, _comparison("<="), compares=True)
+
+
+@_primitive
+def where(_: Any, mask: Any, a: Any, b: Any) -> Any:
+    """``a`` in the lanes where ``mask`` holds, else ``b``; at least one is a vector."""
+    vector = a if isinstance(a, _Vector) else b
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pairs = zip(args[1:], signature.args[1:], strict=True)
+        return builder.select(args[0], *(_spread(context, builder, *p, vector) for p in pairs))
+
+    return vector(mask, a, b), generate
+
+
+def _conversion(instruction: str, result: _Vector) -> Callable[..., Any]:
+    def typer(_: Any, value: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            source = _WORDS if result == _FLOATS else _FLOATS
+            operand = _spread(context, builder, args[0], signature.args[0], source)
+            return getattr(builder, instruction)(operand, _llvm(result))
+
+        return result(value), generate
+
+    return _primitive(typer)
+
+
+to_floats = _conversion("sitofp", _FLOATS)
+to_words = _conversion("fptosi", _WORDS)
+from_bits = _conversion("bitcast", _FLOATS)
+to_bits = _conversion("bitcast", _WORDS)
+
+
+def _access(context: Any, builder: Any, signature: Any, args: Any) -> tuple[Any, Any, str]:
+    """The address, lane mask and type name of a load or store of (array, row, column, count)."""
+    kind = signature.args[0]
+    array = context.make_array(kind)(context, builder, args[0])
+    row, column = (context.cast(builder, args[i], signature.args[i], types.intp) for i in (1, 2))
+    address = cgutils.get_item_pointer(context, builder, kind, array, [row, column])
+    address = builder.bitcast(address, _llvm(_Vector(kind.dtype)).as_pointer())
+    count = _spread(context, builder, args[3], signature.args[3], _WORDS)
+    mask = builder.icmp_signed("<", ir.Constant(_llvm(_WORDS), list(range(LANES))), count)
+    return address, mask, f"v{LANES}{'f' if kind.dtype == types.float32 else 'i'}32.p0"
+
+
+def _call(builder: Any, name: str, result: Any, *args: Any) -> Any:
+    kind = ir.FunctionType(result, [arg.type for arg in args])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+
+
+@_primitive
+def load(_: Any, array: Any, row: Any, column: Any, count: Any) -> Any:
+    """``array[row, column : column + count]``, with zeros in the remaining lanes."""
+    vector = _Vector(array.dtype)
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address, mask, name = _access(context, builder, signature, args)
+        zeros = ir.Constant(_llvm(vector), None)
+        return _call(builder, f"llvm.masked.load.{name}", zeros.type, address, _I32(4), mask, zeros)
+
+    return vector(array, row, column, count), generate
+
+
+@_primitive
+def store(_: Any, array: Any, row: Any, column: Any, count: Any, value: Any) -> Any:
+    """Set ``array[row, column : column + count]`` to the first lanes of ``value``."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address, mask, name = _access(context, builder, signature, args)
+        _call(builder, f"llvm.masked.store.{name}", ir.VoidType(), args[4], address, _I32(4), mask)
+        return context.get_dummy_value()
+
+    return types.void(array, row, column, count, value), generate
+
+
+@_primitive
+def lane_bits(_: Any, mask: Any) -> Any:
+    """A mask as a word, with a bit for each lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.zext(builder.bitcast(args[0], ir.IntType(LANES)), ir.IntType(64))
+
+    return types.uint64(mask), generate
+
+
+@_primitive
+def count_ones(_: Any, word: Any) -> Any:
+    """The number of set bits in one 64-bit word."""
+    return types.int64(types.uint64), lambda _c, builder, _s, args: builder.ctpop(args[0])
+
+
+@_primitive
+def lowest_one(_: Any, word: Any) -> Any:
+    """The position of the lowest set bit in one 64-bit word."""
+    defined_at_zero = ir.IntType(1)(0)
+    return types.int64(types.uint64), lambda _c, b, _s, args: b.cttz(args[0], defined_at_zero)
+
+
+@inline
+def maximum(a: Any, b: Any) -> Any:
+    return where(a > b, a, b)
+
+
+@inline
+def magnitude(x: Any) -> Any:
+    return from_bits(to_bits(x) & 0x7FFFFFFF)
+
+
+@inline
+def exp(x: Any) -> Any:
+    """e ** x for x below 80, to 5e-6."""
+    scaled = maximum(x, -80.0) * 1.4426950408889634
+    exponent = to_words(scaled + 127.5)
+    r = (scaled - (to_floats(exponent) - 127.0)) * 0.6931471805599453
+    series = 1.0 + r * (1.0 + r * (0.5 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120)))))
+    return series * from_bits(exponent << 23)
+
+
+@inline
+def cube_root(x: Any) -> Any:
+    """x ** (1/3) for x above 1e-30, to float32 precision, without a division."""
+    inverse = from_bits(0x54A21D2A - to_words(to_floats(to_bits(x)) * (1 / 3)))
+    for _ in range(3):
+        inverse = inverse * (4 / 3 - (x * inverse) * (inverse * inverse) * (1 / 3))
+    return x * inverse * inverse

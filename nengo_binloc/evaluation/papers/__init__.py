@@ -1,1 +1,0 @@
-"""One module or subpackage per paper, each with a function ``experiments(run)``."""

@@ -1,1 +1,0 @@
-"""The trainable classifier around the lso network of Wall et al. (2012)."""

@@ -1,0 +1,100 @@
+"""What the `Localizer` needs from a model."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from nengo_binloc._storage.limits import DIRECTIONS
+from nengo_binloc.acoustics.head import Head
+from nengo_binloc.acoustics.recording import Recording
+from nengo_binloc.backends.protocol import Counts
+from nengo_binloc.errors import InputError
+from nengo_binloc.spiking.hearing import HearingNetwork
+
+# Runs a recording through a network from the start, and yields its counts a few frames at a time.
+Listen = Callable[[HearingNetwork, Recording], Iterator[Counts]]
+USABLE_BAND = 0.45  # of a sample rate; above it, resampling has left little
+
+
+@dataclass(frozen=True)
+class Example:
+    """The recordings that were made with the source in one direction."""
+
+    azimuth: float
+    elevation: float
+    recordings: Sequence[Recording]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A model's answer: ``index`` is the best of its directions, which the angles may refine."""
+
+    index: int
+    azimuth: float
+    elevation: float
+    confidence: float
+    ambiguous: bool
+
+
+class Model(ABC):
+    """A network, tuned to a set of directions, and the readout of its spike counts.
+
+    ``params`` (a frozen dataclass of plain values, with a ``channels`` field) and ``tuning``
+    (numeric arrays) are all that it consists of, and all that is saved.
+    """
+
+    name: ClassVar[str]
+    params_type: ClassVar[type]
+    neurons_per_pair: ClassVar[int] = 0  # of a channel and a direction, at least
+    # The axes of each array in ``tuning``: a length, or a name for lengths that must agree.
+    shapes: ClassVar[Mapping[str, tuple[str | int, ...]]] = {
+        "azimuth": ("directions",),
+        "elevation": ("directions",),
+        "frequencies": ("channels",),  # ascending
+    }
+
+    def __init__(self, params: Any, tuning: Mapping[str, np.ndarray]) -> None:
+        lengths: dict[str | int, int] = {}
+        for key, axes in self.shapes.items():
+            for axis, length in zip(axes, tuning[key].shape, strict=True):
+                expected = axis if isinstance(axis, int) else lengths.setdefault(axis, length)
+                if not 0 < length == expected:
+                    raise InputError(f"The array {key!r} has the wrong shape for {self.name}.")
+        DIRECTIONS.check(lengths["directions"], "The model")
+        self.params, self.tuning = params, dict(tuning)
+        self.azimuth, self.elevation = tuning["azimuth"], tuning["elevation"]
+        self.directions = np.column_stack([self.azimuth, self.elevation])
+        self.frequencies = tuning["frequencies"]
+
+    @classmethod
+    @abstractmethod
+    def from_head(cls, params: Any, head: Head, highest: float) -> Self:
+        """Tune it to a head at the network's rate, whose responses reach up to ``highest`` Hz."""
+
+    @classmethod
+    def from_examples(cls, params: Any, examples: Sequence[Example], listen: Listen) -> Self:
+        """Tune it to labelled recordings, without a head."""
+        raise InputError(f"The {cls.name} model cannot be trained. Train duplex or synchrony.")
+
+    @abstractmethod
+    def network(self, seed: int) -> HearingNetwork:
+        """A new copy of its network."""
+
+    @abstractmethod
+    def features(self, counts: Counts, channels: int) -> np.ndarray:
+        """Turn counts into (frames, channels, features), such that frames can be added up.
+
+        Only the first ``channels`` channels hold sound; the others' features must be 0.
+        A frame's features depend on that frame's counts alone.
+        """
+
+    @abstractmethod
+    def activation(self, features: np.ndarray) -> np.ndarray:
+        """Each direction's evidence: from (..., channels, features) to (..., directions)."""
+
+    @abstractmethod
+    def estimate(self, features: np.ndarray) -> Estimate | None:
+        """The answer for summed (channels, features); None if the ears heard nothing in common."""

@@ -1,1 +1,0 @@
-"""The readout of the duplex network."""

@@ -1,0 +1,1 @@
+"""One folder for each model. None imports another; `localizer.registry` names them all."""

@@ -1,0 +1,94 @@
+"""Whether anything was heard, and how far the answer can be trusted: from the cues alone."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nengo_binloc.frontend.gammatone import erb
+from nengo_binloc.models.duplex.cues import Cues
+
+NEAR, NEAR_LATERAL = 20.0, 10.0  # degrees within which an answer counts as right
+_SURE = 0.87  # with a smaller chance of being within NEAR, an answer is ambiguous
+# A tone fills up to about 4 independent channels, all with the same two numbers. Those fit many
+# directions of any head, so nothing would show that the head is the wrong one.
+_FEWEST_CHANNELS = 4.5
+
+# Unrelated noise gives each channel's squared locking a mean near its ``chance``, and an
+# exponential tail. What passes _NOTABLE is summed over independent channels, and must pass _HEARD.
+_NOTABLE, _HEARD = 2.0, 7.5
+
+# A click gives each channel one look, too few for that test. It counts as heard if the channels'
+# phases agree with the best direction's by this many standard deviations of chance.
+_AGREED = 4.3
+_BARELY_HEARD = 2.5  # with less `significance`, there is too little sound to tell front from back
+
+# Logistic weights on `Predictors`, for the direction and for the lateral angle.
+# Fitted by ``python benchmarks/confidence.py --fit``.
+_WEIGHTS = [
+    [5.3, -0.13, -8.57, 1.05, 0.12, 0.02, -0.21, 0.59, 0.49],
+    [4.31, -0.17, -9.5, 0.26, 0.28, 0.44, -0.09, 0.38, -1.37],
+]
+
+
+def independent_share(frequencies: np.ndarray) -> float:
+    """How much of an independent look each channel is worth, given that neighbours overlap."""
+    spacing = np.diff(frequencies) / erb(frequencies[1:])
+    return float(np.clip(spacing.mean() / 1.5, 0.01, 1)) if len(spacing) else 1.0
+
+
+def significance(cues: Cues, share: float) -> float:
+    """How far the ears are locked beyond chance, in units of what it takes to count as heard."""
+    return share * float(np.maximum(cues.locked - _NOTABLE, 0).sum()) / _HEARD
+
+
+def heard(cues: Cues, agreement: np.ndarray, share: float) -> bool:
+    """Whether the ears heard something in common, over time or across the channels."""
+    spread = np.sqrt(len(agreement) / (2 * share))
+    return bool(significance(cues, share) >= 1 or agreement.sum() > _AGREED * spread)
+
+
+class Predictors(NamedTuple):
+    """What tells a right answer from a guess, on the scales that the weights apply to."""
+
+    one: float
+    misfit: float  # of the best direction
+    mismatch: float  # the same, not on a log scale: large for a fault, such as a weak microphone
+    margin: float  # over the best direction more than NEAR away
+    lateral_margin: float  # over the best one more than NEAR_LATERAL to the side
+    channels: float  # the number of independent ones that carry weight
+    strength: float
+    incoherence: float
+    sideways: float
+
+    @classmethod
+    def of(cls, cues: Cues, share: float, misfits: np.ndarray, vectors: np.ndarray) -> "Predictors":
+        """``misfits`` is 1 less the cosine between the cues and each direction's template."""
+        best = int(misfits.argmin())
+        lateral = np.degrees(np.arcsin(np.clip(vectors[:, 1], -1, 1)))
+        elsewhere = vectors @ vectors[best] < np.cos(np.radians(NEAR))
+        aside = np.abs(lateral - lateral[best]) > NEAR_LATERAL
+        groups = slice(None), elsewhere, aside
+        least = np.log([misfits[among].min(initial=1) + 1e-3 for among in groups])
+        margins = np.log(least[1:] - least[0] + 0.01)
+        weights = cues.influence.astype(float)
+        return cls(
+            1.0,
+            least[0],
+            min(misfits[best], 0.5),
+            margins[0],
+            margins[1],
+            np.log(1 + share * weights.sum() ** 2 / (weights @ weights)),
+            np.log(np.clip(significance(cues, share), 1, 1000)),
+            np.log(1.01 - np.average(cues.coherence, weights=weights)),
+            vectors[best, 1] ** 2,
+        )
+
+    def confidence(self, lateral_only: bool) -> tuple[float, bool]:
+        """The chance that the answer is right, and whether it is ambiguous."""
+        direction, lateral = 1 / (1 + np.exp(-np.dot(_WEIGHTS, self)))
+        too_little = self.channels < np.log(_FEWEST_CHANNELS) or self.strength < np.log(
+            _BARELY_HEARD
+        )
+        if lateral_only or too_little or direction < _SURE:
+            return float(lateral), True
+        return float(direction), False

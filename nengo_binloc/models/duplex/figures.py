@@ -1,0 +1,46 @@
+"""Views of the duplex network's spikes, for Nengo GUI."""
+
+import nengo
+import numpy as np
+
+from nengo_binloc.errors import InputError
+from nengo_binloc.localizer.ears import Ears
+from nengo_binloc.localizer.views import view
+from nengo_binloc.models.duplex.network import DECIBELS_PER_SPIKE, time_reach
+from nengo_binloc.plotting import live
+from nengo_binloc.spiking.circuits import detector_grid
+from nengo_binloc.spiking.hearing import FRAME, RATE
+
+_HISTORY = 50  # frames in the cochleogram
+_RANGE = 40  # dB in the cochleogram, below its loudest point
+
+
+def _duplex_counts(ears: Ears, name: str) -> nengo.Node:
+    if ears.model.name != "duplex" or name not in ears.counts:
+        raise InputError(f"This view needs the duplex model, in Ears(..., counts=[{name!r}]).")
+    return ears.counts[name]
+
+
+def cochleogram_view(ears: Ears) -> nengo.Node:
+    """The last half second in both cochleas, from ``Ears(..., counts=["loudness"])``."""
+    counts, frequencies = _duplex_counts(ears, "loudness"), ears.model.frequencies
+    picture = live.cochleogram(frequencies, _HISTORY * FRAME / RATE, ears.sound_name)
+    levels, latest = np.zeros((_HISTORY, 2, len(frequencies))), 0.0
+
+    def draw(t: float, x: np.ndarray) -> str:
+        nonlocal latest
+        levels[:-1] = levels[1:] if t > latest else 0  # time only goes back on a reset
+        levels[-1], latest = DECIBELS_PER_SPIKE * x.reshape(2, -1), t
+        return picture(1 + (levels - max(levels.max(), _RANGE)) / _RANGE)
+
+    return view(draw, "cochleogram", counts, period=FRAME / RATE)
+
+
+def detector_view(ears: Ears) -> nengo.Node:
+    """The time detectors' spikes by channel and delay, from ``Ears(..., counts=["time"])``."""
+    counts, frequencies = _duplex_counts(ears, "time"), ears.model.frequencies
+    reach = time_reach(frequencies, ears.model.params.max_itd)
+    (channel, lead), shown = detector_grid(reach), int(reach.min())
+    picture = live.detector_spikes(frequencies, (shown + 0.5) / RATE)
+    common = np.abs(lead) <= shown  # low channels have longer lines than the rest
+    return view(lambda t, x: picture(x[common].reshape(channel[-1] + 1, -1)), "detectors", counts)

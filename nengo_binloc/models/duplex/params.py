@@ -1,0 +1,26 @@
+"""The settings of the duplex model."""
+
+from dataclasses import dataclass
+
+from nengo_binloc.errors import InputError
+
+LONGEST_ITD = 0.01  # s: microphones 3.4 m apart
+
+
+@dataclass(frozen=True)
+class DuplexParams:
+    """Settings of the duplex model."""
+
+    channels: int = 80
+    low: float = 150.0  # Hz; measured heads have no reliable timing below this
+    high: float = 16000.0  # Hz; lowered to what the head or the training recordings hold
+    max_itd: float = 1e-3  # s; raised to fit the head or the training recordings
+
+    def __post_init__(self) -> None:
+        if not 0 < self.max_itd <= LONGEST_ITD:
+            raise InputError(
+                f"The duplex model takes time differences of up to {LONGEST_ITD:g} s, "
+                f"not {self.max_itd:g} s. Use microphones that are closer together."
+            )
+        if self.low < 20:
+            raise InputError(f"The lowest channel must be at 20 Hz or more, not {self.low:g} Hz.")

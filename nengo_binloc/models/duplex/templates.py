@@ -1,0 +1,124 @@
+"""The cues that each direction gives: computed from a head, learned, or interpolated."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from nengo_binloc.acoustics.head import Head
+from nengo_binloc.frontend.gammatone import GammatoneBank
+from nengo_binloc.models.duplex.cues import CENTRE_SPACING, TINY, Cues
+from nengo_binloc.models.duplex.params import LONGEST_ITD
+from nengo_binloc.spiking.hearing import RATE
+
+# A direction's broadband ITD comes from below _ITD_BAND, where the pinna's notches begin, and
+# mostly from below _ITD_CORNER, where phase is unambiguous. The top channel reaches _SKIRT further.
+_ITD_BAND, _ITD_CORNER, _SKIRT = 7000, 1000, 500  # Hz
+
+
+@dataclass(frozen=True)
+class Templates:
+    """``cues`` is (directions, 3, channels), of unit length; ``leads`` is the ITD in steps."""
+
+    cues: np.ndarray
+    leads: np.ndarray
+
+    @classmethod
+    def of(cls, phase: np.ndarray, level: np.ndarray, leads: np.ndarray) -> "Templates":
+        cues = np.stack([phase.real, phase.imag, level], axis=1, dtype=float)
+        cues /= np.linalg.norm(cues, axis=1, keepdims=True) + 1e-30
+        return cls(cues.astype(np.float32), leads.astype(float))
+
+    @classmethod
+    def joined(cls, parts: "list[Templates]") -> "Templates":
+        cues, leads = zip(*((part.cues, part.leads) for part in parts), strict=True)
+        return cls(np.concatenate(cues), np.concatenate(leads))
+
+    def match(self, cues: Cues, centres: np.ndarray) -> np.ndarray:
+        """The voted sum over channels of template times cue: (..., directions)."""
+        level = np.broadcast_to(cues.level[..., None], cues.phase.shape)
+        parts = np.stack([cues.phase.real, cues.phase.imag, level], axis=-3, dtype=np.float32)
+        parts *= cues.vote[..., None, :, None]
+        heard = np.moveaxis(parts, -1, 0).reshape(len(centres), -1, self.cues[0].size)
+        order, templates = self._by_lead
+        below, share = between_centres(self.leads[order], centres)
+        edges = np.searchsorted(below, np.arange(len(centres)))
+        scores = np.empty((heard.shape[1], len(order)), dtype=np.float32)
+        for centre, own in enumerate(map(slice, edges, edges[1:])):
+            near, far = heard[centre : centre + 2] @ templates[own].T
+            scores[:, order[own]] = near + share[own] * (far - near)
+        return scores.reshape(*cues.level.shape[:-1], -1)
+
+    def match_shifted(
+        self, which: np.ndarray, cues: Cues, centres: np.ndarray, turns: np.ndarray
+    ) -> np.ndarray:
+        """`match` for some templates, with their phases turned by each column of ``turns``."""
+        own = self.cues[which] * cues.vote
+        phase = _phase_at(cues, self.leads[which], centres).T * (own[:, 0] - 1j * own[:, 1])
+        return (phase @ turns.conj()).real + (own[:, 2] @ cues.level)[:, None]
+
+    def agreement(self, which: int, cues: Cues, centres: np.ndarray) -> np.ndarray:
+        """The cosine between one template's phase and that heard, in each channel that heard."""
+        heard = _phase_at(cues, self.leads[[which]], centres)[:, 0]
+        expected = np.arctan2(self.cues[which, 1], self.cues[which, 0])
+        return np.cos(np.angle(heard) - expected)[heard != 0]
+
+    @cached_property
+    def _by_lead(self) -> tuple[np.ndarray, np.ndarray]:
+        order = np.argsort(self.leads, kind="stable")
+        return order, self.cues[order].reshape(len(order), -1)
+
+    def mixed(
+        self, a: np.ndarray, b: np.ndarray, share: np.ndarray, frequencies: np.ndarray
+    ) -> "Templates":
+        """Those ``share`` of the way from directions ``a`` to ``b``."""
+        start, end, t = self.cues[a], self.cues[b], share[:, None].astype(np.float32)
+        first, last = (cues[:, 0] + 1j * cues[:, 1] for cues in (start, end))
+        shift = self.leads[b] - self.leads[a]
+        # The change in ITD says how many whole turns the phase makes on the way.
+        turn = (2 * np.pi / RATE * shift[:, None] * frequencies).astype(np.float32)
+        rest = (np.angle(last * first.conj()) - turn + np.pi) % (2 * np.pi) - np.pi
+        angle = np.angle(first) + t * (turn + rest)
+        phase = ((1 - t) * np.abs(first) + t * np.abs(last)) * (np.cos(angle) + 1j * np.sin(angle))
+        level = (1 - t) * start[:, 2] + t * end[:, 2]
+        return Templates.of(phase, level, self.leads[a] + share * shift)
+
+
+def between_centres(leads: np.ndarray, centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The centre below each lead, and the share of the way to the next."""
+    position = np.clip((leads - centres[0]) / CENTRE_SPACING, 0, len(centres) - 1 - 1e-6)
+    return position.astype(int), position % 1
+
+
+def _phase_at(cues: Cues, leads: np.ndarray, centres: np.ndarray) -> np.ndarray:
+    below, share = between_centres(leads, centres)
+    return (1 - share) * cues.phase[:, below] + share * cues.phase[:, below + 1]
+
+
+def from_head(head: Head, frequencies: np.ndarray) -> Templates:
+    """What white noise through each of the head's responses would give."""
+    size = max(4096, 1 << (head.responses.shape[2] - 1).bit_length())
+    bins = np.fft.rfftfreq(size, 1 / RATE)
+    passed = np.abs(GammatoneBank(frequencies, RATE).response(bins)).T.astype(np.float32) ** 2
+    emphasis = (bins < min(frequencies[-1] + _SKIRT, _ITD_BAND)) / np.sqrt(1 + bins / _ITD_CORNER)
+    lags = np.arange(-round(LONGEST_ITD * RATE), round(LONGEST_ITD * RATE) + 1)
+    scale, batch, parts = np.abs(head.responses).max() or 1.0, max(1, 2**20 // size), []
+    for start in range(0, len(head), batch):
+        responses = (head.responses[start : start + batch] / scale).astype(np.float32)
+        left, right = np.fft.rfft(responses, size).transpose(1, 0, 2)
+        cross = left * right.conj()
+        softened = emphasis * cross.conj() / np.sqrt(np.abs(cross) + 1e-30)
+        leads = lags[np.fft.irfft(softened)[:, lags].argmax(axis=1)]
+        turn = 2j * np.pi * leads[:, None] / RATE
+        phase = 2 * (cross * np.exp(-turn * bins)) @ passed * np.exp(turn * frequencies)
+        parts.append(Templates.of(phase, (np.abs(left) ** 2 - np.abs(right) ** 2) @ passed, leads))
+    return Templates.joined(parts)
+
+
+def from_cues(cues: Cues, centres: np.ndarray, frequencies: np.ndarray) -> Templates:
+    """The template of one direction, from the summed cues of sounds that came from it."""
+    leads = np.arange(centres[0], centres[-1] + 1)
+    phase = _phase_at(cues, leads, centres)
+    aligned = phase * np.exp(-2j * np.pi * frequencies[:, None] * leads / RATE)
+    best = int((aligned.real / (cues.weight[:, None] + TINY)).sum(axis=0).argmax())
+    return Templates.of(phase[None, :, best], cues.level[None], leads[best : best + 1])

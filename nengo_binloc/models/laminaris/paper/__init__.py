@@ -1,0 +1,1 @@
+"""The reproduction of Fontaine and Brette (2011)."""

@@ -1,0 +1,199 @@
+"""Fontaine and Brette (2011): STDP keeps the barn owl's best delays within the pi-limit."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from nengo_binloc._storage.cache import Arrays
+from nengo_binloc.acoustics.sound import Sound, read_sound, sound_files
+from nengo_binloc.acoustics.stimuli import loudest_excerpt
+from nengo_binloc.evaluation.reproduction import Run
+from nengo_binloc.models.laminaris import figures as plots
+from nengo_binloc.models.laminaris.paper.rearing import (
+    Brood,
+    fibre_responses,
+    joined,
+    rear,
+)
+from nengo_binloc.models.laminaris.params import DEFAULTS, RATE, LaminarisParams
+from nengo_binloc.models.laminaris.readout import band_level, inside_pi_limit
+from nengo_binloc.plotting.figures import new_figure
+
+_LOWEST, _HIGHEST = 2000.0, 8000.0  # Hz
+_EXAMPLE = 4000.0  # Hz: the frequency of the neurons that are shown singly
+_EXAMPLE_TEACHER = 310e-6  # s: more than a period, as in the paper's Figure 2
+
+
+@dataclass(frozen=True)
+class Scale:
+    """How much is simulated."""
+
+    frequencies: int  # in the population that hears noise
+    other_frequencies: int  # in the other populations
+    neurons: int  # at each frequency
+    teacher_frequencies: int
+    teachers: int  # ITDs at each frequency; even, so that none is 0, which needs no learning
+    duration: float = 80.0  # s of development
+    teaching: float = 60.0  # s of development with a teacher
+    test_duration: float = 3.0  # s of noise for a tuning curve
+
+
+QUICK = Scale(13, 5, 10, 4, 12)
+FULL = Scale(25, 13, 10, 7, 26)
+
+
+def experiments(run: Run) -> None:
+    """Figures 1 to 5."""
+    scale = QUICK if run.settings.quick else FULL
+    recordings = _recordings(run.settings.sounds, scale.duration)
+    run.note(
+        "The fibres' noise, the largest weight, both STDP amplitudes and the time constant of "
+        "depression depart from the printed values, which nearly silence the neurons."
+    )
+    _fibres(run)
+    _teachers(run, scale)
+    _uncorrelated(run, scale)
+    _populations(run, scale, recordings)
+    if not run.settings.quick:
+        _printed(run, scale)
+
+
+def _recordings(folders: Sequence[str], duration: float) -> list[Sound]:
+    paths = [path for folder in folders for path in sound_files(folder)]
+    sounds = [loudest_excerpt(read_sound(path), duration / len(paths)) for path in paths]
+    for sound in sounds:
+        band_level(sound, _HIGHEST)  # a recording that will not do is refused before the long work
+    return sounds
+
+
+def _broods(
+    run: Run, scale: Scale, frequencies: Sequence[float], figure: int, **changes: object
+) -> list[Brood]:
+    seed = (run.settings.seed, figure)
+    first = Brood(0, scale.neurons, scale.duration, scale.test_duration, DEFAULTS, seed)
+    return [replace(first, frequency=f, **changes) for f in frequencies]  # type: ignore[arg-type]
+
+
+def _spread(count: int) -> list[float]:
+    return np.linspace(_LOWEST, _HIGHEST, count).tolist()
+
+
+def _record_inside(
+    run: Run, name: str, broods: Sequence[Arrays], when: str, paper: float | str | None
+) -> None:
+    delays = joined(broods, when)
+    inside = inside_pi_limit(delays, joined(broods, "frequencies"))
+    note = f"{np.isnan(delays).sum()} neurons with a flat curve count as outside"
+    run.record(name, 100 * inside.mean(), paper, "%", trials=len(delays), note=note)
+
+
+def _fibres(run: Run) -> None:
+    job = partial(fibre_responses, _EXAMPLE, DEFAULTS)
+    [fibres] = run.map("Figure 1: fibres", job, [run.settings.seed])
+    lags, correlogram = fibres["lags"], fibres["correlogram"]
+    size = 2**14
+    spectrum = np.abs(np.fft.rfft(correlogram - correlogram.mean(), size))
+    period = size / RATE / spectrum.argmax()
+    run.record("correlogram_period", 1e6 * period, 1e6 / _EXAMPLE, "µs", note="at 4 kHz")
+    spikes = fibres["times"], fibres["fibres"]
+    run.save(plots.fibres_figure(fibres["filtered"], RATE, *spikes, lags, correlogram), "figure_1")
+
+
+def _taught(
+    run: Run, scale: Scale, frequencies: Sequence[float], widest: float, figure: int
+) -> list[Arrays]:
+    teachers = tuple(np.linspace(-widest, widest, scale.teachers).tolist())
+    changes = {"teachers": teachers, "neurons": len(teachers), "duration": scale.teaching}
+    jobs = _broods(run, scale, frequencies, figure, **changes)
+    return run.map(f"Figure {figure}: teacher ITDs", rear, jobs)
+
+
+def _record_teacher_error(run: Run, name: str, broods: Sequence[Arrays]) -> None:
+    teachers, frequencies = joined(broods, "teachers"), joined(broods, "frequencies")
+    below = inside_pi_limit(teachers, frequencies)
+    errors = np.abs(joined(broods, "after") - teachers) * frequencies
+    median = np.median(np.nan_to_num(errors[below], nan=np.inf))
+    note = "median distance of the best delay from a teacher ITD below the pi-limit"
+    run.record(name, median, None, "periods", trials=below.sum(), note=note)
+
+
+def _teachers(run: Run, scale: Scale) -> None:
+    natural = _taught(run, scale, _spread(scale.teacher_frequencies), 250e-6, figure=2)
+    wide = _taught(run, scale, [2000.0, 3000.0, _EXAMPLE], 500e-6, figure=3)
+    shown = [brood for brood in natural if brood["frequencies"][0] % 2000 == 0]
+    _record_teacher_error(run, "teacher_error", natural)
+    for brood in shown:
+        _record_teacher_error(run, f"teacher_error_{brood['frequencies'][0] / 1000:g}khz", [brood])
+    _record_inside(run, "pi_limit_teacher", natural, "after", "most")
+    _record_inside(run, "pi_limit_wide_teacher", wide, "after", "most")
+
+    figure, axes = new_figure(2, 4, panel=(3.4, 3.0))
+    example = int(np.abs(wide[-1]["teachers"] - _EXAMPLE_TEACHER).argmin())
+    _draw_neuron(axes[0, :2], wide[-1], example)
+    plots.draw_best_delays(axes[0, 2], joined(natural, "frequencies"), joined(natural, "after"))
+    axes[0, 3].remove()
+    _draw_teaching(axes[1], shown)
+    run.save(figure, "figure_2")
+    figure, axes = new_figure(1, len(wide), panel=(3.4, 3.0))
+    _draw_teaching(axes, wide)
+    run.save(figure, "figure_3")
+
+
+def _draw_teaching(panels: np.ndarray, broods: Sequence[Arrays]) -> None:
+    for axes, brood in zip(panels, broods, strict=True):
+        plots.draw_teaching(axes, brood["frequencies"][0], brood["teachers"], brood["after"])
+
+
+def _draw_neuron(panels: np.ndarray, brood: Arrays, index: int) -> None:
+    frequency, best = brood["frequencies"][index], brood["after"][index]
+    teacher = brood["teachers"][index] if len(brood["teachers"]) else None
+    plots.draw_weights(panels[0], frequency, brood["delays"][index], brood["weights"][index])
+    plots.draw_tuning(panels[1], frequency, brood["itds"], brood["rates"][index], best, teacher)
+
+
+def _uncorrelated(run: Run, scale: Scale) -> None:
+    jobs = _broods(run, scale, [_LOWEST, _EXAMPLE, _HIGHEST], figure=4, neurons=1)
+    broods = run.map("Figure 4: uncorrelated noise", rear, jobs)
+    figure, axes = new_figure(2, len(broods))
+    for panels, brood in zip(axes.T, broods, strict=True):
+        _draw_neuron(panels, brood, 0)
+    run.save(figure, "figure_4")
+
+
+def _populations(run: Run, scale: Scale, recordings: Sequence[Sound]) -> None:
+    jobs = _broods(run, scale, _spread(scale.frequencies), figure=5, envelope=True)
+    noise = run.map("Figure 5A: population, noise", rear, jobs)
+    _record_inside(run, "pi_limit_before", noise, "before", 40)
+    _record_inside(run, "pi_limit_after", noise, "after", "85 to 90")
+    phases = np.abs(joined(noise, "after")) * joined(noise, "frequencies")
+    note = "median distance of the best delays from 0; a quarter if they fill the limit evenly"
+    spread = np.median(np.nan_to_num(phases, nan=np.inf))
+    run.record("best_delay_spread", spread, 0.25, "periods", trials=len(phases), note=note)
+    rows = {"uncorrelated noise": noise}
+    if recordings:
+        jobs = _broods(run, scale, _spread(scale.other_frequencies), figure=5, envelope=True)
+        job = partial(rear, recordings=recordings)
+        rows["recordings"] = heard = run.map("Figure 5B: population, recordings", job, jobs)
+        _record_inside(run, "pi_limit_recordings_before", heard, "before", 40)
+        _record_inside(run, "pi_limit_recordings_after", heard, "after", "85 to 90")
+    else:
+        run.note("No --sounds were given: Figure 5B, which needs a stereo recording, is left out.")
+    figure, axes = new_figure(len(rows), 2, squeeze=False, sharey=True)
+    for panels, (sound, broods) in zip(axes, rows.items(), strict=True):
+        for panel, when in zip(panels, ("before", "after"), strict=True):
+            delays = joined(broods, when)
+            plots.draw_best_delays(panel, joined(broods, "frequencies"), delays, f"{when} {sound}")
+    run.save(figure, "figure_5")
+
+
+def _printed(run: Run, scale: Scale) -> None:
+    """The population of Figure 5A again, with the paper's own values."""
+    changes = {"envelope": True, "params": LaminarisParams.printed()}
+    jobs = _broods(run, scale, _spread(QUICK.other_frequencies), 5, **changes)
+    broods = run.map("Printed values", rear, jobs)
+    _record_inside(run, "pi_limit_after_printed", broods, "after", "85 to 90")
+    peaks = np.concatenate([brood["rates"].max(axis=1) for brood in broods])
+    note = "median over neurons of the tuning curve's peak"
+    run.record("peak_rate_printed", np.median(peaks), None, "Hz", trials=len(peaks), note=note)

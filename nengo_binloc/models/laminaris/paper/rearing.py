@@ -1,0 +1,110 @@
+"""The paper's simulations, cut into jobs that share nothing: one characteristic frequency each."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import nengo
+import numpy as np
+
+from nengo_binloc._storage.cache import Arrays
+from nengo_binloc.acoustics.sound import Sound
+from nengo_binloc.frontend.gammatone import GammatoneBank
+from nengo_binloc.models.laminaris.network import Afferents, Laminaris
+from nengo_binloc.models.laminaris.params import RATE, LaminarisParams
+from nengo_binloc.models.laminaris.readout import (
+    binaural_noise,
+    develop,
+    listen,
+    looped_recording,
+    measure_tuning,
+)
+
+_CORRELATED_FIBRES = 10  # from each ear
+_LONGEST_LAG = 200  # steps
+
+
+@dataclass(frozen=True)
+class Brood:
+    """Neurons at one ``frequency``, Hz, that develop together for ``duration`` seconds.
+
+    With ``teachers``, one ITD for each neuron, s, they hear delayed noise; otherwise uncorrelated
+    noise. Those that begin under an ``envelope`` are measured before as well as after, each time
+    with ``test_duration`` seconds of noise.
+    """
+
+    frequency: float
+    neurons: int
+    duration: float
+    test_duration: float
+    params: LaminarisParams
+    seed: tuple[int, ...]
+    envelope: bool = False
+    teachers: tuple[float, ...] = ()
+
+
+def rear(brood: Brood, recordings: Sequence[Sound] = ()) -> dict[str, Any]:
+    """Develop and measure a brood; every array but ``itds`` has a row for each neuron.
+
+    ``recordings`` take the place of the noise, in turn and for equal times.
+    """
+    entropy = [*brood.seed, round(brood.frequency)]
+    wiring, sound, membranes, test = np.random.SeedSequence(entropy).generate_state(4).tolist()
+    params, frequencies = brood.params, np.full(brood.neurons, brood.frequency)
+    young = Afferents.draw(frequencies, params, envelope=brood.envelope, seed=wiring)
+    heard = _environment(brood, recordings, sound)
+    grown = develop(young, heard, params, itds=brood.teachers or 0.0, seed=membranes)
+    after = measure_tuning(grown, params, duration=brood.test_duration, seed=test)
+    result = {
+        "frequencies": frequencies,
+        "teachers": np.array(brood.teachers),
+        "delays": grown.delays,
+        "weights": grown.weights,
+        "itds": after.itds,
+        "rates": after.rates,
+        "after": after.best_delays,
+    }
+    if brood.envelope:
+        before = measure_tuning(young, params, duration=brood.test_duration, seed=test)
+        result["before"] = before.best_delays
+    return result
+
+
+def _environment(brood: Brood, recordings: Sequence[Sound], seed: int) -> Iterator[np.ndarray]:
+    if not recordings:
+        yield from binaural_noise(brood.duration, correlated=bool(brood.teachers), seed=seed)
+    for sound in recordings:
+        yield from looped_recording(sound, brood.duration / len(recordings), brood.frequency)
+
+
+def joined(broods: Sequence[Arrays], name: str) -> np.ndarray:
+    """One of `rear`'s arrays for all the neurons of several broods."""
+    return np.concatenate([brood[name] for brood in broods])
+
+
+def fibre_responses(frequency: float, params: LaminarisParams, seed: int) -> dict[str, Any]:
+    """One second of filtered noise, some fibres' spikes, and their mean cross-correlogram.
+
+    The correlogram is 1 for independent fibres.
+    """
+    sound = np.concatenate(list(binaural_noise(1.0, correlated=True, seed=seed)))
+    afferents = Afferents.draw(frequency, replace(params, fibres=_CORRELATED_FIBRES))
+    with Laminaris(afferents, params, learn=False, seed=seed) as network:
+        probe = nengo.Probe(network.fibres.neurons)
+    with listen(network, [sound]) as sim:
+        steps, fibres = np.nonzero(sim.data[probe])
+    pairs = np.zeros(_LONGEST_LAG + 1)
+    for apart in range(1, len(steps)):
+        lags = steps[apart:] - steps[:-apart]
+        if lags.min() > _LONGEST_LAG:
+            break
+        counted = (lags <= _LONGEST_LAG) & (fibres[apart:] != fibres[:-apart])
+        pairs += np.bincount(lags[counted], minlength=len(pairs))
+    chance = (len(steps) ** 2 - np.sum(np.bincount(fibres) ** 2)) / len(sound)
+    return {
+        "filtered": GammatoneBank([frequency], RATE).process(sound)[:, 0],
+        "times": steps / RATE,
+        "fibres": fibres,
+        "lags": np.arange(-_LONGEST_LAG, _LONGEST_LAG + 1) / RATE,
+        "correlogram": np.r_[pairs[:0:-1], 2 * pairs[0], pairs[1:]] / chance,
+    }

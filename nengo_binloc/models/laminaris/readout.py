@@ -1,0 +1,171 @@
+"""Experiments on laminaris neurons: rear them on a sound, then measure their tuning to ITD."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import nengo
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nengo_binloc.acoustics.sound import Resampler, Sound
+from nengo_binloc.backends.native.simulator import Simulator
+from nengo_binloc.errors import InputError
+from nengo_binloc.frontend.gammatone import GammatoneBank
+from nengo_binloc.models.laminaris.network import Afferents, Laminaris, noise_in_band
+from nengo_binloc.models.laminaris.params import DEFAULTS, RATE, LaminarisParams
+from nengo_binloc.spiking.circuits import through
+from nengo_binloc.spiking.processes import SoundStream, SpikeCounter
+
+_BLOCK = 2**16  # samples
+_ITD_STEP = 15e-6  # s: eight points to a period at 8 kHz
+_SMOOTHING = 1 / 16  # of a period
+_MOST_COPIES = 2000  # neurons in one measuring network: a million synapses
+
+
+@dataclass(frozen=True, eq=False)
+class Tuning:
+    """The (neurons, ITDs) firing ``rates``, Hz, of neurons at ``frequencies``; ``itds`` in s."""
+
+    frequencies: np.ndarray
+    itds: np.ndarray
+    rates: np.ndarray
+
+    @property
+    def best_delays(self) -> np.ndarray:
+        """The ITD of each curve's highest peak, anywhere in the range, s; NaN if it is flat.
+
+        The curve is smoothed over a sixteenth of a period, and interpolated.
+        """
+        from scipy.interpolate import CubicSpline
+        from scipy.ndimage import gaussian_filter1d
+
+        widths = _SMOOTHING / (self.frequencies * (self.itds[1] - self.itds[0]))
+        smooth = [gaussian_filter1d(*pair) for pair in zip(self.rates, widths, strict=True)]
+        fine = np.linspace(self.itds[0], self.itds[-1], 16 * len(self.itds))
+        peaks = fine[CubicSpline(self.itds, smooth, axis=1)(fine).argmax(axis=1)]
+        return np.where(np.ptp(self.rates, axis=1) > 0, peaks, np.nan)
+
+
+def inside_pi_limit(delays: ArrayLike, frequencies: ArrayLike) -> np.ndarray:
+    """Whether each delay is within half a period of zero. NaN is not."""
+    return np.abs(delays) * np.asarray(frequencies) <= 0.5
+
+
+def binaural_noise(duration: float, *, correlated: bool, seed: int = 0) -> Iterator[np.ndarray]:
+    """Blocks of white noise for `Laminaris.ears`: the same in both ears, or unrelated."""
+    rng, steps = np.random.default_rng(seed), _steps(duration)
+    for start in range(0, steps, _BLOCK):
+        size = min(_BLOCK, steps - start)
+        noise = rng.standard_normal((size, 1 if correlated else 2), dtype=np.float32)
+        yield np.broadcast_to(noise, (size, 2))
+
+
+def looped_recording(sound: Sound, duration: float, frequency: float) -> Iterator[np.ndarray]:
+    """Blocks of a stereo ``sound``, repeated, and as loud at ``frequency`` as `binaural_noise`."""
+    gain = noise_in_band(frequency) / band_level(sound, frequency)
+    resampler, remaining = Resampler(sound.rate, RATE, 2), _steps(duration)
+    while True:
+        for start in range(0, len(sound.samples), _BLOCK):
+            block = resampler.process(sound.samples[start : start + _BLOCK])[:remaining]
+            yield gain * block
+            remaining -= len(block)
+            if not remaining:
+                return
+
+
+def band_level(sound: Sound, frequency: float) -> float:
+    """The RMS of a stereo ``sound`` in the channel at ``frequency``, if neurons can grow on it."""
+    name, channels = sound.name or "The sound", sound.samples.shape[1]
+    if channels != 2:
+        raise InputError(f"{name} has {channels} channel(s); give a stereo recording.")
+    if frequency > 0.45 * sound.rate:
+        raise InputError(
+            f"{name} is sampled at {sound.rate:g} Hz, too slowly to hold {frequency:g} Hz. "
+            f"Give a recording made at {frequency / 0.45:.0f} Hz or more."
+        )
+    band = GammatoneBank([frequency], sound.rate).process(sound.samples)
+    power = np.einsum("te,te->e", band, band, dtype=float) / max(len(band), 1)
+    if power.min() < 1e-20:
+        raise InputError(f"{name} has an ear that is silent at {frequency:g} Hz. Give another.")
+    return float(np.sqrt(power.mean()))
+
+
+def develop(
+    afferents: Afferents,
+    sound: Iterable[np.ndarray],
+    params: LaminarisParams = DEFAULTS,
+    *,
+    itds: ArrayLike = 0.0,
+    seed: int = 0,
+) -> Afferents:
+    """The synapses after STDP has run through ``sound``: blocks of (samples, 2) at 200 kHz.
+
+    ``itds`` are added to the sound, s: one for all neurons, or one for each.
+    """
+    network = Laminaris(afferents.hearing(itds), params, seed=seed)
+    sim = listen(network, sound)
+    weights = sim.signals[sim.model.sig[network.synapses]["weights"]]
+    sim.close()
+    return replace(afferents, weights=weights.reshape(afferents.weights.shape).copy())
+
+
+def measure_tuning(
+    afferents: Afferents,
+    params: LaminarisParams = DEFAULTS,
+    *,
+    duration: float = 2.0,
+    seed: int = 0,
+) -> Tuning:
+    """Each neuron's rate in ``duration`` seconds of delayed white noise, with its weights frozen.
+
+    The ITDs span all that the axons can make up for. Each has its own copy of the neuron, and all
+    hear one noise, so that a curve's shape is not lost among differences between noises.
+    """
+    reach = max(1, int(np.ceil(np.ptp(afferents.delays) / _ITD_STEP)))
+    itds = _ITD_STEP * np.arange(-reach, reach + 1)
+    neurons, at_once = np.arange(len(afferents)), max(1, _MOST_COPIES // len(itds))
+    rates = []
+    for group in np.split(neurons, neurons[at_once::at_once]):
+        copies = afferents.subset(np.repeat(group, len(itds))).hearing(np.tile(itds, len(group)))
+        noise = binaural_noise(duration, correlated=True, seed=seed)
+        rates.append(firing_rates(copies, noise, params, seed=seed))
+    return Tuning(afferents.frequencies, itds, np.concatenate(rates).reshape(-1, len(itds)))
+
+
+def firing_rates(
+    afferents: Afferents,
+    sound: Iterable[np.ndarray],
+    params: LaminarisParams = DEFAULTS,
+    *,
+    seed: int = 0,
+) -> np.ndarray:
+    """Each neuron's mean rate in ``sound``, Hz, with its weights frozen."""
+    samples = np.concatenate(list(sound))
+    counter = SpikeCounter(len(afferents), len(samples) / RATE)
+    with Laminaris(afferents, params, learn=False, seed=seed) as network:
+        counts = through(network.cells.neurons, counter, "counts")
+        probe = nengo.Probe(counts, sample_every=counter.period(network.dt))
+    with listen(network, [samples]) as sim:
+        return sim.data[probe][0].astype(float) / counter.window
+
+
+def listen(network: Laminaris, sound: Iterable[np.ndarray]) -> Simulator:
+    """Connect ``sound`` to the network's ears and play it. The caller closes the simulator."""
+    stream = SoundStream()
+    with network:
+        nengo.Connection(nengo.Node(stream, label="sound"), network.ears, synapse=None)
+    sim = Simulator(network, dt=network.dt, progress_bar=False)
+    try:
+        for block in sound:
+            stream.push(block)
+            sim.run_steps(len(block))
+    except BaseException:
+        sim.close()
+        raise
+    return sim
+
+
+def _steps(duration: float) -> int:
+    if not 1 <= duration * RATE < np.inf:
+        raise InputError(f"A sound cannot last {duration:g} s. Give a positive duration.")
+    return round(duration * RATE)

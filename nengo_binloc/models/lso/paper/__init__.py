@@ -1,0 +1,1 @@
+"""The reproduction of Wall et al. (2012)."""

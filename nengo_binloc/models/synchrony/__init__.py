@@ -1,0 +1,1 @@
+"""Goodman and Brette (2010): a direction is an assembly of synchrony detectors."""

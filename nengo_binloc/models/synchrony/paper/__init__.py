@@ -1,0 +1,1 @@
+"""The reproductions of Goodman and Brette's two papers of 2010."""

@@ -1,0 +1,126 @@
+"""The first paper's changes to the approximate model: Figures 9, 11, 13, 14, S3 and S4."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from nengo_binloc.acoustics.directions import great_circle
+from nengo_binloc.acoustics.head import Head
+from nengo_binloc.evaluation.metrics import share_score
+from nengo_binloc.frontend.cues import inside_pi_limit
+from nengo_binloc.localizer.tuning import tune
+from nengo_binloc.models.synchrony import figures as plots
+from nengo_binloc.models.synchrony.paper import report
+from nengo_binloc.models.synchrony.paper.bench import NOISE, Bench, Heard, Trial
+from nengo_binloc.models.synchrony.paper.scale import Scale
+from nengo_binloc.models.synchrony.readout import SynchronyModel
+from nengo_binloc.spiking.hearing import RATE
+
+_NOISES = (0, 0.5, 1, 1.5, 2, 3)  # mV
+_TAUS = (0.25, 0.5, 1, 2, 4, 8, 16)  # ms
+_SNRS = (-10, -5, 0, 5, 10, 20, 30)  # dB
+_VARIANTS: dict[str, dict[str, dict[str, Any]]] = {
+    "figure_13": {"below 3 kHz": {"high": 3000.0}},
+    "figure_s3": {"delays only": {"use_gains": False}, "gains only": {"use_delays": False}},
+    "figure_s4": {"inside the pi-limit": {"pi_limit": True}},
+    "figure_8_paper_wiring": {"the paper's wiring": {"shared_encoders": False}},
+}
+_LARGER = 1.1  # the size of the head that stands in for a second one
+
+
+def sweeps(bench: Bench, scale: Scale) -> None:
+    """Figure 9 A to C: membrane noise, the detectors' time constant, and noise in the ears."""
+
+    def point(name: str, snr: float | None = None, **changes: float) -> np.ndarray:
+        trials = bench.trials(NOISE, scale.sweep, snr=snr)
+        return report.record(bench.run, name, bench.hear(name, bench.variant(**changes), trials))
+
+    noises = [point(f"membrane noise {x:g} mV", noise=x / 1000) for x in _NOISES]
+    taus = [point(f"time constant {x:g} ms", detector_tau=x / 1000) for x in _TAUS]
+    snrs = [point(f"SNR {x:g} dB", snr=x) for x in _SNRS]
+    panels = {
+        "membrane noise (mV)": (_NOISES, noises),
+        "detectors' time constant (ms)": (_TAUS, taus),
+        "signal-to-noise ratio (dB)": (_SNRS, snrs),
+    }
+    bench.run.save(plots.sweeps(panels), "figure_9")
+
+
+def adaptive_neurons(bench: Bench, scale: Scale) -> None:
+    """Figure 9 D to F, and the same with the weight that the paper prints."""
+    name, params = "adaptive neurons", replace(bench.params, adaptive=True)
+    printed = params.voltage_scale * params.weight
+    bench.run.note(
+        f"Adaptive neurons get a weight of {1000 * params.jump:.1f} mV: two spikes of the paper's "
+        f"{1000 * printed:g} mV hardly ever fire one."
+    )
+    heard = bench.test(name, bench.model(params), scale.adaptive)
+    table = report.record_kinds(bench.run, name, heard)
+    bench.run.save(plots.performance({name: table}), "figure_9_adaptive")
+    name = f"{name} with the printed weight, {NOISE}"
+    model = bench.variant(adaptive=True, weight=params.weight * printed / params.jump)
+    report.record(bench.run, name, bench.hear(name, model, bench.trials(NOISE, scale.adaptive)))
+
+
+def options(bench: Bench, scale: Scale, usual: dict[str, Heard]) -> None:
+    """Figures 13, S3 and S4, and the paper's wiring: each beside the ``usual`` model."""
+    first, name = slice(scale.variant), "approximate, the options' trials"
+    same = {k: Heard(h.counts[first], h.truth[first], h.directions) for k, h in usual.items()}
+    baseline = report.record_kinds(bench.run, name, same)
+    for figure, variants in _VARIANTS.items():
+        tables = {}
+        for name, changes in variants.items():
+            heard = bench.test(name, bench.variant(**changes), scale.variant)
+            tables[name] = report.record_kinds(bench.run, name, heard)
+        bench.run.save(plots.performance({**tables, "unchanged": baseline}), figure)
+
+
+def two_heads(bench: Bench, scale: Scale) -> None:
+    """Figure 11: one network holds the assemblies of two heads."""
+    heads = [bench.head, _second_head(bench)]
+    model = tune(SynchronyModel, bench.params, heads)
+    trials = [bench.trials(NOISE, scale.variant, head) for head in heads]
+    heard = bench.hear("two heads", model, trials[0] + trials[1])
+    report.record(bench.run, f"two heads, {NOISE}", heard)
+    second = np.arange(len(model.azimuth)) >= len(heads[0])
+    played_to_second = np.arange(len(heard.truth)) >= len(trials[0])
+    named = share_score(second[heard.activation.argmax(axis=1)] == played_to_second)
+    bench.run.record(f"two heads, {NOISE}: right head", named.value, None, "%", trials=named.trials)
+    shown = great_circle(45, 0, *heard.truth[~played_to_second].T).argmin()
+    source, maps, curves = heard.truth[shown], {}, {}
+    for name, head, own in zip(["first", "second"], heads, [~second, second], strict=True):
+        maps[f"{name} head"] = heard.directions[own], heard.activation[shown, own]
+        index = np.flatnonzero(own)[head.nearest(*source)]
+        curves[f"{name} head"] = model.tuning["delay"][index], model.tuning["gain"][index]
+    bench.run.save(plots.two_heads(model.frequencies, curves, maps, source), "figure_11")
+
+
+def _second_head(bench: Bench) -> Head:
+    if len(bench.run.heads) > 1:
+        return bench.prepared(bench.run.heads[1])
+    bench.run.note(f"No second --head was given: the first, {_LARGER:g} times as large, stands in.")
+    return replace(bench.head, rate=round(RATE / _LARGER)).resampled(RATE)
+
+
+def best_phases(bench: Bench, scale: Scale) -> None:
+    """Figure 14: the head's phase differences, and the detectors' for delayed white noise."""
+    model, reach = bench.model(bench.params), round(bench.params.max_delay * RATE)
+    lags, impulses = np.arange(-reach, reach + 1, scale.lag_step), np.eye(2 * reach + 1)
+    noise, ahead = bench.trials(NOISE, 1)[0].sound, np.zeros(1)
+    lines = [
+        Head("delay", impulses[np.r_[reach, reach + lag]][None], RATE, ahead, ahead) for lag in lags
+    ]
+    heard = bench.hear("best phases", model, [Trial(noise, line, None, 0) for line in lines])
+    frequencies = model.frequencies
+    best = lags[heard.counts.argmax(axis=0)].T / RATE
+    times = np.arange(bench.head.responses.shape[2]) / RATE
+    spectra = bench.head.responses @ np.exp(-2j * np.pi * times[:, None] * frequencies)
+    cycles = {
+        "the head's phase differences": np.angle(spectra[:, 0] * spectra[:, 1].conj())
+        / (2 * np.pi),
+        "the detectors' best phases": inside_pi_limit(best, frequencies) * frequencies,
+    }
+    bench.run.save(plots.phases(frequencies, cycles), "figure_14")
+    beyond = share_score((np.abs(model.tuning["delay"]) * frequencies > 0.5).ravel())
+    bench.run.record("delays beyond the pi-limit", beyond.value, None, "%", trials=beyond.trials)

@@ -1,1 +1,0 @@
-"""The models, one file each, as ordinary Nengo networks."""

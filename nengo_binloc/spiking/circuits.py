@@ -1,0 +1,62 @@
+"""Pieces of wiring that several models use."""
+
+from typing import Any
+
+import nengo
+import numpy as np
+
+from nengo_binloc.frontend.level import LevelScale
+from nengo_binloc.spiking.delays import DelayedSparse
+from nengo_binloc.spiking.hearing import RATE
+from nengo_binloc.spiking.neurons import CoincidenceDetector, PhaseLocking, population
+from nengo_binloc.spiking.processes import LevelCode
+
+
+def through(source: Any, process: nengo.Process, label: str) -> nengo.Node:
+    """A Node that applies ``process`` to the output of ``source``, or of a slice of it."""
+    node = nengo.Node(process, label=label)
+    nengo.Connection(source, node, synapse=None)
+    return node
+
+
+def one_to_one(source: nengo.Node, neuron_type: Any, label: str) -> nengo.Ensemble:
+    """One neuron for each output of ``source``."""
+    cells = population(source.size_out, neuron_type, label)
+    nengo.Connection(source, cells.neurons, synapse=None)
+    return cells
+
+
+def latency_encoders(
+    cochlea: nengo.Node, frequencies: np.ndarray, scale: LevelScale
+) -> tuple[nengo.Node, nengo.Ensemble]:
+    """Ramps, and neurons that fire once a ramp: the earlier, the louder their channel and ear."""
+    ramps = through(cochlea, LevelCode(frequencies, scale), "level ramps")
+    return ramps, one_to_one(ramps, PhaseLocking(), "level encoders")
+
+
+def detector_grid(reach: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each detector's channel and lead, when channel ``c`` has leads of up to +-``reach[c]``."""
+    leads = [np.arange(-most, most + 1) for most in reach]
+    return np.repeat(np.arange(len(reach)), 2 * reach + 1), np.concatenate(leads)
+
+
+def delay_line_detectors(
+    encoders: nengo.Ensemble, reach: int | np.ndarray, label: str
+) -> nengo.Ensemble:
+    """A Jeffress array for each channel of ``encoders`` (the left ear's, then the right's).
+
+    Each detector of the `detector_grid` fires when the left spike is exactly its lead, in steps,
+    ahead of the right one.
+    """
+    channels = encoders.n_neurons // 2
+    channel, lead = detector_grid(np.broadcast_to(reach, channels))
+    detectors = population(len(lead), CoincidenceDetector(tau=0, noise=0), label)
+    wiring = DelayedSparse(
+        (len(lead), 2 * channels),
+        pre=channel[:, None] + [0, channels],
+        post=np.arange(len(lead))[:, None],
+        weights=0.6 * detectors.neuron_type.threshold,
+        delays=np.maximum(lead[:, None] * [1, -1], 0) / RATE,
+    )
+    nengo.Connection(encoders.neurons, detectors.neurons, transform=wiring, synapse=None)
+    return detectors

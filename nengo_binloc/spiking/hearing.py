@@ -1,0 +1,58 @@
+"""What the localizing networks share: two ears in, spike counts out."""
+
+from typing import Any
+
+import nengo
+
+from nengo_binloc.spiking.processes import SpikeCounter
+
+RATE = 44100  # Hz; heads and recordings are resampled to it
+FRAME = 441  # steps per count: 10 ms
+
+
+def use_plain_defaults(network: nengo.Network) -> None:
+    """No filters, noise or learning unless asked for, whatever an enclosing network has set."""
+    network.config[nengo.Connection].update({"synapse": None, "learning_rule_type": None})
+    network.config[nengo.Ensemble].noise = None
+    network.config[nengo.Probe].synapse = None
+
+
+class HearingNetwork(nengo.Network):
+    """A network that hears at 44.1 kHz. Simulate it with ``dt=network.dt``.
+
+    It does not join a network that is open when it is made; use ``outer.add(network)``.
+
+    Attributes
+    ----------
+    ears
+        The Node to connect a (left, right) sound to, with ``synapse=None``.
+    counters
+        Nodes by name, whose output is each neuron's spike count in the last whole frame.
+    meters
+        Nodes by name, read as each frame ends: what a readout needs besides spikes, as a gain.
+    frame
+        Steps per frame.
+    """
+
+    rate = RATE
+    dt = 1 / RATE
+
+    def __init__(self, label: str, seed: int | None = 0, frame: int = FRAME) -> None:
+        super().__init__(label=label, seed=seed, add_to_container=False)
+        use_plain_defaults(self)
+        self.frame = frame
+        self.counters: dict[str, nengo.Node] = {}
+        self.meters: dict[str, nengo.Node] = {}
+        with self:
+            self.ears = nengo.Node(size_in=2, label="ears")
+
+    def count(self, name: str, ensemble: nengo.Ensemble) -> None:
+        """Add a counter of the ensemble's spikes."""
+        counter = SpikeCounter(ensemble.n_neurons, self.frame * self.dt)
+        self.counters[name] = nengo.Node(counter, label=f"{name} counts")
+        nengo.Connection(ensemble.neurons, self.counters[name])
+
+    def meter(self, name: str, source: Any) -> None:
+        """Add a meter of a Node's output, or of a slice of it."""
+        self.meters[name] = nengo.Node(size_in=source.size_out, label=name)
+        nengo.Connection(source, self.meters[name])

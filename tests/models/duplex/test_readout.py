@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+
+import nengo_binloc as binloc
+from nengo_binloc.acoustics.directions import great_circle
+from nengo_binloc.acoustics.stimuli import loudest_excerpt, read_sounds
+from nengo_binloc.models.duplex.cues import Cues
+
+
+@pytest.fixture(scope="module")
+def talkers(data):
+    return [loudest_excerpt(sound, 1) for sound in read_sounds(data / "speech")[:10]]
+
+
+def test_cues_are_the_closed_form_of_a_delay_and_a_gain(localizer):
+    noise, lead, gain = binloc.white_noise(0.5, 44100).samples[:, 0], 10, 0.5
+    cues = Cues.of(localizer.features(np.c_[noise[lead:], gain * noise[:-lead]], 44100))
+    frequencies, nepers = localizer.model.frequencies, -np.log(gain)
+    expected = np.exp(2j * np.pi * frequencies * lead / 44100) / np.cosh(nepers)
+    np.testing.assert_allclose(cues.level / cues.weight, np.tanh(nepers), atol=0.04)
+    np.testing.assert_allclose((cues.phase[:, 5] / cues.weight)[:70], expected[:70], atol=0.08)
+
+
+def test_speech_in_noise_through_a_measured_head(data, talkers):
+    head = binloc.load_head(data / "heads/listen/IRC_1002_C_HRIR.mat")
+    localizer, errors = binloc.Localizer(head), []
+    for seed, talker in enumerate(talkers):
+        truth = head.azimuth[17 * seed], head.elevation[17 * seed]
+        (source,) = localizer.locate(binloc.render(talker, head, *truth, snr=0, seed=seed)).sources
+        errors.append(great_circle(source.azimuth, source.elevation, *truth))
+    assert np.mean(errors) < 8
+
+
+@pytest.mark.parametrize("room", ["Room_A", "Room_C"])
+def test_speech_in_a_measured_room(data, talkers, localizer, room):
+    through = binloc.load_head(data / "rooms/surrey" / room, mirror=True)
+    angles = range(-70, 80, 15)
+    sounds = [binloc.render(talker, through, a) for talker, a in zip(talkers, angles, strict=True)]
+    found = [result.sources[0].lateral for result in localizer.locate_many(sounds)]
+    assert np.abs(np.subtract(found, angles)).mean() < 4
+
+
+def test_a_source_between_measured_directions_is_interpolated(kemar):
+    coarse = kemar.subset(np.flatnonzero((kemar.elevation == 0) & (kemar.azimuth % 15 == 0)))
+    localizer = binloc.Localizer(coarse)
+    for azimuth in (20, 40, -55, -130):  # each 5 degrees from the nearest
+        sound = binloc.render(binloc.speech_like(0.4, 44100), kemar, azimuth, snr=30)
+        assert localizer.locate(sound).sources[0].azimuth == pytest.approx(azimuth, abs=3)
+
+
+@pytest.mark.parametrize("frequency", [300, 1000, 4000])
+def test_a_pure_tone_is_ambiguous(localizer, kemar, frequency):
+    sound = binloc.render(binloc.tone(frequency, 0.5, 44100), kemar, 40, snr=40)
+    assert localizer.locate(sound).sources[0].ambiguous
+
+
+def test_the_wrong_head_shows_in_the_spikes(data, talkers, localizer):
+    head = binloc.load_head(data / "heads/listen/IRC_1002_C_HRIR.mat")
+    sounds = [binloc.render(t, head, 45 + 30 * n, 15, snr=30) for n, t in enumerate(talkers)]
+    own, other = (each.locate_many(sounds) for each in (binloc.Localizer(head), localizer))
+    assert sum(result.sources[0].ambiguous for result in own) <= 2
+    assert sum(result.sources[0].ambiguous for result in other) >= 6
