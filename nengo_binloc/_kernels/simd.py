@@ -167,7 +167,14 @@ def store(_: Any, array: Any, row: Any, column: Any, count: Any, value: Any) -> 
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         address, mask, name = _access(context, builder, signature, args)
-        _call(builder, f"llvm.masked.store.{name}", ir.VoidType(), args[4], address, _I32(4), mask)
+        count = context.cast(builder, args[3], signature.args[3], types.intp)
+        # With AVX2 on AMD's processors, a masked store costs many times a plain one.
+        with builder.if_else(builder.icmp_signed(">=", count, count.type(LANES))) as (whole, part):
+            with whole:
+                builder.store(args[4], address, align=4)
+            with part:
+                arguments = args[4], address, _I32(4), mask
+                _call(builder, f"llvm.masked.store.{name}", ir.VoidType(), *arguments)
         return context.get_dummy_value()
 
     return types.void(array, row, column, count, value), generate
