@@ -24,6 +24,7 @@ benchmark: $(VENV)/.dev $(VENV)-brian2/.brian2  ## Time everything, and write do
 
 accuracy: $(VENV)/.dev  ## The tables of docs/accuracy.md; needs BINLOC_DATA
 	$(BIN)/python benchmarks/accuracy.py
+	$(BIN)/python benchmarks/rooms.py
 	$(BIN)/python benchmarks/tracking.py
 	$(BIN)/python benchmarks/confidence.py --plot docs/images/reliability.png
 

@@ -1,11 +1,15 @@
 """The heads, rooms and sounds of the duplex benchmarks, split into tuning and reporting halves.
 
-No head and no sound is in both halves. The two rooms are, for want of others.
+No measured head, room or sound is in both halves, but for the built-in head and the head that
+stood in the rooms. The live recordings are for reporting alone.
 """
 
+import argparse
+import csv
 import functools
 import os
 import sys
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -43,6 +47,7 @@ class Half:
 
     heads: tuple[str, str]
     dense: str
+    room: str
     parity: int
 
     def sounds(self, kind: str, duration: float) -> list[binloc.Sound]:
@@ -71,14 +76,61 @@ class Half:
                 *angles,
             )
 
+    def scenes(self, through, conditions, count, room=None, duration=1.5, snr=40):
+        """As `trials`, for speech under `Conditions`; in a simulated ``room``, if one is given."""
+        sounds = self.sounds("speech", duration)
+        order = np.random.default_rng(self.parity).permutation(len(through))
+        for n, index in enumerate(np.resize(order, count)):
+            sound, seed = sounds[n % len(sounds)], 2 * n + self.parity
+            ears = conditions.record(sound, through, index, snr, room, seed)
+            yield ears, through.azimuth[index], through.elevation[index]
 
-TUNING = Half(("1004", "1006"), "sofa/dtf_nh2.sofa", 0)
-REPORTING = Half(("1003", "1005"), "sofa/FHK_HRIR_L2354.sofa", 1)
+
+TUNING = Half(("1004", "1006"), "sofa/dtf_nh2.sofa", "Room_A", 0)
+REPORTING = Half(("1003", "1005"), "sofa/FHK_HRIR_L2354.sofa", "Room_C", 1)
 
 
 @functools.cache
 def _read(kind: str) -> list[binloc.Sound]:
     return read_sounds(data_folder() / kind)
+
+
+def with_background(trials, background, snr):
+    rng = np.random.default_rng(0)
+    for sound, *truth in trials:
+        start = rng.integers(len(background) - len(sound.samples))
+        noise = background[start : start + len(sound.samples)]
+        mixed = sound.samples + noise * sound.samples.std() / noise.std() * 10 ** (-snr / 20)
+        yield binloc.Sound(mixed, sound.rate), *truth
+
+
+def rain(rate):
+    return binloc.read_sound(data_folder() / "ambience/forest-rain.ogg").resampled(rate).samples
+
+
+def live_pairs():
+    """Yield each pair of live microphones: its set, sound, spacing, and lateral angle or None."""
+    folder = data_folder() / "live"
+    for row in csv.DictReader((folder / "pairs.csv").read_text().splitlines()):
+        take = binloc.read_sound(folder / row["file"])
+        sound = binloc.Sound(
+            take.samples[:, [int(row["left"]), int(row["right"])]], take.rate, row["file"]
+        )
+        lateral = float(row["lateral"]) if row["lateral"] else None
+        yield Path(row["file"]).parent.name, sound, float(row["spacing"]), lateral
+
+
+def pyroomacoustics(name, sound, spacing):
+    """The lateral angle by one of its methods, for two bare microphones."""
+    import pyroomacoustics as pra
+
+    samples = sound.resampled(16000).samples
+    spectra = pra.transform.stft.analysis(samples, 512, 256, win=pra.hann(512))
+    microphones = np.array([[0, 0], [spacing / 2, -spacing / 2]])
+    grid = np.radians(np.arange(-90, 91))
+    method = pra.doa.algorithms[name](microphones, 16000, 512, azimuth=grid)
+    method.locate_sources(spectra.transpose(2, 1, 0), freq_range=[200, 7000])
+    return float(np.degrees(grid[method.grid.values.argmax()]))
 
 
 def thinned(dense: binloc.Head) -> tuple[binloc.Head, binloc.Head]:
@@ -113,3 +165,14 @@ def print_table(header, rows) -> None:
     for row in rows:
         cells = (f"{cell:.1f}" if isinstance(cell, float) else str(cell) for cell in row)
         print("| " + " | ".join(cells) + " |", flush=True)
+
+
+def run_tables(description, tables) -> None:
+    """The command line of a benchmark whose ``tables`` map a name to (header, rows(half))."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--table", choices=tables, action="append", help="default: all")
+    parser.add_argument("--tuning", action="store_true", help="use the tuning half")
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", binloc.BinlocWarning)
+    for header, rows in map(tables.get, arguments.table or tables):
+        print_table(header, rows(TUNING if arguments.tuning else REPORTING))

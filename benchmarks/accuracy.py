@@ -1,18 +1,17 @@
 """duplex beside the non-spiking baselines: in noise, in rooms, and between measured directions."""
 
-import argparse
-
 import numpy as np
 from _trials import (
-    REPORTING,
-    TUNING,
     data_folder,
     errors,
     head,
     localizer,
     nearest_error,
-    print_table,
+    pyroomacoustics,
+    rain,
+    run_tables,
     thinned,
+    with_background,
 )
 
 import nengo_binloc as binloc
@@ -31,26 +30,7 @@ def compare(finder, known, trials, peers=None):
 
 def pyroomacoustics_peers(sound):
     """Its methods assume bare microphones; 0.25 m gives about a head's largest time difference."""
-    import pyroomacoustics as pra
-
-    sound = sound.resampled(16000)
-    spectra = pra.transform.stft.analysis(sound.samples, 512, 256, win=pra.hann(512))
-    microphones, grid = np.array([[0, 0], [0.125, -0.125]]), np.radians(np.arange(-90, 91))
-    answers = {}
-    for name in ("SRP", "MUSIC"):
-        method = pra.doa.algorithms[name](microphones, 16000, 512, azimuth=grid)
-        method.locate_sources(spectra.transpose(2, 1, 0), freq_range=[200, 7000])
-        answers[f"pra {name}"] = np.degrees(grid[method.grid.values.argmax()]), 0.0
-    return answers
-
-
-def with_background(trials, background, snr):
-    rng = np.random.default_rng(0)
-    for sound, *truth in trials:
-        start = rng.integers(len(background) - len(sound.samples))
-        noise = background[start : start + len(sound.samples)]
-        mixed = sound.samples + noise * sound.samples.std() / noise.std() * 10 ** (-snr / 20)
-        yield binloc.Sound(mixed, sound.rate), *truth
+    return {name: (pyroomacoustics(name, sound, 0.25), 0.0) for name in ("SRP", "MUSIC")}
 
 
 def own_head(half):
@@ -67,9 +47,11 @@ def hard_scenes(half):
     own = head(name)
     directions = enumerate(zip(own.azimuth, own.elevation, strict=True))
     noises = (binloc.render(binloc.white_noise(3, own.rate, n), own, *at) for n, at in directions)
-    rain = binloc.read_sound(data_folder() / "ambience/forest-rain.ogg").resampled(own.rate)
     scenes = {}
-    for label, noise in [("diffuse noise", sum(n.samples for n in noises)), ("rain", rain.samples)]:
+    for label, noise in [
+        ("diffuse noise", sum(n.samples for n in noises)),
+        ("rain", rain(own.rate)),
+    ]:
         for snr in (10, 0):
             trials = with_background(half.trials(own, "speech", count=94), noise, snr)
             scenes[f"{label}, {snr} dB"] = name, trials
@@ -81,7 +63,7 @@ def hard_scenes(half):
     for label, (known, trials) in scenes.items():
         mean = compare(localizer(known), head(known), trials, pyroomacoustics_peers)
         whole = " / ".join(f"{mean[m][0]:.1f}" for m in ("duplex", "SRP-PHAT", "ML"))
-        yield label, *(each[1] for each in mean.values()), whole
+        yield label, *(each[1] for m, each in mean.items() if m != "SRP-NEW"), whole
 
 
 def between_directions(half):
@@ -142,9 +124,4 @@ TABLES = {
 }
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--table", choices=TABLES, action="append", help="default: all")
-    parser.add_argument("--tuning", action="store_true", help="use the tuning half")
-    arguments = parser.parse_args()
-    for header, rows in map(TABLES.get, arguments.table or TABLES):
-        print_table(header, rows(TUNING if arguments.tuning else REPORTING))
+    run_tables(__doc__, TABLES)

@@ -12,6 +12,7 @@ from nengo_binloc.errors import InputError
 
 LEVEL = 0.1
 _RAMP = 0.005  # s: an abrupt start would add a broadband click
+_OCTAVE = 20 * math.log10(2)  # dB that an amplitude of 1 / frequency loses in one
 _SYLLABLE = 0.2  # s
 _FORMANT_RANGES = np.array([(300, 750), (900, 2200), (2400, 3000), (3300, 4200)])  # Hz
 
@@ -54,6 +55,37 @@ def note_like(duration: float, rate: float, seed: int = 0) -> Sound:
     return _at_level(wave * _ramps(times), rate, "synthetic note")
 
 
+def coloured_noise(duration: float, rate: float, corner: float, slope: float, seed: int) -> Sound:
+    """Noise that is flat up to ``corner`` Hz, and then falls by ``slope`` dB an octave."""
+    white = white_noise(duration, rate, seed).samples[:, 0]
+    gains = np.hypot(1, np.fft.rfftfreq(len(white), 1 / rate) / corner) ** (-slope / _OCTAVE)
+    return _at_level(np.fft.irfft(np.fft.rfft(white) * gains, len(white)), rate, "noise")
+
+
+def fan_like(duration: float, rate: float, seed: int = 0) -> Sound:
+    """A synthetic fan: rushing air, and a tenth of that power in the blades' first harmonics."""
+    generator = np.random.default_rng(seed)
+    corner, slope, pitch = generator.uniform([200, 3, 80], [800, 6, 250])
+    air = coloured_noise(duration, rate, corner, slope, seed).samples[:, 0]
+    blades = _harmonics(_times(duration, rate), pitch, 4, generator)
+    return _at_level(air + blades * LEVEL / np.sqrt(10), rate, "synthetic fan")
+
+
+def mains_hum(duration: float, rate: float, seed: int = 0) -> Sound:
+    """50 or 60 Hz and its harmonics, up to the twentieth."""
+    generator = np.random.default_rng(seed)
+    wave = _harmonics(_times(duration, rate), generator.choice([50, 60]), 20, generator)
+    return _at_level(wave, rate, "mains hum")
+
+
+def clap_like(duration: float, rate: float, seed: int = 0, decay: float = 3e-3) -> Sound:
+    """A burst of noise that starts a fifth of the way in, and fades in ``decay`` seconds."""
+    since = _times(duration, rate) - duration / 5
+    envelope = (since >= 0) * np.exp(-np.abs(since) / decay)
+    noise = white_noise(duration, rate, seed).samples[:, 0]
+    return _at_level(noise * envelope, rate, "synthetic clap")
+
+
 def read_sounds(folder: PathLike) -> list[Sound]:
     """Every audio file in a folder, in order of name, mixed to mono and at its own rate."""
     paths = sound_files(folder)
@@ -70,6 +102,14 @@ def loudest_excerpt(sound: Sound, duration: float) -> Sound:
     energy = np.r_[0.0, np.cumsum(np.sum(sound.samples**2, axis=1))]
     start = int(np.argmax(energy[count:] - energy[:-count]))
     return replace(sound, samples=sound.samples[start : start + count].copy())
+
+
+def _harmonics(
+    times: np.ndarray, pitch: float, count: int, generator: np.random.Generator
+) -> np.ndarray:
+    """Harmonics with amplitudes of 1 / n and random phases, at a power of about 1."""
+    turns = (n * pitch * times + generator.random() for n in range(1, count + 1))
+    return np.sum([np.sin(2 * np.pi * turn) / n for n, turn in enumerate(turns, 1)], axis=0) / 0.87
 
 
 def _syllable(

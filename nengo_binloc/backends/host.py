@@ -13,11 +13,10 @@ from nengo_binloc.backends.split import SplitSimulator
 from nengo_binloc.errors import BackendError
 from nengo_binloc.spiking.hearing import HearingNetwork, use_plain_defaults
 from nengo_binloc.spiking.processes import SoundStream
-from nengo_binloc.spiking.timing import every
 
 
 class StreamedNetwork(nengo.Network):
-    """A hearing network, untouched, with a ``stream`` into its ears and probes on its outputs."""
+    """A hearing network, untouched, with a ``stream`` into its ears and a probe on each counter."""
 
     def __init__(self, network: HearingNetwork) -> None:
         super().__init__(label=network.label, seed=0, add_to_container=False)
@@ -27,8 +26,8 @@ class StreamedNetwork(nengo.Network):
             self.add(network)
             nengo.Connection(nengo.Node(self.stream, label="sound"), network.ears, synapse=None)
             self.counts = {
-                name: nengo.Probe(node, sample_every=every(network.frame, network.dt))
-                for name, node in (network.counters | network.meters).items()
+                name: nengo.Probe(node, sample_every=node.output.period(network.dt))
+                for name, node in network.counters.items()
             }
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from nengo_binloc.errors import InputError
 from nengo_binloc.spiking.hearing import HearingNetwork
 
-Counts = dict[str, np.ndarray]  # for each counter and meter of a network: (frames, its size)
+Counts = dict[str, np.ndarray]  # for each counter of a network: (frames, neurons)
 
 
 class Session(ABC):

@@ -33,7 +33,7 @@ def demo(setup: options.Setup, output_format: str, plot: str) -> None:
     printer = Printer(output_format, localizer.names_heads)
     for result, (_, (azimuth, elevation)) in zip(results, scenes, strict=True):
         labels = {"file": result.name, "true_azimuth": azimuth, "true_elevation": elevation}
-        truth = f"{result.name:16} truth {azimuth:6.1f}, {elevation:5.1f}   estimate"
+        truth = f"{result.name:17} truth {azimuth:6.1f}, {elevation:5.1f}   estimate"
         printer.show(labels, result, truth)
     plot_results(results, plot, [truth for _, truth in scenes])
     note(f"Saved the picture as {plot}. Next: binloc locate YOUR_RECORDING.wav")

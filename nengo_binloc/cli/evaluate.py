@@ -27,6 +27,13 @@ if TYPE_CHECKING:
 @click.option("--render-head", metavar="HEAD", help="Render through this head or room instead.")
 @click.option("--render-head-rate", type=options.POSITIVE, metavar="HZ", help="As --head-rate.")
 @click.option("--mirror-render-head", is_flag=True, help="As --mirror-head.")
+@click.option(
+    "--scene",
+    metavar="NAME",
+    help="Add to each trial: hiss, quiet-fan, fan, loud-fan, hum, clap (in place of the sounds), "
+    "weak-microphone or reversed-microphone.",
+)
+@click.option("--reverberation", type=options.POSITIVE, metavar="S", help="Of a simulated room.")
 @click.option("--baselines/--no-baselines", default=True, help="Also score non-spiking methods.")
 @options.pair_option
 @options.format_option
@@ -51,6 +58,7 @@ def evaluate(
     \b
     Example:
       binloc evaluate --head subject.sofa --sounds speech/ --snr 10 --plot confusion.png
+      binloc evaluate --head mics:0.15 --scene fan --reverberation 0.5
       binloc evaluate labels.csv --model robot.binloc --format json
     """
     if table is not None and labels is not None:

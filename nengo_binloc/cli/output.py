@@ -43,6 +43,7 @@ def describe(source: "Source") -> str:
         f"azimuth {source.azimuth:.1f}, elevation {source.elevation:.1f}, "
         f"lateral {source.lateral:.1f} ({side}), confidence {source.confidence:.2f}"
         + (", ambiguous: trust only the lateral angle" if source.ambiguous else "")
+        + (", steady" if source.steady else "")
         + (f", head {printable(source.head)}" if source.head else "")
     )
 
@@ -52,7 +53,7 @@ class Printer:
 
     def __init__(self, output_format: str, with_heads: bool = False) -> None:
         self._format, self._started = output_format, False
-        self._columns = [*_COLUMNS, "head"] if with_heads else _COLUMNS
+        self._columns = [*_COLUMNS, *["head"] * with_heads, "steady"]
 
     def show(self, labels: Mapping[str, Any], result: "Result", prefix: str) -> None:
         """``prefix`` stands for the labels in the text format."""

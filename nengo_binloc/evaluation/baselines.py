@@ -1,6 +1,8 @@
 """Conventional, non-spiking localizers, to measure the spiking models against."""
 
 import itertools
+from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,13 +15,15 @@ from nengo_binloc.acoustics.recording import Recording, open_recording
 from nengo_binloc.acoustics.sound import Resampler, Sound
 from nengo_binloc.localizer.model import USABLE_BAND
 
-BASELINES = ("GCC-PHAT", "SRP-PHAT", "ML")
+BASELINES = ("GCC-PHAT", "SRP-PHAT", "ML", "SRP-NEW")
 Direction = tuple[float, float]  # azimuth and elevation in degrees; NaN for no answer
 
 _LOWEST, _HIGHEST = 100.0, 16_000.0  # Hz
 _LAG_STEP = 5e-6  # s
 _LONGEST_LAG = 4e-3  # s: microphones 1.4 m apart
 _TIE = 3e-7  # of the evidence: single precision's rounding
+_QUIET_SEGMENTS = 8  # a quarter of a second, with the default window
+_RISE = 4.0  # times the background's power
 _FLOOR = 1e-7  # of the strongest bin's power: below it, a bin holds only leakage and rounding
 
 
@@ -34,7 +38,7 @@ class _Spectra:
 
 
 class Baselines:
-    """Three non-spiking methods, tuned to a head. ``window`` is the length of a segment, in s.
+    """Four non-spiking methods, tuned to a head. ``window`` is the length of a segment, in s.
 
     ``GCC-PHAT``
         The delay at the peak of the whitened cross-correlation (Knapp and Carter 1976), turned
@@ -44,6 +48,9 @@ class Baselines:
     ``ML``
         Maximum likelihood for an unknown source in equal white noise at the two ears: the
         direction whose pair of responses explains the most energy.
+    ``SRP-NEW``
+        ``SRP-PHAT`` on what rises 6 dB above each frequency's background, less that background,
+        which is taken from the quietest quarter of a second.
     """
 
     def __init__(self, head: Head, window: float = 0.064) -> None:
@@ -79,31 +86,54 @@ class Baselines:
         # |conj(H_left) X_left + conj(H_right) X_right|^2 / |H|^2, less what no direction changes
         explained = 2 * _match(self._cross, spectra.cross * used)
         explained += self._left_share @ difference.astype(np.float32)
+        new = self._new_phase(recording) * used
         return {
             "GCC-PHAT": (self._lateral_of(phase), 0.0),
             "SRP-PHAT": self._best(_match(self._phase, phase)),
             "ML": self._best(explained),
+            "SRP-NEW": self._best(_match(self._phase, new if new.any() else phase)),
         }
 
-    def _spectra(self, recording: Recording) -> _Spectra:
+    def _segments(self, recording: Recording) -> Iterator[np.ndarray]:
+        """Yield each segment's (2, bins) spectra."""
         size, hop = self._size, self._size // 2
         window = np.hanning(size).astype(np.float32)
         resampler, waiting = Resampler(recording.rate, self.head.rate, 2), np.zeros((hop, 2))
-        sums = np.zeros((4, len(self._frequencies)), complex)
         for block in itertools.chain(recording.blocks(), [None]):
             if block is None:
                 rest = resampler.process(np.empty((0, 2)), last=True)
                 waiting = np.vstack([waiting, rest, np.zeros((size, 2))])
             else:
                 waiting = np.vstack([waiting, resampler.process(block)])
-            if len(waiting) < size:
-                continue
-            segments = sliding_window_view(waiting.T.astype(np.float32), size, axis=1)[:, ::hop]
-            waiting = waiting[hop * segments.shape[1] :]
-            left, right = np.fft.rfft(segments * window)[..., self._bins]
+            if len(waiting) >= size:
+                segments = sliding_window_view(waiting.astype(np.float32), size, axis=0)[::hop]
+                waiting = waiting[hop * len(segments) :]
+                yield from np.fft.rfft(segments * window)[..., self._bins]
+
+    def _spectra(self, recording: Recording) -> _Spectra:
+        sums = np.zeros((4, len(self._frequencies)), complex)
+        for left, right in self._segments(recording):
             cross = left * right.conj()
-            sums += np.sum([np.abs(left) ** 2, np.abs(right) ** 2, cross, _unit(cross)], axis=1)
+            sums += [np.abs(left) ** 2, np.abs(right) ** 2, cross, _unit(cross)]
         return _Spectra(sums[0].real, sums[1].real, sums[2], sums[3])
+
+    def _new_phase(self, recording: Recording) -> np.ndarray:
+        def products() -> Iterator[np.ndarray]:
+            for left, right in self._segments(recording):
+                yield np.array([np.abs(left) ** 2 + np.abs(right) ** 2, left * right.conj()])
+
+        # The first segment and the last two are partly outside the recording.
+        recent: deque[np.ndarray] = deque(maxlen=_QUIET_SEGMENTS + 2)
+        quietest = np.full((2, len(self._frequencies)), np.inf, complex)
+        for each in itertools.islice(products(), 1, None):
+            recent.append(each)
+            if len(recent) == recent.maxlen:
+                mean = np.mean(list(recent)[:_QUIET_SEGMENTS], axis=0)
+                quietest = min(quietest, mean, key=lambda spectra: spectra[0].real.sum())
+        total = np.zeros(len(self._frequencies), complex)
+        for power, cross in products() if np.isfinite(quietest).all() else ():
+            total += (power.real > _RISE * quietest[0].real) * _unit(cross - quietest[1])
+        return total
 
     def _delay(self, phase: np.ndarray, longest: float) -> float:
         """The lag in seconds, within ``longest``, at which a cross-spectrum's transform peaks."""

@@ -10,10 +10,12 @@ import numpy as np
 
 from nengo_binloc._storage.files import PathLike
 from nengo_binloc._storage.limits import Limit
+from nengo_binloc.acoustics.conditions import scene_named
 from nengo_binloc.acoustics.directions import lateral_angle
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.acoustics.load import load_head
 from nengo_binloc.acoustics.recording import SHORTEST
+from nengo_binloc.acoustics.rooms import Room
 from nengo_binloc.acoustics.sound import Sound
 from nengo_binloc.acoustics.stimuli import loudest_excerpt
 from nengo_binloc.backends.protocol import Backend
@@ -101,6 +103,8 @@ def evaluate(
     duration: float | None = None,
     snr: float | None = None,
     render_head: PathLike | Head | None = None,
+    scene: str | None = None,
+    reverberation: float | None = None,
     pair: Sequence[int] | None = None,
     baselines: bool = True,
     backend: str | Backend = "native",
@@ -128,6 +132,11 @@ def evaluate(
         dB of each trial over the white noise that is added to each ear; none by default.
     render_head
         The head to render through, if not ``head``.
+    scene
+        What else is in each trial: ``"hiss"``, ``"quiet-fan"``, ``"fan"``, ``"loud-fan"``,
+        ``"hum"``, ``"clap"``, ``"weak-microphone"`` or ``"reversed-microphone"``.
+    reverberation
+        Render in a simulated room whose echoes fade by 60 dB in so many seconds.
     pair
         The left and right channel of labelled recordings that have more than two.
     seed
@@ -137,8 +146,14 @@ def evaluate(
     notify
         Called with each note on stand-ins for data; by default they are warnings.
     """
-    rendering = [sounds or None, trials, duration, snr, render_head]
+    rendering = [sounds or None, trials, duration, snr, render_head, scene, reverberation]
     _check_choice(labels is not None, [each is not None for each in rendering], pair is not None)
+    conditions, room = (
+        scene_named(scene or "clean"),
+        None if reverberation is None else Room(reverberation),
+    )
+    if sounds and conditions.claps:
+        raise SettingsError("The clap scene makes its own sounds. Leave out --sounds.")
     specs = head if isinstance(head, list | tuple) and head else [head or "kemar"]
     heads = [load_head(spec) for spec in specs]  # type: ignore[arg-type]
     localizer = model
@@ -153,19 +168,31 @@ def evaluate(
         count = _checked_count(_TRIALS if trials is None else trials)
         sources = _sources(sounds, _DURATION if duration is None else duration, seed)
         heard_by = heads[0] if render_head is None else load_head(render_head)
-        chosen = rendered_trials(heard_by, sources, count, snr, seed)
-        notes += [] if sounds else ["No --sounds were given: using synthetic speech and notes."]
+        chosen = rendered_trials(heard_by, sources, count, snr, seed, conditions, room)
+        notes += (
+            []
+            if sounds or conditions.claps
+            else ["No --sounds were given: using synthetic speech and notes."]
+        )
     for note in notes:
         notify(note) if notify else warnings.warn(note, BinlocWarning, stacklevel=2)
     others = Baselines(heads[0]) if baselines else None
-    truth, estimates = _answers(localizer, others, chosen, count, progress)
+    truth, estimates = _answers(localizer, others, chosen, count, progress, labels is not None)
     scores = {method: score(truth, found, seed) for method, found in estimates.items()}
     return Evaluation(scores, truth, estimates, notes)
 
 
 def _check_choice(labelled: bool, rendering: Sequence[bool], paired: bool) -> None:
     """Refuse settings that would have no effect on the kind of trials that was chosen."""
-    options = ["--sounds", "--trials", "--duration", "--snr", "--render-head"]
+    options = [
+        "--sounds",
+        "--trials",
+        "--duration",
+        "--snr",
+        "--render-head",
+        "--scene",
+        "--reverberation",
+    ]
     given = [option for option, used in zip(options, rendering, strict=True) if used]
     if labelled and given:
         raise SettingsError(
@@ -203,12 +230,17 @@ def _answers(
     trials: Iterable[Trial],
     count: int,
     progress: Callable[[float], None] | None,
+    warn: bool,
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     methods = [localizer.model.name, *(BASELINES if baselines else ())]
     truth, estimates = np.empty((count, 2)), np.full((len(methods), count, 2), np.nan)
     for index, trial in enumerate(trials):
         truth[index] = trial.azimuth, trial.elevation
-        for source in localizer.locate(trial.recording).sources:
+        with warnings.catch_warnings():
+            if not warn:  # a rendered trial's faults were asked for
+                warnings.simplefilter("ignore", BinlocWarning)
+            sources = localizer.locate(trial.recording).sources
+        for source in sources:
             estimates[0, index] = source.azimuth, source.elevation
         if baselines:
             estimates[1:, index] = list(baselines.locate(trial.recording).values())

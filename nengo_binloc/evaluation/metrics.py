@@ -37,6 +37,7 @@ MEASURES = {
     "polar_rms": "local polar RMS error, deg",
     "quadrant_errors": "quadrant errors, %",
     "no_answer": "no answer, %",
+    "within_10": "lateral within 10 deg, %",
 }
 
 
@@ -76,7 +77,9 @@ def score(truth: ArrayLike, estimate: ArrayLike, seed: int = 0) -> dict[str, Sco
         sided = np.abs(true[:, axis]) > _ON_PLANE
         scores[name] = share_score((np.sign(true) * answered)[sided, axis] > _ON_PLANE)
     scores |= _middlebrooks(truth, estimate, distances["lateral"], seed)
-    return scores | {"no_answer": share_score(np.isnan(estimate[:, 0]))}
+    missing = np.isnan(estimate[:, 0])
+    near = ~missing & (distances["lateral"].round(6) <= 10)
+    return scores | {"no_answer": share_score(missing), "within_10": share_score(near)}
 
 
 def mean_score(values: ArrayLike, unit: str = "degrees", seed: int = 0) -> Score:

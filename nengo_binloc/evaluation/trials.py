@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from nengo_binloc._storage.files import PathLike
+from nengo_binloc.acoustics.conditions import SCENES, Conditions
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.acoustics.labels import read_labels
 from nengo_binloc.acoustics.recording import Recording, open_recording
-from nengo_binloc.acoustics.scene import render
+from nengo_binloc.acoustics.rooms import Room
 from nengo_binloc.acoustics.sound import FORMATS, Sound, read_sound, sound_files
 from nengo_binloc.acoustics.stimuli import loudest_excerpt, note_like, speech_like
 from nengo_binloc.errors import InputError
@@ -29,7 +30,13 @@ class Trial:
 
 
 def rendered_trials(
-    head: Head, sounds: Sequence[Sound], count: int, snr: float | None, seed: int
+    head: Head,
+    sounds: Sequence[Sound],
+    count: int,
+    snr: float | None,
+    seed: int,
+    conditions: Conditions = SCENES["clean"],
+    room: Room | None = None,
 ) -> Iterator[Trial]:
     """Random pairs of a sound and one of the head's directions; none recurs before all are used."""
     generator = np.random.default_rng(seed)
@@ -40,7 +47,7 @@ def rendered_trials(
     for direction, sound in zip(evenly(len(head)), evenly(len(sounds)), strict=True):
         angles = float(head.azimuth[direction]), float(head.elevation[direction])
         noise = int(generator.integers(2**31))
-        ears = render(sounds[sound], head.subset(direction), *angles, snr=snr, seed=noise)
+        ears = conditions.record(sounds[sound], head, direction, snr, room, noise)
         yield Trial(open_recording(ears), *angles)
 
 

@@ -1,6 +1,10 @@
 """Synthetic sounds at known directions, for a first look."""
 
+from dataclasses import replace
+
+from nengo_binloc.acoustics.conditions import SCENES
 from nengo_binloc.acoustics.head import Head
+from nengo_binloc.acoustics.rooms import Room
 from nengo_binloc.acoustics.scene import render
 from nengo_binloc.acoustics.sound import Sound
 from nengo_binloc.acoustics.stimuli import note_like, speech_like, white_noise
@@ -12,13 +16,21 @@ _SCENES = [
     (note_like, 120, -10),
     (speech_like, -150, 40),
 ]
+_IN_A_ROOM = [("talker over a fan", "fan", 25), ("clap in echoes", "clap", -50)]
+_ROOM = Room(0.5)
 
 
 def demo_scenes(head: Head, seed: int) -> list[tuple[Sound, tuple[float, float]]]:
-    """Half a second each, in noise, with the measured (azimuth, elevation) that it comes from."""
+    """Short sounds in noise, each with the measured (azimuth, elevation) that it comes from."""
     scenes = []
     for number, (make, azimuth, elevation) in enumerate(_SCENES, start=seed):
         index, sound = head.nearest(azimuth, elevation), make(0.5, head.rate, number)
         truth = float(head.azimuth[index]), float(head.elevation[index])
         scenes.append((render(sound, head, *truth, snr=SNR, seed=number), truth))
+    talker = speech_like(1, head.rate, seed)
+    for name, scene, azimuth in _IN_A_ROOM:
+        index = head.nearest(azimuth)
+        ears = SCENES[scene].record(talker, head, index, SNR, _ROOM, seed)
+        truth = float(head.azimuth[index]), float(head.elevation[index])
+        scenes.append((replace(ears, name=name), truth))
     return scenes

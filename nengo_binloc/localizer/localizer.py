@@ -2,6 +2,7 @@
 
 import os
 import threading
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, Self
@@ -15,10 +16,11 @@ from nengo_binloc.acoustics.head import Head
 from nengo_binloc.acoustics.load import load_head
 from nengo_binloc.acoustics.recording import Recording, open_recording
 from nengo_binloc.acoustics.sound import Sound
-from nengo_binloc.backends.protocol import Backend, Session
+from nengo_binloc.backends.protocol import Backend, Counts, Session
 from nengo_binloc.backends.registry import get_backend
-from nengo_binloc.errors import InputError
+from nengo_binloc.errors import BinlocWarning, InputError
 from nengo_binloc.localizer import saved, tuning
+from nengo_binloc.localizer.listener import Listener
 from nengo_binloc.localizer.model import Model
 from nengo_binloc.localizer.readout import Readout, Tally
 from nengo_binloc.localizer.registry import MODELS
@@ -162,7 +164,9 @@ class Localizer:
         """
         recording = open_recording(samples, rate, pair)
         readout = self._readout(recording.rate, sources)
-        return readout.result(self._tally(recording, readout, progress), recording.name)
+        with self._lock:
+            tally = self._tally(recording, readout, self._hear(recording, progress))
+        return readout.result(tally, recording.name)
 
     def locate_many(
         self,
@@ -180,7 +184,7 @@ class Localizer:
             heard = self.backend.run_batch(self._network, sounds, self.seed)
             for recording, counts in zip(batch, heard, strict=True):
                 readout = self._readout(recording.rate, sources)
-                tally = Tally().add(readout.frames(counts))
+                tally = self._tally(recording, readout, [counts])
                 results[recording] = readout.result(tally, recording.name)
         return [
             results.get(r) or self.locate(r, sources=sources, progress=progress) for r in opened
@@ -189,7 +193,10 @@ class Localizer:
     def features(self, samples: Audio, rate: float | None = None) -> np.ndarray:
         """The summed (channels, features) that the answer comes from. Their layout may change."""
         recording = open_recording(samples, rate)
-        return self._tally(recording, self._readout(recording.rate, 1), None).total
+        readout = self._readout(recording.rate, 1)
+        with self._lock:
+            tally = self._tally(recording, readout, self._hear(recording))
+        return self.model.streams(tally.total)[0].features
 
     def tracker(
         self, rate: float, window: float = 0.2, hop: float | None = None, *, sources: int = 1
@@ -227,16 +234,22 @@ class Localizer:
         names = [name for name, size in several for _ in range(size)]
         return Readout(self.model, rate, sources, names)
 
-    def _tally(
-        self, recording: Recording, readout: Readout, progress: tuning.Progress | None
-    ) -> Tally:
-        tally, done = Tally(), 0.0
-        with self._lock:
-            for counts in hear(self._open(), self._network, recording):
-                tally.add(readout.frames(counts))
-                done += seconds_in(counts, self._network)
-                if progress:
-                    progress(min(done / recording.duration, 1.0))
+    def _hear(
+        self, recording: Recording, progress: tuning.Progress | None = None
+    ) -> Iterator[Counts]:
+        done = 0.0
+        for counts in hear(self._open(), self._network, recording):
+            yield counts
+            done += seconds_in(counts, self._network)
+            if progress:
+                progress(min(done / recording.duration, 1.0))
+
+    def _tally(self, recording: Recording, readout: Readout, heard: Iterable[Counts]) -> Tally:
+        listener, tally = Listener(self.model.attention()), Tally()
+        for frames in listener.whole(self.model.features(c, readout.channels) for c in heard):
+            readout.add(tally, frames)
+        for message in listener.attention.faults(ended=True).values():
+            warnings.warn(f"{recording.name}: {message}", BinlocWarning, stacklevel=3)
         return tally
 
 

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -37,6 +37,37 @@ class Estimate:
     elevation: float
     confidence: float
     ambiguous: bool
+
+
+class Span(NamedTuple):
+    """The frames ``start`` to ``stop`` of some that are given with their context."""
+
+    start: int
+    stop: int
+    opening: bool = True  # the given frames begin with the recording's first
+    fresh: bool = True  # it overlaps no earlier span that was fresh
+
+
+class Stream(NamedTuple):
+    """Summed ``features`` to look for sources in. The frames of ``layer`` tell several apart."""
+
+    layer: int
+    features: np.ndarray
+    steady: bool = False
+
+
+class Attention:
+    """How one recording or stream is listened to. By default every frame counts as it is."""
+
+    context = 0  # frames to either side of a span that `weigh` would like to see
+
+    def weigh(self, frames: np.ndarray, span: Span) -> np.ndarray:
+        """A ``span`` of the model's `Model.features`, as (frames, layers, channels, features)."""
+        return frames[span.start : span.stop, None]
+
+    def faults(self, ended: bool) -> dict[str, str]:
+        """A message for each kind of fault that is sure by now, or now that the sound has ended."""
+        return {}
 
 
 class Model(ABC):
@@ -85,11 +116,14 @@ class Model(ABC):
 
     @abstractmethod
     def features(self, counts: Counts, channels: int) -> np.ndarray:
-        """Turn counts into (frames, channels, features), such that frames can be added up.
+        """Turn counts into (frames, channels, features), each frame from its own counts alone.
 
-        Only the first ``channels`` channels hold sound; the others' features must be 0.
-        A frame's features depend on that frame's counts alone.
+        Only the first ``channels`` channels hold sound, and the others must add nothing.
         """
+
+    def attention(self) -> Attention:
+        """A new `Attention`. The features that it gives can be added up over frames."""
+        return Attention()
 
     @abstractmethod
     def activation(self, features: np.ndarray) -> np.ndarray:
@@ -98,3 +132,11 @@ class Model(ABC):
     @abstractmethod
     def estimate(self, features: np.ndarray) -> Estimate | None:
         """The answer for summed (channels, features); None if the ears heard nothing in common."""
+
+    def besides(self, features: np.ndarray, found: Sequence[Estimate]) -> Estimate | None:
+        """One more source in these features, which sounds at the same time as those ``found``."""
+        return None
+
+    def streams(self, layers: np.ndarray) -> list[Stream]:
+        """Where to look for sources, in order, given the summed (layers, channels, features)."""
+        return [Stream(0, layers[0])]

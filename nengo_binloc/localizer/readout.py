@@ -2,16 +2,15 @@
 
 Talkers are rarely equally loud at the same moment. So each frame votes for a lateral angle, each
 peak in the votes is a source, and its direction is judged from the frames that voted for it.
+A model may keep what is new and what is steady in two layers, which are searched in turn.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from nengo_binloc._kernels.threads import serial_blas
 from nengo_binloc.acoustics.directions import lateral_angle, wrap_azimuth
-from nengo_binloc.backends.protocol import Counts
 from nengo_binloc.errors import InputError
 from nengo_binloc.localizer.model import USABLE_BAND, Estimate, Model
 from nengo_binloc.localizer.results import Result, Source
@@ -22,15 +21,16 @@ _OWN = 1  # bins to either side of a peak that are its voters
 _SMOOTHING = (0.5, 1, 0.5)  # over the votes, so that a source between two bins is one peak
 _APART = 4  # bins between two sources, at least
 _LEAST_SHARE = 0.07  # of the strongest source's votes; echoes and noise get fewer
+_LAYERS = 2  # whose frames vote, at most
 
 
-@dataclass(frozen=True)
-class Frame:
-    """One frame's (channels, features), with the bin that it votes for and how strongly."""
+class Tally:
+    """The sum of frames' (layers, channels, features): in all, and by the bin they voted for."""
 
-    features: np.ndarray
-    bin: int | None = None
-    vote: float = 0.0
+    def __init__(self) -> None:
+        self.total = np.zeros(())
+        self.votes = np.zeros((_LAYERS, _BINS))
+        self.by_bin: list[dict[int, np.ndarray]] = [{} for _ in range(_LAYERS)]
 
 
 class Readout:
@@ -51,44 +51,61 @@ class Readout:
         self._bin_of = np.rint((lateral_angle(*model.directions.T) + 90) / _BIN).astype(int)
 
     @serial_blas()
-    def frames(self, counts: Counts) -> list[Frame]:
-        features = self.model.features(counts, self.channels)
-        if self.sources == 1:
-            return [Frame(frame) for frame in features]
-        activation = self.model.activation(features)
-        votes = activation.max(axis=1) - activation.mean(axis=1)
-        return list(map(Frame, features, self._bin_of[activation.argmax(axis=1)], votes))
+    def add(self, tally: Tally, frames: np.ndarray) -> Tally:
+        """Add (frames, layers, channels, features) to ``tally``."""
+        tally.total = tally.total + frames.sum(axis=0, dtype=float)
+        for layer in range(min(frames.shape[1], _LAYERS) if self.sources > 1 else 0):
+            own, sums = frames[:, layer], tally.by_bin[layer]
+            if not len(own := own[own.any(axis=(1, 2))]):
+                continue
+            activation = self.model.activation(own)
+            bins = self._bin_of[activation.argmax(axis=1)]
+            np.add.at(tally.votes[layer], bins, activation.max(axis=1) - activation.mean(axis=1))
+            for b in np.unique(bins).tolist():
+                sums[b] = sums.get(b, 0) + own[bins == b].sum(axis=0, dtype=float)
+        return tally
 
     @serial_blas()
-    def result(self, tally: "Tally", name: str, time: float | None = None) -> Result:
-        whole = self.model.estimate(tally.total)
-        estimates = [whole] if whole else []
-        # Frames picked for agreeing look coherent even in noise: the whole must be heard first.
-        if whole and self.sources > 1 and len(several := self._separate(tally)) > 1:
-            estimates = several
-        sources = [self._source(estimate) for estimate in estimates]
-        activation = self.model.activation(tally.total)
-        return Result(sources, activation, self.model.directions.copy(), time, name)
-
-    def _separate(self, tally: "Tally") -> list[Estimate]:
-        height = np.convolve(tally.votes, _SMOOTHING, "same")
-        peaks = [
-            b
-            for b in np.argsort(-height, kind="stable")
-            if height[b] >= max(height[max(b - _APART + 1, 0) : b + _APART].max(), 1e-30)
-            and height[b] >= _LEAST_SHARE * height.max()
-        ]
-        found: list[Estimate] = []
-        for peak in peaks:
-            own = [tally.by_bin[b] for b in tally.by_bin if abs(b - peak) <= _OWN]
-            estimate = self.model.estimate(np.sum(own, axis=0))
-            if estimate and all(_apart(estimate, other) for other in found):
-                found.append(estimate)
+    def result(self, tally: Tally, name: str, time: float | None = None) -> Result:
+        found: list[tuple[Estimate, bool]] = []
+        for layer, features, steady in self.model.streams(tally.total):
+            activation = self.model.activation(features)
+            if not found:
+                first = activation
+            elif any(self._near(activation.argmax(), other) for other, _ in found):
+                continue  # the same source again
+            for estimate in self._estimates(tally, layer, features, self.sources - len(found)):
+                if all(_apart(estimate, e) for e, _ in found):
+                    found.append((estimate, steady))
             if len(found) == self.sources:
                 break
+        sources, directions = [self._source(*each) for each in found], self.model.directions.copy()
+        return Result(sources, first, directions, time, name)
+
+    def _estimates(
+        self, tally: Tally, layer: int, features: np.ndarray, most: int
+    ) -> list[Estimate]:
+        # Frames picked for agreeing look coherent even in noise: the whole must be heard first.
+        if not (whole := self.model.estimate(features)):
+            return []
+        found: list[Estimate] = []
+        for own in _peaks(tally, layer) if most > 1 else ():
+            estimate = self.model.estimate(own)
+            if estimate and all(_apart(estimate, other) for other in found):
+                found.append(estimate)
+            if len(found) == most:
+                break
+        found = found if len(found) > 1 else [whole]
+        while len(found) < most and (more := self.model.besides(features, found)):
+            if not all(_apart(more, other) for other in found):
+                break
+            found.append(more)
         return found
 
-    def _source(self, estimate: Estimate) -> Source:
+    def _near(self, index: np.integer, other: Estimate) -> bool:
+        return bool(abs(self._bin_of[index] - self._bin_of[other.index]) <= _OWN)
+
+    def _source(self, estimate: Estimate, steady: bool) -> Source:
         azimuth = float(wrap_azimuth(round(estimate.azimuth, 2)))
         elevation = round(float(estimate.elevation), 2) + 0.0  # adding 0 turns -0 into 0
         return Source(
@@ -98,30 +115,23 @@ class Readout:
             round(float(estimate.confidence), 3),
             bool(estimate.ambiguous),
             self._heads[estimate.index] if self._heads else None,
+            steady,
         )
+
+
+def _peaks(tally: Tally, layer: int) -> Iterator[np.ndarray]:
+    """The summed features of each peak's voters, the highest peak first; none if there is one."""
+    height, sums = np.convolve(tally.votes[layer], _SMOOTHING, "same"), tally.by_bin[layer]
+    peaks = [
+        b
+        for b in np.argsort(-height, kind="stable")
+        if height[b] >= max(height[max(b - _APART + 1, 0) : b + _APART].max(), 1e-30)
+        and height[b] >= _LEAST_SHARE * height.max()
+    ]
+    for peak in peaks if len(peaks) > 1 else ():
+        yield np.sum([sums[b] for b in sums if abs(b - peak) <= _OWN], axis=0)
 
 
 def _apart(a: Estimate, b: Estimate) -> bool:
     gap = lateral_angle(a.azimuth, a.elevation) - lateral_angle(b.azimuth, b.elevation)
     return bool(abs(gap) >= (_APART - 1) * _BIN)
-
-
-class Tally:
-    """The sum of frames' features: in all, and by the lateral angle that they voted for."""
-
-    def __init__(self) -> None:
-        self.total = np.zeros(())
-        self.votes = np.zeros(_BINS)
-        self.by_bin: dict[int, np.ndarray] = {}
-
-    def add(self, frames: Sequence[Frame]) -> "Tally":
-        for frame in frames:
-            if not self.total.ndim:
-                self.total = np.zeros(frame.features.shape)
-            self.total += frame.features
-            if frame.bin is not None:
-                if frame.bin not in self.by_bin:
-                    self.by_bin[frame.bin] = np.zeros_like(self.total)
-                self.by_bin[frame.bin] += frame.features
-                self.votes[frame.bin] += frame.vote
-        return self

@@ -36,6 +36,8 @@ class Source:
         from down.
     head
         The name of the head that fitted, if the localizer has several.
+    steady
+        The sound hardly changes, as a fan's does. Only ``duplex`` tells; else it is false.
     """
 
     azimuth: float
@@ -44,6 +46,7 @@ class Source:
     confidence: float
     ambiguous: bool
     head: str | None = None
+    steady: bool = False
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ class Result:
     Attributes
     ----------
     sources
-        Strongest first; empty if nothing was heard.
+        Those that are not steady first, each group strongest first; empty if nothing was heard.
     activation
         The evidence for each of the model's directions.
     directions

@@ -1,12 +1,15 @@
 """Feeding sound of any rate, in blocks of any length, to a network that counts in frames."""
 
+import warnings
 from collections.abc import Iterator
 
 import numpy as np
 
 from nengo_binloc.acoustics.recording import Recording
+from nengo_binloc.acoustics.sameness import Sameness
 from nengo_binloc.acoustics.sound import Resampler
 from nengo_binloc.backends.protocol import Counts, Session
+from nengo_binloc.errors import BinlocWarning
 from nengo_binloc.spiking.hearing import HearingNetwork
 
 _MOST_COUNTS = 2_000_000  # in one piece, which bounds memory
@@ -19,10 +22,11 @@ class Framer:
         self._resampler, self._frame = Resampler(rate, network.rate, 2), network.frame
         counted = sum(node.size_out for node in network.counters.values())
         self._most = network.frame * max(1, _MOST_COUNTS // counted)
-        self._rest = np.empty((0, 2))
+        self._rest, self.sameness = np.empty((0, 2)), Sameness(rate)
 
     def pieces(self, block: np.ndarray, last: bool = False) -> list[np.ndarray]:
         """What is ready after ``block``. The last frame is filled up with the last sample."""
+        self.sameness.add(block)
         samples = np.concatenate([self._rest, self._resampler.process(block, last)])
         if last and len(samples):
             samples = np.pad(samples, [(0, -len(samples) % self._frame), (0, 0)], mode="edge")
@@ -47,3 +51,5 @@ def pieces_of(recording: Recording, network: HearingNetwork) -> Iterator[np.ndar
     for block in recording.blocks():
         yield from framer.pieces(block)
     yield from framer.pieces(np.empty((0, 2)), last=True)
+    for message in framer.sameness.faults(ended=True).values():
+        warnings.warn(f"{recording.name}: {message}", BinlocWarning, stacklevel=2)

@@ -1,7 +1,7 @@
 """Following sources through a stream."""
 
 import math
-from collections import deque
+import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from nengo_binloc.acoustics.checks import check_rate
 from nengo_binloc.acoustics.recording import SHORTEST, as_ears
 from nengo_binloc.backends.protocol import Session
-from nengo_binloc.errors import InputError, SettingsError
-from nengo_binloc.localizer.readout import Frame, Readout, Tally
+from nengo_binloc.errors import BinlocWarning, InputError, SettingsError
+from nengo_binloc.localizer.listener import Listener
+from nengo_binloc.localizer.readout import Readout, Tally
 from nengo_binloc.localizer.results import Result
 from nengo_binloc.localizer.stream import Framer
 from nengo_binloc.spiking.hearing import HearingNetwork
@@ -45,8 +46,8 @@ class Tracker:
         self._session, self._readout = session, readout
         self._framer = Framer(network, check_rate(rate, "The stream"))
         self._length, self._hop = round(window / self._seconds), hop / self._seconds
-        self._recent: deque[Frame] = deque(maxlen=self._length)
-        self._frames = self._windows = 0
+        self._listener, self._windows = Listener(readout.model.attention()), 0
+        self._warned: set[str] = set()
         self._finished = False
 
     def feed(self, block: ArrayLike) -> list[Result]:
@@ -63,19 +64,32 @@ class Tracker:
             return []
         self._finished, results = True, self._hear(np.empty((0, 2)), last=True)
         self._session.close()
-        return [self._result()] if self._frames and not self._windows else results
-
-    def _hear(self, samples: np.ndarray, last: bool = False) -> list[Result]:
-        results = []
-        for piece in self._framer.pieces(samples, last):
-            for frame in self._readout.frames(self._session.run(piece)):
-                self._recent.append(frame)
-                self._frames += 1
-                if self._frames >= self._length + math.floor(self._windows * self._hop + 0.5):
-                    results.append(self._result())
+        if self._listener.heard and not self._windows:
+            results = [self._result(0, self._listener.heard)]
+        self._warn(ended=True)
         return results
 
-    def _result(self) -> Result:
+    def _hear(self, samples: np.ndarray, last: bool = False) -> list[Result]:
+        results, readout = [], self._readout
+        for piece in self._framer.pieces(samples, last):
+            self._listener.add(readout.model.features(self._session.run(piece), readout.channels))
+            while (start := self._next_start()) + self._length <= self._listener.heard:
+                results.append(self._result(start, start + self._length))
+                self._warn(ended=False)
+            self._listener.forget(start)
+        return results
+
+    def _next_start(self) -> int:
+        return math.floor(self._windows * self._hop + 0.5)
+
+    def _result(self, start: int, stop: int) -> Result:
         self._windows += 1
-        centre = round((self._frames - len(self._recent) / 2) * self._seconds, 6)
-        return self._readout.result(Tally().add(self._recent), "", centre)
+        tally = self._readout.add(Tally(), self._listener.weigh(start, stop))
+        return self._readout.result(tally, "", round((start + stop) / 2 * self._seconds, 6))
+
+    def _warn(self, ended: bool) -> None:
+        faults = self._framer.sameness.faults(ended) | self._listener.attention.faults(ended)
+        for kind, message in faults.items():
+            if kind not in self._warned:
+                self._warned.add(kind)
+                warnings.warn(f"The stream: {message}", BinlocWarning, stacklevel=2)

@@ -1,7 +1,5 @@
 """What the localizing networks share: two ears in, spike counts out."""
 
-from typing import Any
-
 import nengo
 
 from nengo_binloc.spiking.processes import SpikeCounter
@@ -28,8 +26,6 @@ class HearingNetwork(nengo.Network):
         The Node to connect a (left, right) sound to, with ``synapse=None``.
     counters
         Nodes by name, whose output is each neuron's spike count in the last whole frame.
-    meters
-        Nodes by name, read as each frame ends: what a readout needs besides spikes, as a gain.
     frame
         Steps per frame.
     """
@@ -42,7 +38,6 @@ class HearingNetwork(nengo.Network):
         use_plain_defaults(self)
         self.frame = frame
         self.counters: dict[str, nengo.Node] = {}
-        self.meters: dict[str, nengo.Node] = {}
         with self:
             self.ears = nengo.Node(size_in=2, label="ears")
 
@@ -51,8 +46,3 @@ class HearingNetwork(nengo.Network):
         counter = SpikeCounter(ensemble.n_neurons, self.frame * self.dt)
         self.counters[name] = nengo.Node(counter, label=f"{name} counts")
         nengo.Connection(ensemble.neurons, self.counters[name])
-
-    def meter(self, name: str, source: Any) -> None:
-        """Add a meter of a Node's output, or of a slice of it."""
-        self.meters[name] = nengo.Node(size_in=source.size_out, label=name)
-        nengo.Connection(source, self.meters[name])

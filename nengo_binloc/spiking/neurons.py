@@ -197,6 +197,9 @@ class PhaseLocking(PhysicalNeuron):
         onsets, and so the direct sound in a room.
     tau
         Time constant of that mean, s.
+    release
+        A longer one for when the mean falls, s. It then follows the peaks, so that the neuron
+        adapts to a steady sound, and is deaf to the echoes after an onset.
     """
 
     state: ClassVar = {name: Choice([0]) for name in ("previous", "edge", "size", "mean")}
@@ -205,6 +208,7 @@ class PhaseLocking(PhysicalNeuron):
     threshold = NumberParam("threshold", low=0)
     contrast = NumberParam("contrast", low=0)
     tau = NumberParam("tau", low=0, low_open=True)
+    release = NumberParam("release", low=0, low_open=True, optional=True)
 
     def __init__(
         self,
@@ -212,9 +216,16 @@ class PhaseLocking(PhysicalNeuron):
         threshold: float = 1e-9,
         contrast: float = 0.0,
         tau: float = 30e-3,
+        release: float | None = None,
     ) -> None:
         super().__init__()
         self.phase, self.threshold, self.contrast, self.tau = phase, threshold, contrast, tau
+        self.release = release
+
+    def following(self, dt: float) -> tuple[float, float]:
+        """The share of the way to its input that the mean rises, and falls, in one step."""
+        falling = self.tau if self.release is None else self.release
+        return 1 - decay_per_step(self.tau, dt), 1 - decay_per_step(falling, dt)
 
     def step(self, dt: float, J: np.ndarray, output: np.ndarray, **state: Any) -> None:
         previous, size, mean = state["previous"], state["size"], state["mean"]
@@ -225,7 +236,8 @@ class PhaseLocking(PhysicalNeuron):
         output[:] = (turned & large) / dt
         size[:] = np.maximum(np.where(turned, 0, size), np.abs(J))
         # The mean magnitude of a sinusoid is 2 / pi of its amplitude.
-        mean += (1 - decay_per_step(self.tau, dt)) * (np.pi / 2 * np.abs(J) - mean)
+        gap = np.pi / 2 * np.abs(J) - mean
+        mean += np.where(gap > 0, *self.following(dt)) * gap
         state["edge"][:] = edge
         previous[:] = J
 

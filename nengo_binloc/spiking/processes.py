@@ -13,6 +13,7 @@ from nengo_binloc.frontend.fir import FirBank
 from nengo_binloc.frontend.gain import GainControl
 from nengo_binloc.frontend.gammatone import GammatoneBank
 from nengo_binloc.frontend.level import LevelRamps, LevelScale
+from nengo_binloc.frontend.middle_ear import MiddleEarFilter
 from nengo_binloc.spiking.timing import check_rate, every
 
 BlockStep = Callable[[np.ndarray], np.ndarray]
@@ -85,23 +86,26 @@ class SoundStream(BlockProcess):
 
 
 class AutomaticGain(BlockProcess):
-    """Both ears through a `frontend.gain.GainControl` that holds their RMS at ``target``.
-
-    ``with_gain`` adds the gain itself, as a third output.
-    """
+    """Both ears through a `frontend.gain.GainControl` that holds their RMS at ``target``."""
 
     target = NumberParam("target", low=0, low_open=True)
-    with_gain = BoolParam("with_gain")
 
-    def __init__(self, target: float = 1.0, with_gain: bool = False) -> None:
-        super().__init__(default_size_in=2, default_size_out=3 if with_gain else 2)
-        self.target, self.with_gain = target, with_gain
+    def __init__(self, target: float = 1.0) -> None:
+        super().__init__(default_size_in=2, default_size_out=2)
+        self.target = target
 
     def make_block_step(self, dt: float, rng: Any, threads: int) -> BlockStep:
-        control = GainControl(1 / dt, self.target)
-        if self.with_gain:
-            return lambda block: np.column_stack(control.process_with_gains(block))
-        return control.process
+        return GainControl(1 / dt, self.target).process
+
+
+class MiddleEar(BlockProcess):
+    """Both ears through a `frontend.middle_ear.MiddleEarFilter`."""
+
+    def __init__(self) -> None:
+        super().__init__(default_size_in=2, default_size_out=2)
+
+    def make_block_step(self, dt: float, rng: Any, threads: int) -> BlockStep:
+        return MiddleEarFilter(1 / dt).process
 
 
 class FirFilters(BlockProcess):

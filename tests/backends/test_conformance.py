@@ -84,6 +84,11 @@ def front_end():
     return pairs(fibres(ramps, regular))
 
 
+def adapting():
+    ears = through(nengo.Node(processes.SoundSource(SOUND, RATE)), processes.MiddleEar(), "ears")
+    return pairs(fibres(cochlea(ears), PhaseLocking(contrast=0.7, tau=2e-3, release=10e-3)))
+
+
 def given(process):
     relay = CoincidenceDetector(tau=0, threshold=0.5, noise=0)
     source = fibres(nengo.Node(process), relay)
@@ -118,6 +123,7 @@ CIRCUITS = {
     "SpikeTrains": (lambda: given(trains.SpikeTrains(SOUND > 1, DT)), 0),
     "AuditoryNerve": (lambda: given(trains.AuditoryNerve(TONE, 2000, 200, "poisson", seed=1)), 0),
     "PhaseLocking": (lambda: pairs(fibres(neuron=PhaseLocking("peak", 0.01, 0.8, 5e-3))), 0),
+    "MiddleEar, adapting": (adapting, 0),
     "NoisyLIF encoders": (lambda: encoders(NoisyLIF(**QUIET), 0.2), 0),
     "AdEx encoders": (lambda: encoders(AdEx(tau=1e-3, **QUIET), 0.4), 0),
     "two layers": (lambda: pairs(cells(CoincidenceDetector(0, noise=0), wiring(20, 1, 1, 1))), 0),

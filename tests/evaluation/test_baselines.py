@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 import nengo_binloc as binloc
+from nengo_binloc.acoustics.conditions import Conditions
+from nengo_binloc.acoustics.directions import lateral_angle
 from nengo_binloc.evaluation.baselines import BASELINES, Baselines
 
 
@@ -24,7 +26,16 @@ def test_a_plain_delay_gives_the_closed_form_angle(lag):
     ears = binloc.Sound(np.column_stack([noise, np.roll(noise, lag)]) * 1e-9, 44100)
     found = Baselines(binloc.load_head("mics:0.15")).locate(ears)
     expected = np.degrees(np.arcsin(lag / 44100 * 343 / 0.15))
-    assert [found[name][0] for name in BASELINES] == pytest.approx([expected] * 3, abs=1.5)
+    assert [found[name][0] for name in BASELINES] == pytest.approx(
+        [expected] * len(BASELINES), abs=1.5
+    )
+
+
+def test_only_the_method_that_subtracts_the_background_hears_over_it(baselines):
+    head, loud = baselines.head, Conditions(binloc.white_noise, 5)
+    found = baselines.locate(loud.record(binloc.speech_like(1, 44100), head, head.nearest(40)))
+    errors = {name: abs(lateral_angle(*found[name]) - 40) for name in ("SRP-NEW", "SRP-PHAT")}
+    assert errors["SRP-NEW"] < 5 < errors["SRP-PHAT"]
 
 
 def test_a_tie_on_the_median_plane_goes_to_the_front(baselines):

@@ -18,3 +18,14 @@ def test_a_ramp_crosses_zero_one_step_later_for_each_step_of_level():
 
 def test_silence_never_crosses():
     assert LevelRamps([1000], RATE, LevelScale()).process(np.zeros((999, 2))).max() < 0
+
+
+def test_an_averaged_level_is_the_mean_power_of_the_cycle_before():
+    scale, x = LevelScale(441, ceiling=100.0, averaged=True), np.zeros((3 * 441, 2))
+    x[441:500] = [2.0, 0.01]
+    ramps = LevelRamps([1000], RATE, scale).process(x)
+    levels = 10 * np.log10(np.mean(x[441:882] ** 2, axis=0))
+    assert ramps[:882].max() < 0
+    assert (ramps[882:] > 0).argmax(axis=0).tolist() == np.round(
+        1 + (100 - levels) / 0.625
+    ).tolist()

@@ -81,6 +81,15 @@ def test_contrast_passes_an_onset_and_not_a_decay(simulator):
     assert spikes.max() < 1200
 
 
+def test_a_slow_release_keeps_it_deaf_to_an_echo(simulator):
+    burst = np.sin(2 * np.pi * np.arange(2000) / 20) * (np.arange(2000) < 400)
+    for release, hears_echo in [(None, True), (0.2, False)]:
+        neuron = binloc.PhaseLocking(contrast=1.5, tau=2e-3, release=release)
+        spikes = np.flatnonzero(respond(simulator, neuron, np.r_[burst, 0.7 * burst]))
+        assert spikes[0] < 50
+        assert (spikes[-1] > 2000) == hears_echo
+
+
 def test_reset_repeats_the_noise_and_a_new_seed_does_not(simulator):
     with nengo.Network(seed=0) as network:
         probe = nengo.Probe(binloc.population(20, binloc.NoisyLIF(), bias=9e-3).neurons)

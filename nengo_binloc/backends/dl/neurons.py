@@ -76,9 +76,10 @@ class PhaseLockingBuilder(_NeuronBuilder):
         edge, height = (previous - current, previous) if at_peak else (current, current)
         turned = (edge > 0) & (state["edge"] <= 0) & (height > 0)
         large = size > tf.maximum(neurons.contrast * mean, neurons.threshold)
-        magnitude, following = tf.abs(current), 1 - decay_per_step(neurons.tau, signals.dt_val)
+        magnitude, (rising, falling) = tf.abs(current), neurons.following(signals.dt_val)
         state["size"] = tf.maximum(_fill(turned, 0, size), magnitude)
-        state["mean"] = mean + following * (np.pi / 2 * magnitude - mean)
+        gap = np.pi / 2 * magnitude - mean
+        state["mean"] = mean + tf.where(gap > 0, rising * gap, falling * gap)
         state["edge"], state["previous"] = edge, current
         return turned & large
 

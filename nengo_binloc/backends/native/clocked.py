@@ -21,9 +21,8 @@ _MOST_SLOTS = 8  # with more synapses on a neuron, it is quicker to add up the s
 
 def _constants(neuron: Any, dt: float) -> tuple[int, list[float]]:
     if isinstance(neuron, PhaseLocking):
-        keep = decay_per_step(neuron.tau, dt)
         kind = kernels.PEAK if neuron.phase == "peak" else kernels.CROSSING
-        return kind, [neuron.threshold, neuron.contrast, keep, (1 - keep) * np.pi / 2]
+        return kind, [neuron.threshold, neuron.contrast, *neuron.following(dt)]
     if not isinstance(neuron, AdEx):
         return kernels.LIF, [*neuron.per_step(dt), neuron.threshold, neuron.reset]
     adapting = 1 - decay_per_step(neuron.tau_adaptation, dt)

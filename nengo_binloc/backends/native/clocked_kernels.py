@@ -92,9 +92,11 @@ def _integrate_and_fire(
 
 
 @inline
-def _phase_lock(neurons: Neurons, drive: np.ndarray, steps: int, at: int, n: int) -> Any:
-    c, state, peaks = neurons.constants, neurons.state, neurons.kind == PEAK
-    threshold, contrast, keep, learn = c[0], c[1], c[2], c[3]
+def _phase_lock(
+    neurons: Neurons, drive: np.ndarray, steps: int, at: int, n: int, peaks: bool, adapts: bool
+) -> Any:
+    c, state = neurons.constants, neurons.state
+    threshold, contrast, rising, falling = c[0], c[1], c[2], c[3]
     previous, last_edge = load(state, 0, at, n), load(state, 1, at, n)
     size, mean = load(state, 2, at, n), load(state, 3, at, n)
     bias, spikes, bit = load(neurons.bias, 0, at, n), to_words(0), to_words(1)
@@ -102,10 +104,13 @@ def _phase_lock(neurons: Neurons, drive: np.ndarray, steps: int, at: int, n: int
         x = load(drive, t, 0, LANES) + bias
         edge, height = (previous - x, previous) if peaks else (x, x)
         turned = (edge > 0.0) & (last_edge <= 0.0) & (height > 0.0)
-        fired = turned & (size > maximum(mean * contrast, threshold))
+        fired = turned & (size > threshold)
+        if adapts:
+            fired = fired & (size > mean * contrast)
+            gap = magnitude(x) * (np.pi / 2) + _TINY - mean
+            mean = mean + gap * where(gap > 0.0, to_floats(0) + rising, falling)
         spikes, bit = where(fired, spikes | bit, spikes), bit + bit
         size = maximum(where(turned, 0.0, size), magnitude(x))
-        mean = mean * keep + (magnitude(x) * learn + _TINY)
         previous, last_edge = x, edge
     for row, value in enumerate((previous, last_edge, size, mean)):
         store(state, row, at, n, value)
@@ -176,8 +181,12 @@ def step_tiles(
                     store(drive, t, 0, LANES, weights * load(x, start + t, source, n))
             else:
                 _fill_from_spikes(line, wiring, start, at, n, words, drive)
-            if neurons.kind >= CROSSING:
-                spikes = _phase_lock(neurons, drive, length, at, n)
+            if neurons.kind == PEAK:
+                spikes = _phase_lock(neurons, drive, length, at, n, True, True)
+            elif neurons.kind == CROSSING and neurons.constants[1] > 0:
+                spikes = _phase_lock(neurons, drive, length, at, n, False, True)
+            elif neurons.kind == CROSSING:
+                spikes = _phase_lock(neurons, drive, length, at, n, False, False)
             elif neurons.kind == ADEX:
                 spikes = _integrate_and_fire(neurons, drive, length, at, n, True, True)
             elif neurons.constants[2] > 0:

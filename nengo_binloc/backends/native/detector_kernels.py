@@ -27,6 +27,14 @@ class Membranes(NamedTuple):
     normals: np.ndarray  # 2 ** NORMAL_BITS equally likely values
 
 
+class Pairs(NamedTuple):
+    """Neurons with two synapses, by their two ``rows`` and the gap between their delays."""
+
+    rows: np.ndarray  # (pairs, 2)
+    neurons: np.ndarray  # (pairs, gaps), with a gap of 0 in the middle; -1 where there is none
+    delays: np.ndarray  # of each neuron's first synapse
+
+
 @inline
 def draw_normal(generator: np.uint64, normals: np.ndarray) -> tuple[np.uint64, float]:
     """Advance a multiplicative generator (Steele and Vigna, 2021); its top bits pick a value."""
@@ -102,3 +110,41 @@ def both_arrive(
             right = line[b, j + w] >> n | line[b, j + w + ONE] << ONE << (top - n)
             raster[row, w] = left & right
         raster[row, words - ONE] &= ALL >> np.uint64(-steps & 63)
+
+
+@kernel
+def count_pairs(
+    pairs: Pairs,
+    starts: np.ndarray,
+    times: np.ndarray,
+    steps: int,
+    ends: np.ndarray,
+    running: np.ndarray,
+    counts: np.ndarray,
+) -> None:
+    """What `both_arrive` and then `count_windows` give, from the inputs' lists of spikes."""
+    window, reach = (
+        np.searchsorted(ends, np.arange(steps), side="right"),
+        pairs.neurons.shape[1] // 2,
+    )
+    if len(ends):
+        counts[:] = 0
+        for neuron in range(len(running)):
+            counts[0, neuron], running[neuron] = running[neuron], 0
+    for pair in range(len(pairs.rows)):
+        first, second = pairs.rows[pair]
+        low, high = starts[second], starts[second + 1]
+        for time in times[starts[first] : starts[first + 1]]:
+            while low < high and times[low] < time - reach:
+                low += 1
+            for other in range(low, high):
+                if times[other] > time + reach:
+                    break
+                neuron = pairs.neurons[pair, times[other] - time + reach]
+                if neuron < 0 or not 0 <= time + pairs.delays[neuron] < steps:
+                    continue
+                at = window[time + pairs.delays[neuron]]
+                if at < len(ends):
+                    counts[at, neuron] += 1
+                else:
+                    running[neuron] += 1

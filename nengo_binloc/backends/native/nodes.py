@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from nengo_binloc._kernels.threads import share, spans
-from nengo_binloc.backends.native.blocks import Blocks, Held, words_for
+from nengo_binloc.backends.native.blocks import Blocks, Held
 from nengo_binloc.backends.native.inputs import InputSum
 from nengo_binloc.backends.native.links import Link
 from nengo_binloc.backends.native.raster import count_windows
@@ -60,18 +60,14 @@ class CounterStage(Stage):
         rows[0] = self._held
 
         def job(first: int, stop: int) -> None:
-            if population is None:
-                raster = blocks[self._ensemble].raster[first:stop]
-            else:
-                raster = np.empty((stop - first, words_for(steps)), dtype=np.uint64)
-                population.fire(first, stop, steps, raster)
+            raster = blocks[self._ensemble].raster[first:stop]
             count_windows(raster, ends, self._running, rows[1:], first)
 
         if population is None:
             share(job, spans(size, self._threads), self._threads, size * steps // 32)
         else:
             population.receive(blocks, start, steps)
-            share(job, population.parts, self._threads, int(population.work_per_step * steps))
+            population.count(steps, ends, self._running, rows[1:])
         self._held = rows[-1]
         blocks[self._node] = Held(rows, self._window, phase, steps)
 

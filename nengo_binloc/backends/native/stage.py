@@ -7,6 +7,7 @@ import numpy as np
 
 from nengo_binloc._kernels.threads import Span, share
 from nengo_binloc.backends.native.blocks import Blocks, Spikes, words_for
+from nengo_binloc.backends.native.raster import count_windows
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,16 @@ class Population(Stage):
     def fire(self, start: int, stop: int, steps: int, raster: np.ndarray) -> None:
         """Run one part, and write all of ``raster``: its (stop - start, words) spikes."""
         raise NotImplementedError
+
+    def count(self, steps: int, ends: np.ndarray, running: np.ndarray, counts: np.ndarray) -> None:
+        """Run all parts, and only count their spikes, as `raster.count_windows` does."""
+
+        def job(first: int, stop: int) -> None:
+            raster = np.empty((stop - first, words_for(steps)), dtype=np.uint64)
+            self.fire(first, stop, steps, raster)
+            count_windows(raster, ends, running, counts, first)
+
+        share(job, self.parts, self.context.threads, int(self.work_per_step * steps))
 
     def run(self, blocks: Blocks, start: int, steps: int) -> None:
         self.receive(blocks, start, steps)

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nengo_binloc.frontend.gammatone import erb
 from nengo_binloc.models.duplex.cues import Cues
 
 NEAR, NEAR_LATERAL = 20.0, 10.0  # degrees within which an answer counts as right
@@ -28,12 +27,6 @@ _WEIGHTS = [
     [5.3, -0.13, -8.57, 1.05, 0.12, 0.02, -0.21, 0.59, 0.49],
     [4.31, -0.17, -9.5, 0.26, 0.28, 0.44, -0.09, 0.38, -1.37],
 ]
-
-
-def independent_share(frequencies: np.ndarray) -> float:
-    """How much of an independent look each channel is worth, given that neighbours overlap."""
-    spacing = np.diff(frequencies) / erb(frequencies[1:])
-    return float(np.clip(spacing.mean() / 1.5, 0.01, 1)) if len(spacing) else 1.0
 
 
 def significance(cues: Cues, share: float) -> float:

@@ -6,7 +6,8 @@ import numpy as np
 from nengo_binloc.errors import InputError
 from nengo_binloc.localizer.ears import Ears
 from nengo_binloc.localizer.views import view
-from nengo_binloc.models.duplex.network import DECIBELS_PER_SPIKE, time_reach
+from nengo_binloc.models.duplex.network import LEVELS, time_reach
+from nengo_binloc.models.duplex.readout import DuplexModel
 from nengo_binloc.plotting import live
 from nengo_binloc.spiking.circuits import detector_grid
 from nengo_binloc.spiking.hearing import FRAME, RATE
@@ -30,7 +31,7 @@ def cochleogram_view(ears: Ears) -> nengo.Node:
     def draw(t: float, x: np.ndarray) -> str:
         nonlocal latest
         levels[:-1] = levels[1:] if t > latest else 0  # time only goes back on a reset
-        levels[-1], latest = DECIBELS_PER_SPIKE * x.reshape(2, -1), t
+        levels[-1], latest = LEVELS.step * x.reshape(2, -1), t
         return picture(1 + (levels - max(levels.max(), _RANGE)) / _RANGE)
 
     return view(draw, "cochleogram", counts, period=FRAME / RATE)
@@ -39,7 +40,8 @@ def cochleogram_view(ears: Ears) -> nengo.Node:
 def detector_view(ears: Ears) -> nengo.Node:
     """The time detectors' spikes by channel and delay, from ``Ears(..., counts=["time"])``."""
     counts, frequencies = _duplex_counts(ears, "time"), ears.model.frequencies
-    reach = time_reach(frequencies, ears.model.params.max_itd)
+    assert isinstance(ears.model, DuplexModel)
+    reach = time_reach(frequencies, ears.model.max_itd)
     (channel, lead), shown = detector_grid(reach), int(reach.min())
     picture = live.detector_spikes(frequencies, (shown + 0.5) / RATE)
     common = np.abs(lead) <= shown  # low channels have longer lines than the rest

@@ -9,21 +9,30 @@ import numpy as np
 
 from nengo_binloc.acoustics.directions import from_vectors, to_vectors
 from nengo_binloc.acoustics.head import Head
+from nengo_binloc.acoustics.recording import Recording
 from nengo_binloc.backends.protocol import Counts
 from nengo_binloc.errors import BinlocWarning, InputError
 from nengo_binloc.frontend.gammatone import erb_space
-from nengo_binloc.localizer.model import USABLE_BAND, Estimate, Example, Listen, Model
-from nengo_binloc.models.duplex import confidence, grid, templates
-from nengo_binloc.models.duplex.cues import CueReader, Cues
+from nengo_binloc.localizer.listener import Listener
+from nengo_binloc.localizer.model import USABLE_BAND, Estimate, Example, Listen, Model, Stream
+from nengo_binloc.models.duplex import confidence, grid, mixture, templates
+from nengo_binloc.models.duplex.attention import DuplexAttention
+from nengo_binloc.models.duplex.candidates import SLACK, Candidates
+from nengo_binloc.models.duplex.cues import TINY, WEIGHT, Cues
+from nengo_binloc.models.duplex.frames import FrameDecoder
+from nengo_binloc.models.duplex.layers import NEW, REST, STEADY, Channels
+from nengo_binloc.models.duplex.microphones import Microphones
 from nengo_binloc.models.duplex.network import DuplexNetwork
-from nengo_binloc.models.duplex.params import DuplexParams
+from nengo_binloc.models.duplex.params import LONGEST_ITD, DuplexParams
 from nengo_binloc.models.duplex.templates import Templates
+from nengo_binloc.models.duplex.weighting import FITTED
 from nengo_binloc.spiking.hearing import RATE
 
 _ITD_MARGIN = 0.15e-3  # s of delay line beyond the largest time difference
 _TRAINING_ITD = 3e-3  # s: microphones a metre apart
-_OFF_AXIS = 0.2  # a direction is in front or behind if it is this far (12 degrees) from the side
-_FRONT_BIAS = 1e-5  # of misfit, above float32's rounding: a tie goes to the front
+_FLUTTER = 0.05  # a source is steady if less than this share of its weight is new
+_ANOTHER = 0.4  # evidence for a simultaneous source; one alone in the tuning room has under 0.35
+_NO_SHADOW = 0.02  # a level cue, in any template, below which the microphones are bare
 
 
 class DuplexModel(Model):
@@ -37,20 +46,15 @@ class DuplexModel(Model):
 
     def __init__(self, params: DuplexParams, tuning: Mapping[str, np.ndarray]) -> None:
         super().__init__(params, tuning)
-        self._reader = CueReader(self.frequencies, params.max_itd)
-        self._share = confidence.independent_share(self.frequencies)
-        self._measured = Templates(tuning["cues"].astype(np.float32), tuning["itd"] * RATE)
-        vectors = to_vectors(self.azimuth, self.elevation)
-        a, b, share = grid.gaps(vectors)
-        between = (1 - share[:, None]) * vectors[a] + share[:, None] * vectors[b]
-        between /= np.linalg.norm(between, axis=1, keepdims=True)
-        self._vectors = np.concatenate([vectors, between])
-        self._parents = np.concatenate([np.indices((len(vectors), 2))[0], np.c_[a, b]])
-        mixed = self._measured.mixed(a, b, share, self.frequencies)
-        self._candidates = Templates.joined([self._measured, mixed])
-        shifts = grid.shifts(self._measured.leads)
-        self._turns = np.exp(2j * np.pi * np.outer(self.frequencies, shifts) / RATE)
-        self._front_and_back = vectors[:, 0].min() < -_OFF_AXIS < _OFF_AXIS < vectors[:, 0].max()
+        measured = Templates(tuning["cues"].astype(np.float32), tuning["itd"] * RATE)
+        self.max_itd = min(max(params.max_itd, SLACK * np.abs(tuning["itd"]).max()), LONGEST_ITD)
+        self.weighting = FITTED
+        self._decoder = FrameDecoder(self.frequencies, self.max_itd)
+        self._channels = Channels.at(self.frequencies)
+        self._bare = bool(np.abs(measured.cues[:, 2]).max() < _NO_SHADOW)
+        self.candidates = Candidates(
+            measured, self.directions, self.frequencies, self._decoder.centres
+        )
 
     @classmethod
     def _tuned(
@@ -78,17 +82,24 @@ class DuplexModel(Model):
         highest = USABLE_BAND * min(r.rate for example in examples for r in example.recordings)
         frequencies = erb_space(params.low, min(params.high, highest), params.channels)
         reach = max(params.max_itd, _TRAINING_ITD)
-        network, reader = DuplexNetwork(frequencies, reach), CueReader(frequencies, reach)
-        learned = []
+        network, decoder = DuplexNetwork(frequencies, reach), FrameDecoder(frequencies, reach)
+        channels, learned = Channels.at(frequencies), []
+
+        def summed(recording: Recording) -> np.ndarray:
+            blocks = (decoder(counts, len(frequencies)) for counts in listen(network, recording))
+            spans = Listener(DuplexAttention(channels, FITTED)).whole(blocks)
+            return np.sum(
+                [frames[:, STEADY:].sum(axis=(0, 1), dtype=float) for frames in spans], axis=0
+            )
+
         for example in examples:
-            blocks = (counts for r in example.recordings for counts in listen(network, r))
-            cues = Cues.of(np.asarray(sum(reader.read(c, len(frequencies)).sum(0) for c in blocks)))
-            if confidence.significance(cues, confidence.independent_share(frequencies)) < 1:
+            cues = Cues.of(np.sum(list(map(summed, example.recordings)), axis=0), FITTED)
+            if confidence.significance(cues, channels.share) < 1:
                 raise InputError(
                     f"{example.recordings[0].name} holds no sound that both ears heard, so it "
                     f"cannot teach azimuth {example.azimuth:g}. Record it again, or drop its row."
                 )
-            learned.append(templates.from_cues(cues, reader.centres, frequencies))
+            learned.append(templates.from_cues(cues, decoder.centres, frequencies))
         angles = np.array([(example.azimuth, example.elevation) for example in examples]).T
         found = Templates.joined(learned)
         leftward = to_vectors(*angles)[:, 1]
@@ -103,46 +114,77 @@ class DuplexModel(Model):
         return cls._tuned(params, list(angles), frequencies, found)
 
     def network(self, seed: int) -> DuplexNetwork:
-        return DuplexNetwork(self.frequencies, self.params.max_itd, seed)
+        return DuplexNetwork(self.frequencies, self.max_itd, seed)
 
     def features(self, counts: Counts, channels: int) -> np.ndarray:
-        return self._reader.read(counts, channels)
+        return self._decoder(counts, channels)
+
+    def attention(self) -> DuplexAttention:
+        microphones = Microphones(self.candidates, self._channels, self._bare)
+        return DuplexAttention(self._channels, self.weighting, microphones)
 
     def activation(self, features: np.ndarray) -> np.ndarray:
-        return self._measured.match(Cues.of(features), self._reader.centres)
+        cues = Cues.of(features, self.weighting)
+        return self.candidates.measured.match(cues, self._decoder.centres)
 
     def estimate(self, features: np.ndarray) -> Estimate | None:
-        cues = Cues.of(features)
+        cues, known, share = (
+            Cues.of(features, self.weighting),
+            self.candidates,
+            self._channels.share,
+        )
         if not cues.influence.any():
             return None
-        fits, misfits = self._compare(cues)
+        fits, misfits = known.compare(cues)
         best = int(misfits.argmin())
-        agreement = self._candidates.agreement(best, cues, self._reader.centres)
-        if not confidence.heard(cues, agreement, self._share):
+        if not confidence.heard(cues, known.templates.agreement(best, cues, known.centres), share):
             return None
-        index = int(max(self._parents[best], key=fits.__getitem__))
-        predictors = confidence.Predictors.of(cues, self._share, misfits, self._vectors)
+        index = int(max(known.parents[best], key=fits.__getitem__))
+        predictors = confidence.Predictors.of(cues, share, misfits, known.vectors)
         if cues.identical:
             return Estimate(index, 0.0, 0.0, *predictors.confidence(lateral_only=True))
-        vector = grid.refine(best, self._vectors, fits, self._candidates.cues, cues.influence)
-        azimuth, elevation = map(float, from_vectors(vector))
-        return Estimate(index, azimuth, elevation, *predictors.confidence(not self._front_and_back))
+        if known.stretch[best]:
+            azimuth, elevation = self.directions[index].tolist()
+            return Estimate(index, azimuth, elevation, *predictors.confidence(lateral_only=True))
+        within = slice(known.between.stop)
+        nearby = known.vectors[within], fits, known.templates.cues, cues.influence
+        azimuth, elevation = map(float, from_vectors(grid.refine(best, *nearby)))
+        return Estimate(index, azimuth, elevation, *predictors.confidence(not known.front_and_back))
+
+    def besides(self, features: np.ndarray, found: Sequence[Estimate]) -> Estimate | None:
+        """The source in what is left, once each channel has lost what those ``found`` explain."""
+        known, centres, rest = self.candidates.measured, self.candidates.centres, features
+        for estimate in found:
+            before, last = Cues.of(rest, self.weighting), known.one(estimate.index)
+            rest = mixture.without(rest, before, last, self.frequencies, centres)
+        cues = Cues.of(rest, self.weighting)
+        fits = known.match(cues, centres) / (cues.influence.sum() + TINY)
+        pair = Templates.joined([last, known.one(int(fits.argmax()))])
+        evidence = fits.max() * mixture.explained(before, pair, centres, self._channels.share)
+        return self.estimate(rest) if evidence > _ANOTHER else None
+
+    def streams(self, layers: np.ndarray) -> list[Stream]:
+        """What is new, and then what is steady.
+
+        If the whole sound comes from the new layer's direction, whichever of the two fits a
+        direction better speaks for it: the whole in noise, and the new layer among echoes.
+        """
+        new, steady = Stream(NEW, layers[NEW]), Stream(STEADY, layers[STEADY], steady=True)
+        if not layers[NEW].any():
+            return [steady]
+        whole, w = layers[STEADY] + layers[REST], self.weighting
+        cues = Cues.of(np.stack([layers[NEW], whole]), w)
+        fits = self.candidates.measured.match(cues, self.candidates.centres)
+        own, theirs = grid.misfit(fits / (cues.influence.sum(axis=1, keepdims=True) + TINY))
+        if own[theirs.argmin()] > (1 + w.tolerance) * own.min():
+            return [new, steady]
+        if layers[REST, :, WEIGHT].sum() < _FLUTTER * whole[:, WEIGHT].sum():
+            return [Stream(STEADY, whole, steady=True)]
+        better = w.whole_penalty * theirs.min() < own.min()
+        return [Stream(NEW, whole) if better else new, steady]
 
     def predictors(self, features: np.ndarray) -> confidence.Predictors:
         """What `estimate` computes its confidence from."""
-        cues = Cues.of(features)
-        return confidence.Predictors.of(cues, self._share, self._compare(cues)[1], self._vectors)
-
-    def _compare(self, cues: Cues) -> tuple[np.ndarray, np.ndarray]:
-        """Each candidate's cosine with the cues, and its misfit: the lowest is the answer."""
-        centres, perfect = self._reader.centres, cues.influence.sum() + 1e-30
-        fits = self._candidates.match(cues, centres) / perfect
-        misfits = grid.misfit(fits)
-        misfits[len(self.azimuth) :] *= grid.INTERPOLATION_PENALTY
-        if self._front_and_back:  # else no direction has rivals with the same time difference
-            top = np.argsort(-fits)[: grid.SHIFTED]
-            shifted = self._candidates.match_shifted(top, cues, centres, self._turns).max(axis=1)
-            misfits[top] = np.minimum(
-                misfits[top], grid.INTERPOLATION_PENALTY * grid.misfit(shifted / perfect)
-            )
-        return fits, misfits - _FRONT_BIAS * self._vectors[:, 0]
+        cues, known = Cues.of(features, self.weighting), self.candidates
+        misfits = known.compare(cues)[1]
+        return confidence.Predictors.of(cues, self._channels.share, misfits, known.vectors)

@@ -1,19 +1,21 @@
 """The cues that each direction gives: computed from a head, learned, or interpolated."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.frontend.gammatone import GammatoneBank
-from nengo_binloc.models.duplex.cues import CENTRE_SPACING, TINY, Cues
+from nengo_binloc.models.duplex.cues import TINY, Cues
+from nengo_binloc.models.duplex.frames import CENTRE_SPACING
 from nengo_binloc.models.duplex.params import LONGEST_ITD
 from nengo_binloc.spiking.hearing import RATE
 
 # A direction's broadband ITD comes from below _ITD_BAND, where the pinna's notches begin, and
 # mostly from below _ITD_CORNER, where phase is unambiguous. The top channel reaches _SKIRT further.
 _ITD_BAND, _ITD_CORNER, _SKIRT = 7000, 1000, 500  # Hz
+
+_Group = tuple[int, np.ndarray, np.ndarray, np.ndarray]  # centre, indices, templates, shares
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class Templates:
 
     cues: np.ndarray
     leads: np.ndarray
+    _groups: dict[int, list[_Group]] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(cls, phase: np.ndarray, level: np.ndarray, leads: np.ndarray) -> "Templates":
@@ -34,39 +37,58 @@ class Templates:
         cues, leads = zip(*((part.cues, part.leads) for part in parts), strict=True)
         return cls(np.concatenate(cues), np.concatenate(leads))
 
+    def one(self, index: int) -> "Templates":
+        """That direction's alone."""
+        return Templates(self.cues[[index]], self.leads[[index]])
+
     def match(self, cues: Cues, centres: np.ndarray) -> np.ndarray:
         """The voted sum over channels of template times cue: (..., directions)."""
         level = np.broadcast_to(cues.level[..., None], cues.phase.shape)
         parts = np.stack([cues.phase.real, cues.phase.imag, level], axis=-3, dtype=np.float32)
-        parts *= cues.vote[..., None, :, None]
+        return self.project(parts * cues.vote[..., None, :, None].astype(np.float32), centres)
+
+    def project(self, parts: np.ndarray, centres: np.ndarray) -> np.ndarray:
+        """The products with (..., 3, channels, centres), each template at its own lead."""
         heard = np.moveaxis(parts, -1, 0).reshape(len(centres), -1, self.cues[0].size)
-        order, templates = self._by_lead
-        below, share = between_centres(self.leads[order], centres)
-        edges = np.searchsorted(below, np.arange(len(centres)))
-        scores = np.empty((heard.shape[1], len(order)), dtype=np.float32)
-        for centre, own in enumerate(map(slice, edges, edges[1:])):
-            near, far = heard[centre : centre + 2] @ templates[own].T
-            scores[:, order[own]] = near + share[own] * (far - near)
-        return scores.reshape(*cues.level.shape[:-1], -1)
+        scores = np.empty((heard.shape[1], len(self.leads)), dtype=np.float32)
+        for centre, own, templates, share in self._by_centre(len(centres)):
+            both = heard[centre : centre + 2].reshape(-1, len(templates)) @ templates
+            near, far = both.reshape(2, -1, len(own))
+            scores[:, own] = near + share * (far - near)
+        return scores.reshape(*parts.shape[:-3], -1)
 
     def match_shifted(
         self, which: np.ndarray, cues: Cues, centres: np.ndarray, turns: np.ndarray
     ) -> np.ndarray:
         """`match` for some templates, with their phases turned by each column of ``turns``."""
-        own = self.cues[which] * cues.vote
-        phase = _phase_at(cues, self.leads[which], centres).T * (own[:, 0] - 1j * own[:, 1])
-        return (phase @ turns.conj()).real + (own[:, 2] @ cues.level)[:, None]
+        own = self.cues[which] * cues.vote.astype(np.float32)
+        phase = at_leads(cues.phase, self.leads[which], centres).T * (own[:, 0] - 1j * own[:, 1])
+        return (phase @ turns.conj()).real + (own[:, 2] @ cues.level.astype(np.float32))[:, None]
 
     def agreement(self, which: int, cues: Cues, centres: np.ndarray) -> np.ndarray:
         """The cosine between one template's phase and that heard, in each channel that heard."""
-        heard = _phase_at(cues, self.leads[[which]], centres)[:, 0]
+        heard = at_leads(cues.phase, self.leads[[which]], centres)[:, 0]
         expected = np.arctan2(self.cues[which, 1], self.cues[which, 0])
         return np.cos(np.angle(heard) - expected)[heard != 0]
 
-    @cached_property
-    def _by_lead(self) -> tuple[np.ndarray, np.ndarray]:
-        order = np.argsort(self.leads, kind="stable")
-        return order, self.cues[order].reshape(len(order), -1)
+    def _by_centre(self, count: int) -> list[_Group]:
+        """The templates between each of ``count`` centres and the next."""
+        if count not in self._groups:
+            below, share = between_centres(
+                self.leads, CENTRE_SPACING * (np.arange(count) - count // 2)
+            )
+            flat = self.cues.reshape(len(below), -1)
+            members = {centre: np.flatnonzero(below == centre) for centre in np.unique(below)}
+            self._groups[count] = [
+                (centre, own, flat[own].T.copy(), share[own]) for centre, own in members.items()
+            ]
+        return self._groups[count]
+
+    def delayed(self, which: int, leads: np.ndarray, frequencies: np.ndarray) -> "Templates":
+        """Copies of one template, with these ``leads`` in place of its own."""
+        real, imaginary, level = self.cues[which]
+        turns = np.exp(2j * np.pi / RATE * np.outer(leads - self.leads[which], frequencies))
+        return Templates.of((real + 1j * imaginary) * turns, level + 0 * turns.real, leads)
 
     def mixed(
         self, a: np.ndarray, b: np.ndarray, share: np.ndarray, frequencies: np.ndarray
@@ -87,12 +109,14 @@ class Templates:
 def between_centres(leads: np.ndarray, centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The centre below each lead, and the share of the way to the next."""
     position = np.clip((leads - centres[0]) / CENTRE_SPACING, 0, len(centres) - 1 - 1e-6)
-    return position.astype(int), position % 1
+    below = position.astype(int)
+    return below, (position - below).astype(np.float32)
 
 
-def _phase_at(cues: Cues, leads: np.ndarray, centres: np.ndarray) -> np.ndarray:
+def at_leads(phasors: np.ndarray, leads: np.ndarray, centres: np.ndarray) -> np.ndarray:
+    """From (channels, centres) to (channels, leads)."""
     below, share = between_centres(leads, centres)
-    return (1 - share) * cues.phase[:, below] + share * cues.phase[:, below + 1]
+    return (1 - share) * phasors[:, below] + share * phasors[:, below + 1]
 
 
 def from_head(head: Head, frequencies: np.ndarray) -> Templates:
@@ -118,7 +142,7 @@ def from_head(head: Head, frequencies: np.ndarray) -> Templates:
 def from_cues(cues: Cues, centres: np.ndarray, frequencies: np.ndarray) -> Templates:
     """The template of one direction, from the summed cues of sounds that came from it."""
     leads = np.arange(centres[0], centres[-1] + 1)
-    phase = _phase_at(cues, leads, centres)
+    phase = at_leads(cues.phase, leads, centres)
     aligned = phase * np.exp(-2j * np.pi * frequencies[:, None] * leads / RATE)
     best = int((aligned.real / (cues.weight[:, None] + TINY)).sum(axis=0).argmax())
     return Templates.of(phase[None, :, best], cues.level[None], leads[best : best + 1])

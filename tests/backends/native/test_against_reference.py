@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from nengo_binloc.backends.native.simulator import Simulator
+from nengo_binloc.spiking.circuits import delay_line_detectors, one_to_one, through
 from nengo_binloc.spiking.delays import DelayedSparse
 from nengo_binloc.spiking.learning import STDP, ReSuMe
 from nengo_binloc.spiking.neurons import (
@@ -16,6 +17,7 @@ from nengo_binloc.spiking.neurons import (
 )
 from nengo_binloc.spiking.processes import Cochlea, SoundSource, SpikeCounter
 from nengo_binloc.spiking.synapses import SquarePulse, TsodyksMarkram
+from nengo_binloc.spiking.trains import SpikeTrains
 
 RATE = 44100
 DT = 1 / RATE
@@ -211,3 +213,20 @@ def test_learning_is_the_references(rule, wiring, synapse):
     assert np.abs(expected[1][-1] - expected[1][0]).max() > 1e-4
     for ours, theirs in zip(record(Simulator, network, probes, 2500), expected, strict=True):
         np.testing.assert_allclose(ours, theirs, rtol=1e-9, atol=1e-14)
+
+
+@pytest.mark.parametrize("block", [None, 97])
+def test_counts_of_sparse_coincidences_are_the_references(block):
+    spikes = np.random.default_rng(0).random((3000, 8)) < 0.015
+    with nengo.Network(seed=0) as network:
+        relay = CoincidenceDetector(tau=0, threshold=0.5, noise=0)
+        cells = delay_line_detectors(
+            one_to_one(nengo.Node(SpikeTrains(spikes, DT)), relay, "in"), 70, "out"
+        )
+        counter = SpikeCounter(cells.n_neurons, 441 * DT)
+        probes = [
+            nengo.Probe(through(cells.neurons, counter, "counts"), sample_every=counter.period(DT))
+        ]
+    (expected,) = record(nengo.Simulator, network, probes, 3000)
+    assert expected.sum() > 200
+    assert np.array_equal(record(Simulator, network, probes, 3000, block=block)[0], expected)

@@ -5,6 +5,7 @@ import nengo_binloc as binloc
 from nengo_binloc.acoustics.directions import great_circle
 from nengo_binloc.acoustics.stimuli import loudest_excerpt, read_sounds
 from nengo_binloc.models.duplex.cues import Cues
+from nengo_binloc.models.duplex.weighting import FITTED
 
 
 @pytest.fixture(scope="module")
@@ -14,7 +15,7 @@ def talkers(data):
 
 def test_cues_are_the_closed_form_of_a_delay_and_a_gain(localizer):
     noise, lead, gain = binloc.white_noise(0.5, 44100).samples[:, 0], 10, 0.5
-    cues = Cues.of(localizer.features(np.c_[noise[lead:], gain * noise[:-lead]], 44100))
+    cues = Cues.of(localizer.features(np.c_[noise[lead:], gain * noise[:-lead]], 44100), FITTED)
     frequencies, nepers = localizer.model.frequencies, -np.log(gain)
     expected = np.exp(2j * np.pi * frequencies * lead / 44100) / np.cosh(nepers)
     np.testing.assert_allclose(cues.level / cues.weight, np.tanh(nepers), atol=0.04)

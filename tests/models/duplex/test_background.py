@@ -1,0 +1,31 @@
+import numpy as np
+import pytest
+
+from nengo_binloc.models.duplex.background import find_background
+
+LOOKS = np.geomspace(0.5, 15, 40)
+
+
+def noise(frames):
+    """The power of Gaussian noise of unit power, with these numbers of independent looks."""
+    return np.random.default_rng(0).gamma(LOOKS + 1, 1 / (LOOKS + 1), (frames, len(LOOKS)))
+
+
+def background(power):
+    cues = np.zeros((*power.shape, 3), np.float32)
+    return find_background(power, cues, LOOKS, 0.5, np.ones(len(power)))
+
+
+def test_steady_noise_is_its_own_background_and_never_new():
+    found = background(3 * noise(3000))
+    assert found.power.mean(axis=0) == pytest.approx(3, rel=0.2)
+    assert not found.salience.any()
+
+
+@pytest.mark.parametrize(("frames", "new"), [(5, True), (50, True), (90, False)])
+def test_only_what_lasts_less_than_the_span_is_new(frames, new):
+    power = noise(300)
+    power[100 : 100 + frames] *= 30
+    salience = background(power).salience
+    assert (salience[102 : 98 + frames] > 0).tolist() == [new] * (frames - 4)
+    assert not salience[:90].any()
