@@ -5,7 +5,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
 .PHONY: demo test lint docs benchmark accuracy wheel
 
-demo: $(VENV)/.core  ## Locate four sounds and save binloc-demo.png
+demo: $(VENV)/.core  ## Locate six sounds and save binloc-demo.png
 	$(BIN)/binloc demo
 
 test: $(VENV)/.dev  ## Run the tests; set BINLOC_DATA for those on measured data

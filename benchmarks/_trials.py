@@ -159,6 +159,10 @@ def errors(answer, azimuth: float, elevation: float) -> tuple[float, float]:
     return float(great_circle(*answer, azimuth, elevation)), abs(float(lateral))
 
 
+def percent(flags):
+    return 100 * float(np.mean(flags)) if len(flags) else "none"
+
+
 def print_table(header, rows) -> None:
     """A Markdown table, printed row by row as the figures come in."""
     print("\n| " + " | ".join(header) + " |\n|" + "---|" * len(header))

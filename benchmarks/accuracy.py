@@ -56,10 +56,9 @@ def hard_scenes(half):
             trials = with_background(half.trials(own, "speech", count=94), noise, snr)
             scenes[f"{label}, {snr} dB"] = name, trials
     scenes["another person, built-in head"] = "kemar", half.trials(head(other), "speech", 30, 94)
-    for room in ("Room_A", "Room_C"):
-        for known in ("Anechoic", "kemar"):
-            trials = half.trials(head(room), "speech", count=111, duration=1)
-            scenes[f"{room}, head {known}"] = known, trials
+    for known in ("Anechoic", "kemar"):
+        trials = half.trials(head(half.room), "speech", count=111, duration=1)
+        scenes[f"{half.room}, head {known}"] = known, trials
     for label, (known, trials) in scenes.items():
         mean = compare(localizer(known), head(known), trials, pyroomacoustics_peers)
         whole = " / ".join(f"{mean[m][0]:.1f}" for m in ("duplex", "SRP-PHAT", "ML"))
@@ -90,7 +89,7 @@ def between_directions(half):
 def claps(half):
     """Bursts of noise that decay with time constants of 0.1 to 10 ms, at 30 dB SNR."""
     own = half.heads[0]
-    for known, worn in [("mics:0.15",) * 2, (own, own), ("kemar", "Room_A"), ("kemar", "Room_C")]:
+    for known, worn in [("mics:0.15",) * 2, (own, own), ("kemar", half.room)]:
         results = [
             (localizer(known).locate(s), t) for s, *t in half.trials(head(worn), "claps", 30, 60)
         ]

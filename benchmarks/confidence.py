@@ -1,15 +1,20 @@
 """Is duplex honest? Reliability of its confidence and of `ambiguous`; --fit refits the weights."""
 
 import argparse
+import warnings
+from dataclasses import replace
 
 import numpy as np
-from _trials import REPORTING, TUNING, errors, head, localizer, print_table, thinned
+from _trials import REPORTING, TUNING, errors, head, localizer, percent, print_table, thinned
 
 import nengo_binloc as binloc
+from nengo_binloc.acoustics.conditions import SCENES
+from nengo_binloc.acoustics.rooms import Room
 from nengo_binloc.models.duplex.confidence import NEAR, NEAR_LATERAL
 from nengo_binloc.plotting.figures import new_figure, save_figure
 
 KINDS = ("noise", "speech", "instruments")
+DROWNED = replace(SCENES["fan"], level=12)
 
 
 def conditions(half):
@@ -34,14 +39,25 @@ def conditions(half):
     for worn in half.heads:
         yield "12 channels, either head", few, half.trials(head(worn), "speech", 20, 50)
         yield "tones, either head", localizer(one), half.trials(head(worn), "tones", 30, 60)
-    for room in ("Room_A", "Room_C"):
-        yield "rooms, built-in head", localizer("kemar"), half.trials(head(room), "speech")
-    for worn in (*half.heads, "Room_A"):
+    room = head(half.room)
+    yield "a room, built-in head", localizer("kemar"), half.trials(room, "speech")
+    for worn in (*half.heads, half.room):
         yield "claps, any head", localizer(one), half.trials(head(worn), "claps", 30, 30)
-    for gains in [(0.5, 1), (1, 0.3), (1, -1)]:
-        trials = half.trials(head("Room_C"), "speech", count=25)
-        faulty = [(binloc.Sound(s.samples * gains, s.rate), *truth) for s, *truth in trials]
-        yield "a weak or inverted microphone", localizer("kemar"), faulty
+    for name, scene in SCENES.items():
+        for known in ("Anechoic", "kemar"):
+            trials = half.scenes(room, scene, 20, duration=1)
+            yield f"a room, either head: {name}", localizer(known), trials
+    for name, scene in [
+        ("fan", DROWNED),
+        ("hiss", replace(DROWNED, background=binloc.white_noise)),
+    ]:
+        trials = half.scenes(room, scene, 20, duration=1)
+        yield f"a room, {name} 12 dB louder", localizer("Anechoic"), trials
+    for known in ("mics:0.05", "mics:0.15", "Anechoic"):
+        for scene in ("clean", "fan", "clap"):
+            worn = head(known).resampled(16000)
+            trials = half.scenes(worn, SCENES[scene], 20, Room(0.8, -8), duration=1, snr=20)
+            yield "far away in a simulated hall", localizer(known), trials
     trials = half.trials(head("mics:0.15"), "speech", 30, 30)
     yield "bare microphones, built-in head", localizer("kemar"), trials
     for kind in ("speech", "tones"):
@@ -59,7 +75,7 @@ def fit():
             if estimate := finder.model.estimate(features):
                 predictors.append(finder.model.predictors(features))
                 whole, lateral = errors((estimate.azimuth, estimate.elevation), *truth)
-                has_rivals = finder is not localizer("mics:0.15")
+                has_rivals = finder.model.candidates.front_and_back
                 rights.append((whole <= NEAR, lateral <= NEAR_LATERAL, has_rivals))
     predictors, (whole, lateral, has_rivals) = np.array(predictors), np.array(rights).T
 
@@ -86,6 +102,7 @@ def report(picture):
         "Of those right, %",
         "Mean confidence, %",
         "Right, %",
+        "Right above 0.8, %",
     ]
     print_table(header, (summary(name, np.array(group)) for name, group in answers.items()))
     draw(np.array(answers["all"]), picture)
@@ -93,15 +110,14 @@ def report(picture):
 
 def summary(name, answers):
     confidence, ambiguous, right = answers.T
-    sure = right[ambiguous == 0]
-    among = 100 * sure.mean() if len(sure) else "none"
     return (
         name,
         len(right),
         100 * (1 - ambiguous.mean()),
-        among,
+        percent(right[ambiguous == 0]),
         100 * confidence.mean(),
         100 * right.mean(),
+        percent(right[confidence > 0.8]),
     )
 
 
@@ -130,4 +146,5 @@ if __name__ == "__main__":
     parser.add_argument("--fit", action="store_true", help="on the tuning half")
     parser.add_argument("--plot", default="reliability.png")
     arguments = parser.parse_args()
+    warnings.simplefilter("ignore", binloc.BinlocWarning)
     fit() if arguments.fit else report(arguments.plot)

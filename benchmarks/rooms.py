@@ -3,7 +3,7 @@
 import warnings
 
 import numpy as np
-from _trials import errors, head, live_pairs, localizer, pyroomacoustics, run_tables
+from _trials import errors, head, live_pairs, localizer, percent, pyroomacoustics, run_tables
 
 import nengo_binloc as binloc
 from nengo_binloc.acoustics.conditions import SCENES
@@ -19,10 +19,6 @@ def located(finder, sound, **options):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", binloc.BinlocWarning)
         return finder.locate(sound, **options), caught
-
-
-def percent(flags):
-    return 100 * float(np.mean(flags)) if len(flags) else "none"
 
 
 def scenes(half):
