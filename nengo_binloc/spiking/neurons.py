@@ -200,15 +200,19 @@ class PhaseLocking(PhysicalNeuron):
     release
         A longer one for when the mean falls, s. It then follows the peaks, so that the neuron
         adapts to a steady sound, and is deaf to the echoes after an onset.
+    warm_start
+        At first the mean is that of about the last quarter of the time that has passed. A sound
+        that is there from the start is then no onset.
     """
 
-    state: ClassVar = {name: Choice([0]) for name in ("previous", "edge", "size", "mean")}
+    state: ClassVar = {name: Choice([0]) for name in ("previous", "edge", "size", "mean", "haste")}
 
     phase = EnumParam("phase", values=("crossing", "peak"))
     threshold = NumberParam("threshold", low=0)
     contrast = NumberParam("contrast", low=0)
     tau = NumberParam("tau", low=0, low_open=True)
     release = NumberParam("release", low=0, low_open=True, optional=True)
+    warm_start = BoolParam("warm_start")
 
     def __init__(
         self,
@@ -217,10 +221,11 @@ class PhaseLocking(PhysicalNeuron):
         contrast: float = 0.0,
         tau: float = 30e-3,
         release: float | None = None,
+        warm_start: bool = False,
     ) -> None:
-        super().__init__()
+        super().__init__({"haste": Choice([1])} if warm_start else None)
         self.phase, self.threshold, self.contrast, self.tau = phase, threshold, contrast, tau
-        self.release = release
+        self.release, self.warm_start = release, warm_start
 
     def following(self, dt: float) -> tuple[float, float]:
         """The share of the way to its input that the mean rises, and falls, in one step."""
@@ -237,7 +242,8 @@ class PhaseLocking(PhysicalNeuron):
         size[:] = np.maximum(np.where(turned, 0, size), np.abs(J))
         # The mean magnitude of a sinusoid is 2 / pi of its amplitude.
         gap = np.pi / 2 * np.abs(J) - mean
-        mean += np.where(gap > 0, *self.following(dt)) * gap
+        mean += np.maximum(np.where(gap > 0, *self.following(dt)), state["haste"]) * gap
+        state["haste"] *= 1 - state["haste"] / 4  # 4 / n after n steps
         state["edge"][:] = edge
         previous[:] = J
 

@@ -9,7 +9,6 @@ import nengo_binloc as binloc
 from nengo_binloc.acoustics.directions import great_circle
 
 LATERAL = 39.3  # of the scene
-FAN_WINS = pytest.mark.xfail(strict=True, reason="a steady sound counts as much as a new one")
 
 
 def lateral(localizer, *recording, **options):
@@ -65,7 +64,7 @@ def test_harmless_changes_give_the_same_angle(localizer, scene, change):
     )
 
 
-@pytest.mark.parametrize("decibels", [pytest.param(-20, marks=FAN_WINS), -40, -60])
+@pytest.mark.parametrize("decibels", [-20, -40, -60])
 def test_a_fan_that_is_heard_first_does_not_win(localizer, kemar, scene, decibels):
     fan = binloc.render(binloc.white_noise(1.5, 44100), kemar, -60).samples
     fan *= scene.samples.std() / fan.std() * 10 ** (decibels / 20)
@@ -81,7 +80,6 @@ def test_a_single_click_is_heard_in_free_field(start):
     )
 
 
-@pytest.mark.xfail(strict=True, reason="one look a channel is too little to count as heard")
 @pytest.mark.parametrize("start", [4410, 4550, 4700, 4840])
 def test_a_single_click_is_heard(localizer, kemar, start):
     click = binloc.Sound(np.eye(1, 12000, start)[0], 44100)

@@ -79,7 +79,9 @@ class PhaseLockingBuilder(_NeuronBuilder):
         magnitude, (rising, falling) = tf.abs(current), neurons.following(signals.dt_val)
         state["size"] = tf.maximum(_fill(turned, 0, size), magnitude)
         gap = np.pi / 2 * magnitude - mean
-        state["mean"] = mean + tf.where(gap > 0, rising * gap, falling * gap)
+        haste = state["haste"]
+        pace = tf.where(gap > 0, tf.maximum(haste, rising), tf.maximum(haste, falling))
+        state["mean"], state["haste"] = mean + pace * gap, haste * (1 - haste / 4)
         state["edge"], state["previous"] = edge, current
         return turned & large
 

@@ -16,7 +16,7 @@ from nengo_binloc.backends.native.links import Link, emits_spikes
 from nengo_binloc.backends.native.stage import Context, Population
 from nengo_binloc.spiking.neurons import AdEx, PhaseLocking, decay_per_step
 
-_MOST_SLOTS = 8  # with more synapses on a neuron, it is quicker to add up the spikes first
+MOST_SLOTS = 8  # with more synapses on a neuron, it is quicker to add up the spikes first
 
 
 def _constants(neuron: Any, dt: float) -> tuple[int, list[float]]:
@@ -34,6 +34,19 @@ def _constants(neuron: Any, dt: float) -> tuple[int, list[float]]:
         neuron.coupling,
         neuron.increment,
     ]
+
+
+def clocked_neurons(cells: Population) -> kernels.Neurons:
+    """A population's settings and initial state, as the kernels take them."""
+    neuron, context = cells.ensemble.neuron_type, cells.context
+    kind, constants = _constants(neuron, context.dt)
+    return kernels.Neurons(
+        kind,
+        np.array(constants, dtype=np.float32),
+        np.array([cells.initial(name) for name in neuron.state], dtype=np.float32),
+        cells.seeds().astype(np.uint32)[None],
+        context.model.params[cells.ensemble].bias.astype(np.float32)[None],
+    )
 
 
 def _tile(sources: np.ndarray) -> np.ndarray:
@@ -54,14 +67,7 @@ class ClockedPopulation(Population):
 
     def __init__(self, ensemble: Any, links: Sequence[Link], context: Context) -> None:
         super().__init__(ensemble, context)
-        kind, constants = _constants(ensemble.neuron_type, context.dt)
-        self._neurons = kernels.Neurons(
-            kind,
-            np.array(constants, dtype=np.float32),
-            np.array([self.initial(name) for name in ensemble.neuron_type.state], dtype=np.float32),
-            self.seeds().astype(np.uint32)[None],
-            context.model.params[ensemble].bias.astype(np.float32)[None],
-        )
+        self._neurons = clocked_neurons(self)
         self._x, self._line = np.zeros((0, 0), np.float32), np.zeros((0, 0), np.uint64)
         self._source: Any = None
         self._lines: SpikeLines | None = None
@@ -115,7 +121,7 @@ class ClockedPopulation(Population):
         lines = SpikeLines.into_neurons(links, self.size, 1 / self.context.dt, len(taps) - 1)
         starts, rows, delays, weights = lines.synapses
         fan_in = np.diff(starts)
-        if not 0 < fan_in.max() <= _MOST_SLOTS:
+        if not 0 < fan_in.max() <= MOST_SLOTS:
             return False
         slots = np.arange(fan_in.max())[:, None]
         index = np.minimum(starts[:-1] + slots, len(rows) - 1)

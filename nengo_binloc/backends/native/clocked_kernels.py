@@ -13,6 +13,7 @@ from nengo_binloc._kernels.simd import (
     LANES,
     exp,
     load,
+    lowest_one,
     magnitude,
     maximum,
     store,
@@ -20,12 +21,13 @@ from nengo_binloc._kernels.simd import (
     to_words,
     where,
 )
-from nengo_binloc.backends.native.raster import word_at
+from nengo_binloc.backends.native.raster import ONE, word_at
 
 RUN = 32
 LIF, ADEX, CROSSING, PEAK = range(4)
 SHARED, SIDE_BY_SIDE, PULSES = range(3)
 _TINY = np.float32(1e-25)  # keeps fading states out of the slow, denormal floats
+_FAINT = np.float32(-1e-20)  # the same for a current, which is multiplied by a small factor
 
 
 class Neurons(NamedTuple):
@@ -43,6 +45,16 @@ class Wiring(NamedTuple):
     weights: np.ndarray
     offsets: np.ndarray
     taps: np.ndarray  # the synapse's response, last step first
+
+
+class Axons(NamedTuple):
+    """Axon ``k`` reads a row of the delay line, and has the patches from ``starts[k]`` on."""
+
+    rows: np.ndarray
+    delays: np.ndarray
+    starts: np.ndarray
+    tiles: np.ndarray  # the 16 neurons that each patch reaches
+    weights: np.ndarray  # (patches, 16)
 
 
 @inline
@@ -98,7 +110,7 @@ def _phase_lock(
     c, state = neurons.constants, neurons.state
     threshold, contrast, rising, falling = c[0], c[1], c[2], c[3]
     previous, last_edge = load(state, 0, at, n), load(state, 1, at, n)
-    size, mean = load(state, 2, at, n), load(state, 3, at, n)
+    size, mean, haste = load(state, 2, at, n), load(state, 3, at, n), load(state, 4, at, n)
     bias, spikes, bit = load(neurons.bias, 0, at, n), to_words(0), to_words(1)
     for t in range(steps):
         x = load(drive, t, 0, LANES) + bias
@@ -108,11 +120,12 @@ def _phase_lock(
         if adapts:
             fired = fired & (size > mean * contrast)
             gap = magnitude(x) * (np.pi / 2) + _TINY - mean
-            mean = mean + gap * where(gap > 0.0, to_floats(0) + rising, falling)
+            mean = mean + gap * maximum(where(gap > 0.0, to_floats(0) + rising, falling), haste)
+            haste = haste - haste * haste * 0.25
         spikes, bit = where(fired, spikes | bit, spikes), bit + bit
         size = maximum(where(turned, 0.0, size), magnitude(x))
         previous, last_edge = x, edge
-    for row, value in enumerate((previous, last_edge, size, mean)):
+    for row, value in enumerate((previous, last_edge, size, mean, haste)):
         store(state, row, at, n, value)
     return spikes
 
@@ -196,3 +209,54 @@ def step_tiles(
             store(words, 0, 0, LANES, spikes)
             for lane in range(n):
                 raster[at - tiles[0, 0] + lane, word] = words[0, lane]
+
+
+@inline
+def _deliver(axons: Axons, line: np.ndarray, position: int, steps: int, drive: np.ndarray) -> None:
+    """Add the weights of the spikes from bit ``position`` on to (tiles * RUN, 16)."""
+    within = (ONE << np.uint64(steps)) - ONE
+    for axon in range(len(axons.rows)):
+        bits = word_at(line, axons.rows[axon], position - axons.delays[axon]) & within
+        while bits:
+            t = lowest_one(bits)
+            bits &= bits - ONE
+            for patch in range(axons.starts[axon], axons.starts[axon + 1]):
+                row = axons.tiles[patch] * RUN + t
+                total = load(drive, row, 0, LANES) + load(axons.weights, patch, 0, LANES)
+                store(drive, row, 0, LANES, total)
+
+
+@kernel
+def step_converging(
+    neurons: Neurons,
+    axons: Axons,
+    line: np.ndarray,
+    origin: int,
+    kept: float,
+    currents: np.ndarray,
+    first: int,
+    steps: int,
+    raster: np.ndarray,
+) -> None:
+    """Run the neurons from ``first`` on, each with a current of which a step has ``kept`` some."""
+    tiles = -(-len(raster) // LANES)
+    arrived = np.zeros((tiles * RUN, LANES), np.float32)
+    drive, words = np.empty((RUN, LANES), np.float32), np.zeros((1, LANES), np.uint32)
+    for word in range(raster.shape[1]):
+        length = max(0, min(RUN, steps - word * RUN))
+        _deliver(axons, line, origin + word * RUN, length, arrived)
+        for tile in range(tiles):
+            at, n = first + tile * LANES, min(LANES, len(raster) - tile * LANES)
+            current = load(currents, 0, at, n)
+            for t in range(length):
+                store(drive, t, 0, LANES, current)
+                current = current * kept + (load(arrived, tile * RUN + t, 0, LANES) + _FAINT)
+                store(arrived, tile * RUN + t, 0, LANES, to_floats(0))
+            store(currents, 0, at, n, current)
+            if neurons.constants[2] > 0:
+                spikes = _integrate_and_fire(neurons, drive, length, at, n, False, True)
+            else:
+                spikes = _integrate_and_fire(neurons, drive, length, at, n, False, False)
+            store(words, 0, 0, LANES, spikes)
+            for lane in range(n):
+                raster[at - first + lane, word] = words[0, lane]

@@ -7,6 +7,7 @@ import nengo
 from nengo.connection import LearningRule
 
 from nengo_binloc.backends.native.clocked import ClockedPopulation
+from nengo_binloc.backends.native.converging import converging_population
 from nengo_binloc.backends.native.detectors import detector_population
 from nengo_binloc.backends.native.fallback import OperatorStage
 from nengo_binloc.backends.native.links import Link, link
@@ -57,6 +58,7 @@ def _population(ensemble: Any, links: Sequence[Link], context: Context) -> Popul
         return PlasticPopulation(ensemble, learning, fixed, signals, context)
     shortcut = detector_population(ensemble, fixed, context)
     shortcut = shortcut or superposed_population(ensemble, fixed, context)
+    shortcut = shortcut or converging_population(ensemble, fixed, context)
     return shortcut or ClockedPopulation(ensemble, fixed, context)
 
 

@@ -72,7 +72,7 @@ def _by_channel(
         for t in range(frames):
             if max(smooth[t], smooth[min(t + _SMOOTHED - 1, frames - 1)]) <= most * least[t]:
                 ratio = np.float32(power[t, c] / least[t])
-                total, count = total + ratio, count + 1
+                total, count = total + float(ratio), count + 1
                 for k in range(len(cue)):
                     cue[k] += ratio * cues[t, c, k]
         cue /= total

@@ -5,14 +5,12 @@ from functools import cached_property
 import numpy as np
 
 from nengo_binloc.acoustics.directions import lateral_angle, to_vectors
+from nengo_binloc.frontend.interaural import SLACK
 from nengo_binloc.models.duplex import grid
 from nengo_binloc.models.duplex.cues import Cues
 from nengo_binloc.models.duplex.templates import Templates
 from nengo_binloc.spiking.hearing import RATE
 
-# On a real mount sound goes round something, so a delay up to this many times the longest one
-# means the end of the range.
-SLACK = 1.3
 _FARTHEST = 3.0  # times the longest delay are tried too: the stated spacing may be wrong
 _LONGER_PENALTY = 1.5  # on the misfit of such a delay, which is less likely than a side lobe
 _SIDEWAYS = 75.0  # degrees of lateral angle from which a direction has the longest delay

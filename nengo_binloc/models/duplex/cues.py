@@ -16,6 +16,9 @@ from nengo_binloc.models.duplex.weighting import Weighting
 TINY = 1e-36  # stands in for the weight of a silent channel
 # A channel's features. From PAIRS on come ``phase`` and then ``locking``, as (real, imaginary).
 LEVEL, WEIGHT, CHANCE, MASS, IMBALANCE, PAIRS = range(6)
+# Where a period is a few steps long, its phasors do not quite cancel. Unrelated noise then shows
+# about this much locking, however long it lasts.
+_BIAS = 0.06
 _IDENTICAL = 5e-5  # misfit to equal ears; a measured head's median plane has more
 
 
@@ -53,7 +56,8 @@ class Cues:
     @cached_property
     def locked(self) -> np.ndarray:
         """The power of each channel's locking over that of chance: about 1 for unrelated noise."""
-        return np.abs(self.locking).max(axis=-1).astype(float) ** 2 / (self.chance + TINY)
+        chance = self.chance + (_BIAS * self.mass.astype(float)) ** 2
+        return np.abs(self.locking).max(axis=-1).astype(float) ** 2 / (chance + TINY)
 
     @cached_property
     def vote(self) -> np.ndarray:

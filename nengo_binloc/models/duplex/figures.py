@@ -6,10 +6,11 @@ import numpy as np
 from nengo_binloc.errors import InputError
 from nengo_binloc.localizer.ears import Ears
 from nengo_binloc.localizer.views import view
-from nengo_binloc.models.duplex.network import LEVELS, time_reach
+from nengo_binloc.models.duplex.network import time_reach
 from nengo_binloc.models.duplex.readout import DuplexModel
 from nengo_binloc.plotting import live
 from nengo_binloc.spiking.circuits import detector_grid
+from nengo_binloc.spiking.detectors import LEVELS
 from nengo_binloc.spiking.hearing import FRAME, RATE
 
 _HISTORY = 50  # frames in the cochleogram

@@ -7,7 +7,8 @@ import numpy as np
 from nengo_binloc._kernels.jit import inline, kernel
 from nengo_binloc._kernels.simd import LANES, load, store, to_floats
 from nengo_binloc.backends.protocol import Counts
-from nengo_binloc.models.duplex.network import LEVEL_REACH, LEVELS, time_reach
+from nengo_binloc.models.duplex.network import time_reach
+from nengo_binloc.spiking.detectors import LEVEL_REACH, LEVELS
 from nengo_binloc.spiking.hearing import RATE
 
 # High channels are coherent only near the true time difference, so the phase is read around

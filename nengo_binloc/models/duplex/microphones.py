@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nengo_binloc.acoustics.heads.geometric import SPEED_OF_SOUND
-from nengo_binloc.models.duplex.candidates import SLACK, Candidates
+from nengo_binloc.frontend.interaural import SLACK
+from nengo_binloc.models.duplex.candidates import Candidates
 from nengo_binloc.models.duplex.cues import TINY, Cues
 from nengo_binloc.models.duplex.layers import Channels, Correction
 from nengo_binloc.spiking.hearing import RATE
@@ -24,7 +25,9 @@ _LEAST_FIT = 0.6  # cosine of the phases with the best template, below which the
 _REVERSED = 0.22  # gain in that cosine
 _TOO_FAR = 0.15  # the same, from a delay beyond the slack
 _UNEQUAL = 5.0  # dB
-_NEAREST = 0.7  # m; a source this close is louder at the nearer microphone, which is no fault
+# A source this close, in metres, is louder at the nearer microphone, which is no fault. For bare
+# ones, which need no compensation, it may be closer.
+_NEAREST, _NEAREST_BARE = 0.7, 0.4
 _SCATTER = 1.5  # times the median scatter of the channels around that
 # Independent channels, summed over windows, that it takes to act on a fault and to warn of it
 # while a stream goes on.
@@ -89,7 +92,8 @@ class Microphones:
             weights = weights / (1 + (self._channels.frequencies / _SHADOW) ** 2)
         imbalance = _median(rest, weights)
         scatter = _median(np.abs(rest - imbalance), weights)
-        near = np.sign(lead) * _DECIBELS * np.log1p(abs(lead) / RATE * SPEED_OF_SOUND / _NEAREST)
+        path, nearest = abs(lead) / RATE * SPEED_OF_SOUND, _NEAREST_BARE if self._bare else _NEAREST
+        near = np.sign(lead) * _DECIBELS * np.log1p(path / nearest)
         unexplained = imbalance - np.clip(imbalance, min(near, 0), max(near, 0))
         seen = Findings(reversal, imbalance, unexplained, scatter, overshoot, overshoot * abs(lead))
         witnesses *= float(np.average(trust, weights=weights))

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 
 from nengo_binloc.errors import InputError
-
-LONGEST_ITD = 0.01  # s: microphones 3.4 m apart
+from nengo_binloc.frontend.interaural import LONGEST_ITD
 
 
 @dataclass(frozen=True)

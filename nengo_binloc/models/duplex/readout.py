@@ -13,17 +13,18 @@ from nengo_binloc.acoustics.recording import Recording
 from nengo_binloc.backends.protocol import Counts
 from nengo_binloc.errors import BinlocWarning, InputError
 from nengo_binloc.frontend.gammatone import erb_space
+from nengo_binloc.frontend.interaural import LONGEST_ITD, SLACK, interaural
 from nengo_binloc.localizer.listener import Listener
 from nengo_binloc.localizer.model import USABLE_BAND, Estimate, Example, Listen, Model, Stream
 from nengo_binloc.models.duplex import confidence, grid, mixture, templates
 from nengo_binloc.models.duplex.attention import DuplexAttention
-from nengo_binloc.models.duplex.candidates import SLACK, Candidates
+from nengo_binloc.models.duplex.candidates import Candidates
 from nengo_binloc.models.duplex.cues import TINY, WEIGHT, Cues
 from nengo_binloc.models.duplex.frames import FrameDecoder
 from nengo_binloc.models.duplex.layers import NEW, REST, STEADY, Channels
 from nengo_binloc.models.duplex.microphones import Microphones
 from nengo_binloc.models.duplex.network import DuplexNetwork
-from nengo_binloc.models.duplex.params import LONGEST_ITD, DuplexParams
+from nengo_binloc.models.duplex.params import DuplexParams
 from nengo_binloc.models.duplex.templates import Templates
 from nengo_binloc.models.duplex.weighting import FITTED
 from nengo_binloc.spiking.hearing import RATE
@@ -72,7 +73,7 @@ class DuplexModel(Model):
     @classmethod
     def from_head(cls, params: DuplexParams, head: Head, highest: float) -> Self:
         frequencies = erb_space(params.low, min(params.high, highest), params.channels)
-        found = templates.from_head(head, frequencies)
+        found = Templates.of(*interaural(head, frequencies))
         return cls._tuned(params, (head.azimuth, head.elevation), frequencies, found)
 
     @classmethod

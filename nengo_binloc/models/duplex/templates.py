@@ -4,16 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from nengo_binloc.acoustics.head import Head
-from nengo_binloc.frontend.gammatone import GammatoneBank
 from nengo_binloc.models.duplex.cues import TINY, Cues
 from nengo_binloc.models.duplex.frames import CENTRE_SPACING
-from nengo_binloc.models.duplex.params import LONGEST_ITD
 from nengo_binloc.spiking.hearing import RATE
-
-# A direction's broadband ITD comes from below _ITD_BAND, where the pinna's notches begin, and
-# mostly from below _ITD_CORNER, where phase is unambiguous. The top channel reaches _SKIRT further.
-_ITD_BAND, _ITD_CORNER, _SKIRT = 7000, 1000, 500  # Hz
 
 _Group = tuple[int, np.ndarray, np.ndarray, np.ndarray]  # centre, indices, templates, shares
 
@@ -117,26 +110,6 @@ def at_leads(phasors: np.ndarray, leads: np.ndarray, centres: np.ndarray) -> np.
     """From (channels, centres) to (channels, leads)."""
     below, share = between_centres(leads, centres)
     return (1 - share) * phasors[:, below] + share * phasors[:, below + 1]
-
-
-def from_head(head: Head, frequencies: np.ndarray) -> Templates:
-    """What white noise through each of the head's responses would give."""
-    size = max(4096, 1 << (head.responses.shape[2] - 1).bit_length())
-    bins = np.fft.rfftfreq(size, 1 / RATE)
-    passed = np.abs(GammatoneBank(frequencies, RATE).response(bins)).T.astype(np.float32) ** 2
-    emphasis = (bins < min(frequencies[-1] + _SKIRT, _ITD_BAND)) / np.sqrt(1 + bins / _ITD_CORNER)
-    lags = np.arange(-round(LONGEST_ITD * RATE), round(LONGEST_ITD * RATE) + 1)
-    scale, batch, parts = np.abs(head.responses).max() or 1.0, max(1, 2**20 // size), []
-    for start in range(0, len(head), batch):
-        responses = (head.responses[start : start + batch] / scale).astype(np.float32)
-        left, right = np.fft.rfft(responses, size).transpose(1, 0, 2)
-        cross = left * right.conj()
-        softened = emphasis * cross.conj() / np.sqrt(np.abs(cross) + 1e-30)
-        leads = lags[np.fft.irfft(softened)[:, lags].argmax(axis=1)]
-        turn = 2j * np.pi * leads[:, None] / RATE
-        phase = 2 * (cross * np.exp(-turn * bins)) @ passed * np.exp(turn * frequencies)
-        parts.append(Templates.of(phase, (np.abs(left) ** 2 - np.abs(right) ** 2) @ passed, leads))
-    return Templates.joined(parts)
 
 
 def from_cues(cues: Cues, centres: np.ndarray, frequencies: np.ndarray) -> Templates:

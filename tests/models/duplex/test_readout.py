@@ -19,7 +19,8 @@ def test_cues_are_the_closed_form_of_a_delay_and_a_gain(localizer):
     frequencies, nepers = localizer.model.frequencies, -np.log(gain)
     expected = np.exp(2j * np.pi * frequencies * lead / 44100) / np.cosh(nepers)
     np.testing.assert_allclose(cues.level / cues.weight, np.tanh(nepers), atol=0.04)
-    np.testing.assert_allclose((cues.phase[:, 5] / cues.weight)[:70], expected[:70], atol=0.08)
+    phase = cues.phase[:, localizer.model.candidates.centres.tolist().index(lead)]
+    np.testing.assert_allclose((phase / cues.weight)[:70], expected[:70], atol=0.08)
 
 
 def test_speech_in_noise_through_a_measured_head(data, talkers):
