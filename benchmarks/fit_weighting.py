@@ -22,16 +22,18 @@ BABBLE = Conditions(lambda duration, rate, seed: coloured_noise(duration, rate, 
 LOUD_HISS = Conditions(binloc.white_noise, 5)
 KNOCK = Conditions(claps=(6e-3, 15e-3))
 SHARPNESS = 40  # a candidate counts by its misfit to the minus this, which makes the loss smooth
-WORST = 25  # degrees; a larger error counts as this
+WORST = 45  # degrees; a larger error counts as this
 
 
 def groups(half=TUNING):
     """Yield (name, localizer, whether the whole direction counts, trials)."""
     (one, other), room, flat = half.heads, head(half.room), localizer("Anechoic")
-    for snr, kind, count in [(0, "speech", 50), (10, "instruments", 70), (0, "instruments", 70)]:
-        yield f"{kind}, {snr} dB", localizer(one), True, half.trials(head(one), kind, snr, count)
-    wet = with_background(half.trials(head(one), "speech", count=30), rain(44100), 5)
-    yield "rain", localizer(one), True, wet
+    yield "speech, 0 dB", localizer(one), True, half.trials(head(one), "speech", 0, 90)
+    for snr, name in [(30, one), (10, one), (10, other), (0, other)]:
+        notes = half.trials(head(name), "instruments", snr, 88)
+        yield f"instruments, {snr} dB, {name}", localizer(name), True, notes
+    wet = with_background(half.trials(head(one), "speech", count=40), rain(44100), 10)
+    yield "rain", localizer(one), False, wet
     coarse, between = thinned(head(half.dense))
     yield "between", binloc.Localizer(coarse), True, half.trials(between, "speech", 30, 40)
     yield "stranger", localizer("kemar"), False, half.trials(head(other), "speech", 30, 30)

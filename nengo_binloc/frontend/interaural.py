@@ -8,9 +8,11 @@ from nengo_binloc.acoustics.head import Head
 from nengo_binloc.frontend.gammatone import GammatoneBank
 
 LONGEST_ITD = 0.01  # s: microphones 3.4 m apart
+TRAINING_ITD = 3e-3  # s: microphones a metre apart
 # On a real mount sound goes round something, so a delay up to this many times the longest one
 # means the end of the range.
 SLACK = 1.3
+SIDEWAYS = 75.0  # degrees of lateral angle from which a direction has the longest delay
 # A direction's broadband ITD comes from below _ITD_BAND, where the pinna's notches begin, and
 # mostly from below _ITD_CORNER, where phase is unambiguous. The top channel reaches _SKIRT further.
 _ITD_BAND, _ITD_CORNER, _SKIRT = 7000, 1000, 500  # Hz

@@ -17,6 +17,12 @@ from nengo_binloc.spiking.hearing import HearingNetwork
 # Runs a recording through a network from the start, and yields its counts a few frames at a time.
 Listen = Callable[[HearingNetwork, Recording], Iterator[Counts]]
 USABLE_BAND = 0.45  # of a sample rate; above it, resampling has left little
+_OFF_AXIS = 0.2  # a direction is in front or behind if it is this far (12 degrees) from the side
+
+
+def tells_front_from_back(vectors: np.ndarray) -> bool:
+    """Whether some of these directions are in front, and some behind."""
+    return bool(vectors[:, 0].min() < -_OFF_AXIS < _OFF_AXIS < vectors[:, 0].max())
 
 
 @dataclass(frozen=True)
@@ -26,6 +32,13 @@ class Example:
     azimuth: float
     elevation: float
     recordings: Sequence[Recording]
+
+    def unheard(self) -> InputError:
+        """The error for one that teaches nothing."""
+        return InputError(
+            f"{self.recordings[0].name} holds no sound that both ears heard, so it cannot teach "
+            f"azimuth {self.azimuth:g}. Record it again, or drop its row."
+        )
 
 
 @dataclass(frozen=True)
@@ -108,7 +121,9 @@ class Model(ABC):
     @classmethod
     def from_examples(cls, params: Any, examples: Sequence[Example], listen: Listen) -> Self:
         """Tune it to labelled recordings, without a head."""
-        raise InputError(f"The {cls.name} model cannot be trained. Train duplex or synchrony.")
+        raise InputError(
+            f"The {cls.name} model cannot be trained. Train duplex, spacemap or synchrony."
+        )
 
     @abstractmethod
     def network(self, seed: int) -> HearingNetwork:

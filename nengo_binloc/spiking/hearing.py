@@ -32,6 +32,7 @@ class HearingNetwork(nengo.Network):
 
     rate = RATE
     dt = 1 / RATE
+    delays_on_chip = False  # whether a chip should make its delays itself, unless told otherwise
 
     def __init__(self, label: str, seed: int | None = 0, frame: int = FRAME) -> None:
         super().__init__(label=label, seed=seed, add_to_container=False)

@@ -5,7 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from nengo_binloc.acoustics.directions import lateral_angle, to_vectors
-from nengo_binloc.frontend.interaural import SLACK
+from nengo_binloc.frontend.interaural import SIDEWAYS, SLACK
+from nengo_binloc.localizer.model import tells_front_from_back
 from nengo_binloc.models.duplex import grid
 from nengo_binloc.models.duplex.cues import Cues
 from nengo_binloc.models.duplex.templates import Templates
@@ -13,8 +14,6 @@ from nengo_binloc.spiking.hearing import RATE
 
 _FARTHEST = 3.0  # times the longest delay are tried too: the stated spacing may be wrong
 _LONGER_PENALTY = 1.5  # on the misfit of such a delay, which is less likely than a side lobe
-_SIDEWAYS = 75.0  # degrees of lateral angle from which a direction has the longest delay
-_OFF_AXIS = 0.2  # a direction is in front or behind if it is this far (12 degrees) from the side
 _FRONT_BIAS = 1e-5  # of misfit, above float32's rounding: a tie goes to the front
 _MOST_LONGER = 150  # templates on each side
 
@@ -34,7 +33,7 @@ class Candidates:
         centres: np.ndarray,
     ) -> None:
         self.measured, self.centres, vectors = measured, centres, to_vectors(*directions.T)
-        self.front_and_back = vectors[:, 0].min() < -_OFF_AXIS < _OFF_AXIS < vectors[:, 0].max()
+        self.front_and_back = tells_front_from_back(vectors)
         a, b, share = grid.gaps(vectors)
         between = (1 - share[:, None]) * vectors[a] + share[:, None] * vectors[b]
         between /= np.linalg.norm(between, axis=1, keepdims=True)
@@ -44,7 +43,7 @@ class Candidates:
         lateral, longest = lateral_angle(*directions.T), np.abs(measured.leads).max()
         for end in {int(lateral.argmin()), int(lateral.argmax())}:
             side = np.sign(measured.leads[end])
-            if abs(lateral[end]) >= _SIDEWAYS and side:
+            if abs(lateral[end]) >= SIDEWAYS and side:
                 leads = _longer_leads(abs(measured.leads[end]), longest, centres[-1])
                 parts.append(measured.delayed(end, side * leads, frequencies))
                 ends += [end] * len(leads)

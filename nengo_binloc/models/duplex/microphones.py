@@ -17,7 +17,7 @@ from nengo_binloc.spiking.hearing import RATE
 
 _DECIBELS = 20 / np.log(10)  # in a neper
 _SHADOW = 1500.0  # Hz; above this, level differences vary too much between heads to say much
-_FEWEST_CHANNELS = 2.0  # independent ones; a tone fits as well reversed, half a period away
+_FEWEST_CHANNELS = 3.0  # independent ones; a note fits as well reversed, or elsewhere with a gain
 _FULL_TRUST = 10.0  # locking, in units of chance, at which a channel is half of a witness
 _LEAST_FIT = 0.6  # cosine of the phases with the best template, below which they say nothing
 # A fault must show by this much. Sound pairs stay below each, in the tuning half and the live

@@ -11,9 +11,9 @@ from nengo_binloc.acoustics.directions import from_vectors, to_vectors
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.acoustics.recording import Recording
 from nengo_binloc.backends.protocol import Counts
-from nengo_binloc.errors import BinlocWarning, InputError
+from nengo_binloc.errors import BinlocWarning
 from nengo_binloc.frontend.gammatone import erb_space
-from nengo_binloc.frontend.interaural import LONGEST_ITD, SLACK, interaural
+from nengo_binloc.frontend.interaural import LONGEST_ITD, SLACK, TRAINING_ITD, interaural
 from nengo_binloc.localizer.listener import Listener
 from nengo_binloc.localizer.model import USABLE_BAND, Estimate, Example, Listen, Model, Stream
 from nengo_binloc.models.duplex import confidence, grid, mixture, templates
@@ -30,9 +30,10 @@ from nengo_binloc.models.duplex.weighting import FITTED
 from nengo_binloc.spiking.hearing import RATE
 
 _ITD_MARGIN = 0.15e-3  # s of delay line beyond the largest time difference
-_TRAINING_ITD = 3e-3  # s: microphones a metre apart
 _FLUTTER = 0.05  # a source is steady if less than this share of its weight is new
 _ANOTHER = 0.4  # evidence for a simultaneous source; one alone in the tuning room has under 0.35
+_SAME_SIDE = 0.1  # in the sine of the lateral angle
+_ROUNDING = 0.03  # share of a clean source that spike counts may leave unexplained
 _NO_SHADOW = 0.02  # a level cue, in any template, below which the microphones are bare
 
 
@@ -82,7 +83,7 @@ class DuplexModel(Model):
     ) -> Self:
         highest = USABLE_BAND * min(r.rate for example in examples for r in example.recordings)
         frequencies = erb_space(params.low, min(params.high, highest), params.channels)
-        reach = max(params.max_itd, _TRAINING_ITD)
+        reach = max(params.max_itd, TRAINING_ITD)
         network, decoder = DuplexNetwork(frequencies, reach), FrameDecoder(frequencies, reach)
         channels, learned = Channels.at(frequencies), []
 
@@ -96,10 +97,7 @@ class DuplexModel(Model):
         for example in examples:
             cues = Cues.of(np.sum(list(map(summed, example.recordings)), axis=0), FITTED)
             if confidence.significance(cues, channels.share) < 1:
-                raise InputError(
-                    f"{example.recordings[0].name} holds no sound that both ears heard, so it "
-                    f"cannot teach azimuth {example.azimuth:g}. Record it again, or drop its row."
-                )
+                raise example.unheard()
             learned.append(templates.from_cues(cues, decoder.centres, frequencies))
         angles = np.array([(example.azimuth, example.elevation) for example in examples]).T
         found = Templates.joined(learned)
@@ -167,22 +165,28 @@ class DuplexModel(Model):
     def streams(self, layers: np.ndarray) -> list[Stream]:
         """What is new, and then what is steady.
 
-        If the whole sound comes from the new layer's direction, whichever of the two fits a
-        direction better speaks for it: the whole in noise, and the new layer among echoes.
+        What is new is judged by its first wavefronts, unless its loud parts are explained far
+        better, as those of a talker among raindrops are. If the whole sound comes from the same
+        side, whichever fits a direction better speaks: the whole in noise, the new among echoes.
         """
-        new, steady = Stream(NEW, layers[NEW]), Stream(STEADY, layers[STEADY], steady=True)
+        steady = Stream(STEADY, layers[STEADY], steady=True)
         if not layers[NEW].any():
             return [steady]
-        whole, w = layers[STEADY] + layers[REST], self.weighting
-        cues = Cues.of(np.stack([layers[NEW], whole]), w)
-        fits = self.candidates.measured.match(cues, self.candidates.centres)
-        own, theirs = grid.misfit(fits / (cues.influence.sum(axis=1, keepdims=True) + TINY))
-        if own[theirs.argmin()] > (1 + w.tolerance) * own.min():
-            return [new, steady]
+        whole, known, w = layers[STEADY] + layers[REST], self.candidates, self.weighting
+        options = np.stack([layers[NEW], layers[REST], whole])
+        cues = Cues.of(options, w)
+        fits = known.measured.match(cues, known.centres)
+        misfits = grid.misfit(fits / (cues.influence.sum(axis=1, keepdims=True) + TINY))
+        unexplained = 1 - fits.max(axis=1) / (np.sum(cues.vote * cues.weight, axis=1) + TINY)
+        new = int(w.loud_penalty * max(unexplained[1], _ROUNDING) < unexplained[0])
+        own, theirs = misfits[new], misfits[2]
+        aside = abs(known.vectors[own.argmin(), 1] - known.vectors[theirs.argmin(), 1])
+        if aside > _SAME_SIDE and own[theirs.argmin()] > (1 + w.tolerance) * own.min():
+            return [Stream(NEW, options[new]), steady]
         if layers[REST, :, WEIGHT].sum() < _FLUTTER * whole[:, WEIGHT].sum():
             return [Stream(STEADY, whole, steady=True)]
         better = w.whole_penalty * theirs.min() < own.min()
-        return [Stream(NEW, whole) if better else new, steady]
+        return [Stream(NEW, whole if better else options[new]), steady]
 
     def predictors(self, features: np.ndarray) -> confidence.Predictors:
         """What `estimate` computes its confidence from."""

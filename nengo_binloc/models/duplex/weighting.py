@@ -9,10 +9,10 @@ class Weighting(NamedTuple):
     A field that ends in ``power`` is the exponent of a factor in a product.
     """
 
-    tuning_width: float = 0.3  # bandwidths off its frequency at which a channel's weight is halved
+    tuning_width: float = 0.2  # bandwidths off its frequency at which a channel's weight is halved
     # A frame of a channel, in the steady layer
-    steady_amplitude_power: float = 1.6
-    steady_bandwidth_power: float = 0.8
+    steady_amplitude_power: float = 1.3
+    steady_bandwidth_power: float = 1.6
     steady_coherence_power: float = 4.0
     # and in the new one
     new_amplitude_power: float = 0.08
@@ -32,7 +32,8 @@ class Weighting(NamedTuple):
     vote_coherence_power: float = 1.5
     half_certain: float = 0.8  # locking, in units of chance, at which it is half trusted
     compression_power: float = 0.5  # by which its weight is divided: 1 would make all equal
-    # Whether the layers hold one source, and whether it is then judged by the whole sound
+    # Which layer speaks for a source
+    loud_penalty: float = 2.5  # on what is unexplained of the loud parts, against the new layer's
     tolerance: float = 0.3  # by how much the whole's direction may fit the new layer worse
     whole_penalty: float = 1.0  # on the whole's misfit, against the new layer's
 
