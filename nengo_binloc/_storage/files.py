@@ -1,6 +1,7 @@
 """Writing files so that a failure never costs an earlier output or an input."""
 
 import os
+import stat
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -13,32 +14,75 @@ PathLike = str | os.PathLike[str]
 
 @contextmanager
 def atomic_path(path: PathLike) -> Iterator[Path]:
-    """Yield a temporary path, with the same suffix, that replaces ``path`` once it is whole."""
-    target = Path(os.path.realpath(path))
-    check_output(path)
-    temporary = target.with_name(f".{uuid.uuid4().hex}.partial{target.suffix}")
-    try:
+    """Yield a temporary path, with the same suffix, that replaces ``path`` once it is whole.
+
+    The new file takes the permissions of the one that it replaces.
+    """
+    target, earlier = _target(path)
+    with _beside(target, path, private=earlier is not None) as temporary:
         yield temporary
         with temporary.open("rb+") as written:
             os.fsync(written.fileno())
+        if earlier is not None:
+            _inherit(temporary, earlier)
         temporary.replace(target)
-    except OutputError:
-        raise
+
+
+def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
+    """Refuse, before any long work, an output that is an input or cannot be written."""
+    target, earlier = _target(path)
+    # Path.exists raises on a name that is too long.
+    if earlier and any(os.path.exists(each) and target.samefile(each) for each in inputs):  # noqa: PTH110
+        raise OutputError(f"Cannot write {path}: it is also an input. Choose another name.")
+    # Only a trial finds every cause: permissions, a read-only or full disk, a quota.
+    with _beside(target, path) as trial:
+        trial.write_bytes(b"\0")
+
+
+def _target(path: PathLike) -> tuple[Path, os.stat_result | None]:
+    """The file that ``path`` leads to, and its status if it is there already."""
+    target = Path(os.path.realpath(path))
+    try:
+        if not target.parent.is_dir():
+            folder = Path(path).parent
+            raise OutputError(f"Cannot write {path}: the folder {folder} does not exist.")
+        earlier = target.stat()
+    except FileNotFoundError:
+        return target, None
     except OSError as error:
-        raise OutputError(f"Cannot write {path}: {error.strerror or error}.") from error
+        raise _refusal(path, error) from None
+    if not stat.S_ISREG(earlier.st_mode):
+        raise OutputError(f"Cannot write {path}: it is not a regular file. Name a file.")
+    # The superuser may write anything, but has marked the file for a reason too.
+    if not (os.access(target, os.W_OK) and earlier.st_mode & 0o222):
+        raise OutputError(f"Cannot write {path}: it is read-only. Choose another name.")
+    return target, earlier
+
+
+@contextmanager
+def _beside(target: Path, path: PathLike, private: bool = False) -> Iterator[Path]:
+    """An empty file in the target's folder, which is removed afterwards if it is still there."""
+    temporary = target.with_name(f".{uuid.uuid4().hex}.partial{target.suffix}")
+    try:
+        temporary.touch(0o600 if private else 0o666, exist_ok=False)
+        yield temporary
+    except OSError as error:
+        raise _refusal(path, error) from None
     finally:
         with suppress(OSError):
             temporary.unlink()
 
 
-def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
-    """Refuse, before any long work, an output that is an input or has nowhere to go."""
-    target = Path(os.path.realpath(path))
-    if not target.parent.is_dir():
-        raise OutputError(f"Cannot write {path}: the folder {Path(path).parent} does not exist.")
-    if not target.exists():
-        return
-    if not target.is_file():
-        raise OutputError(f"Cannot write {path}: it is not a regular file. Name a file.")
-    if any(Path(source).exists() and target.samefile(source) for source in inputs):
-        raise OutputError(f"Cannot write {path}: it is also an input. Choose another name.")
+def _inherit(file: Path, earlier: os.stat_result) -> None:
+    # Only the superuser may give a file away, and some file systems have no permissions.
+    for owner in [(-1, earlier.st_gid), (earlier.st_uid, -1)] if hasattr(os, "chown") else []:
+        with suppress(OSError):
+            os.chown(file, *owner)
+    with suppress(OSError):
+        file.chmod(stat.S_IMODE(earlier.st_mode))
+
+
+def _refusal(path: PathLike, error: OSError) -> OutputError:
+    if isinstance(error, OutputError):
+        return error
+    return OutputError(f"Cannot write {path}: {error.strerror or error}.")

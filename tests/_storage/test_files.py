@@ -94,3 +94,47 @@ def test_output_needs_somewhere_to_go(tmp_path):
         check_output(tmp_path / "nowhere" / "out.wav")
     with pytest.raises(OutputError, match="not a regular file"):
         check_output(tmp_path)
+
+
+@pytest.mark.parametrize("mode", [0o600, 0o664, 0o755])
+def test_saving_over_a_file_keeps_its_permissions(earlier, mode):
+    earlier.chmod(mode)
+    with atomic_path(earlier) as temporary:
+        temporary.write_text("new")
+        assert temporary.stat().st_mode & 0o077 == 0
+    assert (earlier.read_text(), earlier.stat().st_mode & 0o777) == ("new", mode)
+
+
+def test_a_new_file_gets_the_usual_permissions(earlier):
+    with atomic_path(earlier.with_name("new")) as temporary:
+        temporary.write_text("new")
+    assert earlier.with_name("new").stat().st_mode == earlier.stat().st_mode
+
+
+def test_a_read_only_file_is_not_replaced(earlier):
+    earlier.chmod(0o444)
+    with pytest.raises(OutputError, match="read-only"):
+        check_output(earlier)
+    with pytest.raises(OutputError, match="read-only"):
+        write_half(earlier, AssertionError())
+    assert earlier.read_text() == "earlier"
+
+
+def test_a_name_that_is_too_long_is_found_ahead_and_the_check_leaves_nothing(tmp_path):
+    with pytest.raises(OutputError, match="too long"):
+        check_output(tmp_path / ("x" * 300))
+    check_output(tmp_path / "out.wav")
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_folder_that_cannot_be_written_is_found_ahead(tmp_path):
+    script = """
+import os
+from nengo_binloc._storage.files import check_output
+os.chmod(".", 0o555)
+if os.geteuid() == 0:
+    os.seteuid(65534)
+check_output("out.wav")
+"""
+    run = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True)
+    assert b"OutputError: Cannot write out.wav: Permission denied" in run.stderr

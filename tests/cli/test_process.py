@@ -113,3 +113,9 @@ def test_a_full_disk_leaves_the_earlier_output_whole(command, tmp_path):
     )
     assert (tmp_path / "take.wav").read_bytes() == before
     assert sorted(path.name for path in tmp_path.iterdir()) == ["mono.wav", "take.wav"]
+
+
+def test_an_output_that_cannot_be_written_is_found_before_the_training(command, tmp_path):
+    (tmp_path / "labels.csv").write_text("file,azimuth\nmono.wav,0\n")  # training would refuse it
+    result = capped(resource.RLIMIT_FSIZE, 0, "train", "labels.csv", "-o", "model")
+    assert (result.returncode, result.stderr) == (1, "error: Cannot write model: File too large.\n")
