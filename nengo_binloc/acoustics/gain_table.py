@@ -10,15 +10,20 @@ from numpy.typing import ArrayLike
 from nengo_binloc._storage.files import PathLike
 from nengo_binloc.acoustics.directions import wrap_azimuth
 from nengo_binloc.acoustics.head import Head
+from nengo_binloc.acoustics.labels import AZIMUTH
 from nengo_binloc.acoustics.load import load_head
-from nengo_binloc.acoustics.tables import Row, read_table
+from nengo_binloc.acoustics.tables import Column, Row, read_table
 from nengo_binloc.errors import BinlocWarning, InputError
 
 CAT_DELAY = 400e-6  # s: the largest interaural delay of a cat
 FREQUENCIES = np.arange(600.0, 30_001.0, 200.0)  # Hz, as in Wall et al. (2012)
 
-_UNITS = {"frequency": "hz", "left": "db", "right": "db"}
-_SPELLINGS = ("{} ({})", "{}({})", "{} [{}]", "{}_{}", "{} {}")
+_COLUMNS = [
+    AZIMUTH,
+    Column("frequency", ["freq"], {"hz": 1}),
+    Column("left", units={"db": 1}),
+    Column("right", units={"db": 1}),
+]
 _RANGES = {"azimuth": (-360, 360, "degrees"), "frequency": (100, 200_000, "Hz")}
 _GAIN_RANGE = (-200, 200, "dB")
 _WIDEST_GAP = 30.0  # degrees between a head's directions that may be bridged
@@ -69,8 +74,8 @@ class GainTable:
     def read(cls, path: PathLike) -> "GainTable":
         """Read the columns ``azimuth``, ``frequency`` (Hz), ``left`` and ``right`` (dB)."""
         points: dict[tuple[float, float], tuple[float, float]] = {}
-        for row in _rows(path):
-            azimuth, frequency, left, right = (_number(row, key) for key in ("azimuth", *_UNITS))
+        for row in map(_plain, read_table(path, _COLUMNS)):
+            azimuth, frequency, left, right = (_number(row, column.name) for column in _COLUMNS)
             key = round(float(wrap_azimuth(azimuth)), 2) + 0.0, frequency
             if points.setdefault(key, (left, right)) != (left, right):
                 raise row.error(
@@ -139,25 +144,10 @@ class GainTable:
         return replace(table, name=f"{donor.name} scaled by {scale:g} as a stand-in for a cat")
 
 
-def _rows(path: PathLike) -> list[Row]:
-    """The rows, with the units that people add to headings and to cells taken off."""
-    spelled = {form.format(*pair): pair[0] for pair in _UNITS.items() for form in _SPELLINGS}
-    headings = {key: key for key in _UNITS}
-    for heading in read_table(path, ["azimuth"], list(spelled))[0].cells.keys() & spelled.keys():
-        headings[spelled[heading]] = heading
-    rows = read_table(path, ["azimuth", *headings.values()])
-    gives_units = len(rows) > 1 and not re.search(r"\d", "".join(rows[0].cells.values()))
-    return [_plain(row, headings) for row in rows[gives_units:]]
-
-
-def _plain(row: Row, headings: dict[str, str]) -> Row:
-    cells = {
-        key: re.sub(rf"(?i)\s*{_UNITS[key]}$", "", row.cells.get(heading, ""))
-        for key, heading in headings.items()
-    }
+def _plain(row: Row) -> Row:
     # No table goes down to 15 Hz, so 15,000 and 15.000 can only mean 15 kHz.
-    cells["frequency"] = re.sub(r"^(\d\d?)[.,'\s](\d{3})(?!\d)", r"\1\2", cells["frequency"])
-    return replace(row, cells={**row.cells, **cells})
+    frequency = re.sub(r"^(\d\d?)[.,'\s](\d{3})(?!\d)", r"\1\2", row.text("frequency"))
+    return replace(row, cells={**row.cells, "frequency": frequency})
 
 
 def _number(row: Row, column: str) -> float:

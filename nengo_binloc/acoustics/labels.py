@@ -8,10 +8,20 @@ from pathlib import Path
 from nengo_binloc._storage.files import PathLike
 from nengo_binloc.acoustics.checks import check_file
 from nengo_binloc.acoustics.directions import wrap_azimuth
-from nengo_binloc.acoustics.tables import Row, read_table
+from nengo_binloc.acoustics.tables import DEGREES, Column, Row, read_table
 from nengo_binloc.errors import InputError
 
+AZIMUTH = Column("azimuth", ["az", "azi", "azim", "azimuth angle", "azimuth_angle"], DEGREES)
+
+_COLUMNS = [
+    Column("file", ["filename", "file name", "file_name", "path", "filepath", "file_path", "wav"]),
+    AZIMUTH,
+    Column(
+        "elevation", ["el", "ele", "elev", "elevation angle", "elevation_angle"], DEGREES, False
+    ),
+]
 _MOST_REPORTED = 10  # bad rows in one message
+_ROUNDING = 0.05  # degrees by which a rounded number of radians may pass the end of a range
 
 
 @dataclass(frozen=True)
@@ -29,7 +39,7 @@ def read_labels(path: PathLike) -> list[Label]:
     Missing files and bad angles are reported together, each with its row.
     """
     labels, problems = [], []
-    for row in read_table(path, ["file", "azimuth"], ["elevation"]):
+    for row in read_table(path, _COLUMNS):
         try:
             labels.append(Label(_file(row, Path(path).parent), _azimuth(row), _elevation(row)))
         except InputError as error:
@@ -60,7 +70,7 @@ def _file(row: Row, folder: Path) -> Path:
 
 def _azimuth(row: Row) -> float:
     azimuth = row.number("azimuth")
-    if abs(azimuth) > 360:
+    if abs(azimuth) > 360 + _ROUNDING:
         raise row.error(f"the azimuth {azimuth:g} is out of range. Give degrees, -360 to 360.")
     return float(wrap_azimuth(azimuth))
 
@@ -69,6 +79,6 @@ def _elevation(row: Row) -> float:
     elevation = row.number("elevation", default=0.0)
     if 270 <= elevation <= 360:  # below the horizon, as LISTEN writes it
         return elevation - 360
-    if abs(elevation) > 90:
+    if abs(elevation) > 90 + _ROUNDING:
         raise row.error(f"the elevation {elevation:g} is out of range. Give degrees, -90 to 90.")
-    return elevation
+    return min(max(elevation, -90.0), 90.0)
