@@ -1,7 +1,7 @@
 # The public interface. Each name is imported when it is first used.
+from .acoustics.audio.card import SoundCard as SoundCard
 from .acoustics.gain_table import GainTable as GainTable
 from .acoustics.head import Head as Head
-from .acoustics.live import SoundCard as SoundCard
 from .acoustics.load import load_head as load_head
 from .acoustics.moving import Scene as Scene
 from .acoustics.scene import render as render

@@ -55,4 +55,8 @@ def command(tmp_path, monkeypatch, scene):
     monkeypatch.chdir(tmp_path)
     binloc.write_sound("take.wav", scene)
     binloc.write_sound("mono.wav", binloc.speech_like(0.5, 16000))
-    return lambda *words: CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
+
+    def run(*words, stdin=None):
+        return CliRunner().invoke(main, list(map(str, words)), stdin, catch_exceptions=False)
+
+    return run

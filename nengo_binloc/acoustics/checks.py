@@ -37,7 +37,10 @@ def check_file(path: PathLike) -> None:
     if stat.S_ISDIR(status.st_mode):
         raise InputError(f"{path} is a folder. Name a file in it.")
     if not stat.S_ISREG(status.st_mode):
-        raise InputError(f"{path} is a pipe or a device. Save its contents to a file first.")
+        raise InputError(
+            f"{path} is a pipe or a device. Save its contents to a file first; `locate` and "
+            "`track` also read standard input, given as -."
+        )
     if not os.access(path, os.R_OK):
         raise InputError(f"Cannot read {path}: permission denied.")
     if status.st_size == 0:

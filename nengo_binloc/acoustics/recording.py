@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -10,13 +11,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nengo_binloc._storage.files import PathLike
-from nengo_binloc.acoustics.audiofile import BLOCK, audio_blocks, audio_format
+from nengo_binloc.acoustics.audio.pcm import PcmFormat
+from nengo_binloc.acoustics.audio.reader import BLOCK, Audio, open_audio
 from nengo_binloc.acoustics.checks import as_floats, as_numbers, check_finite, check_rate
 from nengo_binloc.acoustics.sound import Sound
 from nengo_binloc.errors import InputError
 
 SHORTEST = 0.02  # s: three periods at the lowest cochlear channel
-_DEAD = 1e-3  # 60 dB between the ears' peaks: far more than any head's shadow
+_DEAD = 1e-3  # 60 dB between the ears: far more than any head's shadow
+_FRAME, _GLITCH = 256, 20  # samples in a frame; so many loud frames are more than a glitch
 _OFFSET = 0.02  # of the peak: a smaller mean is part of the sound
 _ORDINARY_PEAKS = (2.0**-10, 2.0**4)
 _MOST_CHANNELS = 64  # of an array whose samples run along its second axis
@@ -50,7 +53,10 @@ class Recording:
             raise InputError(f"A block of {size} samples is too small. Ask for at least 1.")
         for block in self._read(size):
             block = np.subtract(block, self._offset, order="C")
-            yield np.ldexp(block, self._exponent) if self._exponent else block
+            if self._exponent:
+                most = _ORDINARY_PEAKS[1]  # which only a glitch passes
+                block = np.ldexp(block, self._exponent).clip(-most, most)
+            yield block
 
 
 def open_recording(
@@ -60,27 +66,67 @@ def open_recording(
 ) -> Recording:
     """Check a recording from end to end, so that bad input is refused before any work on it.
 
-    An array needs its ``rate`` in Hz; a file or a `Sound` knows its own. ``pair`` picks the
-    left and right channels, counted from 0. A `Recording` is returned as it is.
+    An array needs its ``rate`` in Hz, and so does a file of raw 16-bit stereo samples; other files
+    and a `Sound` know their own. ``pair`` picks the left and right channels, counted from 0.
+    A `Recording` is returned as it is.
     """
     if isinstance(source, Recording):
         _check_same_rate(rate, source.rate, source.name)
         return source
     if isinstance(source, str | os.PathLike):
-        name, header = str(source), audio_format(source)
-        own_rate, channels, read = header.rate, header.channels, partial(audio_blocks, source)
+        raw = None if rate is None else PcmFormat(rate)
+        return decode_recording(partial(open_audio, source, raw), rate, pair)
+    if isinstance(source, Sound):
+        name, own_rate, source = source.name or "The sound", source.rate, source.samples
+    elif rate is None:
+        raise InputError("An array of samples needs its sample rate. Give the rate in Hz.")
     else:
-        if isinstance(source, Sound):
-            name, own_rate, source = source.name or "The sound", source.rate, source.samples
-        elif rate is None:
-            raise InputError("An array of samples needs its sample rate. Give the rate in Hz.")
-        else:
-            name, own_rate = "The array", check_rate(rate, "The array")
-        samples = _samples_first(source, name)
-        channels, read = samples.shape[1], partial(_array_blocks, samples)
+        name, own_rate = "The array", check_rate(rate, "The array")
+    samples = _samples_first(source, name)
     _check_same_rate(rate, own_rate, name)
-    columns = choose_pair(channels, pair, name)
-    return _survey(name, own_rate, lambda size: (block[:, columns] for block in read(size)))
+    read = partial(_array_blocks, samples, choose_pair(samples.shape[1], pair, name))
+    return _survey(name, own_rate, read(BLOCK), read)
+
+
+def decode_recording(
+    opener: Callable[[], AbstractContextManager[Audio]],
+    rate: float | None = None,
+    pair: Sequence[int] | None = None,
+) -> Recording:
+    """`open_recording` for audio that ``opener`` reads from its start each time it is called."""
+
+    def read(size: int) -> Iterator[np.ndarray]:
+        with opener() as again:
+            yield from (block[:, columns] for block in again.blocks(size))
+
+    with opener() as audio:
+        _check_same_rate(rate, audio.rate, audio.name)
+        columns = choose_pair(audio.channels, pair, audio.name)
+        blocks = (block[:, columns] for block in audio.blocks())
+        recording = _survey(audio.name, audio.rate, blocks, read)
+    audio.warn_of_damage()
+    return recording
+
+
+def live_ears(
+    audio: Audio, rate: float | None = None, pair: Sequence[int] | None = None
+) -> Iterator[np.ndarray]:
+    """The (samples, 2) of a stream as they arrive, with the checks that need no look ahead."""
+    _check_same_rate(rate, audio.rate, audio.name)
+    columns, length = choose_pair(audio.channels, pair, audio.name), 0
+    for block in audio.arrivals():
+        ears = block[:, columns]
+        if audio.is_raw and not np.isfinite(ears).all():
+            raise InputError(f"{audio.name} holds NaN or infinite samples. Check --encoding.")
+        check_finite(ears, audio.name, length)
+        length += len(ears)
+        yield ears
+    if length < SHORTEST * audio.rate:
+        raise InputError(
+            f"{audio.name} ended after {length} samples, too few to judge. "
+            "Check the program that sends it."
+        )
+    audio.warn_of_damage()
 
 
 def as_ears(array: ArrayLike, name: str = "The array") -> np.ndarray:
@@ -108,9 +154,9 @@ def _samples_first(array: ArrayLike, name: str) -> np.ndarray:
     return samples.T if channels_first and columns != 2 else samples
 
 
-def _array_blocks(samples: np.ndarray, size: int) -> Iterator[np.ndarray]:
+def _array_blocks(samples: np.ndarray, columns: list[int], size: int) -> Iterator[np.ndarray]:
     for start in range(0, len(samples), size):
-        yield as_floats(samples[start : start + size])
+        yield as_floats(samples[start : start + size, columns])
 
 
 def choose_pair(channels: int, pair: Sequence[int] | None, name: str) -> list[int]:
@@ -135,22 +181,26 @@ def choose_pair(channels: int, pair: Sequence[int] | None, name: str) -> list[in
     return [int(channel) for channel in chosen]
 
 
-def _survey(name: str, rate: float, read: _Reader) -> Recording:
+def _survey(name: str, rate: float, blocks: Iterator[np.ndarray], read: _Reader) -> Recording:
     """Go through the samples once, for what only the whole recording can tell."""
     length, low, high, mean = 0, np.full(2, np.inf), np.full(2, -np.inf), np.zeros(2)
-    for block in read(BLOCK):
+    loudest = np.empty((2, 0))
+    for block in blocks:
         check_finite(block, name, length)
         ears = np.ascontiguousarray(block.T)
         length += len(block)
-        low, high = np.minimum(low, ears.min(axis=1)), np.maximum(high, ears.max(axis=1))
+        starts = np.arange(0, len(block), _FRAME)
+        lows, highs = (pick.reduceat(ears, starts, axis=1) for pick in (np.minimum, np.maximum))
+        low, high = np.minimum(low, lows.min(axis=1)), np.maximum(high, highs.max(axis=1))
+        loudest = np.sort(np.c_[loudest, highs / 2 - lows / 2])[:, -2 * _GLITCH :]
         mean = mean * (1 - len(block) / length) + (ears / length).sum(axis=1)
     _check_length(length, rate, name)
     peaks = high / 2 - low / 2
-    _check_both_alive(peaks, name)
+    _check_both_alive(peaks, np.median(loudest, axis=1), name)
     # Clipping makes the mean of a constant exact, so that it leaves digital silence.
     offset = np.where(np.abs(mean) > _OFFSET * peaks, np.clip(mean, low, high), 0.0)
-    ordinary = _ORDINARY_PEAKS[0] <= peaks.max() <= _ORDINARY_PEAKS[1]
-    exponent = 0 if ordinary else -math.frexp(peaks.max())[1]
+    level = peaks.min() if peaks.min() < _DEAD * peaks.max() else peaks.max()  # without a glitch
+    exponent = 0 if _ORDINARY_PEAKS[0] <= level <= _ORDINARY_PEAKS[1] else -math.frexp(level)[1]
     return Recording(name, rate, length, read, offset, exponent)
 
 
@@ -164,8 +214,9 @@ def _check_length(length: int, rate: float, name: str) -> None:
         )
 
 
-def _check_both_alive(peaks: np.ndarray, name: str) -> None:
-    if peaks.min() < _DEAD * peaks.max():
+def _check_both_alive(peaks: np.ndarray, sustained: np.ndarray, name: str) -> None:
+    """One ear's peak is held against what the other sustains, which a glitch does not raise."""
+    if peaks.min() < _DEAD * sustained.max() or peaks.min() == 0 < peaks.max():
         raise InputError(
             f"{name} has a dead channel: the {('left', 'right')[peaks.argmin()]} one is silent, "
             "and locating a sound needs both. Check that microphone, or pick others with --pair."

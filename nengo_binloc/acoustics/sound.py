@@ -5,11 +5,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-import soundfile
-import soxr
 
 from nengo_binloc._storage.files import PathLike, atomic_path
-from nengo_binloc.acoustics.audiofile import BLOCK, audio_blocks, audio_format
+from nengo_binloc.acoustics.audio.reader import BLOCK, open_audio
+from nengo_binloc.acoustics.audio.resampler import Resampler
 from nengo_binloc.acoustics.checks import as_floats, as_numbers, check_finite, check_rate
 from nengo_binloc.errors import InputError, OutputError
 
@@ -22,6 +21,7 @@ FORMATS = {
     ".ogg": ("OGG", "VORBIS"),
     ".mp3": ("MP3", "MPEG_LAYER_III"),
 }
+_READ_ONLY = (".aac", ".aifc", ".caf", ".m4a", ".oga", ".opus", ".w64", ".weba", ".webm", ".wv")
 _LOWEST_PEAK, _HIGHEST_PEAK = 1e-5, 0.99  # what 24 bits hold without much noise or any clipping
 
 
@@ -65,29 +65,14 @@ class Sound:
         return replace(self, samples=self.samples.mean(axis=1))
 
 
-class Resampler:
-    """Changes the rate of a stream. The result does not depend on how it is cut into blocks."""
-
-    def __init__(self, rate_in: float, rate_out: float, channels: int) -> None:
-        rates = check_rate(rate_in, "The input"), check_rate(rate_out, "The resampled sound")
-        self._stream = None
-        if rate_in != rate_out:
-            # Only "VHQ" computes in double precision, which any level survives.
-            self._stream = soxr.ResampleStream(*rates, channels, dtype="float64", quality="VHQ")
-
-    def process(self, block: np.ndarray, last: bool = False) -> np.ndarray:
-        """The output that ``block`` (samples, channels) completes; ``last`` flushes the rest."""
-        block = np.ascontiguousarray(block, dtype=float)
-        return block if self._stream is None else self._stream.resample_chunk(block, last=last)
-
-
 def read_sound(path: PathLike) -> Sound:
-    """Read a whole WAV, FLAC, AIFF, Ogg or MP3 file."""
-    rate = audio_format(path).rate
-    blocks = list(audio_blocks(path))
+    """Read a whole audio file, or the sound track of a video."""
+    with open_audio(path) as audio:
+        blocks = list(audio.blocks())
     if not blocks:
         raise InputError(f"{path} is empty: it holds no samples. Record or export it again.")
-    return Sound(np.concatenate(blocks), rate, str(path))
+    audio.warn_of_damage()
+    return Sound(np.concatenate(blocks), audio.rate, str(path))
 
 
 def write_sound(path: PathLike, sound: Sound) -> None:
@@ -95,6 +80,8 @@ def write_sound(path: PathLike, sound: Sound) -> None:
 
     A sound that would clip, or vanish in rounding, is scaled by one factor for all channels.
     """
+    import soundfile
+
     suffix = Path(path).suffix.lower()
     if suffix not in FORMATS:
         raise OutputError(f"Cannot write {path}: end its name with one of {', '.join(FORMATS)}.")
@@ -113,6 +100,8 @@ def write_sound(path: PathLike, sound: Sound) -> None:
 
 
 def _encode(samples: np.ndarray, rate: int, container: str, encoding: str) -> bytes:
+    import soundfile
+
     # In memory, because libsndfile does not report a full disk for every format.
     buffer = io.BytesIO()
     # At their usual quality, the lossy encoders discard the phase between the ears.
@@ -138,4 +127,5 @@ def sound_files(folder: PathLike) -> list[Path]:
         paths = sorted(Path(folder).iterdir())
     except OSError as error:
         raise InputError(f"Cannot read the folder {folder}: {error.strerror}.") from error
-    return [p for p in paths if p.suffix.lower() in FORMATS and not p.name.startswith(".")]
+    suffixes = {*FORMATS, *_READ_ONLY}
+    return [p for p in paths if p.suffix.lower() in suffixes and not p.name.startswith(".")]

@@ -1,11 +1,11 @@
 """binloc locate"""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from nengo_binloc.cli import options
+from nengo_binloc.cli import audio, options
 from nengo_binloc.cli.console import complain, progress_bar
 from nengo_binloc.cli.output import Printer
 from nengo_binloc.errors import InputError
@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
+@audio.rate_option
+@audio.encoding_option
+@audio.input_channels_option
 @options.localizer_options
 @options.sources_option
 @options.pair_option
@@ -26,24 +29,30 @@ def locate(
     files: tuple[str, ...],
     setup: options.Setup,
     sources: int,
-    pair: tuple[int, int] | None,
     output_format: str,
     plot: str | None,
+    **described: Any,
 ) -> None:
     """Find the direction in two-channel recordings.
+
+    A FILE of - is standard input, which is read to its end.
 
     \b
     Example:
       binloc locate talk.wav --head mics:0.15 --format json
+      arecord -q -f S16_LE -c 2 -r 48000 -d 2 | binloc locate - --head mics:0.15
     """
-    if "-" in files:
-        raise click.UsageError("locate reads files. For standard input, use `binloc track -`.")
+    inputs = audio.Inputs(**described)
+    if files.count(audio.STDIN) > 1:
+        raise click.UsageError("Standard input can be read only once. Give - once.")
+    for file in files:
+        inputs.check(file)
     if plot is not None:
         _check_plot(plot, files, setup)
     localizer = setup.localizer()
     setup.warn_of_unused_head()
     printer, drawn, done = Printer(output_format, localizer.names_heads), [], 0
-    for result in _results(localizer, files, sources, pair):
+    for result in _results(localizer, files, sources, inputs):
         printer.show({"file": result.name}, result, result.name)
         drawn += [result] if plot is not None else []
         done += 1
@@ -67,17 +76,15 @@ def _check_plot(plot: str, files: Sequence[str], setup: options.Setup) -> None:
 
 
 def _results(
-    localizer: "Localizer", files: Sequence[str], sources: int, pair: tuple[int, int] | None
+    localizer: "Localizer", files: Sequence[str], sources: int, inputs: audio.Inputs
 ) -> Iterator["Result"]:
     """The result of each good file, in order. A bad one is reported and passed over."""
-    from nengo_binloc.acoustics.recording import open_recording
-
     size = localizer.backend.batch_size
     for start in range(0, len(files), size):
         batch = []
         for file in files[start : start + size]:
             try:
-                batch.append(open_recording(file, pair=pair))
+                batch.append(inputs.recording(file))
             except InputError as error:
                 complain(error)
         try:

@@ -9,8 +9,8 @@ import nengo
 import numpy as np
 from nengo.params import Parameter
 
+from nengo_binloc.acoustics.audio.card import SoundCard
 from nengo_binloc.acoustics.directions import to_vectors
-from nengo_binloc.acoustics.live import SoundCard
 from nengo_binloc.acoustics.moving import Scene
 from nengo_binloc.backends.protocol import Backend, Counts, Session
 from nengo_binloc.errors import InputError

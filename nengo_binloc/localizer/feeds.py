@@ -11,11 +11,11 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from nengo_binloc.acoustics.audio.card import SoundCard
+from nengo_binloc.acoustics.audio.resampler import Resampler
 from nengo_binloc.acoustics.checks import check_rate
-from nengo_binloc.acoustics.live import SoundCard
 from nengo_binloc.acoustics.moving import Player, Scene
 from nengo_binloc.acoustics.recording import Recording, as_ears, open_recording
-from nengo_binloc.acoustics.sound import Resampler
 from nengo_binloc.errors import BinlocWarning, InputError
 
 _BACKLOG = 25  # of a sound card's blocks: a quarter of a second

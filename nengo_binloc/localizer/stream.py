@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from nengo_binloc.acoustics.audio.resampler import Resampler
 from nengo_binloc.acoustics.recording import Recording
 from nengo_binloc.acoustics.sameness import Sameness
-from nengo_binloc.acoustics.sound import Resampler
 from nengo_binloc.backends.protocol import Counts, Session
 from nengo_binloc.errors import BinlocWarning
 from nengo_binloc.spiking.hearing import HearingNetwork

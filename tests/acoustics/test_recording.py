@@ -2,13 +2,14 @@ import os
 import struct
 import tracemalloc
 
+import av
 import numpy as np
 import pytest
 import soundfile
 
 from nengo_binloc.acoustics.recording import as_ears, open_recording
 from nengo_binloc.acoustics.sound import Sound
-from nengo_binloc.errors import InputError, LimitError
+from nengo_binloc.errors import BinlocWarning, InputError, LimitError
 
 RATE, LAG = 16000, 8
 NOISE = 0.1 * np.random.default_rng(0).standard_normal(RATE + LAG)
@@ -71,7 +72,10 @@ def test_ordinary_samples_pass_unchanged_and_can_be_read_twice():
 
 def test_mp3_does_not_depend_on_the_block_size(save):
     path = save(container="MP3")
-    np.testing.assert_allclose(read(path), soundfile.read(path)[0], atol=1e-6)
+    with av.open(path) as file:
+        whole = np.hstack([frame.to_ndarray() for frame in file.decode()]).T
+    np.testing.assert_array_equal(read(path), whole)
+    assert len(whole) == RATE
 
 
 @pytest.mark.parametrize("constant", [0.0, 0.3])
@@ -128,6 +132,28 @@ def test_unusable_samples_are_refused_in_a_file_and_in_an_array(save, samples, m
         open_recording(samples, RATE)
 
 
+@pytest.mark.parametrize("length", [1, 40, 2000])
+@pytest.mark.parametrize("start", [0, 255, 9000])
+def test_a_glitch_in_a_quiet_recording_is_no_dead_channel(start, length):
+    quiet = EARS * 1e-3
+    quiet[start : start + length, 0] = (-1.0) ** np.arange(length)
+    gains = read(quiet, RATE)[-99:] / quiet[-99:]
+    np.testing.assert_allclose(gains, gains[0, 0])
+    assert gains[0, 0] >= 1
+
+
+def test_a_click_beside_digital_silence_is_a_dead_channel():
+    with pytest.raises(InputError, match="dead channel: the right"):
+        open_recording(np.eye(RATE, 2, -50) * [1, 0], RATE)
+
+
+def test_a_file_without_a_header_is_raw_samples_if_a_rate_is_given(tmp_path):
+    np.round(EARS * 2**15).astype("<i2").tofile(tmp_path / "take")
+    np.testing.assert_allclose(read(tmp_path / "take", RATE), EARS, atol=2**-16)
+    with pytest.raises(InputError, match="raw samples, give --rate"):
+        open_recording(tmp_path / "take")
+
+
 def test_channel_that_is_silent_for_a_while_is_not_dead():
     assert open_recording(np.r_[np.tile(EARS * [1, 0], (9, 1)), EARS], RATE).duration == 10
 
@@ -158,11 +184,15 @@ def test_rate_may_not_pass_the_limit_or_contradict_the_file(save):
 
 
 @pytest.mark.parametrize("container", ["WAV", "RF64", "W64", "AIFF", "AU", "FLAC", "OGG", "MP3"])
-def test_cut_off_file_is_refused(save, container):
+def test_cut_off_file_is_used_as_far_as_it_goes(save, container):
     path = save(np.tile(EARS, (4, 1)), container)
+    whole = read(path)
     os.truncate(path, path.stat().st_size * 3 // 4)
-    with pytest.raises(InputError, match="take is cut off"):
-        open_recording(path)
+    with pytest.warns(BinlocWarning, match="take is cut short") as caught:
+        part = read(path)
+    assert 2.5 < len(part) / RATE <= 3.05
+    assert [f"only {len(part) / RATE:.2f} s" in str(each.message) for each in caught] == [True]
+    np.testing.assert_array_equal(part[:-2000], whole[: len(part) - 2000])
 
 
 @pytest.mark.parametrize(

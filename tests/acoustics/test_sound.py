@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from nengo_binloc.acoustics.sound import FORMATS, Resampler, Sound, read_sound, write_sound
+from nengo_binloc.acoustics.audio.resampler import Resampler
+from nengo_binloc.acoustics.sound import FORMATS, Sound, read_sound, write_sound
 from nengo_binloc.errors import InputError, OutputError
 
 
@@ -71,19 +72,14 @@ def test_bad_samples_are_refused(samples, message):
 
 
 @pytest.mark.filterwarnings("ignore:Chunk .non-data. not understood")
-def test_every_wav_variant_is_read_as_scipy_reads_it_or_refused_by_name(data):
+def test_every_wav_variant_is_read_as_scipy_reads_it(data):
     from scipy.io import wavfile
 
-    refused = {}
-    for path in sorted((data / "wav_formats").glob("*.wav")):
-        try:
-            sound = read_sound(path)
-        except InputError as error:
-            refused[path.name] = str(error)
-            continue
+    paths = sorted((data / "wav_formats").glob("*.wav"))
+    assert len(paths) > 15
+    for path in paths:
+        sound = read_sound(path)
         if path.name.startswith("test-") and "ulaw" not in path.name:
             rate, samples = wavfile.read(path)
             assert sound.rate == rate
             np.testing.assert_allclose(sound.samples, Sound(samples, rate).samples, atol=1e-7)
-    assert all(name in message for name, message in refused.items())
-    assert {name.split("-")[-1] for name in refused} == {f"{n}bit.wav" for n in (36, 45, 53, 64)}

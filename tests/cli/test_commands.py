@@ -88,6 +88,50 @@ def test_track_prints_a_row_per_window_and_draws_them(command):
     assert Path("t.png").stat().st_size > 10_000
 
 
+@pytest.mark.parametrize("verb", ["locate", "track"])
+@pytest.mark.parametrize("name", ["-", "sent"])
+@pytest.mark.parametrize(
+    ("container", "subtype", "words"),
+    [
+        ("RF64", "PCM_16", ""),
+        ("FLAC", "PCM_24", "--rate 44100"),
+        ("WAV", "FLOAT", "--rate 44100 --encoding s32le"),
+        ("RAW", "PCM_16", "--rate 44100"),
+        ("RAW", "PCM_24", "--rate 44100 --encoding s24le"),
+    ],
+)
+def test_a_header_describes_the_input_and_options_do_where_there_is_none(
+    command, scene, verb, name, container, subtype, words
+):
+    soundfile.write("sent", scene.samples, 44100, subtype, format=container)
+    result = command(
+        verb, name, *words.split(), "--format", "json", stdin=Path("sent").read_bytes()
+    )
+    row = lines(result)[0]
+    assert (result.exit_code, row["file"]) == (0, name)
+    assert row["sources"][0]["lateral"] == pytest.approx(39, abs=3)
+
+
+@pytest.mark.parametrize("verb", ["locate", "track"])
+def test_standard_input_that_is_cut_short_or_mono_or_at_another_rate_is_named(command, verb):
+    take = Path("take.wav").read_bytes()
+    result = command(verb, "-", stdin=take[: 44 + 6 * 13230])
+    assert (result.exit_code, result.stderr.count("only 0.30 s")) == (0, 1)
+    assert "(left)" in result.stdout
+    assert "1 channel" in command(verb, "-", stdin=Path("mono.wav").read_bytes()).stderr
+    result = command(verb, "-", "--rate", 8000, stdin=take)
+    assert (result.exit_code, result.stdout) == (1, "")
+    assert "Standard input is at 44100 Hz" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("raw", "message"), [(b"", "after 0 samples"), (b"\xff" * 999, "--encoding")]
+)
+def test_useless_raw_input_is_named(command, raw, message):
+    result = command("track", "-", "--rate", 8000, "--encoding", "f32le", stdin=raw)
+    assert (result.exit_code, message in result.stderr) == (1, True)
+
+
 @pytest.mark.parametrize(
     ("words", "status", "message"),
     [
@@ -108,7 +152,8 @@ def test_track_prints_a_row_per_window_and_draws_them(command):
         ("track take.wav --window 0.001", 2, "must be 0.02"),
         ("track take.wav --encoding u8", 2, "raw input"),
         ("locate take.wav --model duplx", 2, "no model called"),
-        ("locate -", 2, "binloc track -"),
+        ("locate -", 2, "--rate"),
+        ("locate - -", 2, "only once"),
         ("track", 2, "one input"),
     ],
 )

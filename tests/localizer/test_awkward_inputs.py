@@ -64,6 +64,13 @@ def test_harmless_changes_give_the_same_angle(localizer, scene, change):
     )
 
 
+@pytest.mark.parametrize("peak", [3e-4, 1e-5])
+def test_one_glitch_in_a_quiet_recording_gives_the_same_angle(localizer, scene, peak):
+    samples = scene.samples * peak / np.abs(scene.samples).max()
+    samples[9000, 1] = 1
+    assert lateral(localizer, samples, 44100) == pytest.approx(LATERAL, abs=2)
+
+
 @pytest.mark.parametrize("decibels", [-20, -40, -60])
 def test_a_fan_that_is_heard_first_does_not_win(localizer, kemar, scene, decibels):
     fan = binloc.render(binloc.white_noise(1.5, 44100), kemar, -60).samples

@@ -1,73 +1,18 @@
-"""Sound as it happens: raw PCM from a pipe, or a sound card."""
+"""Sound as it happens, from a sound card."""
 
 import queue
-import struct
 import time
 import warnings
 from collections.abc import Iterator, Sequence
-from io import BufferedIOBase
 from typing import Any
 
 import numpy as np
 
-from nengo_binloc.acoustics.recording import SHORTEST
 from nengo_binloc.errors import BinlocWarning, InputError, MissingExtraError
 
-SAMPLE_BYTES = {"s16le": 2, "s24le": 3, "s32le": 4, "f32le": 4, "u8": 1}
 _CARD_BLOCK = 0.01  # s
 _BACKLOG = 200  # blocks; beyond it sound is dropped, so that answers stay recent
 _PATIENCE = 5.0  # s without sound before a card is given up
-
-
-def _decode(data: bytes, encoding: str) -> np.ndarray:
-    if encoding == "f32le":
-        return np.frombuffer(data, "<f4")
-    if encoding == "u8":
-        return np.frombuffer(data, np.uint8) / 128 - 1
-    size = SAMPLE_BYTES[encoding]
-    words = np.zeros((len(data) // size, 4), dtype=np.uint8)
-    words[:, 4 - size :] = np.frombuffer(data, np.uint8).reshape(-1, size)
-    return words.view("<i4")[:, 0] / 2**31
-
-
-def pcm_blocks(
-    pipe: BufferedIOBase, rate: float, encoding: str = "s16le", channels: int = 2
-) -> Iterator[np.ndarray]:
-    """Yield (samples, channels) as soon as they arrive. A last, partial sample is dropped."""
-    size, waiting, count = SAMPLE_BYTES[encoding] * channels, pipe.read(4), 0
-    if waiting == b"RIFF":
-        waiting = b""
-        _skip_wav_header(pipe, (channels, rate, 8 * SAMPLE_BYTES[encoding]))
-    while data := pipe.read1(2**16):
-        waiting += data
-        whole = len(waiting) - len(waiting) % size
-        samples, waiting = _decode(waiting[:whole], encoding), waiting[whole:]
-        if not np.isfinite(samples).all():
-            raise InputError("The raw input holds NaN or infinite samples. Check --encoding.")
-        count += whole // size
-        yield samples.reshape(-1, channels)
-    if count < SHORTEST * rate:
-        raise InputError(
-            f"The raw input ended after {count} samples, too few to judge. "
-            "Check the program that sends it."
-        )
-
-
-def _skip_wav_header(pipe: BufferedIOBase, expected: tuple[int, float, int]) -> None:
-    """Recorders write one unless told not to. It must agree with how the samples will be read."""
-    pipe.read(8)
-    while len(tag := pipe.read(8)) == 8 and tag[:4] != b"data":
-        length = int.from_bytes(tag[4:], "little")
-        chunk = pipe.read(min(length + length % 2, 2**20))
-        if tag[:4] == b"fmt " and len(chunk) >= 16:
-            found = struct.unpack_from("<2xHI6xH", chunk)
-            if found != expected:
-                raise InputError(
-                    "The raw input has a WAV header for {} channels at {} Hz, in {} bits. ".format(
-                        *found
-                    )
-                    + "Make --input-channels, --rate and --encoding agree with it."
-                )
 
 
 def _sounddevice() -> Any:

@@ -1,55 +1,14 @@
 import builtins
 import contextlib
-import io
 import itertools
 import sys
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
-import soundfile
 
 import nengo_binloc as binloc
-from nengo_binloc.acoustics.live import SoundCard, pcm_blocks
-
-
-class Trickle(io.BytesIO):
-    def read1(self, size):
-        return super().read1(7)
-
-
-@pytest.mark.parametrize(
-    ("encoding", "subtype"),
-    [
-        ("s16le", "PCM_16"),
-        ("s24le", "PCM_24"),
-        ("s32le", "PCM_32"),
-        ("f32le", "FLOAT"),
-        ("u8", "PCM_U8"),
-    ],
-)
-def test_pcm_is_what_libsndfile_wrote(encoding, subtype):
-    samples = np.random.default_rng(0).integers(-128, 128, (50, 3)) / 128
-    soundfile.write(raw := io.BytesIO(), samples, 8000, subtype, "LITTLE", "RAW")
-    blocks = pcm_blocks(Trickle(raw.getvalue() + b"\1"), 1000, encoding, 3)
-    np.testing.assert_allclose(np.concatenate(list(blocks)), samples, atol=1e-4)
-
-
-def test_a_wav_header_is_skipped_if_it_agrees_and_refused_if_not():
-    samples = np.random.default_rng(0).integers(-128, 128, (400, 2)) / 128
-    soundfile.write(wav := io.BytesIO(), samples, 8000, "PCM_16", format="WAV")
-    read = np.concatenate(list(pcm_blocks(io.BytesIO(wav.getvalue()), 8000)))
-    np.testing.assert_allclose(read, samples, atol=1e-4)
-    with pytest.raises(binloc.InputError, match="2 channels at 8000 Hz, in 16 bits"):
-        next(pcm_blocks(io.BytesIO(wav.getvalue()), 44100))
-
-
-@pytest.mark.parametrize(
-    ("raw", "message"), [(b"", "after 0 samples"), (b"\xff" * 999, "--encoding")]
-)
-def test_useless_raw_input_is_named(raw, message):
-    with pytest.raises(binloc.InputError, match=message):
-        list(pcm_blocks(io.BytesIO(raw), 8000, "f32le"))
+from nengo_binloc.acoustics.audio.card import SoundCard
 
 
 def mock_card(monkeypatch, starts):
