@@ -100,6 +100,27 @@ def test_needless_mirroring_is_noticed_from_delays_alone(folder):
         load_head(folder, mirror=True)
 
 
+@pytest.mark.parametrize(
+    ("name", "left"),
+    [("azi_{}_ele_{}_DFC", "35"), ("azi_{},0_ele_{},0", "35"), ("azi_{}_ele_{}", "35,3")],
+)
+def test_folder_named_as_sadie_names_them(tmp_path, name, left):
+    head = load_head("mics:0.2")
+    for written, azimuth, elevation in [(left, 35, -15), (270, -90, 0)]:
+        response = head.responses[head.nearest(azimuth)].T
+        soundfile.write(tmp_path / f"{name.format(written, elevation)}.wav", response, 48000)
+    found = load_head(tmp_path)
+    assert found.azimuth.tolist() == [float(left.replace(",", ".")), -90]
+    assert (found.elevation.tolist(), found.rate) == ([-15, 0], 48000)
+
+
+def test_folder_with_a_response_that_is_cut_short_is_refused(folder):
+    path = folder / "pair_45deg.wav"
+    path.write_bytes(path.read_bytes()[:-40])
+    with pytest.raises(InputError, match=r"pair_45deg\.wav is cut short"):
+        load_head(folder)
+
+
 def test_folder_with_mixed_rates_is_refused(folder):
     soundfile.write(folder / "pair_90deg.wav", np.ones((9, 2)) / 2, 48000)
     with pytest.raises(InputError, match=r"pair_90deg\.wav is not a 2-channel response at 44100"):

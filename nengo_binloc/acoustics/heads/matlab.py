@@ -2,13 +2,17 @@
 
 import struct
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from nengo_binloc._storage import limits
+from nengo_binloc._storage.cache import Arrays, cached
 from nengo_binloc.acoustics.directions import to_vectors
+from nengo_binloc.acoustics.heads.isolated import fingerprint, parse_apart
 from nengo_binloc.acoustics.heads.measured import Measurements
 from nengo_binloc.errors import BinlocError, InputError
 
@@ -22,22 +26,42 @@ _CIPIC_RIGHTWARD = np.r_[-80, -65, -55, -45:50:5, 55, 65, 80]
 _CIPIC_POLAR = -45 + 5.625 * np.arange(50)
 
 _HEADER_BYTES, _COMPRESSED = 128, 15  # of a version 5 MAT file
+_REVISION = 1  # of what this module makes of a file; part of the cache's key
 
 
 def read_matlab(path: Path) -> Measurements:
-    """Read a subject of LISTEN or CIPIC."""
+    """Read a subject of LISTEN or CIPIC, or take it from the cache."""
+    arrays = cached("matlab", [_REVISION, fingerprint(path)], lambda: _read(path))
+    return Measurements(arrays["responses"], arrays["positions"], float(arrays["rate"]))
+
+
+def _read(path: Path) -> Arrays:
+    with _naming_damage(path):
+        limits.HEAD_SAMPLES.check(_unpacked_bytes(path) / 8, str(path))
+    return parse_apart(_parse, path)
+
+
+def _parse(path: Path) -> Arrays:
     from scipy.io import loadmat
 
-    try:
-        limits.HEAD_SAMPLES.check(_unpacked_bytes(path) / 8, str(path))
+    with _naming_damage(path):
         with path.open("rb") as file:
             wanted = [name for pair in (*_LISTEN, _CIPIC) for name in pair]
             contents = loadmat(file, variable_names=wanted, simplify_cells=True)
         for left, right in _LISTEN:
             if left in contents:
-                return _listen(contents[left], contents[right])
+                return vars(_listen(contents[left], contents[right]))
         if _CIPIC[0] in contents:
-            return _cipic(*(contents[name] for name in _CIPIC))
+            return vars(_cipic(*(contents[name] for name in _CIPIC)))
+    raise InputError(
+        f"{path} holds neither LISTEN's l_eq_hrir_S nor CIPIC's hrir_l. Convert it to SOFA."
+    )
+
+
+@contextmanager
+def _naming_damage(path: Path) -> Iterator[None]:
+    try:
+        yield
     except BinlocError:
         raise
     except Exception as error:  # SciPy's reader raises many kinds on a damaged file
@@ -45,9 +69,6 @@ def read_matlab(path: Path) -> Measurements:
             f"{path} is damaged, or is not a MAT file of version 5 to 7 ({error}). "
             "Copy it again, or convert it to SOFA."
         ) from error
-    raise InputError(
-        f"{path} holds neither LISTEN's l_eq_hrir_S nor CIPIC's hrir_l. Convert it to SOFA."
-    )
 
 
 def _unpacked_bytes(path: Path) -> int:

@@ -1,5 +1,6 @@
-import io
+import itertools
 import struct
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -79,13 +80,10 @@ def test_a_bad_header_is_named(heard, content, message):
 
 
 @pytest.mark.parametrize("size", [2**31, 2**32 - 2**20], ids=["placeholder", "last that fitted"])
-def test_samples_past_2_and_4_gib_are_read(tmp_path, size):
-    with (tmp_path / "take").open("wb+") as file:
-        file.write(wav(b"", size))
-        file.seek(size + 2**21, io.SEEK_CUR)  # a hole, which takes no room on the disk
-        file.write(SHORTS.tobytes())
-        file.seek(0)
-        stream = ByteStream(file)
-        dialect = chunked._Dialect("little")
-        chunks = chunked._payload(stream, dialect, chunked._header(stream, dialect)[1])
-        assert sum(map(len, chunks)) == size + 2**21 + SHORTS.nbytes
+def test_a_stream_is_read_past_2_and_4_gib(size):
+    silence = itertools.repeat(bytes(2**18), size // 2**18 + 8)
+    sent = itertools.chain([wav(b"", size)], silence, [SHORTS.tobytes()])
+    stream = ByteStream(SimpleNamespace(seekable=lambda: False, read1=lambda _: next(sent, b"")))
+    dialect = chunked._Dialect("little")  # bytes are counted, since decoding them takes long
+    chunks = chunked._payload(stream, dialect, chunked._header(stream, dialect)[1])
+    assert sum(map(len, chunks)) == size + 2**21 + SHORTS.nbytes

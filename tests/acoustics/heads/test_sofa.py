@@ -1,5 +1,4 @@
 import os
-import sys
 
 import netCDF4
 import numpy as np
@@ -72,12 +71,18 @@ def test_file_written_by_sofar(tmp_path, convention):
             "ListenerView": ([[45, 0, 1], [0, 0, 1], [-90, 0, 1]], "spherical"),
             "ListenerUp": [[0, 90, 1]],
         },
+        {
+            "SourcePosition": ([[0, 0, 1]], "spherical"),
+            "ListenerView": ([[45, 0, 1], [0, 0, 0], [270, 0, 1]], "spherical"),
+            "ListenerUp": [[0, 0, 1]],
+        },
+        {"SourcePosition": (SPHERICAL * [[1, 1, 0], [1, 1, 1], [1, 1, 0]], "spherical")},
         {"Data_IR": np.eye(16)[0 * ONSETS], "Data_Delay": ONSETS + 1000},
         {"Data_IR": CLICKS, "Data_Delay": [[3.5, 3.5]]},
     ],
     ids=[
         *["bare", "cartesian", "inexact", "room", "zeros", "upside down", "turning listener"],
-        *["delay per response", "common delay"],
+        *["up left unset", "some distances 0", "delay per response", "common delay"],
     ],
 )
 def test_every_way_to_say_it_gives_the_same_head(write, variables):
@@ -100,6 +105,34 @@ def test_directions_may_be_emitters(write, convention, responses):
         EmitterPosition=(SPHERICAL[..., None], "spherical"),
     )
     assert_clicks(load_head(path))
+
+
+def test_a_listener_who_turns_and_nods_with_up_left_unset(write):
+    path = write(
+        SourcePosition=([[0, 0, 1]], "spherical"),
+        ListenerView=([[0, 90, 1], [0, -30, 1], [-150, 0, 1]], "spherical"),
+        ListenerUp=([[0, 0, 1]], "spherical"),
+    )
+    head = load_head(path)
+    assert (head.azimuth.tolist(), head.elevation.tolist()) == ([0, 150, 0], [-90, 0, 30])
+
+
+def test_free_field_responses_as_sofar_writes_them_by_default(tmp_path):
+    sofa = sofar.Sofa("FreeFieldHRIR")
+    sofa.Data_IR, sofa.Data_SamplingRate = CLICKS[..., None], 96000
+    sofa.SourcePosition = SPHERICAL
+    sofar.write_sofa(tmp_path / "a.sofa", sofa)
+    assert_clicks(load_head(tmp_path / "a.sofa"))
+
+
+@pytest.mark.parametrize("convention", ["SimpleFreeFieldHRTF", "FreeFieldHRTF"])
+def test_transfer_functions_become_their_responses(tmp_path, convention):
+    sofa, spectra = sofar.Sofa(convention), np.fft.rfft(CLICKS)
+    spectra = spectra[..., None] if convention == "FreeFieldHRTF" else spectra
+    sofa.Data_Real, sofa.Data_Imag, sofa.SourcePosition = spectra.real, spectra.imag, SPHERICAL
+    sofa.N = np.fft.rfftfreq(16, 1 / 96000)
+    sofar.write_sofa(tmp_path / "a.sofa", sofa)
+    assert_clicks(load_head(tmp_path / "a.sofa"))
 
 
 def test_fractional_delay_is_kept(write):
@@ -132,7 +165,7 @@ def test_rate_overrides_a_header_that_is_no_use(write):
 @pytest.mark.parametrize(
     ("variables", "message"),
     [
-        ({"convention": "SimpleFreeFieldHRTF"}, "convention SimpleFreeFieldHRTF"),
+        ({"convention": "SimpleFreeFieldHRSOS"}, "convention SimpleFreeFieldHRSOS"),
         ({"convention": "SimpleHeadphoneIR"}, "convention SimpleHeadphoneIR"),
         ({"Data_IR": np.ones((3, 4, 8))}, "4 receivers"),
         ({"Data_IR": CLICKS * np.nan}, "NaN"),
@@ -173,10 +206,10 @@ def test_size_is_refused_before_it_is_allocated(write, variables, limit):
         load_head(write(**variables))
 
 
-def test_second_reading_needs_no_sofar(write, monkeypatch):
+def test_second_reading_parses_nothing(write, monkeypatch):
     path = write()
     load_head(path)
-    monkeypatch.setitem(sys.modules, "sofar", None)
+    monkeypatch.delattr("subprocess.run")
     assert_clicks(load_head(path))
 
 
