@@ -6,6 +6,7 @@ from typing import Any
 import nengo
 import numpy as np
 from nengo.builder import Builder, Model, Operator, Signal
+from nengo.dists import DistOrArrayParam, Distribution
 from nengo.exceptions import BuildError, ValidationError
 from nengo.params import NdarrayParam
 from numpy.typing import ArrayLike
@@ -21,6 +22,7 @@ class DelayedSparse(nengo.Dense):
     What is sent in step ``n`` arrives in step ``n + round(delays[k] / dt)``, halves rounding up.
     A synapse filter on the connection adds one more step, as always in Nengo. The same pair may
     be joined more than once. Probed weights have the shape (synapses, 1), in the order given.
+    A loop needs no synapse filter if all the delays of one of its connections are a step or more.
 
     Parameters
     ----------
@@ -29,7 +31,7 @@ class DelayedSparse(nengo.Dense):
     pre, post
         Indices of each synapse's ends.
     weights
-        One for each synapse, or one for all.
+        One for each synapse, or one for all; or a distribution, sampled when the model is built.
     delays
         Likewise, s.
 
@@ -42,48 +44,90 @@ class DelayedSparse(nengo.Dense):
 
     pre = NdarrayParam("pre", shape=("*",), dtype=np.int64)
     post = NdarrayParam("post", shape=("*",), dtype=np.int64)
-    delays = NdarrayParam("delays", shape=("*",))
+    delays = DistOrArrayParam("delays", sample_shape=("*",))
 
     def __init__(
         self,
         shape: tuple[int, int],
         pre: ArrayLike,
         post: ArrayLike,
-        weights: ArrayLike = 1.0,
-        delays: ArrayLike = 0.0,
+        weights: ArrayLike | Distribution = 1.0,
+        delays: ArrayLike | Distribution = 0.0,
     ) -> None:
         nengo.transforms.Transform.__init__(self)
         self.shape = shape
+        known: list[Any] = [0.0 if isinstance(a, Distribution) else a for a in (weights, delays)]
         try:
-            columns = [np.ravel(a) for a in np.broadcast_arrays(pre, post, weights, delays)]
+            columns = [np.ravel(a) for a in np.broadcast_arrays(pre, post, *known)]
         except ValueError as error:
             raise ValidationError(f"needs one value per synapse: {error}", "pre", self) from None
         for name, ends, size in [("pre", columns[0], shape[1]), ("post", columns[1], shape[0])]:
             if ends.dtype.kind not in "iu" or not ends.size or ends.min() < 0 or ends.max() >= size:
                 raise ValidationError(f"must hold whole numbers from 0 to {size - 1}", name, self)
-        if not np.all(np.isfinite(columns[2])):
-            raise ValidationError("must be finite", "weights", self)
-        if not np.all(np.isfinite(columns[3]) & (columns[3] >= 0)):
-            raise ValidationError("must be finite and not negative", "delays", self)
+        self._check(columns[2], columns[3])
         self.pre, self.post = columns[0].astype(np.int64), columns[1].astype(np.int64)
-        self.init = columns[2].astype(float)[:, None]
-        self.delays = columns[3].astype(float)
+        drawn_weights, drawn_delays = (isinstance(a, Distribution) for a in (weights, delays))
+        self.init: Any = weights if drawn_weights else columns[2].astype(float)[:, None]
+        self.delays = delays if drawn_delays else columns[3].astype(float)
+
+    def _check(self, weights: np.ndarray, delays: np.ndarray) -> None:
+        if weights.dtype.kind not in "biuf" or not np.all(np.isfinite(weights)):
+            raise ValidationError("must be finite numbers, or a distribution", "weights", self)
+        if delays.dtype.kind not in "biuf" or not np.all(np.isfinite(delays) & (delays >= 0)):
+            raise ValidationError("must be finite and not negative", "delays", self)
 
     @property
-    def weights(self) -> np.ndarray:
-        """Each synapse's initial weight."""
-        return self.init[:, 0]
+    def weights(self) -> Any:
+        """Each synapse's initial weight, or their distribution."""
+        return self.init if isinstance(self.init, Distribution) else self.init[:, 0]
 
-    def delay_steps(self, dt: float) -> np.ndarray:
-        """Each synapse's delay in whole steps."""
-        steps = np.floor(self.delays / dt + 0.5 + 1e-9).astype(np.int64)
-        if self.delays.any() and not steps.any():
-            raise wrong_step(f"Delays of up to {self.delays.max():g} s", "would all be 0", dt)
+    @property
+    def init_shape(self) -> tuple[int, int]:
+        """The shape of the weights: (synapses, 1)."""
+        return len(self.pre), 1
+
+    def sample(self, rng: Any = np.random) -> np.ndarray:
+        """The initial weights as a column, drawn with ``rng`` if they are a distribution."""
+        return self._drawn(self.weights, rng)[:, None]
+
+    def delay_steps(self, dt: float, rng: Any = np.random) -> np.ndarray:
+        """Each synapse's delay in whole steps, drawn with ``rng`` if they are a distribution."""
+        delays = self._drawn(self.delays, rng)
+        self._check(np.zeros(1), delays)
+        steps = np.floor(delays / dt + 0.5 + 1e-9).astype(np.int64)
+        if delays.any() and not steps.any():
+            raise wrong_step(f"Delays of up to {delays.max():g} s", "would all be 0", dt)
         return steps
+
+    def _drawn(self, values: Any, rng: Any) -> np.ndarray:
+        if not isinstance(values, Distribution):
+            return values
+        return np.ravel(values.sample(len(self.pre), 1, rng=rng)).astype(float)
+
+
+class SimHistory(Operator):
+    """Keeps the last values of ``x`` as the rows of a ring, once the step has read the old ones."""
+
+    def __init__(self, x: Signal, step: Signal, history: Signal) -> None:
+        super().__init__()
+        self.reads, self.updates = [x, step], [history]
+        self.sets: list[Signal] = []
+        self.incs: list[Signal] = []
+
+    def make_step(self, signals: Any, dt: float, rng: Any) -> Callable[[], None]:
+        x, step, history = (signals[signal] for signal in self.reads + self.updates)
+
+        def step_history() -> None:
+            history[int(step) % len(history)] = x
+
+        return step_history
 
 
 class SimDelays(Operator):
-    """Sets ``arrivals[k]`` to what input ``pre[k]`` was ``delays[k]`` steps ago."""
+    """Sets ``arrivals[k]`` to what input ``pre[k]`` was ``delays[k]`` steps ago.
+
+    It reads ``x`` only if a delay is 0, so that longer delays can close a loop.
+    """
 
     def __init__(
         self,
@@ -96,19 +140,21 @@ class SimDelays(Operator):
     ) -> None:
         super().__init__()
         self.pre, self.delays = pre, delays
-        self.reads, self.sets, self.updates = [x, step], [arrivals], [history]
+        self.reads, self.sets = [step, history] + ([] if delays.all() else [x]), [arrivals]
         self.incs: list[Signal] = []
+        self.updates: list[Signal] = []
 
     def make_step(self, signals: Any, dt: float, rng: Any) -> Callable[[], None]:
-        x, step = (signals[signal] for signal in self.reads)
-        arrivals, history = signals[self.sets[0]], signals[self.updates[0]]
-        depth, width = history.shape
+        step, history, *x = (signals[signal] for signal in self.reads)
+        arrivals, (depth, width) = signals[self.sets[0]], history.shape
         ring, behind = history.reshape(-1), self.pre - self.delays * width
+        prompt = np.flatnonzero(self.delays == 0)
+        sources = self.pre[prompt]
 
         def step_delays() -> None:
-            now = int(step) % depth
-            history[now] = x
-            arrivals[:] = ring[behind + now * width]  # negative indices wrap around the ring
+            arrivals[:] = ring[behind + int(step) % depth * width]  # negative indices wrap around
+            if x:
+                arrivals[prompt] = x[0][sources]
 
         return step_delays
 
@@ -140,16 +186,19 @@ def _build_delayed_sparse(
     sig_in: Signal,
     decoders: Any = None,
     encoders: Any = None,
-    rng: Any = None,
+    rng: Any = np.random,
 ) -> tuple[Signal, Signal]:
     if decoders is not None or encoders is not None:
         raise BuildError("DelayedSparse takes a Node or an ensemble's `.neurons` as its input.")
-    steps = transform.delay_steps(model.dt)
-    weights = Signal(transform.init.astype(sig_in.dtype), readonly=True, name="delayed.weights")
+    # The delays are drawn first, so that a back end can draw them again from the connection's seed.
+    steps, initial = transform.delay_steps(model.dt, rng), transform.sample(rng)
+    weights = Signal(initial.astype(sig_in.dtype), readonly=True, name="delayed.weights")
     history = Signal(shape=(steps.max() + 1, transform.size_in), name="delayed.history")
     arrivals = Signal(shape=len(steps), name="delayed.arrivals")
     total = Signal(shape=transform.size_out, name="delayed.total")
     model.add_op(SimDelays(transform.pre, steps, sig_in, model.step, history, arrivals))
+    if steps.any():
+        model.add_op(SimHistory(sig_in, model.step, history))
     model.add_op(SimSynapseSum(transform.post, weights, arrivals, total))
     model.sig[weights]["arrivals"] = arrivals  # where a learning rule takes its timing
     return total, weights

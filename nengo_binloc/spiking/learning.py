@@ -7,7 +7,8 @@ import numpy as np
 from nengo.builder import Builder, Model, Operator, Signal
 from nengo.builder.connection import slice_signal
 from nengo.builder.operator import Reset
-from nengo.ensemble import Neurons
+from nengo.connection import LearningRule
+from nengo.ensemble import Ensemble, Neurons
 from nengo.exceptions import BuildError, ValidationError
 from nengo.learning_rules import LearningRuleType
 from nengo.params import NumberParam
@@ -45,6 +46,7 @@ class PairRule(LearningRuleType):
 
     The transform is a 2-D array or a `DelayedSparse`; either end may be sliced. Probe ``"weights"``
     on the connection, and ``"pre_trace"`` or ``"post_trace"`` on its learning rule.
+    The changes of several rules on one connection add up, within the bounds of all of them.
     """
 
     modifies = "weights"
@@ -80,6 +82,7 @@ class STDP(PairRule):
     away ``depression * exp(-s / tau_depression)``. Two spikes in one step count as potentiation,
     since the input may have caused the output.
 
+    Between two ensembles, give the connection a solver with ``weights=True``.
     The change is multiplied by one plus the rule's input, as for `nengo.Voja`: connect -1 to
     ``connection.learning_rule`` to switch learning off.
 
@@ -161,13 +164,14 @@ class ReSuMe(PairRule):
 class SimPairRule(Operator):
     """Applies `PairTerms`: flat weight ``k`` pairs ``arrivals[source[k]]``, ``post[target[k]]``.
 
-    ``reads`` are the arrivals, the postsynaptic output and the rule's input; ``updates`` are the
-    weights and the two traces. ``spike_heights`` are the values of one spike in the first two.
+    ``reads`` are the arrivals, the postsynaptic output and each rule's input; ``updates`` are the
+    weights and each rule's two traces. ``spike_heights`` are the values of one spike in the first
+    two. All of a connection's rules share one operator, since only one may update its weights.
     """
 
     def __init__(
         self,
-        terms: PairTerms,
+        terms: list[PairTerms],
         source: np.ndarray,
         target: np.ndarray,
         spike_heights: tuple[float, float],
@@ -177,66 +181,100 @@ class SimPairRule(Operator):
         super().__init__()
         self.terms, self.source, self.target = terms, source, target
         self.spike_heights = spike_heights
+        self.bounds = max(rule.low for rule in terms), min(rule.high for rule in terms)
         self.reads, self.updates = reads, updates
         self.sets: list[Signal] = []
         self.incs: list[Signal] = []
 
     def make_step(self, signals: Any, dt: float, rng: Any) -> Callable[[], None]:
-        arrivals, output, signal = (signals[s] for s in self.reads)
-        weights, pre_trace, post_trace = (signals[s].reshape(-1) for s in self.updates)
-        rule, source, target = self.terms, self.source, self.target
+        arrivals, output, *inputs = (signals[s] for s in self.reads)
+        weights, *traces = (signals[s].reshape(-1) for s in self.updates)
+        rules = list(zip(self.terms, inputs, traces[::2], traces[1::2], strict=True))
+        source, target = self.source, self.target
 
         def step_rule() -> None:
             arrived, fired = arrivals / self.spike_heights[0], output / self.spike_heights[1]
-            pre_trace[:] = rule.pre_decay * pre_trace + arrived
-            post_trace[:] *= rule.post_decay
-            gate = 1 + rule.gating * signal
-            teaching = gate * (rule.on_post * fired + rule.on_signal * signal)
-            if teaching.any() or arrived.any():
-                change = teaching[target] * (rule.offset + pre_trace[source])
-                change -= arrived[source] * (gate * rule.on_pre * post_trace)[target]
-                np.clip(weights + change, rule.low, rule.high, out=weights)
-            post_trace[:] += fired
+            changes = []
+            for rule, signal, pre_trace, post_trace in rules:
+                pre_trace[:] = rule.pre_decay * pre_trace + arrived
+                post_trace[:] *= rule.post_decay
+                gate = 1 + rule.gating * signal
+                teaching = gate * (rule.on_post * fired + rule.on_signal * signal)
+                if teaching.any() or arrived.any():
+                    change = teaching[target] * (rule.offset + pre_trace[source])
+                    change -= arrived[source] * (gate * rule.on_pre * post_trace)[target]
+                    changes.append(change)
+                post_trace[:] += fired
+            if changes:
+                np.clip(sum(changes, weights), *self.bounds, out=weights)
 
         return step_rule
 
 
-def _spike_height(end: Any, rule_type: PairRule, conn: Any, dt: float) -> float:
+def _spikes(model: Model, end: Any, part: Any, rule: Any) -> tuple[Signal, float]:
+    """The spikes at one end of a rule's connection, and the value of one spike."""
+    if isinstance(end, Ensemble):  # the weights are those of all its neurons, whatever the slice
+        end, part = end.neurons, slice(None)
     if not isinstance(end, Neurons):
-        reason = f"{end} is not an ensemble's `.neurons`"
+        reason = f"{end} has no neurons"
     elif not end.ensemble.neuron_type.spiking:
         reason = f"{end.ensemble.neuron_type} neurons do not spike"
     else:
-        return getattr(end.ensemble.neuron_type, "amplitude", 1.0) / dt
-    raise BuildError(f"{type(rule_type).__name__} needs spikes at both ends of {conn}: {reason}.")
+        height = getattr(end.ensemble.neuron_type, "amplitude", 1.0) / model.dt
+        return slice_signal(model, model.sig[end]["out"], part), height
+    name = type(rule.learning_rule_type).__name__
+    raise BuildError(f"{name} needs spikes at both ends of {rule.connection}: {reason}.")
+
+
+def rules_of(conn: Any) -> list[Any]:
+    """A connection's learning rules, whether it was given none, one, a list or a dictionary."""
+    rules = conn.learning_rule or []
+    rules = rules.values() if isinstance(rules, dict) else rules
+    return [rules] if isinstance(rules, LearningRule) else list(rules)
+
+
+def _check(rule: Any, weights: Signal, outputs: int) -> None:
+    conn, name = rule.connection, type(rule.learning_rule_type).__name__
+    low, high = rule.learning_rule_type.bounds
+    lowest, highest = weights.initial_value.min(), weights.initial_value.max()
+    if lowest < low or highest > high:
+        raise BuildError(
+            f"The initial weights of {conn}, {lowest:g} to {highest:g}, lie outside the bounds of "
+            f"its {name} rule, {low:g} to {high:g}."
+        )
+    if rule.learning_rule_type.size_in == "post" and rule.size_in != outputs:
+        raise BuildError(
+            f"{name} takes a desired spike train for each neuron, which a weight solver cannot "
+            f"give it. End {conn} on `.neurons`."
+        )
 
 
 @Builder.register(PairRule)
 def _build_pair_rule(model: Model, rule_type: PairRule, rule: Any) -> None:
-    conn, terms = rule.connection, rule_type.terms(model.dt)
-    heights = [
-        _spike_height(end, rule_type, conn, model.dt) for end in (conn.pre_obj, conn.post_obj)
-    ]
+    conn = rule.connection
+    rules = [each for each in rules_of(conn) if isinstance(each.learning_rule_type, PairRule)]
+    if "in" in model.sig[rule]:
+        return  # the first has built them all
+    arrivals, sent = _spikes(model, conn.pre_obj, conn.pre_slice, rule)
+    output, fired = _spikes(model, conn.post_obj, conn.post_slice, rule)
     weights = model.sig[conn]["weights"]
-    lowest, highest = weights.initial_value.min(), weights.initial_value.max()
-    if lowest < terms.low or highest > terms.high:
-        raise BuildError(
-            f"The initial weights of {conn}, {lowest:g} to {highest:g}, lie outside the bounds of "
-            f"its {type(rule_type).__name__} rule, {terms.low:g} to {terms.high:g}."
-        )
     if isinstance(conn.transform, DelayedSparse):
         arrivals = model.sig[weights]["arrivals"]
         source, target = np.arange(weights.size), conn.transform.post
-    elif weights.ndim == 2:
-        arrivals = slice_signal(model, model.sig[conn.pre_obj]["out"], conn.pre_slice)
+    elif weights.shape == (output.size, arrivals.size):
         target, source = np.indices(weights.shape).reshape(2, -1)
     else:
         raise BuildError(f"{conn} needs a 2-D transform, or a DelayedSparse, in order to learn.")
-    output = slice_signal(model, model.sig[conn.post_obj]["out"], conn.post_slice)
-    own = model.sig[rule]
-    own["in"] = Signal(shape=rule.size_in, name="pair_rule.input")
-    own["pre_trace"] = Signal(shape=arrivals.shape, name="pair_rule.pre_trace")
-    own["post_trace"] = Signal(shape=output.shape, name="pair_rule.post_trace")
-    model.add_op(Reset(own["in"]))
-    reads, updates = [arrivals, output, own["in"]], [weights, own["pre_trace"], own["post_trace"]]
-    model.add_op(SimPairRule(terms, source, target, (heights[0], heights[1]), reads, updates))
+    reads, updates = [arrivals, output], [weights]
+    for each in rules:
+        _check(each, weights, output.size)
+        own = model.sig[each]
+        if "in" not in own:  # to Nengo, equal rules are one object with one input
+            own["in"] = Signal(shape=each.size_in, name="pair_rule.input")
+            model.add_op(Reset(own["in"]))
+        own["pre_trace"] = Signal(shape=arrivals.shape, name="pair_rule.pre_trace")
+        own["post_trace"] = Signal(shape=output.shape, name="pair_rule.post_trace")
+        reads.append(own["in"])
+        updates += [own["pre_trace"], own["post_trace"]]
+    terms = [each.learning_rule_type.terms(model.dt) for each in rules]
+    model.add_op(SimPairRule(terms, source, target, (sent, fired), reads, updates))

@@ -110,6 +110,21 @@ def sliced():
     return made.neurons
 
 
+def drawn():
+    weights, delays = nengo.dists.Uniform(6e-3, 9e-3), nengo.dists.Uniform(0, 2e-3)
+    pre, post = np.indices((20, 30))
+    return cells(
+        CoincidenceDetector(0, noise=0), DelayedSparse((30, 20), pre[:5], post[:5], weights, delays)
+    )
+
+
+def recurrent():
+    made = cells(CoincidenceDetector(0, noise=0), wiring(20, 1, 1, 1))
+    ring = DelayedSparse((20, 20), range(20), np.roll(range(20), 1), 1, np.arange(1, 21) * DT)
+    nengo.Connection(made, made, transform=ring, synapse=None)
+    return made
+
+
 def fields():
     rates = through(pairs(fibres())[:4], HeldRate(4, 5e-3, 8e-3), "rates")
     return through(rates, ReceptiveFields([0, 200, 700], 311, 2977, inputs=4), "fields")
@@ -127,6 +142,8 @@ CIRCUITS = {
     "NoisyLIF encoders": (lambda: encoders(NoisyLIF(**QUIET), 0.2), 0),
     "AdEx encoders": (lambda: encoders(AdEx(tau=1e-3, **QUIET), 0.4), 0),
     "two layers": (lambda: pairs(cells(CoincidenceDetector(0, noise=0), wiring(20, 1, 1, 1))), 0),
+    "distributions": (drawn, 0),
+    "a loop without a synapse": (recurrent, 0),
     "slices and Nengo's transforms": (sliced, 0.05),
     "inhibition": (lambda: cells(CoincidenceDetector(**QUIET), wiring(37, 5, -2e-3, 6e-3)), 0.05),
     "bias and reset": (
@@ -247,6 +264,33 @@ def test_learning_is_the_references(backend, rule, transform):
     assert np.abs(expected[1][-1] - expected[1][0]).max() > 1e-4
     for ours, theirs in zip(record(backend.simulator(network, DT), probes), expected, strict=True):
         np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-5 * np.abs(theirs).max())
+
+
+@pytest.mark.parametrize("case", ["two rules", "weight solver"])
+def test_other_ways_to_learn_are_the_references(backend, case):
+    stdp = STDP(1e-4, 1e-4, 1e-3, 2e-3)
+    with nengo.Network(seed=0) as network:
+        if case == "two rules":
+            pre, post = fibres(), population(6, CoincidenceDetector(**QUIET), "cells").neurons
+            options = {"transform": wiring(6, 10, 0, 2e-3), "synapse": None}
+            rules = [stdp, ReSuMe(1e-5, 1e-3, 0.1)]
+            conn = nengo.Connection(pre, post, learning_rule_type=rules, **options)
+            nengo.Connection(pre[:6], conn.learning_rule[1], synapse=None)
+        else:
+            pre, post = nengo.Ensemble(12, 1), nengo.Ensemble(9, 1, label="cells")
+            solver = nengo.solvers.LstsqL2(weights=True)
+            conn = nengo.Connection(pre, post, solver=solver, learning_rule_type=stdp)
+        probes = [nengo.Probe(conn, "weights", sample_every=0.005)]
+    if backend.name == "loihi":
+        with pytest.raises(BackendError, match=r"'cells'.*(learns by STDP and ReSuMe|no LIF)"):
+            backend.check(network, DT)
+        return
+    (expected,), (ours,) = (
+        reference(network, probes),
+        record(backend.simulator(network, DT), probes),
+    )
+    assert np.abs(expected[-1] - expected[0]).max() > 1e-5
+    np.testing.assert_allclose(ours, expected, rtol=0, atol=1e-4 * np.abs(expected).max())
 
 
 @functools.cache

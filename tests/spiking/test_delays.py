@@ -72,3 +72,43 @@ def test_many_detectors_need_no_dense_matrix(simulator):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 60e6
+
+
+def test_a_spike_circles_a_loop_that_has_no_synapse(simulator):
+    with nengo.Network() as network:
+        cells = relay(2).neurons
+        click = nengo.Node(binloc.SoundSource(np.eye(99)[5] / DT, RATE))
+        nengo.Connection(click, cells[0], synapse=None)
+        ring = binloc.DelayedSparse((2, 2), [0, 1], [1, 0], delays=[DT, 9 * DT])
+        nengo.Connection(cells, cells, transform=ring, synapse=None)
+        probe = nengo.Probe(cells)
+    with simulator(network, dt=DT) as sim:
+        sim.run_steps(30)
+    assert [np.flatnonzero(each).tolist() for each in sim.data[probe].T] == [
+        [5, 15, 25],
+        [6, 16, 26],
+    ]
+
+
+def test_distributions_are_drawn_for_each_synapse_by_the_networks_seed(simulator):
+    def arrivals(seed, delays):
+        with nengo.Network(seed=seed) as network:
+            click, out = (
+                nengo.Node(binloc.SoundSource(np.eye(99)[0], RATE)),
+                nengo.Node(size_in=300),
+            )
+            line = binloc.DelayedSparse((300, 1), 0, range(300), nengo.dists.Uniform(2, 3), delays)
+            nengo.Connection(click, out, transform=line, synapse=None)
+            probe = nengo.Probe(out)
+        with simulator(network, dt=DT) as sim:
+            sim.run_steps(30)
+        return sim.data[probe]
+
+    uniform = nengo.dists.Uniform(10 * DT, 20 * DT)
+    first = arrivals(1, uniform)
+    assert set(first.argmax(axis=0)) == set(range(10, 21))
+    assert np.percentile(first.sum(axis=0), [0, 50, 100]) == pytest.approx([2, 2.5, 3], abs=0.07)
+    assert np.array_equal(first, arrivals(1, uniform))
+    assert not np.array_equal(first, arrivals(2, uniform))
+    with pytest.raises(ValidationError, match="not negative"):
+        arrivals(1, nengo.dists.Gaussian(0, 1e-3))

@@ -5,7 +5,7 @@ from nengo.exceptions import BuildError
 
 from nengo_binloc.backends.native.simulator import Simulator
 from nengo_binloc.spiking.delays import DelayedSparse
-from nengo_binloc.spiking.learning import STDP
+from nengo_binloc.spiking.learning import STDP, ReSuMe
 from nengo_binloc.spiking.neurons import CoincidenceDetector, population
 from nengo_binloc.spiking.trains import SpikeTrains
 
@@ -95,3 +95,55 @@ def test_connection_that_cannot_learn_is_refused(engine, neuron_type, weight, me
         nengo.Connection(pre.neurons, post.neurons, transform=transform, learning_rule_type=rule)
     with pytest.raises(BuildError, match=message):
         engine(network, progress_bar=False)
+
+
+@pytest.mark.parametrize("most", [None, 1e-3])
+def test_the_changes_of_two_rules_add_up_within_the_bounds_of_both(simulator, most):
+    def learned(rules):
+        with nengo.Network(seed=0) as network:
+            pre, post = (nengo.Ensemble(n, 1, intercepts=[-0.5] * n) for n in (4, 3))
+            # So slow a synapse lets nothing through, and the spikes are the same under any rule.
+            conn = nengo.Connection(
+                pre.neurons,
+                post.neurons,
+                1e12,
+                transform=np.zeros((3, 4)),
+                learning_rule_type=rules,
+            )
+            probe = nengo.Probe(conn, "weights")
+        with simulator(network) as sim:
+            sim.run(0.2)
+        return sim.data[probe][-1]
+
+    stdp, resume = STDP(depression=0), ReSuMe(max_weight=most)
+    parts, both = (learned(stdp), learned(resume)), learned({"a": stdp, "b": resume})
+    assert parts[0].min() > 0.01
+    assert parts[1].max() < -1e-4
+    np.testing.assert_allclose(both, sum(parts) if most is None else most, atol=1e-9)
+    np.testing.assert_allclose(learned([stdp, stdp]), 2 * parts[0])
+
+
+def test_stdp_pairs_the_neurons_behind_a_weight_solver(simulator):
+    def network_with(rule):
+        with nengo.Network(seed=0) as network:
+            pre, post = nengo.Ensemble(8, 2), nengo.Ensemble(6, 2)
+            solver = nengo.solvers.LstsqL2(weights=True)
+            conn = nengo.Connection(pre[0], post[1], solver=solver, learning_rule_type=rule)
+            probes = [
+                nengo.Probe(pre.neurons),
+                nengo.Probe(post.neurons),
+                nengo.Probe(conn, "weights"),
+            ]
+        return network, conn, probes
+
+    network, conn, probes = network_with(STDP(1e-6, 2e-6))
+    with simulator(network) as sim:
+        sim.run(0.1)
+    sent, fired, weights = (sim.data[probe] for probe in probes)
+    gaps = np.subtract.outer(sim.trange(), sim.trange())
+    window = np.where(gaps >= 0, 1e-6, -2e-6) * np.exp(-np.abs(gaps) / 0.02)
+    expected = (fired > 0).T @ window @ (sent > 0)
+    assert np.abs(expected).max() > 1e-6
+    np.testing.assert_allclose(weights[-1] - sim.data[conn].weights, expected, atol=1e-12)
+    with pytest.raises(BuildError, match=r"ReSuMe takes.*`\.neurons`"):
+        simulator(network_with(ReSuMe())[0])

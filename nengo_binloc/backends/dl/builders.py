@@ -8,7 +8,7 @@ from nengo.builder.processes import SimProcess, build_process
 
 from nengo_binloc.backends.dl import neurons, processes, synapses
 from nengo_binloc.backends.dl.compat import OpBuilder, nengo_dl
-from nengo_binloc.spiking.delays import SimDelays, SimSynapseSum
+from nengo_binloc.spiking.delays import SimDelays, SimHistory, SimSynapseSum
 from nengo_binloc.spiking.learning import SimPairRule
 from nengo_binloc.spiking.neurons import (
     AdEx,
@@ -79,6 +79,7 @@ nengo_dl.builder.Builder.builders.update(
         SimNeurons: _extended(_NEURONS, "neurons"),
         SimNoisyNeurons: _extended(_NEURONS, "neurons"),
         SimProcess: _extended(_PROCESSES, "process"),
+        SimHistory: synapses.HistoryBuilder,
         SimDelays: synapses.DelaysBuilder,
         SimSynapseSum: synapses.SynapseSumBuilder,
         SimPairRule: synapses.PairRuleBuilder,

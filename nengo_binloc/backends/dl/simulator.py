@@ -14,7 +14,7 @@ from nengo_binloc.backends.native.plan import owner
 from nengo_binloc.backends.parts import Part, Upstream, downstream, name_of, pinned_seeds
 from nengo_binloc.backends.split import SplitSimulator
 from nengo_binloc.errors import BackendError
-from nengo_binloc.spiking.learning import PairRule
+from nengo_binloc.spiking.learning import PairRule, rules_of
 from nengo_binloc.spiking.processes import SoundStream
 
 _RULES = (PairRule, nengo.PES, nengo.BCM, nengo.Oja, nengo.Voja)
@@ -67,9 +67,7 @@ def _check_connection(conn: nengo.Connection) -> None:
         _require(conn.function, name_of(conn))
     if not any(kind in Builder.builders for kind in type(conn.transform).__mro__):
         _refuse(type(conn.transform).__name__, name_of(conn))
-    rules = conn.learning_rule_type or []
-    rules = rules.values() if isinstance(rules, dict) else rules
-    for rule in [rules] if isinstance(rules, nengo.learning_rules.LearningRuleType) else rules:
+    for rule in (each.learning_rule_type for each in rules_of(conn)):
         if not isinstance(rule, _RULES):
             _refuse(type(rule).__name__, name_of(conn))
 

@@ -23,16 +23,24 @@ def pushed(newest: Any, history: Any) -> Any:
     return tf.concat([newest[:, None], history[:, :-1]], axis=1)
 
 
-class DelaysBuilder(OpBuilder):
-    """`SimDelays`. The history is kept by age, so that the places to read never change."""
+class HistoryBuilder(OpBuilder):
+    """`SimHistory`. It is kept by age, so that the places to read never change."""
 
     def build_step(self, signals: Any) -> None:
         (op,) = self.ops
-        line, history = _read(signals, [op.reads[0], op.updates[0]])
-        if op.delays.any():
-            line = pushed(line, history)
-            signals.scatter(signals[op.updates[0]], line)
-        places = (op.delays * history.shape[2] + op.pre).astype(np.int32)
+        x, history = _read(signals, [op.reads[0], op.updates[0]])
+        signals.scatter(signals[op.updates[0]], pushed(x, history))
+
+
+class DelaysBuilder(OpBuilder):
+    """`SimDelays`."""
+
+    def build_step(self, signals: Any) -> None:
+        (op,) = self.ops
+        history, *x = _read(signals, op.reads[1:])
+        line = history if not x else pushed(x[0], history) if op.delays.any() else x[0]
+        ages = op.delays if x else op.delays - 1
+        places = (ages * history.shape[2] + op.pre).astype(np.int32)
         signals.scatter(signals[op.sets[0]], tf.gather(_flat(line), places, axis=1))
 
 
@@ -52,20 +60,23 @@ class PairRuleBuilder(OpBuilder):
 
     def build_step(self, signals: Any) -> None:
         (op,) = self.ops
-        rule, (arrivals, output, signal) = op.terms, _read(signals, op.reads)
-        weights, pre_trace, post_trace = map(_flat, _read(signals, op.updates))
+        arrivals, output, *inputs = _read(signals, op.reads)
+        weights, *traces = map(_flat, _read(signals, op.updates))
         arrived, fired = arrivals / op.spike_heights[0], output / op.spike_heights[1]
-        pre_trace = rule.pre_decay * pre_trace + arrived
-        post_trace = rule.post_decay * post_trace
-        gate = 1 + rule.gating * signal
-        teaching = gate * (rule.on_post * fired + rule.on_signal * signal)
 
         def pairs(pre: Any, post: Any) -> Any:
             return tf.gather(pre, op.source, axis=1) * tf.gather(post, op.target, axis=1)
 
-        change = pairs(rule.offset + pre_trace, teaching)
-        if rule.on_pre:
-            change -= pairs(arrived, gate * rule.on_pre * post_trace)
-        weights = tf.clip_by_value(weights + change, rule.low, rule.high)
-        for target, value in zip(op.updates, [weights, pre_trace, post_trace + fired], strict=True):
+        for index, (rule, signal) in enumerate(zip(op.terms, inputs, strict=True)):
+            pre_trace = rule.pre_decay * traces[2 * index] + arrived
+            post_trace = rule.post_decay * traces[2 * index + 1]
+            gate = 1 + rule.gating * signal
+            teaching = gate * (rule.on_post * fired + rule.on_signal * signal)
+            change = pairs(rule.offset + pre_trace, teaching)
+            if rule.on_pre:
+                change -= pairs(arrived, gate * rule.on_pre * post_trace)
+            weights += change
+            traces[2 * index : 2 * index + 2] = pre_trace, post_trace + fired
+        updated = [tf.clip_by_value(weights, *op.bounds), *traces]
+        for target, value in zip(op.updates, updated, strict=True):
             signals.scatter(signals[target], value)

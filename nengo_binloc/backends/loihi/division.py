@@ -14,6 +14,7 @@ from nengo_binloc.backends.native.plan import owner, probes_output
 from nengo_binloc.backends.parts import downstream, name_of
 from nengo_binloc.errors import BackendError
 from nengo_binloc.spiking.delays import DelayedSparse
+from nengo_binloc.spiking.learning import rules_of
 from nengo_binloc.spiking.neurons import CoincidenceDetector, NoisyLIF
 from nengo_binloc.spiking.synapses import SquarePulse
 
@@ -90,8 +91,8 @@ def _check_neurons(cells: nengo.Ensemble, dt: float) -> None:
 
 def _check_inputs(cells: nengo.Ensemble, incoming: list[nengo.Connection]) -> None:
     for conn in incoming:
-        if conn.learning_rule_type is not None:
-            reason = f"{name_of(conn)} learns by {type(conn.learning_rule_type).__name__}"
+        if rules := [type(rule.learning_rule_type).__name__ for rule in rules_of(conn)]:
+            reason = f"{name_of(conn)} learns by {' and '.join(rules)}"
             raise refusal(cells, reason, "Train on the host and build it with frozen weights")
     for conn in incoming:
         for part, known in [(conn.synapse, _SYNAPSES), (conn.transform, _TRANSFORMS)]:

@@ -59,7 +59,8 @@ def link(conn: Any, model: Any) -> Link:
     weights, transform = model.params[conn].weights, conn.transform
     delays = np.zeros(1, dtype=np.int64)
     if isinstance(transform, DelayedSparse):
-        pre, post, delays = transform.pre, transform.post, transform.delay_steps(model.dt)
+        pre, post = transform.pre, transform.post
+        delays = transform.delay_steps(model.dt, np.random.RandomState(model.seeds[conn]))
     elif isinstance(transform, nengo.Sparse):
         matrix = (weights.allocate() if hasattr(weights, "allocate") else weights).tocoo()
         pre, post, weights = matrix.col, matrix.row, matrix.data
