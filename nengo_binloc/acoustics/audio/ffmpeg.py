@@ -88,7 +88,7 @@ def _packets(container: Any, track: Any, stream: ByteStream) -> Iterator[Any]:
                 first, last = min(first, start, 0), max(last, end)
             if packet.size and packet.stream is track:
                 yield packet
-    except av.FFmpegError:
+    except (av.FFmpegError, IndexError):  # PyAV's, for a track that the header did not announce
         stream.damaged = True
     slack = _SLACK if len(container.streams) == 1 else _SLACK_WITH_VIDEO
     stream.damaged |= last - first < (container.duration or -math.inf) / av.time_base - slack
