@@ -188,9 +188,10 @@ def _unit(text: str) -> str:
 
 
 def _holds_no_data(cells: list[str], header: list[str]) -> bool:
-    """Whether a row is blank, repeats the header or is a comment."""
+    """Whether a row is blank but for dashes, repeats the header or is a comment."""
     headings = [_heading(cell) for cell in cells]
-    return not any(headings) or headings == header or (cells[0][:1] == "#" and not any(cells[1:]))
+    blank = not any(map(_unit, headings))
+    return blank or headings == header or (cells[0][:1] == "#" and not any(cells[1:]))
 
 
 def _places(header: list[str], columns: Sequence[Column], row: Row) -> dict[str, int]:

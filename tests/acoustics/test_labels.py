@@ -45,7 +45,10 @@ def read(folder, content):
             PLAIN.replace("file,azimuth,elevation", header)
             for header in ["file,az,el", "Filename,Azim.,Elev.", "path,azi_deg,ele in degrees"]
         ),
-        *(PLAIN.replace("n\n", f"n\n{units}\n") for units in ["name,deg,deg", "[-],[°],degrees"]),
+        *(
+            PLAIN.replace("n\n", f"n\n{units}\n")
+            for units in [",-,-", "name,deg,deg", "[-],[°],degrees"]
+        ),
         PLAIN + "file,azimuth,elevation\n",
         PLAIN.replace("-45", "315").replace("-10", "350"),
         PLAIN.replace("-45,0", "\N{MINUS SIGN}45°,").replace("22.5", "+2.25E1"),
