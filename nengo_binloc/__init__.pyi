@@ -48,6 +48,8 @@ from .models.laminaris.readout import measure_tuning as measure_tuning
 from .models.lso.params import LSOParams as LSOParams
 from .models.lso.readout import LSOClassifier as LSOClassifier
 from .models.midbrain.params import MidbrainParams as MidbrainParams
+from .models.spacemap.figures import plot_map_spikes as plot_map_spikes
+from .models.spacemap.params import SpaceMapParams as SpaceMapParams
 from .models.synchrony.params import IdealSynchronyParams as IdealSynchronyParams
 from .models.synchrony.params import SynchronyParams as SynchronyParams
 from .spiking.delays import DelayedSparse as DelayedSparse

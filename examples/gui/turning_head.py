@@ -1,4 +1,5 @@
-"""A head that turns toward a sound: the loop closes through ordinary Nengo ensembles.
+"""A head that turns toward a sound: the loop closes through spikes alone, from a map of
+direction neurons to ordinary Nengo ensembles.
 
     nengo examples/gui/turning_head.py
 
@@ -16,17 +17,22 @@ def turn(direction):
     return left if ahead > 0 else max(-1, min(3 * left, 1))
 
 
+kemar = binloc.load_head("kemar")
+ring = kemar.subset((kemar.elevation == 0).nonzero()[0])
+localizer = binloc.Localizer(ring, "spacemap", channels=24)
+
 with nengo.Network(seed=0) as model:
     source = nengo.Node([70])  # azimuth in the room, degrees
     heading = nengo.Node(size_in=1)
 
     # The ears hear the source relative to where the head points.
-    ears = binloc.Ears(binloc.Scene(snr=20))
+    ears = binloc.Ears(binloc.Scene(head=ring, snr=20), localizer=localizer)
     nengo.Connection(source, ears.input[0], synapse=None)
     nengo.Connection(heading, ears.input[0], transform=-1, synapse=None)
 
+    direction_neurons = ears.map  # from right to left
     heard = nengo.Ensemble(300, dimensions=2)  # ahead, left
-    nengo.Connection(ears.output[:2], heard)
+    nengo.Connection(direction_neurons[:2], heard, synapse=0.02)
 
     motor = nengo.Ensemble(200, dimensions=1)
     nengo.Connection(heard, motor, function=turn)

@@ -32,7 +32,8 @@ _ENDS = ("low", "high")
     "--delays",
     type=click.Choice(["host", "relays"]),
     default="host",
-    help="Delay spikes in lines on the host (the default), or by relay neurons on the chip.",
+    help="Delay spikes in lines on the host (the default), or by relay neurons on the chip, "
+    "as spacemap always does.",
 )
 @options.seed_option
 @options.pair_option
@@ -57,21 +58,27 @@ def resources(
     setup = options.Setup(backend="native", **choices)
     recording, localizer = _recording(file, pair, setup), setup.localizer()
     from nengo_binloc.backends.loihi import resources as loihi
+    from nengo_binloc.backends.loihi.lowering import delays_for
     from nengo_binloc.localizer.stream import pieces_of
 
+    delays = delays_for(localizer.network, delays)
     needs = loihi.resources(
         localizer.network, pieces_of(recording, localizer.network), chips, delays
     )
     advice = _advice(needs, localizer, setup, chips, delays) if needs.excess else None
+    sizes = dataclasses.asdict(needs)
+    leaving = {name: sizes.pop(name) for name in ("probes", "output_spikes_per_second")}
     fields = {
         "model": localizer.model.name,
         "channels": len(localizer.model.frequencies),
         "sound": recording.name if file else _NOISE,
         "delays": delays,
-        **dataclasses.asdict(needs),
+        **sizes,
         "fits": needs.excess is None,
         "advice": advice,
         "estimates_from": loihi.SOURCE,
+        **leaving,
+        "probe_limit": loihi.PROBE_LIMIT,
     }
     if output_format == "json":
         click.echo(json.dumps(fields))
@@ -112,7 +119,7 @@ def _advice(
 def _in_words(fields: dict[str, Any], chips: int, dt: float) -> str:
     power = "{:,.1f} to {:,.1f} mW".format(*(1e3 * fields[f"estimated_power_{e}"] for e in _ENDS))
     step = "{:.1f} to {:.1f}".format(*(1e6 * fields[f"estimated_step_time_{e}"] for e in _ENDS))
-    pace = "keeps real time" if fields["estimated_real_time"] else "may not keep real time"
+    pace = "would keep" if fields["estimated_real_time"] else "may not keep"
     verdict = f"It fits on {chips} chip{'s' * (chips > 1)}."
     if not fields["fits"]:
         verdict = f"It does not fit. {fields['excess']}\n{fields['advice']}"
@@ -123,13 +130,16 @@ def _in_words(fields: dict[str, Any], chips: int, dt: float) -> str:
         "  synapses              {synapses:,}\n"
         "  cores                 {cores:,}\n"
         "  chips                 {chips:,}\n"
+        "  spike probes          {probes:,} ({probe_limit})\n"
         "Per second, counted on the native engine for {heard}\n"
         "  spikes from the host  {input_spikes_per_second:,.0f}\n"
+        "  spikes to the host    {output_spikes_per_second:,.0f}\n"
         "  spikes on the chip    {spikes_per_second:,.0f}\n"
         "  synaptic events       {synaptic_events_per_second:,.0f}\n"
         "Estimates, not measurements\n"
         "  power                 {power}\n"
-        "  time for a step       {step} of {sample:.1f} microseconds: {pace}\n"
+        "  time for a step       {step} of {sample:.1f} microseconds\n"
+        "  real time             the cores alone {pace} it; the link is not estimated\n"
         "  source                {source}\n"
         "{verdict}"
     ).format(

@@ -1,8 +1,10 @@
 """A localizer for ordinary Nengo models: the audio-rate network runs inside one Node."""
 
 import math
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any
 
 import nengo
@@ -21,6 +23,10 @@ from nengo_binloc.localizer.readout import Readout
 from nengo_binloc.localizer.results import Result
 from nengo_binloc.localizer.tracker import Tracker
 from nengo_binloc.spiking.hearing import FRAME, RATE, HearingNetwork
+
+# For decoders, a neuron of the map is taken to fire at this rate, Hz, for speech from its own
+# direction, and to fall silent at this cosine from it.
+_TYPICAL_RATE, _FIELD = 1000.0, 0.8
 
 
 class Ears(nengo.Network):
@@ -62,6 +68,9 @@ class Ears(nengo.Network):
         Node; the evidence for each of ``directions``, from 0 (least) to 1 (most).
     counts
         Nodes by name; each neuron's spikes in the last 10 ms.
+    map
+        With ``spacemap`` only: an Ensemble whose neurons repeat the map's spikes, 10 ms later. It
+        decodes to a vector toward the sound, which is the longer the more clearly that is heard.
     input
         Node; the source's azimuth and elevation in degrees. Only with a `Scene`.
     directions
@@ -97,10 +106,13 @@ class Ears(nengo.Network):
         if not isinstance(localizer, Localizer | None):
             raise InputError(f"{localizer!r} is not a Localizer. Give Localizer(head, model).")
         localizer = localizer or Localizer(feed.head if isinstance(feed, Scene) else "kemar")
-        counted = _counter_sizes(localizer, [counts] if isinstance(counts, str) else counts)
+        names, places = [counts] if isinstance(counts, str) else [*counts], localizer.model.places
+        counted = _counter_sizes(localizer, names if places is None else [*names, "map"])
         setup = _Setup(feed, localizer.model, localizer.backend, window, hop, counted)
         setup.tracker(localizer.network, _Tap())
 
+        if sys.modules.get("nengo_loihi"):  # the model may be meant for it
+            import_module("nengo_binloc.backends.loihi.compat")
         super().__init__(label, seed, add_to_container)
         self.sound_name, self.directions, self.model = feed.name, localizer.directions, setup.model
         with self:
@@ -113,8 +125,32 @@ class Ears(nengo.Network):
                 outputs[name] = nengo.Node(size_in=size, label=name)
                 nengo.Connection(hearing[start : start + size], outputs[name], synapse=None)
                 start += size
+            if places is not None:
+                self.map = _repeating(outputs["map counts"], places)
         self.output, self.confidence, self.activation, *rest = outputs.values()
         self.counts = dict(zip(counted, rest, strict=True))
+
+
+def _repeating(counts: nengo.Node, places: np.ndarray) -> nengo.Ensemble:
+    """Neurons that fire as often as ``counts`` says, with tuning curves to solve decoders from."""
+    vectors, size = to_vectors(*places.T), len(places)
+    gain = _TYPICAL_RATE / (1 - _FIELD)
+    cells = nengo.Ensemble(
+        size,
+        3,
+        neuron_type=nengo.SpikingRectifiedLinear(),
+        encoders=vectors,
+        eval_points=vectors,
+        gain=np.full(size, gain),
+        bias=np.full(size, -gain * _FIELD),
+        noise=None,
+        label="map",
+    )
+    nengo.Connection(counts[:size], cells.neurons, transform=RATE / FRAME / gain, synapse=None)
+    nengo.Connection(
+        nengo.Node(np.full(size, _FIELD), label="no bias"), cells.neurons, synapse=None
+    )
+    return cells
 
 
 def _counter_sizes(localizer: Localizer, names: Sequence[str]) -> dict[str, int]:

@@ -93,6 +93,8 @@ class Model(ABC):
     name: ClassVar[str]
     params_type: ClassVar[type]
     neurons_per_pair: ClassVar[int] = 0  # of a channel and a direction, at least
+    # If the first neurons of its counter "map" each stand for a direction: (neurons, 2), degrees.
+    places: np.ndarray | None = None
     # The axes of each array in ``tuning``: a length, or a name for lengths that must agree.
     shapes: ClassVar[Mapping[str, tuple[str | int, ...]]] = {
         "azimuth": ("directions",),

@@ -33,6 +33,7 @@ class Folder:
 
 _FOLDERS = [
     Folder("duplex", {"duplex": "DuplexModel"}),
+    Folder("spacemap", {"spacemap": "SpaceMapModel"}),
     Folder(
         "synchrony",
         {"synchrony": "SynchronyModel", "synchrony-ideal": "IdealSynchronyModel"},

@@ -1,4 +1,8 @@
-"""The neuron types in TensorFlow. Each step mirrors the one in `spiking.neurons`."""
+"""The neuron types in TensorFlow. Each step mirrors the one in `spiking.neurons`.
+
+A spike has no derivative, so training uses that of a fast sigmoid of how far the neuron is from
+firing (Zenke and Ganguli, 2018). The spikes themselves are the same in training.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -9,6 +13,7 @@ from nengo_binloc.backends.dl.compat import OpBuilder, tf
 from nengo_binloc.spiking.neurons import AdEx, decay_per_step
 
 State = dict[str, Any]
+_STEEPNESS = 2.0  # a neuron at rest gets a ninth of the gradient of one at its threshold
 
 
 def step_number(signals: Any) -> Any:
@@ -18,15 +23,23 @@ def step_number(signals: Any) -> Any:
 
 
 class _NeuronBuilder(OpBuilder):
-    """One ensemble; `fire` updates ``state`` in place and says which neurons fired."""
+    """One ensemble; `fire` updates ``state`` in place and says which neurons fired.
+
+    It also gives a function for how far they were above firing, where -1 is at rest.
+    """
 
     fire: Callable[..., Any]
 
     def build_step(self, signals: Any) -> None:
         (op,) = self.ops
         state = {name: signals.gather(signals[signal]) for name, signal in op.state.items()}
-        fired = self.fire(op.neurons, signals.gather(signals[op.J]), state, signals)
-        signals.scatter(signals[op.output], tf.cast(fired, signals.dtype) / signals.dt)
+        fired, excess = self.fire(op.neurons, signals.gather(signals[op.J]), state, signals)
+        spikes = tf.cast(fired, signals.dtype)
+        if not self.config.inference_only:
+            x = tf.clip_by_value(excess(), -1e3, 1e3)
+            smooth = x / (1 + _STEEPNESS * tf.abs(x))
+            spikes += smooth - tf.stop_gradient(smooth)
+        signals.scatter(signals[op.output], spikes / signals.dt)
         for name, signal in op.state.items():
             signals.scatter(signals[signal], state[name])
 
@@ -50,7 +63,8 @@ class NoisyLIFBuilder(_NeuronBuilder):
             adaptation += adapting * (neurons.coupling * voltage - adaptation)
         if jitter:
             moved += jitter * self._noise(voltage.shape[1], signals)
-        fired = held = moved > (neurons.cutoff if adaptive else neurons.threshold)
+        cutoff = neurons.cutoff if adaptive else neurons.threshold
+        fired = held = moved > cutoff
         if pause:
             resting = waiting > 0
             fired, held = fired & ~resting, fired | resting
@@ -58,7 +72,9 @@ class NoisyLIFBuilder(_NeuronBuilder):
         state["voltage"] = _fill(held, neurons.reset, moved)
         if adaptive:
             state["adaptation"] = adaptation + neurons.increment * tf.cast(fired, signals.dtype)
-        return fired
+        return fired, lambda: _fill(
+            waiting > 0, -1, (moved - cutoff) / (abs(cutoff - neurons.reset) or 1)
+        )
 
     def _noise(self, size: int, signals: Any) -> Any:
         # Drawn from the seed and the step alone, and once for the whole minibatch: a reset repeats
@@ -75,7 +91,7 @@ class PhaseLockingBuilder(_NeuronBuilder):
         at_peak = neurons.phase == "peak"
         edge, height = (previous - current, previous) if at_peak else (current, current)
         turned = (edge > 0) & (state["edge"] <= 0) & (height > 0)
-        large = size > tf.maximum(neurons.contrast * mean, neurons.threshold)
+        least = tf.maximum(neurons.contrast * mean, neurons.threshold)
         magnitude, (rising, falling) = tf.abs(current), neurons.following(signals.dt_val)
         state["size"] = tf.maximum(_fill(turned, 0, size), magnitude)
         gap = np.pi / 2 * magnitude - mean
@@ -83,7 +99,10 @@ class PhaseLockingBuilder(_NeuronBuilder):
         pace = tf.where(gap > 0, tf.maximum(haste, rising), tf.maximum(haste, falling))
         state["mean"], state["haste"] = mean + pace * gap, haste * (1 - haste / 4)
         state["edge"], state["previous"] = edge, current
-        return turned & large
+        # Only whether a cycle is large enough has a gradient; when it turns has none.
+        return turned & (size > least), lambda: _fill(
+            ~turned, -1, (size - least) / (size + least + 1e-12)
+        )
 
 
 def _fill(where: Any, value: float, otherwise: Any) -> Any:

@@ -52,7 +52,8 @@ class SpikeCounterBuilder(_ProcessBuilder):
     """`SpikeCounter`."""
 
     def output(self, counter: Any, x: Any, state: State, signals: Any) -> Any:
-        running = state["running"] + tf.math.rint(x * signals.dt)
+        spikes = x * signals.dt  # rounding them must not stop a gradient
+        running = state["running"] + tf.math.rint(spikes) + (spikes - tf.stop_gradient(spikes))
         ends = tf.equal(step_number(signals) % counter.steps(signals.dt_val), 0)
         state["held"] = tf.where(ends, running, state["held"])
         state["running"] = tf.where(ends, signals.zero, running)

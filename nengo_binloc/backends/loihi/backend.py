@@ -26,6 +26,7 @@ class LoihiBackend(Backend):
     delays
         How the encoders' spikes are delayed: in lines on the ``"host"``, or by ``"relays"``,
         neurons on the chip, which take more cores but far fewer spikes from the host.
+        ``spacemap`` always has relays.
     host
         Labels of populations to keep on the host, with all that comes before them.
     """

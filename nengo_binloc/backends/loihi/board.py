@@ -1,6 +1,7 @@
 """A circuit as NengoLoihi's blocks, axons and synapses, on its emulator or on a real board."""
 
 from collections.abc import Collection
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from nengo_binloc.backends.loihi.compat import nengo_loihi
 from nengo_binloc.backends.loihi.cores import Core, chips_for
 from nengo_binloc.backends.loihi.emulator import Emulator
 from nengo_binloc.backends.loihi.lowering import Circuit, Synapses
+from nengo_binloc.backends.split import CHUNK
 from nengo_binloc.errors import BackendError, InputError
 
 TARGETS = {"sim": "Loihi emulator", "loihi": "Loihi board"}
@@ -59,14 +61,14 @@ class Board:
         nengo_loihi.builder.validate.validate_model(self.model)
         board = nengo_loihi.hardware.allocators.Greedy()(self.model, chips_for(len(cores)))
         nengo_loihi.hardware.validate.validate_board(board)
-        self._start()
+        self._past = np.zeros((circuit.synapses.wait.max(initial=0), circuit.first_on_chip), bool)
+        self._steps, self._device = 0, self._connect()
 
     def _wire(self, block: Any, core: Core, table: Synapses) -> None:
         first, axons = table.axons()
         synapse = nengo_loihi.block.Synapse(len(first))
         places = axons, table.target - core.neurons.start
         shape = len(first), len(core.neurons)
-        # As float32 and sparse, nothing needs the copy that NengoLoihi forbids on NumPy 2.
         synapse.set_weights(sparse.csr_matrix((table.weight, places), shape, dtype=np.float32))
         synapse.weights = [weights.astype(np.int32) for weights in synapse.weights]
         synapse.format(compression=0, weight_exp=int(table.exponent[0]))  # 0: sparse
@@ -95,18 +97,23 @@ class Board:
         self.model.add_probe(probe)
         return probe
 
-    def _start(self) -> None:
-        depth = self._circuit.synapses.wait.max(initial=0)
-        self._past, self._steps = np.zeros((depth, self._circuit.first_on_chip), dtype=bool), 0
-        for sender in self._lines:
-            sender.spikes.clear()
-        if self._target == "loihi":
-            self._device = nengo_loihi.hardware.HardwareInterface(
+    def _connect(self) -> Any:
+        if self._target != "loihi":
+            return Emulator(self.model, self._seed)
+        device = None
+        try:
+            device = nengo_loihi.hardware.HardwareInterface(
                 self.model, use_snips=False, seed=self._seed, n_chips=chips_for(len(self._cores))
             )
-            self._device.connect()
-        else:
-            self._device = Emulator(self.model, self._seed)
+            device.connect()
+        except Exception as error:  # NxSDK has no class of its own for them
+            with suppress(Exception):
+                device.close()  # type: ignore[union-attr]
+            raise BackendError(
+                f"The Loihi board could not be set up ({error}). Check that it is reachable and "
+                "free, or use the emulator: the target 'sim'."
+            ) from error
+        return device
 
     def run(self, fired: np.ndarray) -> dict[Any, np.ndarray]:
         """From the senders' next (steps, neurons) to each watched population's, as booleans."""
@@ -132,9 +139,13 @@ class Board:
         return {cells: collect(probe) != 0 for cells, probe in self._probes.items()}
 
     def restart(self) -> None:
-        """Go back to the start. Neither device can be reset, so it is set up again."""
-        self.close()
-        self._start()
+        """Go back to the start. A board has no reset, so it hears silence until it is at rest."""
+        if self._target != "loihi":
+            self._past[:], self._steps = False, 0
+            self._device.reset(self._seed)
+            return
+        for _ in range(-(-self._circuit.settling // CHUNK)):
+            self.run(np.zeros((CHUNK, self._circuit.first_on_chip), dtype=bool))
 
     def close(self) -> None:
         """Let go of the device."""

@@ -1,9 +1,11 @@
-"""Imports NengoLoihi 1.1, quickly and quietly."""
+"""Imports NengoLoihi 1.1, quickly and quietly, and makes it work with NumPy 2."""
 
 import sys
 import warnings
 from importlib import import_module, util
 from typing import Any
+
+import numpy as np
 
 from nengo_binloc.errors import MissingExtraError
 
@@ -23,6 +25,18 @@ def _import_nengo_loihi() -> Any:
             del sys.modules[name]
 
 
+class _NumPy1:
+    """NumPy, in which ``copy=False`` still means "only if need be"."""
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(np, name)
+
+    @staticmethod
+    def array(*args: Any, copy: bool | None = True, **kwargs: Any) -> np.ndarray:
+        return np.array(*args, copy=copy or None, **kwargs)
+
+
 if not util.find_spec("nengo_loihi"):
     raise MissingExtraError.needed_by("The loihi back end", "loihi")
 nengo_loihi = _import_nengo_loihi()
+nengo_loihi.block.np = nengo_loihi.neurons.np = _NumPy1()

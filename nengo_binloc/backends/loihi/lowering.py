@@ -13,6 +13,7 @@ import nengo
 import numpy as np
 from nengo.builder import Model
 
+from nengo_binloc.backends.loihi import limits
 from nengo_binloc.backends.loihi.division import Division, refusal
 from nengo_binloc.backends.loihi.quantise import (
     RELAY_WEIGHT,
@@ -90,6 +91,17 @@ class Circuit:
         """How many neurons the host has among them."""
         return sum(cells.n_neurons for cells in self.senders)
 
+    @property
+    def settling(self) -> int:
+        """Steps of silence after which nothing is left of an input, if there is no loop or bias."""
+        longest = self.synapses.wait.max(initial=0) + np.bincount(self.repeated, minlength=1).max()
+        fading = sum(
+            np.log(limits.VOLTAGE) * limits.DECAY_UNIT / max(decay, 1) + each.refractory
+            for each in self.compartments.values()
+            for decay in (each.current_decay, each.voltage_decay)
+        )
+        return int(fading + longest * len(self.compartments))
+
 
 def check_delays(delays: str) -> None:
     """Refuse an unknown way to delay the host's spikes."""
@@ -97,10 +109,16 @@ def check_delays(delays: str) -> None:
         raise InputError(f"Loihi's delays must be 'host' or 'relays', not {delays!r}.")
 
 
+def delays_for(network: nengo.Network, delays: str) -> str:
+    """``delays``, unless the network, or one inside it, wants its delays on the chip."""
+    check_delays(delays)
+    parts = [network, *network.all_networks]
+    return RELAYS if any(getattr(part, "delays_on_chip", False) for part in parts) else delays
+
+
 def lower(network: nengo.Network, division: Division, dt: float, delays: str = "host") -> Circuit:
     """The chip's share of a network. ``delays`` says how the host's spikes are delayed."""
-    check_delays(delays)
-    part = Part(network, division.chip)
+    delays, part = delays_for(network, delays), Part(network, division.chip)
     with pinned_seeds(network):
         model = part.build(Model(dt))
     links = [link(conn, model) for conn in part.connections]

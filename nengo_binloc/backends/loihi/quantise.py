@@ -9,7 +9,8 @@ from nengo_binloc.spiking.neurons import NoisyLIF
 
 RELAY_WEIGHT = 64 * limits.WEIGHT_STEP
 _NOISE = np.sqrt((255**2 - 1) / 12) / 2**7  # standard deviation of the chip's, at an exponent of 0
-_AT_ONCE = 64  # this many of a population's largest weights may arrive at a neuron together
+# So many of a population's typical weights may arrive at a neuron together, or of its largest.
+_AT_ONCE, _LARGEST_AT_ONCE = 64, 8
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,9 @@ def quantise(
     threshold = neurons.threshold - neurons.reset
     drift = factor * bias - (1 - decay) * neurons.reset
     largest = np.abs(jumps).max(initial=0)
-    together = min(np.bincount(targets, np.abs(jumps), 1).max(), _AT_ONCE * largest)
+    typical = np.median(np.abs(jumps)) if len(jumps) else 0
+    burst = max(_AT_ONCE * typical, _LARGEST_AT_ONCE * largest)
+    together = min(np.bincount(targets, np.abs(jumps), 1).max(), burst)
     # Units to the volt: as many as overflow allows, less a margin for rounding.
     scale = 0.99 * limits.INPUT / max(threshold, together, 2 * jitter)
     if drift.any():

@@ -11,6 +11,7 @@ from nengo_binloc.backends.loihi import limits
 from nengo_binloc.backends.loihi.cores import Core, chips_for, excess, pack
 from nengo_binloc.backends.loihi.division import divide
 from nengo_binloc.backends.loihi.lowering import RELAYS, Circuit, lower
+from nengo_binloc.backends.native.plan import owner
 from nengo_binloc.backends.native.simulator import Simulator
 from nengo_binloc.spiking.circuits import through
 from nengo_binloc.spiking.hearing import HearingNetwork
@@ -20,6 +21,9 @@ SOURCE = (
     "pre-silicon figures of Davies et al. (2018), from all neurons idle to all active; "
     "without static power, routing, synchronisation, the host and the link to it"
 )
+# NxSDK counts a probe's spikes in one of a limited number of counters. Neither NengoLoihi's source
+# nor its threads give that number; its pull request 281 shows the error for too many.
+PROBE_LIMIT = "NxSDK limits these, to a number that is not published"
 _UPDATE_ENERGY = np.array([52e-12, 81e-12])  # J for a neuron's step: idle, active
 _UPDATE_TIME = np.array([5.3e-9, 8.4e-9])  # s, likewise
 _EVENT_ENERGY = 23.6e-12  # J for a spike at a synapse
@@ -47,7 +51,9 @@ class Resources:
     estimated_step_time_low, estimated_step_time_high
         The busiest core's mean step, s.
     estimated_real_time
-        Whether even the higher is within one sample.
+        Whether even the higher is within one sample. That is of the cores alone.
+    probes, output_spikes_per_second
+        The neurons whose spikes leave the chip, and those spikes.
     """
 
     neurons: int
@@ -65,6 +71,8 @@ class Resources:
     estimated_step_time_low: float
     estimated_step_time_high: float
     estimated_real_time: bool
+    probes: int
+    output_spikes_per_second: float
 
 
 def resources(
@@ -81,6 +89,14 @@ def resources(
     entering = np.concatenate([core.synapses.sender[core.synapses.axons()[0]] for core in cores])
     power = sizes.sum() * _UPDATE_ENERGY / network.dt + events.sum() * _EVENT_ENERGY
     step = np.max(sizes * _UPDATE_TIME[:, None] + events * network.dt * _EVENT_TIME, axis=1)
+    probed = [
+        neuron
+        for cells in {
+            owner(c.pre_obj) for c in network.all_connections if owner(c) not in circuit.lateness
+        }
+        if cells in circuit.lateness
+        for neuron in circuit.neurons[cells]
+    ]
     return Resources(
         neurons=int(sizes.sum()),
         relays=len(circuit.repeated),
@@ -97,6 +113,8 @@ def resources(
         estimated_step_time_low=float(step[0]),
         estimated_step_time_high=float(step[1]),
         estimated_real_time=bool(step[1] <= network.dt),
+        probes=len(probed),
+        output_spikes_per_second=float(rates[sorted(probed)].sum()),
     )
 
 

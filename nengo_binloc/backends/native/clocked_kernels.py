@@ -13,7 +13,6 @@ from nengo_binloc._kernels.simd import (
     LANES,
     exp,
     load,
-    lowest_one,
     magnitude,
     maximum,
     store,
@@ -24,6 +23,7 @@ from nengo_binloc._kernels.simd import (
 from nengo_binloc.backends.native.raster import ONE, word_at
 
 RUN = 32
+_RUN = np.uint64(RUN)  # unsigned numbers divide, and index, without a test of their sign
 LIF, ADEX, CROSSING, PEAK = range(4)
 SHARED, SIDE_BY_SIDE, PULSES = range(3)
 _TINY = np.float32(1e-25)  # keeps fading states out of the slow, denormal floats
@@ -211,27 +211,69 @@ def step_tiles(
                 raster[at - tiles[0, 0] + lane, word] = words[0, lane]
 
 
-@inline
-def _deliver(axons: Axons, line: np.ndarray, position: int, steps: int, drive: np.ndarray) -> None:
-    """Add the weights of the spikes from bit ``position`` on to (tiles * RUN, 16)."""
-    within = (ONE << np.uint64(steps)) - ONE
+@kernel
+def _arrivals(
+    axons: Axons, starts: np.ndarray, times: np.ndarray, steps: int, runs: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """``axon * RUN + step`` for each spike that arrives, run by run, and where each run ends."""
+    ends = np.zeros(runs + 1, np.uint32)
     for axon in range(len(axons.rows)):
-        bits = word_at(line, axons.rows[axon], position - axons.delays[axon]) & within
-        while bits:
-            t = lowest_one(bits)
-            bits &= bits - ONE
-            for patch in range(axons.starts[axon], axons.starts[axon + 1]):
-                row = axons.tiles[patch] * RUN + t
-                total = load(drive, row, 0, LANES) + load(axons.weights, patch, 0, LANES)
-                store(drive, row, 0, LANES, total)
+        for spike in range(starts[axons.rows[axon]], starts[axons.rows[axon] + 1]):
+            t = np.uint64(times[np.uint64(spike)] + axons.delays[axon])
+            if t < np.uint64(steps):
+                ends[t // _RUN + ONE] += 1
+    ends = np.cumsum(ends)
+    arrivals = np.empty(np.int64(ends[-1]), np.uint32)
+    for axon in range(len(axons.rows)):
+        for spike in range(starts[axons.rows[axon]], starts[axons.rows[axon] + 1]):
+            t = np.uint64(times[np.uint64(spike)] + axons.delays[axon])
+            if t < np.uint64(steps):
+                arrivals[ends[t // _RUN]] = np.uint64(axon) * _RUN + t % _RUN
+                ends[t // _RUN] += ONE
+    return arrivals, ends
+
+
+@inline
+def _deliver(axons: Axons, arrivals: np.ndarray, first: int, stop: int, drive: np.ndarray) -> None:
+    """Add the weights of some arrivals to (tiles * RUN, 16)."""
+    for index in range(first, stop):
+        axon, t = arrivals[np.uint64(index)] // _RUN, arrivals[np.uint64(index)] % _RUN
+        for patch in range(axons.starts[axon], axons.starts[axon + ONE]):
+            row = np.uint64(axons.tiles[np.uint64(patch)]) * _RUN + t
+            total = load(drive, row, 0, LANES) + load(axons.weights, patch, 0, LANES)
+            store(drive, row, 0, LANES, total)
+
+
+@inline
+def _filtered(current: Any, kept: float, arrived: np.ndarray, t: int) -> Any:
+    """The next step's current. What arrived is cleared for the next run."""
+    current = current * kept + (load(arrived, t, 0, LANES) + _FAINT)
+    store(arrived, t, 0, LANES, to_floats(0))
+    return current
+
+
+@inline
+def _filter_and_fire(
+    neurons: Neurons, arrived: np.ndarray, current: Any, kept: float, steps: int, at: int, n: int
+) -> tuple[Any, Any]:
+    """`_integrate_and_fire` with no noise or refractory period, in one loop with the current."""
+    c, v = neurons.constants, load(neurons.state, 0, at, n)
+    decay, factor, cutoff, reset = c[0], c[1], c[4], c[5]
+    rest, spikes, bit = load(neurons.bias, 0, at, n) * factor, to_words(0), 1
+    for t in range(steps):
+        v = v * decay + (current * factor + rest)
+        fired, current = v > cutoff, _filtered(current, kept, arrived, t)
+        v, spikes, bit = where(fired, reset, v), where(fired, spikes | bit, spikes), bit + bit
+    store(neurons.state, 0, at, n, v)
+    return current, spikes
 
 
 @kernel
 def step_converging(
     neurons: Neurons,
     axons: Axons,
-    line: np.ndarray,
-    origin: int,
+    starts: np.ndarray,
+    times: np.ndarray,
     kept: float,
     currents: np.ndarray,
     first: int,
@@ -242,21 +284,23 @@ def step_converging(
     tiles = -(-len(raster) // LANES)
     arrived = np.zeros((tiles * RUN, LANES), np.float32)
     drive, words = np.empty((RUN, LANES), np.float32), np.zeros((1, LANES), np.uint32)
+    arrivals, ends = _arrivals(axons, starts, times, steps, raster.shape[1])
     for word in range(raster.shape[1]):
         length = max(0, min(RUN, steps - word * RUN))
-        _deliver(axons, line, origin + word * RUN, length, arrived)
+        _deliver(
+            axons, arrivals, np.int64(ends[word - 1]) if word else 0, np.int64(ends[word]), arrived
+        )
         for tile in range(tiles):
             at, n = first + tile * LANES, min(LANES, len(raster) - tile * LANES)
-            current = load(currents, 0, at, n)
-            for t in range(length):
-                store(drive, t, 0, LANES, current)
-                current = current * kept + (load(arrived, tile * RUN + t, 0, LANES) + _FAINT)
-                store(arrived, tile * RUN + t, 0, LANES, to_floats(0))
-            store(currents, 0, at, n, current)
-            if neurons.constants[2] > 0:
-                spikes = _integrate_and_fire(neurons, drive, length, at, n, False, True)
+            current, rows = load(currents, 0, at, n), arrived[tile * RUN : (tile + 1) * RUN]
+            if neurons.constants[2] == neurons.constants[3] == 0:
+                current, spikes = _filter_and_fire(neurons, rows, current, kept, length, at, n)
             else:
-                spikes = _integrate_and_fire(neurons, drive, length, at, n, False, False)
+                for t in range(length):
+                    store(drive, t, 0, LANES, current)
+                    current = _filtered(current, kept, rows, t)
+                spikes = _integrate_and_fire(neurons, drive, length, at, n, False, True)
+            store(currents, 0, at, n, current)
             store(words, 0, 0, LANES, spikes)
             for lane in range(n):
                 raster[at - first + lane, word] = words[0, lane]

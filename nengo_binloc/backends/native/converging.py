@@ -5,6 +5,7 @@ as for busy ones. Here each spike adds its weights to 16 neighbouring neurons at
 is quickest if neighbours share their inputs, as they do in a map.
 """
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,13 +13,14 @@ import nengo
 import numpy as np
 
 from nengo_binloc._kernels.simd import LANES
-from nengo_binloc._kernels.threads import spans
+from nengo_binloc._kernels.threads import Span, spans
 from nengo_binloc.backends.native import clocked_kernels as kernels
 from nengo_binloc.backends.native.blocks import Blocks
 from nengo_binloc.backends.native.clocked import MOST_SLOTS, clocked_neurons
 from nengo_binloc.backends.native.detectors import LIF_TYPES
 from nengo_binloc.backends.native.inputs import SpikeLines, Synapses
 from nengo_binloc.backends.native.links import Link, emits_spikes
+from nengo_binloc.backends.native.raster import list_spikes
 from nengo_binloc.backends.native.stage import Context, Population
 from nengo_binloc.spiking.neurons import decay_per_step
 
@@ -37,26 +39,35 @@ def converging_population(
         and sum(len(link.pre) for link in links) > MOST_SLOTS * ensemble.n_neurons
     ):
         return None
-    return _ConvergingPopulation(ensemble, links, context)
+    kept, size = decay_per_step(links[0].synapse.tau, context.dt), ensemble.n_neurons
+    lines = SpikeLines.into_neurons(links, size, (1 - kept) / context.dt)
+    # The parts do not depend on the threads, so neither does the order of a sum.
+    axons = {part: _axons(lines.synapses, *part) for part in spans(size, 1, LANES, _PART)}
+    make = functools.partial(_ConvergingPopulation, ensemble, lines.emptied(), axons, kept)
+    context.makers[ensemble] = make
+    return make(context)
 
 
 class _ConvergingPopulation(Population):
-    def __init__(self, ensemble: Any, links: Sequence[Link], context: Context) -> None:
+    def __init__(
+        self,
+        ensemble: Any,
+        lines: SpikeLines,
+        axons: dict[Span, kernels.Axons],
+        kept: float,
+        context: Context,
+    ) -> None:
         super().__init__(ensemble, context)
-        kept = decay_per_step(links[0].synapse.tau, context.dt)
+        self._lines, self._axons, self.parts = lines.emptied(), axons, list(axons)
         self._kept, self._currents = np.float32(kept), np.zeros((1, self.size), np.float32)
         self._neurons = clocked_neurons(self)
-        self._lines = SpikeLines.into_neurons(links, self.size, (1 - kept) / context.dt)
-        # They do not depend on the threads, since they set the order in which weights are added.
-        self.parts = spans(self.size, 1, LANES, _PART)
-        self._axons = {part[0]: _axons(self._lines.synapses, *part) for part in self.parts}
         self.work_per_step = 2 * self.size
 
     def receive(self, blocks: Blocks, start: int, steps: int) -> None:
-        self._line = self._lines.advance(blocks, steps)
+        self._spikes = list_spikes(self._lines.advance(blocks, steps), self._lines.origin)
 
     def fire(self, start: int, stop: int, steps: int, raster: np.ndarray) -> None:
-        inputs = self._axons[start], self._line, self._lines.origin, self._kept, self._currents
+        inputs = self._axons[start, stop], *self._spikes, self._kept, self._currents
         kernels.step_converging(self._neurons, *inputs, start, steps, raster.view(np.uint32))
 
 

@@ -1,5 +1,6 @@
 """Gathering what arrives at a target: as delayed spikes, or as a value in every step."""
 
+import copy
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -64,6 +65,13 @@ class SpikeLines:
         targets = [link.targets[link.post] for link in links]
         weights = [link.weights * link.gains[link.post] * factor for link in links]
         return cls(links, size, targets, weights, lookback)
+
+    def emptied(self) -> "SpikeLines":
+        """A copy with no spikes on their way, and without the tables of synapses."""
+        lines = copy.copy(self)
+        lines.order, lines._past = np.empty(0, np.int64), np.zeros_like(self._past)
+        lines.synapses = Synapses(*[lines.order] * 4)
+        return lines
 
     def advance(self, blocks: Blocks, steps: int) -> np.ndarray:
         """A raster of the past and then the block, with a spare word at the end."""

@@ -42,6 +42,8 @@ def list_spikes(line: np.ndarray, origin: int) -> tuple[np.ndarray, np.ndarray]:
     times, n = np.empty(starts[-1], dtype=np.int32), 0
     for row in range(len(line)):
         for word in range(line.shape[1]):
+            if n == starts[row + 1]:
+                break
             bits = line[row, word]
             while bits:
                 times[n] = 64 * word + lowest_one(bits) - origin

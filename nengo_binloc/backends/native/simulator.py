@@ -76,6 +76,7 @@ class Simulator(nengo.simulator.Simulator):
                 raise ValidationError(f"must be at least 1, not {value}", name, self)
         self._block, self._threads = block, thread_count(threads)
         self._plan: Plan | None = None
+        self._makers: dict[Any, Any] = {}
         if isinstance(network, nengo.Network) and model is None:
             plan = Plan(network)
             if plan.worthwhile and (block is not None or not plan.splits_user_code):
@@ -105,7 +106,7 @@ class Simulator(nengo.simulator.Simulator):
         self.rng = np.random.RandomState(self.seed)
         for signal in self.signals:
             self.signals.reset(signal)
-        context = Context(self.model, self.signals, self.rng, self._threads)
+        context = Context(self.model, self.signals, self.rng, self._threads, self._makers)
         self._stages = make_stages(self._plan, self._step_order, context)
         native = [probe for probe in self._plan.probes if self._plan.phases[probe] % 2]
         self._output_probes = [probe for probe in native if probes_output(probe)]
@@ -118,7 +119,7 @@ class Simulator(nengo.simulator.Simulator):
 
     def close(self) -> None:
         super().close()
-        self._stages = []
+        self._stages, self._makers = [], {}
 
     def step(self) -> None:
         if self._plan is None:

@@ -1,6 +1,7 @@
 """The unit of the native engine's work: part of the network, run for a block of steps."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,16 @@ from nengo_binloc.backends.native.raster import count_windows
 
 @dataclass(frozen=True)
 class Context:
-    """What a stage is built from: Nengo's model and live signals, and the engine's settings."""
+    """What a stage is built from: Nengo's model and live signals, and the engine's settings.
+
+    ``makers`` outlast a reset. A population whose tables take long to make leaves one there.
+    """
 
     model: Any
     signals: Any
     rng: np.random.RandomState
     threads: int
+    makers: dict[Any, Callable[["Context"], "Stage"]] = field(default_factory=dict)
 
     @property
     def dt(self) -> float:

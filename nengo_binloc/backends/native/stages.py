@@ -38,6 +38,8 @@ def _native_stages(plan: Plan, phase: int, context: Context) -> list[Stage]:
             only_counted = ensemble in stages and plan.readers(ensemble) == [obj]
             population = stages.pop(ensemble) if only_counted else None
             stages[obj] = CounterStage(obj, ensemble, population, context)
+        elif obj in context.makers:
+            stages[obj] = context.makers[obj](context)
         else:
             links = [link(conn, context.model) for conn in plan.incoming[obj]]
             make = NodeStage if isinstance(obj, nengo.Node) else _population

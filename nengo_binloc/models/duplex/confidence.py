@@ -24,8 +24,8 @@ _BARELY_HEARD = 2.5  # with less `significance`, there is too little sound to te
 # Logistic weights on `Predictors`, for the direction and for the lateral angle.
 # Fitted by ``python benchmarks/confidence.py --fit``.
 _WEIGHTS = [
-    [5.3, -0.13, -8.57, 1.05, 0.12, 0.02, -0.21, 0.59, 0.49],
-    [4.31, -0.17, -9.5, 0.26, 0.28, 0.44, -0.09, 0.38, -1.37],
+    [4.44, -0.22, -1.28, 0.84, 0.27, -0.09, -0.21, 0.58, 0.69],
+    [-0.31, -0.33, 1.1, -0.23, 0.73, 0.66, -0.2, -0.19, 0.3],
 ]
 
 
@@ -45,7 +45,7 @@ class Predictors(NamedTuple):
 
     one: float
     misfit: float  # of the best direction
-    mismatch: float  # the same, not on a log scale: large for a fault, such as a weak microphone
+    mismatch: float  # the same, not on a log scale: large for the wrong head
     margin: float  # over the best direction more than NEAR away
     lateral_margin: float  # over the best one more than NEAR_LATERAL to the side
     channels: float  # the number of independent ones that carry weight

@@ -1,0 +1,47 @@
+"""A picture of the map's spikes."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from nengo_binloc._storage.files import PathLike
+from nengo_binloc.acoustics.directions import lateral_angle
+from nengo_binloc.acoustics.recording import open_recording
+from nengo_binloc.errors import InputError
+from nengo_binloc.localizer.localizer import Audio, Localizer
+from nengo_binloc.localizer.stream import hear
+from nengo_binloc.plotting.figures import new_figure, save_figure
+from nengo_binloc.spiking.hearing import FRAME, RATE
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_COLUMNS = 2000  # a longer recording has several frames in each
+
+
+def plot_map_spikes(localizer: Localizer, sound: Audio, path: PathLike | None = None) -> "Figure":
+    """Draw the spikes of spacemap's two maps for a file or a `Sound`, from right to left."""
+    if (places := localizer.model.places) is None:
+        raise InputError(f"The {localizer.model.name} model has no map. Use model='spacemap'.")
+    recording, network = open_recording(sound), localizer.model.network(localizer.seed)
+    session = localizer.backend.open(network, localizer.seed)
+    try:
+        counts = np.concatenate([each["map"] for each in hear(session, network, recording)])
+    finally:
+        session.close()
+    frames = -(-len(counts) // _MOST_COLUMNS)
+    rates = np.add.reduceat(counts, range(0, len(counts), frames)) * RATE / FRAME / frames
+    lateral = lateral_angle(*places.T)
+    order, ticks = np.argsort(lateral, kind="stable"), np.linspace(0, len(places) - 1, 5, dtype=int)
+    figure, _ = new_figure(2, 1, panel=(7, 2.4))
+    for axes, own, title in zip(
+        list(figure.axes), np.split(rates.T, 2), ["All sound", "What is new"], strict=True
+    ):
+        extent = 0, len(counts) * FRAME / RATE, -0.5, len(places) - 0.5
+        image = axes.imshow(own[order], "magma", aspect="auto", origin="lower", extent=extent)
+        axes.set_yticks(ticks, [f"{angle:.0f}" for angle in lateral[order][ticks]])
+        axes.set(title=title, xlabel="time (s)", ylabel="lateral angle (°)")
+        figure.colorbar(image, ax=axes, label="spikes a second")
+    if path is not None:
+        save_figure(figure, path)
+    return figure

@@ -1,0 +1,53 @@
+"""The peak of a map's spike counts, and how clear it is."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+NEAR, NEAR_LATERAL = 20.0, 10.0  # degrees within which an answer counts as right
+_SURE = 0.87  # with a smaller chance of being within NEAR, an answer is ambiguous
+_SUMMIT = 0.93  # neighbours above this share of the peak pull it their way
+
+# Logistic weights on `Clarity`, for the direction and for the lateral angle.
+# Fitted by ``python benchmarks/spacemap.py --fit``.
+_WEIGHTS = [
+    [0, 0, 0, 0, 0, 0],
+    [0, 0, 0, 0, 0, 0],
+]
+
+
+def summit(counts: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """The peak's direction as a vector, between those of the neurons that nearly reach it."""
+    best = counts.argmax()
+    near = vectors @ vectors[best] > np.cos(np.radians(NEAR))
+    return (near * np.maximum(counts - _SUMMIT * counts[best], 0)) @ vectors
+
+
+class Clarity(NamedTuple):
+    """What tells a right answer from a guess, on the scales that the weights apply to."""
+
+    one: float
+    spikes: float  # of the peak
+    rate: float  # the same, in a frame
+    margin: float  # over the highest count more than NEAR away
+    lateral_margin: float  # over the highest more than NEAR_LATERAL to the side
+    sideways: float
+
+    @classmethod
+    def of(cls, counts: np.ndarray, frames: float, vectors: np.ndarray) -> "Clarity":
+        best = counts.argmax()
+        lateral = np.degrees(np.arcsin(np.clip(vectors[:, 1], -1, 1)))
+        elsewhere = vectors @ vectors[best] < np.cos(np.radians(NEAR))
+        aside = np.abs(lateral - lateral[best]) > NEAR_LATERAL
+        margin, lateral_margin = (
+            np.log(1.02 - counts[among].max(initial=0) / counts[best])
+            for among in (elsewhere, aside)
+        )
+        spikes, rate = np.log(min(counts[best], 2000)), np.log(counts[best] / frames)
+        return cls(1.0, spikes, rate, margin, lateral_margin, vectors[best, 1] ** 2)
+
+    def confidence(self, lateral_only: bool) -> tuple[float, bool]:
+        """The chance that the answer is right, and whether it is ambiguous."""
+        direction, lateral = 1 / (1 + np.exp(-np.dot(_WEIGHTS, self)))
+        ambiguous = bool(lateral_only or direction < _SURE)
+        return float(lateral if ambiguous else direction), ambiguous
