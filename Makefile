@@ -26,6 +26,7 @@ accuracy: $(VENV)/.dev  ## The tables of docs/accuracy.md; needs BINLOC_DATA
 	$(BIN)/python benchmarks/accuracy.py
 	$(BIN)/python benchmarks/rooms.py
 	$(BIN)/python benchmarks/tracking.py
+	$(BIN)/python benchmarks/spacemap.py
 	$(BIN)/python benchmarks/confidence.py --plot docs/images/reliability.png
 
 wheel: $(VENV)/.dev

@@ -159,6 +159,19 @@ def errors(answer, azimuth: float, elevation: float) -> tuple[float, float]:
     return float(great_circle(*answer, azimuth, elevation)), abs(float(lateral))
 
 
+def print_logistic_weights(rows) -> None:
+    """From (predictors, direction right, lateral angle right, the head has a front and a back)."""
+    from sklearn.linear_model import LogisticRegression
+
+    predictors, whole, lateral, has_rivals = map(np.array, zip(*rows, strict=True))
+
+    def weights(among, right):
+        regression = LogisticRegression(C=10, fit_intercept=False, max_iter=5000)
+        return regression.fit(predictors[among], right[among]).coef_[0].round(2).tolist()
+
+    print("_WEIGHTS =", [weights(has_rivals, whole), weights(slice(None), lateral)])
+
+
 def percent(flags):
     return 100 * float(np.mean(flags)) if len(flags) else "none"
 

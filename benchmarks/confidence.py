@@ -5,7 +5,17 @@ import warnings
 from dataclasses import replace
 
 import numpy as np
-from _trials import REPORTING, TUNING, errors, head, localizer, percent, print_table, thinned
+from _trials import (
+    REPORTING,
+    TUNING,
+    errors,
+    head,
+    localizer,
+    percent,
+    print_logistic_weights,
+    print_table,
+    thinned,
+)
 
 import nengo_binloc as binloc
 from nengo_binloc.acoustics.conditions import SCENES
@@ -66,24 +76,16 @@ def conditions(half):
 
 
 def fit():
-    from sklearn.linear_model import LogisticRegression
-
-    predictors, rights = [], []
+    rows = []
     for _, finder, trials in conditions(TUNING):
         for sound, *truth in trials:
             features = finder.features(sound)
             if estimate := finder.model.estimate(features):
-                predictors.append(finder.model.predictors(features))
+                predictors = finder.model.predictors(features)
                 whole, lateral = errors((estimate.azimuth, estimate.elevation), *truth)
                 has_rivals = finder.model.candidates.front_and_back
-                rights.append((whole <= NEAR, lateral <= NEAR_LATERAL, has_rivals))
-    predictors, (whole, lateral, has_rivals) = np.array(predictors), np.array(rights).T
-
-    def weights(among, right):
-        regression = LogisticRegression(C=10, fit_intercept=False, max_iter=5000)
-        return regression.fit(predictors[among], right[among]).coef_[0].round(2).tolist()
-
-    print("_WEIGHTS =", [weights(has_rivals, whole), weights(slice(None), lateral)])
+                rows.append((predictors, whole <= NEAR, lateral <= NEAR_LATERAL, has_rivals))
+    print_logistic_weights(rows)
 
 
 def report(picture):

@@ -28,18 +28,14 @@ sphere = binloc.load_head("sphere:0.0875")
 untrained = binloc.Localizer(sphere.subset(slice(30, 151, 10)), "spacemap", channels=16)
 ears, places = untrained.network, untrained.model.places[:, 0]
 worn = binloc.load_head(sys.argv[1] if sys.argv[1:] else "kemar")
-# The walls' echoes: a delay in seconds, a gain, and the azimuth about which each mirrors the source.
-ECHOES = (
-    []
-    if sys.argv[1:]
-    else [(0.004, 0.6, 110), (0.009, 0.5, -150), (0.014, 0.5, 180), (0.023, 0.4, 60)]
-)
+# Each wall's echo: its delay in seconds, its gain, and its azimuth for a talker straight ahead.
+WALLS = [(0.004, 0.6, 110), (0.009, 0.5, -150), (0.014, 0.5, 180), (0.023, 0.4, 60)]
 
 
 def record(azimuth: int, seed: int, duration: float = 0.5) -> binloc.Sound:
     speech = binloc.speech_like(duration, worn.rate, seed)
     samples = binloc.render(speech, worn, azimuth, snr=20, seed=seed).samples[: len(speech.samples)]
-    for delay, gain, side in ECHOES:
+    for delay, gain, side in [] if sys.argv[1:] else WALLS:
         echo = binloc.render(speech, worn, side - azimuth).samples
         samples = (
             samples + gain * np.pad(echo, [(round(delay * worn.rate), 0), (0, 0)])[: len(samples)]
@@ -93,7 +89,9 @@ def loss(wanted, fired):
 
 inputs = np.repeat(rates[:, None] * cell.threshold * cell.tau, STEPS, axis=1)
 wanted = np.repeat((labels[:, None] == places)[:, None].astype(float), STEPS, axis=1)
-with nengo_dl.Simulator(network, DT, 0, minibatch_size=13, progress_bar=False) as sim:
+with nengo_dl.Simulator(
+    network, DT, 0, None, "/cpu:0", minibatch_size=13, progress_bar=False
+) as sim:
     sim.compile(optimizer=tf.keras.optimizers.Adam(0.01), loss={spikes: loss})
     sim.fit({bands: inputs}, {spikes: wanted}, epochs=15, shuffle=False, verbose=0)
     whole[:], new[:, last] = (sim.data[connection].weights for connection in synapses)

@@ -12,13 +12,19 @@ import pytest
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 SCRIPTS = sorted(path.relative_to(EXAMPLES).as_posix() for path in EXAMPLES.rglob("*.py"))
-EXTRAS = {"nengo_dl_readout.py": ("dl", "nengo_dl"), "loihi_emulator.py": ("loihi", "nengo_loihi")}
+EXTRAS = {
+    "train_map.py": ("dl", "nengo_dl"),
+    "nengo_dl_readout.py": ("dl", "nengo_dl"),
+    "loihi_emulator.py": ("loihi", "nengo_loihi"),
+}
 # A pattern, what its last matches must be, and how closely.
 ANSWERS = {
     "locate_file.py": (r"azimuth (\S+)°", [50], 3),
     "own_head.py": (r"(\S+)° with its own", [-20, 6, 16], 2),
     "train_from_recordings.py": (r"heard at +(\S+)°", [-50, 8, 37], 4),
     "track_stream.py": (r"head at (\S+)°", [70], 5),
+    "relearn_map.py": (r"mean error (\S+)°", [30, 0, 20, 0], 5),
+    "train_map.py": (r"emulator: (\S+)°", [40], 3),
     "jeffress.py": (r"detector for (\S+)", [9], 0),
     "ears_in_a_model.py": (r"\((\S+)\)", [0.87, 0.87, -0.5, -0.5, 0, 0], 0.12),
     "gui/moving_sound.py": (r"heard at +(\S+)°", [-60, 0, 60, 120], 5),
@@ -45,6 +51,9 @@ def test_example_runs_and_leaves_nothing_behind(script, tmp_path):
     assert run.stdout.strip(), run.stderr
     assert not list(tmp_path.iterdir())
     assert set(EXAMPLES.rglob("*")) == before
+    if script == "train_map.py":
+        untrained, trained = map(float, re.findall(r"mean error (\S+)°", run.stdout))
+        assert trained < untrained / 2
     if script in ANSWERS:
         pattern, expected, tolerance = ANSWERS[script]
         printed = [float(number) for number in re.findall(pattern, run.stdout)]

@@ -24,7 +24,7 @@ _LAG_STEP = 5e-6  # s
 _LONGEST_LAG = 4e-3  # s: microphones 1.4 m apart
 _TIE = 3e-7  # of the evidence: single precision's rounding
 _QUIET_SEGMENTS = 8  # a quarter of a second, with the default window
-_RISE = 4.0  # times the background's power
+_RISE = 10.0  # times the background's power
 _FLOOR = 1e-7  # of the strongest bin's power: below it, a bin holds only leakage and rounding
 
 
@@ -50,7 +50,7 @@ class Baselines:
         Maximum likelihood for an unknown source in equal white noise at the two ears: the
         direction whose pair of responses explains the most energy.
     ``SRP-NEW``
-        ``SRP-PHAT`` on what rises 6 dB above each frequency's background, less that background,
+        ``SRP-PHAT`` on what rises 10 dB above each frequency's background, less that background,
         which is taken from the quietest quarter of a second.
     """
 

@@ -24,9 +24,7 @@ from nengo_binloc.localizer.results import Result
 from nengo_binloc.localizer.tracker import Tracker
 from nengo_binloc.spiking.hearing import FRAME, RATE, HearingNetwork
 
-# For decoders, a neuron of the map is taken to fire at this rate, Hz, for speech from its own
-# direction, and to fall silent at this cosine from it.
-_TYPICAL_RATE, _FIELD = 1000.0, 0.8
+_TYPICAL_RATE = 300.0  # Hz; a cosine of this height has about the spikes that speech gives a map
 
 
 class Ears(nengo.Network):
@@ -132,24 +130,24 @@ class Ears(nengo.Network):
 
 
 def _repeating(counts: nengo.Node, places: np.ndarray) -> nengo.Ensemble:
-    """Neurons that fire as often as ``counts`` says, with tuning curves to solve decoders from."""
+    """Neurons that fire as often as ``counts`` says.
+
+    Decoders are solved from cosine tuning, and so come out as a population vector.
+    """
     vectors, size = to_vectors(*places.T), len(places)
-    gain = _TYPICAL_RATE / (1 - _FIELD)
     cells = nengo.Ensemble(
         size,
         3,
         neuron_type=nengo.SpikingRectifiedLinear(),
         encoders=vectors,
         eval_points=vectors,
-        gain=np.full(size, gain),
-        bias=np.full(size, -gain * _FIELD),
+        gain=np.full(size, _TYPICAL_RATE),
+        bias=np.zeros(size),
         noise=None,
         label="map",
     )
-    nengo.Connection(counts[:size], cells.neurons, transform=RATE / FRAME / gain, synapse=None)
-    nengo.Connection(
-        nengo.Node(np.full(size, _FIELD), label="no bias"), cells.neurons, synapse=None
-    )
+    rates = RATE / FRAME / _TYPICAL_RATE
+    nengo.Connection(counts[:size], cells.neurons, transform=rates, synapse=None)
     return cells
 
 

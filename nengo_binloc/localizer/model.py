@@ -17,6 +17,9 @@ from nengo_binloc.spiking.hearing import HearingNetwork
 # Runs a recording through a network from the start, and yields its counts a few frames at a time.
 Listen = Callable[[HearingNetwork, Recording], Iterator[Counts]]
 USABLE_BAND = 0.45  # of a sample rate; above it, resampling has left little
+# A recording often starts with the click of the button that started it. In one that is long enough
+# to do without them, the first frames count for less.
+HANDLED, LONG_ENOUGH = 20, 150  # frames
 _OFF_AXIS = 0.2  # a direction is in front or behind if it is this far (12 degrees) from the side
 
 

@@ -160,6 +160,19 @@ CIRCUITS = {
         lambda: cells(NoisyLIF(**QUIET), wiring(37, 4, 1e-6, 3e-6), nengo.Lowpass(3e-4)),
         0.1,
     ),
+    "many synapses": (
+        lambda: cells(
+            NoisyLIF(2e-3, refractory=0, noise=0),
+            wiring(300, 12, -0.5e-6, 1.5e-6),
+            nengo.Lowpass(3e-4),
+        ),
+        0.1,
+    ),
+    "many synapses, refractory": (
+        lambda: cells(NoisyLIF(**QUIET), wiring(37, 12, 0, 1e-6), nengo.Lowpass(3e-4)),
+        0.1,
+    ),
+    "a warm start": (lambda: pairs(fibres(neuron=PhaseLocking(contrast=0.9, warm_start=True))), 0),
     "AdEx": (lambda: cells(AdEx(tau=1e-3, impulses=True), wiring(37, 3, 5e-3, 15e-3)), "AdEx"),
     "TsodyksMarkram": (
         lambda: cells(NoisyLIF(**QUIET), nengo.Dense((20, 20), 1), TsodyksMarkram(strength=0.3)),

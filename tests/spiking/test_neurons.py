@@ -112,3 +112,21 @@ def test_misuse_is_named(simulator):
         simulator(network)
     with pytest.raises(binloc.LimitError, match="5,000,000"):
         binloc.population(10**12, binloc.NoisyLIF())
+
+
+@pytest.mark.parametrize("warm_start", [False, True])
+def test_with_a_warm_start_a_steady_tone_is_no_onset(warm_start):
+    tone = np.sin(2 * np.pi * 1000 * np.arange(2000) / 20000) * np.repeat([1, 5], 1000)
+    with nengo.Network() as network:
+        cell = population(1, PhaseLocking(contrast=3, tau=0.5, warm_start=warm_start))
+        nengo.Connection(
+            nengo.Node(nengo.processes.PresentInput(tone[:, None], 5e-5)),
+            cell.neurons,
+            synapse=None,
+        )
+        probe = nengo.Probe(cell.neurons)
+    with nengo.Simulator(network, 5e-5, progress_bar=False) as sim:
+        sim.run(0.1)
+    steady, louder = (np.count_nonzero(half) for half in np.split(sim.data[probe], 2))
+    assert steady > 45 if not warm_start else steady <= 1
+    assert louder > 5

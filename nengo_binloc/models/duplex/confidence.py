@@ -19,6 +19,9 @@ _NOTABLE, _HEARD = 2.0, 7.5
 # A click gives each channel one look, too few for that test. It counts as heard if the channels'
 # phases agree with the best direction's by this many standard deviations of chance.
 _AGREED = 4.3
+# What rises above a loud background does so in few channels and frames. Its level has shown that
+# it is there, and the background would be the answer otherwise, so less will do.
+_AGREED_IF_MASKED = 1.7
 _BARELY_HEARD = 2.5  # with less `significance`, there is too little sound to tell front from back
 
 # Logistic weights on `Predictors`, for the direction and for the lateral angle.
@@ -29,15 +32,16 @@ _WEIGHTS = [
 ]
 
 
-def significance(cues: Cues, share: float) -> float:
+def significance(cues: Cues, share: float) -> np.ndarray:
     """How far the ears are locked beyond chance, in units of what it takes to count as heard."""
-    return share * float(np.maximum(cues.locked - _NOTABLE, 0).sum()) / _HEARD
+    return share * np.maximum(cues.locked - _NOTABLE, 0).sum(axis=-1) / _HEARD
 
 
 def heard(cues: Cues, agreement: np.ndarray, share: float) -> bool:
     """Whether the ears heard something in common, over time or across the channels."""
     spread = np.sqrt(len(agreement) / (2 * share))
-    return bool(significance(cues, share) >= 1 or agreement.sum() > _AGREED * spread)
+    needed = _AGREED_IF_MASKED if cues.masked.any() else _AGREED
+    return bool(significance(cues, share) >= 1 or agreement.sum() > needed * spread)
 
 
 class Predictors(NamedTuple):
@@ -71,7 +75,7 @@ class Predictors(NamedTuple):
             margins[0],
             margins[1],
             np.log(1 + share * weights.sum() ** 2 / (weights @ weights)),
-            np.log(np.clip(significance(cues, share), 1, 1000)),
+            float(np.log(np.clip(significance(cues, share), 0.1, 1000))),
             np.log(1.01 - np.average(cues.coherence, weights=weights)),
             vectors[best, 1] ** 2,
         )

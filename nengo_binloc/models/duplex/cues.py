@@ -15,7 +15,7 @@ from nengo_binloc.models.duplex.weighting import Weighting
 
 TINY = 1e-36  # stands in for the weight of a silent channel
 # A channel's features. From PAIRS on come ``phase`` and then ``locking``, as (real, imaginary).
-LEVEL, WEIGHT, CHANCE, MASS, IMBALANCE, PAIRS = range(6)
+LEVEL, WEIGHT, CHANCE, MASS, IMBALANCE, MASKED, PAIRS = range(7)
 # Where a period is a few steps long, its phasors do not quite cancel. Unrelated noise then shows
 # about this much locking, however long it lasts.
 _BIAS = 0.06
@@ -31,6 +31,7 @@ class Cues:
     chance: np.ndarray  # the variance that unrelated noise would give ``locking``
     mass: np.ndarray  # the weight again, without regard to coherence; under it are summed ...
     imbalance: np.ndarray  # ... the level difference as it was recorded, in nepers
+    masked: np.ndarray  # not 0 if this is what rose above a background that was heard
     phase: np.ndarray  # the first two components of the weighted cues, as one complex number
     locking: np.ndarray  # the phasors alone, under ``mass``
     weighting: Weighting
@@ -39,9 +40,9 @@ class Cues:
     def of(cls, features: np.ndarray, weighting: Weighting) -> "Cues":
         pairs = np.ascontiguousarray(features[..., PAIRS:], dtype=np.float32).view(np.complex64)
         centres = pairs.shape[-1] // 2
-        level, weight, chance, mass, imbalance = (features[..., n] for n in range(PAIRS))
+        level, weight, chance, mass, imbalance, masked = (features[..., n] for n in range(PAIRS))
         phase, locking = pairs[..., :centres], pairs[..., centres:]
-        return cls(level, weight, chance, mass, imbalance, phase, locking, weighting)
+        return cls(level, weight, chance, mass, imbalance, masked, phase, locking, weighting)
 
     @cached_property
     def length(self) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 
 from nengo_binloc._kernels.jit import inline, kernel
 from nengo_binloc.frontend.gammatone import erb
-from nengo_binloc.localizer.model import Span
+from nengo_binloc.localizer.model import HANDLED, LONG_ENOUGH, Span
 from nengo_binloc.models.duplex import cues, frames
 from nengo_binloc.models.duplex.background import Background, find_background
 from nengo_binloc.models.duplex.weighting import Weighting
@@ -18,9 +18,7 @@ from nengo_binloc.spiking.hearing import FRAME, RATE
 
 # The third holds what the steady layer leaves out, weighed in its way: with it, the whole sound.
 NEW, STEADY, REST = range(3)
-# A recording often starts with the click of the button that started it. In one that is long enough
-# to do without them, the first frames count for less.
-_HANDLED, _LONG_ENOUGH, _HANDLED_HEED = 20, 150, 0.1
+_HANDLED_HEED = 0.1  # of what is new while a recorder is `HANDLED`
 _UNIT = 1e-3  # amplitude that counts as 1, which keeps the sums well within float32
 _WEAK = 4 / np.pi - 1  # phase alone shows as little as pi / 4 of a weak correlation
 _OVERLAP = 1.5  # bandwidths between channels that are independent
@@ -65,8 +63,8 @@ def weigh(
 ) -> np.ndarray:
     """The (frames, 3, channels, features) of a ``span`` of decoded frames; the rest are context."""
     own, heed = _corrected(heard, correction), np.ones(len(heard))
-    if span.opening and len(heard) >= _LONG_ENOUGH:
-        heed[:_HANDLED] = _HANDLED_HEED
+    if span.opening and len(heard) >= LONG_ENOUGH:
+        heed[:HANDLED] = _HANDLED_HEED
     background = find_background(own.power, own.cues, channels.looks, channels.share, heed)
     width = heard.shape[2] - frames.PHASORS
     out = np.zeros((span.stop - span.start, 3, heard.shape[1], cues.PAIRS + width), np.float32)

@@ -16,12 +16,12 @@ from nengo_binloc.frontend.gammatone import erb_space
 from nengo_binloc.frontend.interaural import LONGEST_ITD, SLACK, TRAINING_ITD, interaural
 from nengo_binloc.localizer.listener import Listener
 from nengo_binloc.localizer.model import USABLE_BAND, Estimate, Example, Listen, Model, Stream
-from nengo_binloc.models.duplex import confidence, grid, mixture, templates
+from nengo_binloc.models.duplex import confidence, grid, mixture, streams, templates
 from nengo_binloc.models.duplex.attention import DuplexAttention
 from nengo_binloc.models.duplex.candidates import Candidates
-from nengo_binloc.models.duplex.cues import TINY, WEIGHT, Cues
+from nengo_binloc.models.duplex.cues import TINY, Cues
 from nengo_binloc.models.duplex.frames import FrameDecoder
-from nengo_binloc.models.duplex.layers import NEW, REST, STEADY, Channels
+from nengo_binloc.models.duplex.layers import STEADY, Channels
 from nengo_binloc.models.duplex.microphones import Microphones
 from nengo_binloc.models.duplex.network import DuplexNetwork
 from nengo_binloc.models.duplex.params import DuplexParams
@@ -30,10 +30,7 @@ from nengo_binloc.models.duplex.weighting import FITTED
 from nengo_binloc.spiking.hearing import RATE
 
 _ITD_MARGIN = 0.15e-3  # s of delay line beyond the largest time difference
-_FLUTTER = 0.05  # a source is steady if less than this share of its weight is new
 _ANOTHER = 0.4  # evidence for a simultaneous source; one alone in the tuning room has under 0.35
-_SAME_SIDE = 0.1  # in the sine of the lateral angle
-_ROUNDING = 0.03  # share of a clean source that spike counts may leave unexplained
 _NO_SHADOW = 0.02  # a level cue, in any template, below which the microphones are bare
 
 
@@ -163,30 +160,9 @@ class DuplexModel(Model):
         return self.estimate(rest) if evidence > _ANOTHER else None
 
     def streams(self, layers: np.ndarray) -> list[Stream]:
-        """What is new, and then what is steady.
-
-        What is new is judged by its first wavefronts, unless its loud parts are explained far
-        better, as those of a talker among raindrops are. If the whole sound comes from the same
-        side, whichever fits a direction better speaks: the whole in noise, the new among echoes.
-        """
-        steady = Stream(STEADY, layers[STEADY], steady=True)
-        if not layers[NEW].any():
-            return [steady]
-        whole, known, w = layers[STEADY] + layers[REST], self.candidates, self.weighting
-        options = np.stack([layers[NEW], layers[REST], whole])
-        cues = Cues.of(options, w)
-        fits = known.measured.match(cues, known.centres)
-        misfits = grid.misfit(fits / (cues.influence.sum(axis=1, keepdims=True) + TINY))
-        unexplained = 1 - fits.max(axis=1) / (np.sum(cues.vote * cues.weight, axis=1) + TINY)
-        new = int(w.loud_penalty * max(unexplained[1], _ROUNDING) < unexplained[0])
-        own, theirs = misfits[new], misfits[2]
-        aside = abs(known.vectors[own.argmin(), 1] - known.vectors[theirs.argmin(), 1])
-        if aside > _SAME_SIDE and own[theirs.argmin()] > (1 + w.tolerance) * own.min():
-            return [Stream(NEW, options[new]), steady]
-        if layers[REST, :, WEIGHT].sum() < _FLUTTER * whole[:, WEIGHT].sum():
-            return [Stream(STEADY, whole, steady=True)]
-        better = w.whole_penalty * theirs.min() < own.min()
-        return [Stream(NEW, whole if better else options[new]), steady]
+        return streams.choose(
+            layers, self.candidates, self.weighting, self._channels.share, self._bare
+        )
 
     def predictors(self, features: np.ndarray) -> confidence.Predictors:
         """What `estimate` computes its confidence from."""

@@ -33,7 +33,8 @@ class Weighting(NamedTuple):
     half_certain: float = 0.8  # locking, in units of chance, at which it is half trusted
     compression_power: float = 0.5  # by which its weight is divided: 1 would make all equal
     # Which layer speaks for a source
-    loud_penalty: float = 2.5  # on what is unexplained of the loud parts, against the new layer's
+    loud_penalty: float = 1.2  # on what is unexplained of the loud parts, against the new layer's
+    bare_loud_penalty: float = 3.0  # with no head between the microphones, echoes fit better
     tolerance: float = 0.3  # by how much the whole's direction may fit the new layer worse
     whole_penalty: float = 1.0  # on the whole's misfit, against the new layer's
 

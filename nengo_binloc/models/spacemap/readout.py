@@ -13,6 +13,8 @@ from nengo_binloc.errors import InputError
 from nengo_binloc.frontend.gammatone import erb_space
 from nengo_binloc.frontend.interaural import LONGEST_ITD, SLACK, TRAINING_ITD
 from nengo_binloc.localizer.model import (
+    HANDLED,
+    LONG_ENOUGH,
     USABLE_BAND,
     Attention,
     Estimate,
@@ -43,8 +45,15 @@ _RIVAL, _BACKGROUND, _FLUTTER = 0.9, 0.28, 0.02
 
 
 class _Maps(Attention):
+    """The two maps as layers. The click of the button that starts a recording is nothing new."""
+
+    context = 1  # so that a recording comes in long spans
+
     def weigh(self, frames: np.ndarray, span: Span) -> np.ndarray:
-        return frames[span.start : span.stop, :, None]
+        heeded = frames[span.start : span.stop, :, None].copy()
+        if span.opening and len(frames) >= LONG_ENOUGH:
+            heeded[: max(HANDLED - span.start, 0), NEW, :, :-1] = 0
+        return heeded
 
 
 class SpaceMapModel(Model):
@@ -165,7 +174,8 @@ class SpaceMapModel(Model):
         whole, new = layers[:, 0, :-1]
         near = np.abs(self._lateral - self._lateral[whole.argmax()]) <= _SAME_SIDE
         there = new[near].max()
-        if _heard(new) and there < min(_RIVAL * new.max(), _BACKGROUND * whole.max()):
+        background = there < min(_RIVAL * new.max(), _BACKGROUND * whole.max())
+        if _heard(new) and (background or not _heard(whole)):
             return [Stream(NEW, layers[NEW]), Stream(ALL, layers[ALL], steady=True)]
         return [Stream(ALL, layers[ALL], steady=bool(there < _FLUTTER * whole.max()))]
 

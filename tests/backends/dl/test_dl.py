@@ -142,3 +142,25 @@ def test_what_would_call_back_into_python_is_refused_by_name(add, message):
 def test_bad_settings_are_named(make, message):
     with pytest.raises(binloc.BinlocError, match=message):
         make()
+
+
+def test_fit_teaches_a_coincidence_detector_to_fire():
+    from nengo_binloc.backends.dl.compat import nengo_dl, tf
+
+    with nengo.Network(seed=0) as network:
+        nengo_dl.configure_settings(trainable=False)
+        source, cells = (
+            nengo.Node([0.0]),
+            binloc.population(1, binloc.CoincidenceDetector(0, noise=0)),
+        )
+        connection = nengo.Connection(source, cells.neurons, transform=[[2e-3]], synapse=None)
+        network.config[connection].trainable = True
+        probe = nengo.Probe(cells.neurons)
+    spikes = np.array([0, 1e3, 0, 0, 1e3]).reshape(1, -1, 1)
+    with nengo_dl.Simulator(network, device="/cpu:0", progress_bar=False) as sim:
+        assert not sim.predict({source: spikes}, verbose=0)[probe].any()
+        sim.compile(optimizer=tf.keras.optimizers.Adam(1e-3), loss={probe: "mse"})
+        sim.fit({source: spikes}, {probe: spikes}, epochs=12, verbose=0)
+        np.testing.assert_allclose(
+            sim.predict({source: spikes}, verbose=0)[probe], spikes, rtol=1e-5
+        )

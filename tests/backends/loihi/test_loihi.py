@@ -233,3 +233,71 @@ def test_bad_settings_are_named(make, message):
 def test_asking_for_a_board_without_its_sdk_is_an_error_not_an_emulation():
     with pytest.raises(binloc.BackendError, match="needs Intel's NxSDK"):
         get_backend("loihi:loihi")
+
+
+@pytest.fixture
+def board(monkeypatch):
+    """A stand-in for NxSDK's board, with the emulator inside. It lists what it is asked to do."""
+    from nengo_binloc.backends.loihi.compat import nengo_loihi
+    from nengo_binloc.backends.loihi.emulator import Emulator
+
+    class StandIn:
+        calls, fault = [], None
+
+        def __init__(self, model, **options):
+            self.calls.append("build")
+            self._inside = Emulator(model, options["seed"])
+
+        def connect(self):
+            self.calls.append("connect")
+            if self.fault:
+                raise self.fault
+
+        def __getattr__(self, name):
+            return getattr(self._inside, name)
+
+    monkeypatch.setattr(nengo_loihi.hardware, "HAS_NXSDK", True)
+    monkeypatch.setattr(nengo_loihi.hardware, "HardwareInterface", StandIn)
+    return StandIn
+
+
+def small_map(backend):
+    head = binloc.load_head("mics:0.1").subset(slice(None, None, 15))
+    sounds = [binloc.render(binloc.white_noise(0.04, head.rate), head, a) for a in (45, -30, 45)]
+    params = binloc.SpaceMapParams(channels=8, low=600, high=6000)
+    return binloc.Localizer(head, params, backend), sounds
+
+
+def test_a_board_is_connected_once_and_forgets_each_file(board):
+    localizer, sounds = small_map("loihi:loihi")
+    first, other, again = localizer.locate_many(sounds)
+    assert board.calls == ["build", "connect"]
+    assert [first.sources[0].lateral, other.sources[0].lateral] == pytest.approx([45, -30], abs=2)
+    np.testing.assert_array_equal(first.activation, again.activation)
+    assert "relay neurons" in localizer.placement["time detectors"]
+    assert "Loihi" in localizer.placement["map"]
+    native = small_map("native")[0].locate(sounds[0]).activation
+    np.testing.assert_allclose(first.activation, native, atol=0.1 * native.max())
+
+
+def test_a_failed_connection_is_a_backend_error(board):
+    board.fault = OSError("no route")
+    localizer, sounds = small_map("loihi:loihi")
+    with pytest.raises(binloc.BackendError, match=r"could not be set up \(no route\)"):
+        localizer.locate(sounds[0])
+
+
+@pytest.mark.parametrize("hearing", [False, True])
+def test_an_ordinary_model_runs_on_nengo_loihi(hearing):
+    from nengo_binloc.backends.loihi.compat import nengo_loihi
+
+    with nengo.Network(seed=0) as model:
+        ears = binloc.Ears(
+            binloc.render(binloc.white_noise(0.3, 44100), binloc.load_head("kemar"), 30)
+        )
+        cells = nengo.Ensemble(100, 1)
+        nengo.Connection(ears.output[1] if hearing else nengo.Node(0.5), cells)
+        probe = nengo.Probe(cells, synapse=0.02)
+    with nengo_loihi.Simulator(model, target="sim", progress_bar=False) as sim:
+        sim.run(0.25)
+    assert sim.data[probe][-50:].mean() == pytest.approx(0.5, abs=0.1)

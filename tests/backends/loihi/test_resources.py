@@ -86,3 +86,18 @@ def test_a_missing_recording_is_one_line(tmp_path):
     assert result.exit_code == 1
     assert "gone.wav" in result.stderr
     assert result.stderr.count("\n") == 1
+
+
+def test_spacemap_sends_and_probes_few_spikes_and_says_what_was_estimated():
+    options = "--model", "spacemap", "--head", "mics:0.15", "--channels", "12"
+    result = CliRunner().invoke(main, ["resources", *options, "--format", "json"])
+    report, model = (
+        json.loads(result.stdout),
+        binloc.Localizer("mics:0.15", "spacemap", channels=12).model,
+    )
+    assert (report["delays"], report["probes"]) == ("relays", 2 * len(model.places))
+    assert report["cores"] <= 16
+    assert 0 < report["output_spikes_per_second"] < 2e5
+    # A spike for each cycle in each ear, into the first relay and the cores of detectors and bands.
+    assert 1 < report["input_spikes_per_second"] / (2 * model.frequencies.sum()) < 5
+    assert "the cores alone" in binloc_resources()
