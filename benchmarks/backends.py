@@ -19,19 +19,27 @@ import nengo_binloc as binloc
 
 SUBJECT = REPORTING.heads[0]
 BACKENDS = ("native", "nengo", "nengo-dl:cpu", "loihi:sim")
-MODELS = [("duplex", 8), ("duplex", 80), ("midbrain", 16), ("synchrony", 8), ("synchrony", 80)]
+MODELS = [
+    ("duplex", 8),
+    ("duplex", 80),
+    ("midbrain", 16),
+    ("synchrony", 8),
+    ("synchrony", 80),
+    ("spacemap", 8),
+    ("spacemap", 48),
+]
 
 
 def trials(count: int) -> list:
     return list(REPORTING.trials(head(SUBJECT), "noise", count=count, duration=0.1))
 
 
-def lateral_errors(model: str, channels: int, backend: str, scenes: list) -> tuple[np.ndarray, int]:
-    """Each trial's error, with no answer counted as 45 degrees, and how many had none."""
+def errors_of(model: str, channels: int, backend: str, scenes: list) -> tuple[np.ndarray, int]:
+    """Each trial's great-circle and lateral `errors`, and how many had none."""
     localizer = binloc.Localizer(head(SUBJECT), model, backend, channels=channels)
     results = localizer.locate_many([sound for sound, *_ in scenes])
-    lateral = [errors(r, *scene[1:])[1] for r, scene in zip(results, scenes, strict=True)]
-    return np.array(lateral), sum(not result.sources for result in results)
+    found = [errors(r, *scene[1:]) for r, scene in zip(results, scenes, strict=True)]
+    return np.array(found), sum(not result.sources for result in results)
 
 
 def cost(backend: str, file: Path) -> tuple[float, float, float]:
@@ -59,7 +67,7 @@ def command(count: int) -> None:
         # First, because a child's peak memory starts at its parent's.
         costs = {name: cost(name, file) for name in BACKENDS}
     header = ["back end", f"lateral error, {count} trials", "wall (s)", "CPU (s)", "memory (MB)"]
-    rows = ([b, lateral_errors("duplex", 8, b, scenes)[0].mean(), *costs[b]] for b in BACKENDS)
+    rows = ([b, errors_of("duplex", 8, b, scenes)[0][:, 1].mean(), *costs[b]] for b in BACKENDS)
     print_table(header, rows)
 
 
@@ -67,16 +75,27 @@ def quantisation(count: int) -> None:
     """The emulator against the native engine, on the same trials: fewer with many channels."""
 
     def row(model: str, channels: int) -> list:
-        scenes = trials(2 * count if channels < 80 else max(count // 2, 2))
+        scenes = trials(count if channels < 48 else max(count // 2, 2))
         (native, silent), (loihi, mute) = (
-            lateral_errors(model, channels, backend, scenes) for backend in ("native", "loihi:sim")
+            errors_of(model, channels, backend, scenes) for backend in ("native", "loihi:sim")
         )
+        whole = f"{native[:, 0].mean():.1f}, {loihi[:, 0].mean():.1f}"
+        native, loihi = native[:, 1], loihi[:, 1]
         change = loihi - native
         difference = f"{change.mean():+.2f} ± {change.std(ddof=1) / np.sqrt(len(scenes)):.2f}"
         means = native.mean(), loihi.mean()
-        return [model, channels, len(scenes), *means, difference, f"{silent}, {mute}"]
+        return [model, channels, len(scenes), *means, difference, whole, f"{silent}, {mute}"]
 
-    header = ["model", "channels", "trials", "native", "emulator", "difference ± s.e.", "no answer"]
+    header = [
+        "model",
+        "channels",
+        "trials",
+        "native",
+        "emulator",
+        "difference ± s.e.",
+        "great circle",
+        "no answer",
+    ]
     print_table(header, (row(*setting) for setting in MODELS))
 
 

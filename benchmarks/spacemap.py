@@ -71,6 +71,13 @@ def live(_):
         )
 
 
+def small(half):
+    """The setting for 16 cores, on speech in a simulated living room."""
+    trials = list(half.scenes(head("mics:0.15"), SCENES["clean"], 30, Room(0.4), 1, 20))
+    for channels in (8, 48):
+        yield channels, found(spacemap("mics:0.15", channels=channels), trials)[:, 1].mean()
+
+
 def controls(half):
     """Each circuit's kind of trial, with the circuit and without."""
     name, flat = half.heads[0], head("Anechoic")
@@ -147,6 +154,7 @@ TABLES = {
     "own": (["Mean error", "Great circle", "Lateral"], own_head),
     "rooms": (["Mean lateral error / within 10 degrees", "spacemap", "duplex"], rooms),
     "live": (["Mean / median", "Pairs", "spacemap", "duplex"], live),
+    "small": (["Channels", "Mean lateral error"], small),
     "controls": (["Mean error", "With", "Without"], controls),
     "confidence": (["Answers", "Mean confidence, %", "Right, %", "Right above 0.8, %"], confidence),
     "speed": (["Model", "ms"], speed),

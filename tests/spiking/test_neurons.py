@@ -118,7 +118,7 @@ def test_misuse_is_named(simulator):
 def test_with_a_warm_start_a_steady_tone_is_no_onset(warm_start):
     tone = np.sin(2 * np.pi * 1000 * np.arange(2000) / 20000) * np.repeat([1, 5], 1000)
     with nengo.Network() as network:
-        cell = population(1, PhaseLocking(contrast=3, tau=0.5, warm_start=warm_start))
+        cell = binloc.population(1, binloc.PhaseLocking(contrast=3, tau=0.5, warm_start=warm_start))
         nengo.Connection(
             nengo.Node(nengo.processes.PresentInput(tone[:, None], 5e-5)),
             cell.neurons,

@@ -95,12 +95,14 @@ class Circuit:
     def settling(self) -> int:
         """Steps of silence after which nothing is left of an input, if there is no loop or bias."""
         longest = self.synapses.wait.max(initial=0) + np.bincount(self.repeated, minlength=1).max()
-        fading = sum(
-            np.log(limits.VOLTAGE) * limits.DECAY_UNIT / max(decay, 1) + each.refractory
+        taus = [
+            limits.DECAY_UNIT / max(decay, 1)
             for each in self.compartments.values()
             for decay in (each.current_decay, each.voltage_decay)
-        )
-        return int(fading + longest * len(self.compartments))
+        ]
+        # Each layer stops firing within a few time constants; then the voltages fade together.
+        fading = 2 * sum(taus) + np.log(limits.VOLTAGE) * max(taus)
+        return int(fading + (longest + limits.REFRACTORY_STEPS) * len(self.compartments))
 
 
 def check_delays(delays: str) -> None:

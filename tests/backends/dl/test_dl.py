@@ -145,7 +145,8 @@ def test_bad_settings_are_named(make, message):
 
 
 def test_fit_teaches_a_coincidence_detector_to_fire():
-    from nengo_binloc.backends.dl.compat import nengo_dl, tf
+    from nengo_binloc.backends.dl.builders import nengo_dl
+    from nengo_binloc.backends.dl.compat import tf
 
     with nengo.Network(seed=0) as network:
         nengo_dl.configure_settings(trainable=False)

@@ -263,20 +263,21 @@ def board(monkeypatch):
 
 def small_map(backend):
     head = binloc.load_head("mics:0.1").subset(slice(None, None, 15))
-    sounds = [binloc.render(binloc.white_noise(0.04, head.rate), head, a) for a in (45, -30, 45)]
+    sounds = [binloc.render(binloc.white_noise(0.04, head.rate), head, a) for a in (-30, 45)]
     params = binloc.SpaceMapParams(channels=8, low=600, high=6000)
     return binloc.Localizer(head, params, backend), sounds
 
 
 def test_a_board_is_connected_once_and_forgets_each_file(board):
     localizer, sounds = small_map("loihi:loihi")
-    first, other, again = localizer.locate_many(sounds)
+    other, first = localizer.locate_many(sounds)
     assert board.calls == ["build", "connect"]
     assert [first.sources[0].lateral, other.sources[0].lateral] == pytest.approx([45, -30], abs=2)
-    np.testing.assert_array_equal(first.activation, again.activation)
+    fresh = small_map("loihi")[0].locate(sounds[1])
+    np.testing.assert_array_equal(first.activation, fresh.activation)
     assert "relay neurons" in localizer.placement["time detectors"]
     assert "Loihi" in localizer.placement["map"]
-    native = small_map("native")[0].locate(sounds[0]).activation
+    native = small_map("native")[0].locate(sounds[1]).activation
     np.testing.assert_allclose(first.activation, native, atol=0.1 * native.max())
 
 

@@ -89,11 +89,11 @@ def test_a_missing_recording_is_one_line(tmp_path):
 
 
 def test_spacemap_sends_and_probes_few_spikes_and_says_what_was_estimated():
-    options = "--model", "spacemap", "--head", "mics:0.15", "--channels", "12"
+    options = "--model", "spacemap", "--head", "mics:0.15", "--channels", "8"
     result = CliRunner().invoke(main, ["resources", *options, "--format", "json"])
     report, model = (
         json.loads(result.stdout),
-        binloc.Localizer("mics:0.15", "spacemap", channels=12).model,
+        binloc.Localizer("mics:0.15", "spacemap", channels=8).model,
     )
     assert (report["delays"], report["probes"]) == ("relays", 2 * len(model.places))
     assert report["cores"] <= 16

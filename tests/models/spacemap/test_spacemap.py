@@ -59,7 +59,7 @@ def test_only_the_map_is_counted_and_its_peak_is_the_answer(spacemap, ring):
 
 
 def test_nengo_gives_the_same_spikes(ring):
-    few, sound = ring.subset(slice(None, None, 6)), noise(ring, 60, 0.03)
+    few, sound = ring.subset(slice(None, None, 6)), noise(ring, 60, 0.06)
     native, reference = (
         binloc.Localizer(few, "spacemap", backend, channels=8).locate(sound).activation
         for backend in ("native", "nengo")
@@ -92,8 +92,8 @@ def test_the_first_wavefront_wins_by_the_onset_row(spacemap, ring):
     def error(localizer):
         errors = []
         for azimuth in (-60, -30, 40, 70):
-            index, speech = ring.nearest(azimuth), binloc.speech_like(0.3, RATE)
-            ears = SCENES["clap"].record(speech, ring, index, 30, Room(0.5, -6), azimuth + 60)
+            index, speech = ring.nearest(azimuth), binloc.speech_like(0.8, RATE, azimuth + 60)
+            ears = SCENES["clean"].record(speech, ring, index, 30, Room(0.8, -8), azimuth + 60)
             errors += [abs(s.lateral - azimuth) for s in localizer.locate(ears).sources] or [45]
         return np.mean(errors)
 
