@@ -29,4 +29,5 @@ RESPONSE_LENGTH = Limit(262_144, "samples per response", "Give --head shorter re
 HEAD_SAMPLES = Limit(200_000_000, "samples in all", "Give --head a smaller set.")
 SAMPLE_RATE = Limit(768_000, "samples a second", "Resample it, or correct --rate or --head-rate.")
 NEURONS = Limit(5_000_000, "neurons", "Lower --channels, or give --head fewer directions.")
+SYNAPSES = Limit(20_000_000, "synapses", NEURONS.way_out)
 MODEL_BYTES = Limit(2**30, "bytes when unpacked", "Give --model a file with fewer --channels.")

@@ -42,8 +42,8 @@ class Localizer:
         A `Head`, or anything that `load_head` takes; or a list of them, and each source then names
         the head that fitted.
     model
-        ``"duplex"``, ``"synchrony"``, ``"synchrony-ideal"`` or ``"midbrain"``; a model's
-        parameters, such as `SynchronyParams`; or a saved model's path, which needs no head.
+        ``"duplex"``, ``"spacemap"``, ``"synchrony"``, ``"synchrony-ideal"`` or ``"midbrain"``; a
+        model's parameters, such as `SynchronyParams`; or a saved model's path, which needs no head.
     backend
         ``"native"``, ``"nengo"``, ``"nengo-dl"``, ``"loihi"``, or a `Backend`.
     seed

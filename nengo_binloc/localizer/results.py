@@ -29,15 +29,15 @@ class Source:
     lateral
         The angle from the median plane, positive to the left.
     confidence
-        0 to 1. For ``duplex``, the estimated chance that the answer is right: within 20 degrees on
-        the sphere, or within 10 degrees of lateral angle if it is ambiguous.
+        0 to 1. For ``duplex`` and ``spacemap``, the estimated chance that the answer is right:
+        within 20 degrees on the sphere, or within 10 degrees of lateral angle if it is ambiguous.
     ambiguous
         Only ``lateral`` can be trusted; the head or the sound does not tell front from back, or up
         from down.
     head
         The name of the head that fitted, if the localizer has several.
     steady
-        The sound hardly changes, as a fan's does. Only ``duplex`` tells; else it is false.
+        The sound hardly changes, as a fan's does. The papers' models do not tell.
     """
 
     azimuth: float

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nengo_binloc._storage.limits import SYNAPSES
 from nengo_binloc.models.spacemap.params import SpaceMapParams
 from nengo_binloc.models.spacemap.places import Places
 from nengo_binloc.spiking.detectors import LEVEL_REACH, LEVELS
@@ -63,6 +64,8 @@ class Wiring:
         self.rows = int(self._band[-1]) + 3
         self.reach = reach_for(np.abs(np.median(places.leads, axis=1)).max(), frequencies)
         self._period, self._cycles = RATE / frequencies, frequencies * FRAME / RATE
+        windows = 3 * np.minimum(self._period, 2 * self.reach) + 2 * LEVEL_REACH
+        SYNAPSES.check(self.size * windows.sum(), "The spacemap model")
         members = np.bincount(self._band)
         self._khz = np.exp(np.bincount(self._band, np.log(frequencies / 1000)) / members)
         self._share = ROW_GAIN / members[self._band]

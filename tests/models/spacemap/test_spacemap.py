@@ -177,6 +177,7 @@ UNRELATED = binloc.Sound(np.random.default_rng(0).standard_normal((RATE // 2, 2)
         (lambda _: binloc.SpaceMapParams(low=5), "20 Hz or more"),
         (lambda _: binloc.SpaceMapParams(band=0), "1 or more channels"),
         (lambda _: binloc.SpaceMapParams(contrast=np.nan), "contrast must be 0 or more"),
+        (lambda _: binloc.Localizer("kemar", "spacemap", channels=300), "synapses; the limit"),
         (lambda spacemap: spacemap.model.with_weights(np.ones((2, 2))), "of shape"),
         (lambda _: binloc.plot_map_spikes(binloc.Localizer(), UNRELATED), "has no map"),
         (
