@@ -8,7 +8,7 @@ import nengo_binloc as binloc
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("model", help="duplex, synchrony, midbrain, or a saved model")
+    parser.add_argument("model", help="spacemap, duplex, synchrony, midbrain, or a saved model")
     parser.add_argument("recordings", nargs="+", help="two-channel sound files")
     parser.add_argument("--target", choices=["sim", "loihi"], default="sim")
     parser.add_argument("--chips", type=int, default=1, help="how many the board has")

@@ -27,8 +27,8 @@ _BARELY_HEARD = 2.5  # with less `significance`, there is too little sound to te
 # Logistic weights on `Predictors`, for the direction and for the lateral angle.
 # Fitted by ``python benchmarks/confidence.py --fit``.
 _WEIGHTS = [
-    [4.44, -0.22, -1.28, 0.84, 0.27, -0.09, -0.21, 0.58, 0.69],
-    [-0.31, -0.33, 1.1, -0.23, 0.73, 0.66, -0.2, -0.19, 0.3],
+    [4.89, -0.25, -1.2, 0.88, 0.28, -0.21, -0.16, 0.72, 0.84],
+    [-0.6, -0.38, 0.72, -0.21, 0.69, 0.62, -0.12, -0.17, 0.41],
 ]
 
 
