@@ -18,7 +18,7 @@ class SpaceMapParams:
     high: float = 14000.0  # Hz; lowered to what the head or the training recordings hold
     band: int = 4  # channels that converge on a band neuron
     coherence: float = 0.25  # below this, a band at 1 kHz stays silent
-    level_inhibition: float = 3.0  # from a level difference that does not fit
+    level_inhibition: float = 1.4  # from a level difference that does not fit
     onset_gain: float = 10.0  # of a cycle that is an onset, over one that is not
     contrast: float = 1.0  # share of the map's mean input that inhibits all of it
 

@@ -11,8 +11,8 @@ _SUMMIT = 0.93  # neighbours above this share of the peak pull it their way
 # Logistic weights on `Clarity`, for the direction and for the lateral angle.
 # Fitted by ``python benchmarks/spacemap.py --fit``.
 _WEIGHTS = [
-    [1.27, -0.1, 0.24, 0.37, 0.91, 1.13],
-    [-0.33, 0.34, -0.02, -0.27, 0.91, 0.61],
+    [3.25, -0.53, 0.55, 0.28, 1.09, 1.32],
+    [1.67, 0.0, 0.05, -0.28, 0.87, 0.24],
 ]
 
 
