@@ -17,7 +17,7 @@ def lines(result):
 
 def test_demo_prints_truth_beside_estimate_and_saves_a_picture(command):
     rows = lines(command("demo", "--format", "json"))
-    assert len(rows) == 4
+    assert len(rows) == 6
     for row in rows:
         assert row["sources"][0]["azimuth"] == pytest.approx(row["true_azimuth"], abs=3)
     assert Path("binloc-demo.png").read_bytes().startswith(b"\x89PNG")
@@ -26,7 +26,14 @@ def test_demo_prints_truth_beside_estimate_and_saves_a_picture(command):
 def test_json_has_the_documented_fields(command):
     (row,) = lines(command("locate", "take.wav", "--format", "json"))
     assert list(row) == ["file", "sources"]
-    assert list(row["sources"][0]) == ["azimuth", "elevation", "lateral", "confidence", "ambiguous"]
+    assert list(row["sources"][0]) == [
+        "azimuth",
+        "elevation",
+        "lateral",
+        "confidence",
+        "ambiguous",
+        "steady",
+    ]
 
 
 def test_each_bad_file_gets_one_message_and_the_rest_are_done(command):
