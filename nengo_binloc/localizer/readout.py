@@ -12,7 +12,7 @@ import numpy as np
 from nengo_binloc._kernels.threads import serial_blas
 from nengo_binloc.acoustics.directions import lateral_angle, wrap_azimuth
 from nengo_binloc.errors import InputError
-from nengo_binloc.localizer.model import USABLE_BAND, Estimate, Model
+from nengo_binloc.localizer.model import USABLE_BAND, Estimate, Model, Stream
 from nengo_binloc.localizer.results import Result, Source
 
 _BIN = 5  # degrees of lateral angle
@@ -68,23 +68,22 @@ class Readout:
     @serial_blas()
     def result(self, tally: Tally, name: str, time: float | None = None) -> Result:
         found: list[tuple[Estimate, bool]] = []
-        for layer, features, steady in self.model.streams(tally.total):
-            activation = self.model.activation(features)
+        for stream in self.model.streams(tally.total):
+            activation = self.model.activation(stream.features)
             if not found:
                 first = activation
             elif any(self._near(activation.argmax(), other) for other, _ in found):
                 continue  # the same source again
-            for estimate in self._estimates(tally, layer, features, self.sources - len(found)):
+            for estimate in self._estimates(tally, stream, self.sources - len(found)):
                 if all(_apart(estimate, e) for e, _ in found):
-                    found.append((estimate, steady))
+                    found.append((estimate, stream.steady))
             if len(found) == self.sources:
                 break
         sources, directions = [self._source(*each) for each in found], self.model.directions.copy()
         return Result(sources, first, directions, time, name)
 
-    def _estimates(
-        self, tally: Tally, layer: int, features: np.ndarray, most: int
-    ) -> list[Estimate]:
+    def _estimates(self, tally: Tally, stream: Stream, most: int) -> list[Estimate]:
+        layer, features, steady = stream
         # Frames picked for agreeing look coherent even in noise: the whole must be heard first.
         if not (whole := self.model.estimate(features)):
             return []
@@ -96,7 +95,8 @@ class Readout:
             if len(found) == most:
                 break
         found = found if len(found) > 1 else [whole]
-        while len(found) < most and (more := self.model.besides(features, found)):
+        # Steady sources never take turns. Beside a talker, what is left over is mostly an echo.
+        while steady and len(found) < most and (more := self.model.besides(features, found)):
             if not all(_apart(more, other) for other in found):
                 break
             found.append(more)

@@ -42,7 +42,7 @@ def test_json_and_csv_agree_on_a_labels_table(labels):
     assert (scores["no_answer"]["value"], scores["left_right"]["value"]) == (33.333, 66.667)
     assert scores["up_down"]["value"] is None
     rows = list(csv.DictReader(run("--labels", labels, "--format", "csv").stdout.splitlines()))
-    assert len(rows) == 4 * len(scores)
+    assert len(rows) == 5 * len(scores)
     assert float(rows[0]["value"]) == scores[rows[0]["measure"]]["value"]
 
 
