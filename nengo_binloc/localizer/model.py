@@ -154,7 +154,7 @@ class Model(ABC):
         """The answer for summed (channels, features); None if the ears heard nothing in common."""
 
     def besides(self, features: np.ndarray, found: Sequence[Estimate]) -> Estimate | None:
-        """One more steady source in these features, which sounds at the same time as those ``found``."""
+        """One more steady source in these features, besides those ``found``."""
         return None
 
     def streams(self, layers: np.ndarray) -> list[Stream]:

@@ -37,8 +37,9 @@ def choose(
     misfits = grid.misfit(fits / (cues.influence.sum(axis=1, keepdims=True) + TINY))
     unexplained = 1 - fits.max(axis=1) / (np.sum(cues.vote * cues.weight, axis=1) + TINY)
     penalty = w.bare_loud_penalty if bare else w.loud_penalty
-    new = REST if penalty * max(unexplained[REST], _ROUNDING) < unexplained[NEW] else NEW
     strength = significance(cues, share)
+    louder = penalty * max(unexplained[REST], _ROUNDING) < unexplained[NEW]
+    new = REST if louder and strength[REST] >= 1 else NEW
     if unexplained[STEADY] > _DIFFUSE and strength[STEADY] < _FAINT and strength[new] >= 1:
         steady = []
 
