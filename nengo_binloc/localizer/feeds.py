@@ -171,7 +171,7 @@ class _Card(_Live):
 
     def _record(self) -> None:
         try:
-            with closing(self._card.blocks()) as blocks:  # type: ignore[type-var]
+            with closing(self._card.blocks()) as blocks:
                 for block in blocks:
                     self._keep(block)
                     if time.monotonic() - self._last_read > _IDLE:

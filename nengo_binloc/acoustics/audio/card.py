@@ -1,17 +1,15 @@
 """Sound as it happens, from a sound card."""
 
-import queue
 import time
-import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
 from typing import Any
 
 import numpy as np
 
-from nengo_binloc.errors import BinlocWarning, InputError, MissingExtraError
+from nengo_binloc.acoustics.audio.backlog import Backlog
+from nengo_binloc.errors import InputError, MissingExtraError
 
 _CARD_BLOCK = 0.01  # s
-_BACKLOG = 200  # blocks; beyond it sound is dropped, so that answers stay recent
 _PATIENCE = 5.0  # s without sound before a card is given up
 
 
@@ -28,11 +26,17 @@ def _sounddevice() -> Any:
     return sounddevice
 
 
+def device_named(text: str) -> int | str | None:
+    """The device that a user means by a number, a name or "default"."""
+    return int(text) if text.isdecimal() else None if text == "default" else text
+
+
 class SoundCard:
     """The channels ``pair`` of an input device, given by number or name; None is the default one.
 
-    Sound that is lost in an overrun is replaced by silence, with a warning, so that a sample's
-    place in the stream still tells its time.
+    A reader who falls a quarter of a second behind goes on from the newest sound. What is lost so,
+    or in an overrun, is replaced by silence, so that a sample's place in the stream still tells its
+    time. A `Tracker` passes over that silence at no cost. One warning at the end gives the total.
     """
 
     _position: int  # of the next sample that the card delivers
@@ -59,37 +63,20 @@ class SoundCard:
         now = clock.inputBufferAdcTime or time.monotonic()
         if status and status.input_overflow:
             self._position += max(1, round(max(now - self._expected, 0) * self.rate))
-        if not self._blocks.full():
-            self._blocks.put((self._position, samples[:, self._pair]))
+        self._backlog.put(self._position, samples[:, self._pair])
         self._position, self._expected = self._position + count, now + count / self.rate
 
-    def blocks(self) -> Iterator[np.ndarray]:
+    def blocks(self) -> Generator[np.ndarray, None, None]:
         """Record, and yield (samples, 2), until the caller stops."""
-        self._blocks: queue.Queue[tuple[int, np.ndarray]] = queue.Queue(_BACKLOG)
+        self._backlog = Backlog("The sound card", self.rate)
         self._position, self._expected = 0, float("inf")
         settings = {"channels": max(self._pair) + 1, "blocksize": round(_CARD_BLOCK * self.rate)}
         try:
             with self._library.InputStream(
                 device=self._device, samplerate=self.rate, callback=self._receive, **settings
             ):
-                yield from self._without_gaps()
-        except queue.Empty:
+                yield from self._backlog.blocks(_PATIENCE)
+        except TimeoutError:
             raise self._unusable("it has stopped sending sound") from None
         except self._failures as error:
             raise self._unusable(error) from error
-
-    def _without_gaps(self) -> Iterator[np.ndarray]:
-        given = 0
-        while True:
-            position, samples = self._blocks.get(timeout=_PATIENCE)
-            if position > given:
-                warnings.warn(
-                    f"The sound card overran at {given / self.rate:.2f} s: "
-                    f"{(position - given) / self.rate:.3f} s were lost, and count as silence.",
-                    BinlocWarning,
-                    stacklevel=2,
-                )
-            for start in range(given, position, 2**16):
-                yield np.zeros((min(2**16, position - start), 2))
-            yield samples
-            given = position + len(samples)
