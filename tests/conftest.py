@@ -3,8 +3,10 @@ import os
 from pathlib import Path
 
 import nengo
+import numpy as np
 import pytest
 from click.testing import CliRunner
+from scipy.signal import resample
 
 import nengo_binloc as binloc
 from nengo_binloc.cli import main
@@ -60,3 +62,24 @@ def command(tmp_path, monkeypatch, scene):
         return CliRunner().invoke(main, list(map(str, words)), stdin, catch_exceptions=False)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def turning():
+    """What microphones 0.15 m apart hear of a source at a world azimuth, under (time, yaw) rows.
+
+    It is geometry alone, and uses no head of the package. The azimuth may be one for each row.
+    """
+
+    def heard(azimuth, yaw, rate=16000, sound=None, elevation=0, seed=0):
+        rows, yaws = np.transpose(yaw)
+        times = np.arange(round(rows[-1] * rate)) / rate
+        if sound is None:
+            sound = 0.1 * np.random.default_rng(seed).standard_normal(len(times))
+        fine = resample(sound[: len(times)], 16 * len(times))
+        angle = np.radians(np.interp(times, rows, azimuth - yaws))
+        lead = 0.075 / 343 * np.sin(angle) * np.cos(np.radians(elevation))
+        steps = [16 * rate * (times + side * lead) for side in (1, -1)]
+        return np.column_stack([np.interp(each, np.arange(len(fine)), fine) for each in steps])
+
+    return heard

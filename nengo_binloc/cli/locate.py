@@ -11,6 +11,7 @@ from nengo_binloc.cli.output import Printer
 from nengo_binloc.errors import InputError
 
 if TYPE_CHECKING:
+    from nengo_binloc.acoustics.yaw import YawLog
     from nengo_binloc.localizer.localizer import Localizer
     from nengo_binloc.localizer.results import Result
 
@@ -23,12 +24,14 @@ if TYPE_CHECKING:
 @options.localizer_options
 @options.sources_option
 @options.pair_option
+@options.yaw_option
 @options.format_option
 @options.plot_option
 def locate(
     files: tuple[str, ...],
     setup: options.Setup,
     sources: int,
+    yaw: str | None,
     output_format: str,
     plot: str | None,
     **described: Any,
@@ -40,19 +43,23 @@ def locate(
     \b
     Example:
       binloc locate talk.wav --head mics:0.15 --format json
+      binloc locate turn.wav --yaw turn.csv --head mics:0.15
       arecord -q -f S16_LE -c 2 -r 48000 -d 2 | binloc locate - --head mics:0.15
     """
+    from nengo_binloc.acoustics.yaw import open_yaw
+
     inputs = audio.Inputs(**described)
     if files.count(audio.STDIN) > 1:
         raise click.UsageError("Standard input can be read only once. Give - once.")
     for file in files:
         inputs.check(file)
     if plot is not None:
-        _check_plot(plot, files, setup)
+        _check_plot(plot, files, [*setup.inputs, *filter(None, [yaw])])
+    log = None if yaw is None else open_yaw(yaw)
     localizer = setup.localizer()
     setup.warn_of_unused_head()
-    printer, drawn, done = Printer(output_format, localizer.names_heads), [], 0
-    for result in _results(localizer, files, sources, inputs):
+    printer, drawn, done = Printer(output_format, localizer.names_heads, yaw=bool(log)), [], 0
+    for result in _results(localizer, files, sources, inputs, log):
         printer.show({"file": result.name}, result, result.name)
         drawn += [result] if plot is not None else []
         done += 1
@@ -64,22 +71,26 @@ def locate(
         raise click.exceptions.Exit(1)
 
 
-def _check_plot(plot: str, files: Sequence[str], setup: options.Setup) -> None:
+def _check_plot(plot: str, files: Sequence[str], others: Sequence[str]) -> None:
     from nengo_binloc._storage.files import check_output
     from nengo_binloc.localizer.results import MOST_PANELS
     from nengo_binloc.plotting.figures import check_figure_path
 
     if len(files) > MOST_PANELS:
         raise click.UsageError(f"--plot draws at most {MOST_PANELS} files.")
-    check_output(plot, [*files, *setup.inputs])
+    check_output(plot, [*files, *others])
     check_figure_path(plot)
 
 
 def _results(
-    localizer: "Localizer", files: Sequence[str], sources: int, inputs: audio.Inputs
+    localizer: "Localizer",
+    files: Sequence[str],
+    sources: int,
+    inputs: audio.Inputs,
+    yaw: "YawLog | None",
 ) -> Iterator["Result"]:
     """The result of each good file, in order. A bad one is reported and passed over."""
-    size = localizer.backend.batch_size
+    size = 1 if yaw else localizer.backend.batch_size
     for start in range(0, len(files), size):
         batch = []
         for file in files[start : start + size]:
@@ -89,7 +100,11 @@ def _results(
                 complain(error)
         try:
             with progress_bar(files[start]) as progress:
-                results = localizer.locate_many(batch, sources=sources, progress=progress)
+                how: dict[str, Any] = {"sources": sources, "progress": progress}
+                if yaw:
+                    results = [localizer.locate(each, yaw=yaw, **how) for each in batch]
+                else:
+                    results = localizer.locate_many(batch, **how)
         except InputError as error:
             complain(error)
         else:

@@ -91,6 +91,11 @@ sources_option = click.option(
 pair_option = click.option(
     "--pair", callback=_pair, metavar="L,R", help="The left and right channel, counted from 0."
 )
+yaw_option = click.option(
+    "--yaw",
+    metavar="FILE",
+    help="The head's heading: a table with the columns time (s) and yaw (degrees to the left).",
+)
 plot_option = click.option("--plot", metavar="FILE", help="Save a picture (PNG, PDF or SVG).")
 
 

@@ -1,9 +1,7 @@
 """Printing results as text, JSON or CSV. Each line is flushed whole."""
 
 import csv
-import dataclasses
 import io
-import json
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -32,35 +30,43 @@ def _cell(value: Any) -> Any:
     return value
 
 
-def _fields(source: "Source") -> dict[str, Any]:
-    return {key: value for key, value in dataclasses.asdict(source).items() if value is not None}
-
-
 def describe(source: "Source") -> str:
     """A source in words."""
     side = "left" if source.lateral >= 0.05 else "right" if source.lateral <= -0.05 else "centre"
+    trusted = "azimuth and the lateral angle" if source.front_back_known else "lateral angle"
     return (
         f"azimuth {source.azimuth:.1f}, elevation {source.elevation:.1f}, "
         f"lateral {source.lateral:.1f} ({side}), confidence {source.confidence:.2f}"
-        + (", ambiguous: trust only the lateral angle" if source.ambiguous else "")
+        + (f", ambiguous: trust only the {trusted}" if source.ambiguous else "")
         + (", steady" if source.steady else "")
         + (f", head {printable(source.head)}" if source.head else "")
+        + (f", id {source.id}" if source.id is not None else "")
+        + (
+            f", world azimuth {source.world_azimuth:.1f}"
+            if source.world_azimuth is not None
+            else ""
+        )
     )
 
 
 class Printer:
     """Prints each result after its ``labels``, such as the file and the time."""
 
-    def __init__(self, output_format: str, with_heads: bool = False) -> None:
+    def __init__(
+        self, output_format: str, with_heads: bool = False, *, ids: bool = False, yaw: bool = False
+    ) -> None:
         self._format, self._started = output_format, False
-        self._columns = [*_COLUMNS, *["head"] * with_heads, "steady"]
+        self._columns = [*_COLUMNS, *["head"] * with_heads, "steady", "front_back_known"]
+        self._columns += ["id"] * ids + ["world_azimuth"] * yaw
 
     def show(self, labels: Mapping[str, Any], result: "Result", prefix: str) -> None:
         """``prefix`` stands for the labels in the text format."""
-        sources = [_fields(source) for source in result.sources]
+        from nengo_binloc.localizer.results import json_line
+
         if self._format == "json":
-            lines = [json.dumps({**labels, "sources": sources})]
+            lines = [json_line(labels, result)]
         elif self._format == "csv":
+            sources = list(map(vars, result.sources))
             rows = [[*labels.values(), *map(s.get, self._columns)] for s in sources or [{}]]
             header = [] if self._started else [[*labels, *self._columns]]
             lines = [csv_line(row) for row in header + rows]
@@ -78,4 +84,10 @@ def compass(result: "Result", width: int = 37) -> str:
     for source, mark in reversed(list(zip(result.sources, "O" + "o" * width, strict=False))):
         cells[round((90 - source.lateral) / 180 * (width - 1))] = mark
     angles = " ".join(f"{source.lateral:+4.0f}" for source in result.sources) or "   ."
+    world = [
+        f"{s.world_azimuth:+4.0f}"
+        for s in result.sources
+        if s.front_back_known and s.world_azimuth is not None
+    ]
+    angles += "  world " + " ".join(world) if world else ""
     return f"{result.time:8.2f} s  L {''.join(cells)} R  {angles}"

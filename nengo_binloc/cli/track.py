@@ -1,7 +1,7 @@
 """binloc track"""
 
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,7 @@ from nengo_binloc.cli.output import Printer, compass
 if TYPE_CHECKING:
     import numpy as np
 
+    from nengo_binloc.acoustics.yaw import YawLog
     from nengo_binloc.localizer.results import Result
     from nengo_binloc.localizer.tracker import Tracker
 
@@ -30,6 +31,7 @@ _SECONDS: dict[str, Any] = {"type": options.POSITIVE, "metavar": "S"}
 @options.localizer_options
 @options.sources_option
 @options.pair_option
+@options.yaw_option
 @options.format_option
 @options.plot_option
 def track(
@@ -39,6 +41,7 @@ def track(
     device: str | None,
     setup: options.Setup,
     sources: int,
+    yaw: str | None,
     output_format: str,
     plot: str | None,
     **described: Any,
@@ -53,21 +56,29 @@ def track(
       arecord -q -f S16_LE -c 2 -r 16000 | binloc track -
     """
     from nengo_binloc._storage.files import check_output
+    from nengo_binloc.acoustics.yaw import open_yaw
+    from nengo_binloc.localizer.live import warm_up
     from nengo_binloc.localizer.pictures import TrackPicture
     from nengo_binloc.plotting.figures import check_figure_path
 
-    name, start = _open(file, device, audio.Inputs(**described))
+    log = None if yaw is None else open_yaw(yaw)
+    name, start = _open(file, device, audio.Inputs(**described), log)
     if plot is not None:
-        check_output(plot, [name, *setup.inputs])
+        check_output(plot, [name, *setup.inputs, *filter(None, [yaw])])
         check_figure_path(plot)
     picture, on_screen = TrackPicture(name), output_format == "text" and sys.stdout.isatty()
     one_line = on_screen and file in (None, audio.STDIN)
     with suppress(KeyboardInterrupt):  # the usual way to end a live stream
         localizer = setup.localizer()
         setup.warn_of_unused_head()
-        printer = Printer(output_format, localizer.names_heads)
+        printer = Printer(output_format, localizer.names_heads, ids=True, yaw=bool(log))
+        if device is not None:
+            warm_up(localizer, sources)
         rate, blocks = start()  # only now, so that the model loads while a stream is awaited
-        for result in _results(localizer.tracker(rate, window, hop, sources=sources), blocks):
+        if isinstance(blocks, Generator):  # a sound card says at its end what it has dropped
+            click.get_current_context().call_on_close(blocks.close)
+        tracker = localizer.tracker(rate, window, hop, sources=sources, yaw=log)
+        for result in _results(tracker, blocks):
             if plot is not None:
                 picture.add(result)
             if on_screen:
@@ -81,22 +92,23 @@ def track(
 
 
 def _open(
-    file: str | None, device: str | None, inputs: audio.Inputs
+    file: str | None, device: str | None, inputs: audio.Inputs, yaw: "YawLog | None"
 ) -> tuple[str, Callable[[], tuple[float, Iterable["np.ndarray"]]]]:
     """The input's name, and a function that gives its rate and its (samples, 2) blocks."""
-    from nengo_binloc.acoustics.audio.card import SoundCard
+    from nengo_binloc.acoustics.audio.card import SoundCard, device_named
 
     if file is not None and device is None:
         inputs.check(file)
         if file == audio.STDIN:
             return file, inputs.stream
         recording = inputs.recording(file)
+        if yaw:
+            yaw.check_covers(file, recording.duration)
         return file, lambda: (recording.rate, recording.blocks())
     if inputs.describes_raw:
         raise click.UsageError("--encoding and --input-channels describe raw input, not a card.")
     if file is None and device is not None:
-        chosen = int(device) if device.isdecimal() else None if device == "default" else device
-        card = SoundCard(chosen, inputs.rate, inputs.pair or (0, 1))
+        card = SoundCard(device_named(device), inputs.rate, inputs.pair or (0, 1))
         return f"device {device}", lambda: (card.rate, card.blocks())
     raise click.UsageError("Give one input: a FILE, - for standard input, or --device.")
 

@@ -1,5 +1,8 @@
 """binloc train"""
 
+from pathlib import Path
+from typing import Any
+
 import click
 
 from nengo_binloc.cli import options
@@ -7,7 +10,7 @@ from nengo_binloc.cli.console import note, progress_bar
 
 
 @click.command()
-@click.argument("labels", metavar="LABELS.csv")
+@click.argument("labels", metavar="LABELS.csv|RECORDING")
 @click.option("-o", "--output", required=True, metavar="FILE", help="Where to save the model.")
 @click.option(
     "--model",
@@ -15,6 +18,13 @@ from nengo_binloc.cli.console import note, progress_bar
     default="duplex",
     show_default=True,
     help="synchrony is Goodman and Brette's rule.",
+)
+@options.yaw_option
+@click.option(
+    "--source-azimuth",
+    type=options.Number(),
+    metavar="DEGREES",
+    help="With --yaw: where the loudspeaker is at yaw 0.  [default: 0]",
 )
 @options.channels_option
 @options.backend_option
@@ -24,31 +34,53 @@ def train(
     labels: str,
     output: str,
     model: str,
+    yaw: str | None,
+    source_azimuth: float | None,
     channels: int | None,
     backend: str,
     seed: int,
     pair: tuple[int, int] | None,
 ) -> None:
-    """Learn a model from labelled recordings.
+    """Learn a model from labelled recordings, or from one turn.
 
     The table has the columns file, azimuth and optionally elevation. File names are relative to
     the table. No head is needed; two seconds of noise from each direction are enough.
 
+    With --yaw, give one recording instead: half a minute in which the head turns once around
+    before a loudspeaker that plays noise.
+
     \b
     Example:
       binloc train labels.csv -o robot.binloc
+      binloc train spin.wav --yaw spin.csv -o robot.binloc
       binloc locate talk.wav --model robot.binloc
     """
     from nengo_binloc._storage.files import check_output
     from nengo_binloc.acoustics.labels import read_labels
+    from nengo_binloc.acoustics.sound import FORMATS
 
-    rows = [(label.path, label.azimuth, label.elevation) for label in read_labels(labels)]
-    check_output(output, [labels, *(row[0] for row in rows)])
+    if yaw is None and source_azimuth is not None:
+        raise click.UsageError("--source-azimuth is for a recording of a turn. Give --yaw too.")
+    if yaw is None and Path(labels).suffix.lower() in FORMATS:
+        raise click.UsageError(f"{labels} is a recording. Give its --yaw, or a table of labels.")
+    lessons: Any = labels
+    if yaw is None:
+        lessons = [(label.path, label.azimuth, label.elevation) for label in read_labels(labels)]
+    check_output(output, [labels, *([row[0] for row in lessons] if yaw is None else [yaw])])
     from nengo_binloc.localizer.localizer import Localizer
 
     with progress_bar("Training") as progress:
         learned = Localizer.train(
-            rows, model, backend, seed, channels, pair=pair, progress=progress
+            lessons,
+            model,
+            backend,
+            seed,
+            channels,
+            pair=pair,
+            progress=progress,
+            yaw=yaw,
+            source_azimuth=source_azimuth or 0.0,
         )
     learned.save(output)
-    note(f"Learned {len(learned.directions)} directions from {len(rows)} recordings: {output}")
+    source = f"{len(lessons)} recordings" if yaw is None else "one turn"
+    note(f"Learned {len(learned.directions)} directions from {source}: {output}")

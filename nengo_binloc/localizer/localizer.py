@@ -5,7 +5,7 @@ import threading
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,8 @@ from nengo_binloc.acoustics.head import Head
 from nengo_binloc.acoustics.load import load_head
 from nengo_binloc.acoustics.recording import Recording, open_recording
 from nengo_binloc.acoustics.sound import Sound
+from nengo_binloc.acoustics.spin import lessons_in
+from nengo_binloc.acoustics.yaw import Yaw, YawLog, open_yaw
 from nengo_binloc.backends.protocol import Backend, Counts, Session
 from nengo_binloc.backends.registry import get_backend
 from nengo_binloc.errors import BinlocWarning, InputError
@@ -27,6 +29,7 @@ from nengo_binloc.localizer.registry import MODELS
 from nengo_binloc.localizer.results import Result
 from nengo_binloc.localizer.stream import hear, pieces_of, seconds_in
 from nengo_binloc.localizer.tracker import Tracker
+from nengo_binloc.localizer.turning import BLURRED, CONTRADICTION, Turn, frames_in_focus
 from nengo_binloc.spiking.hearing import HearingNetwork
 
 Audio = PathLike | ArrayLike | Sound | Recording
@@ -96,7 +99,7 @@ class Localizer:
     @classmethod
     def train(
         cls,
-        labels: tuning.Labels,
+        labels: tuning.Labels | Sound | Recording,
         model: Any = "duplex",
         backend: str | Backend = "native",
         seed: int = 0,
@@ -104,14 +107,25 @@ class Localizer:
         *,
         pair: Sequence[int] | None = None,
         progress: tuning.Progress | None = None,
+        yaw: Yaw | None = None,
+        source_azimuth: float = 0.0,
     ) -> Self:
         """Learn directions from labelled recordings; no head is needed.
 
         ``labels`` is a table with the columns ``file``, ``azimuth`` and optionally ``elevation``,
         or such rows themselves, each with a path or a `Sound`. Broadband sounds teach best.
+
+        With ``yaw``, as for `locate`, ``labels`` is instead one file or `Sound`: a slow turn before
+        a loudspeaker at the world azimuth ``source_azimuth``.
         """
         kind, params = tuning.choose(model, channels)
-        runner, examples = get_backend(backend), tuning.read_examples(labels, pair)
+        runner, rows = get_backend(backend), cast(Any, labels)
+        if yaw is not None:
+            spin = open_recording(rows, pair=pair)
+            rows, pair = lessons_in(spin, open_yaw(yaw), source_azimuth), None
+        elif source_azimuth or isinstance(labels, Sound | Recording):
+            raise InputError("Learning from one recording needs the head's heading. Give the yaw.")
+        examples = tuning.read_examples(rows, pair)
         learned = tuning.learn(kind, params, examples, runner, _checked(seed), progress)
         return cls(model=learned, backend=runner, seed=seed)
 
@@ -156,15 +170,21 @@ class Localizer:
         sources: int = 1,
         pair: Sequence[int] | None = None,
         progress: tuning.Progress | None = None,
+        yaw: Yaw | None = None,
     ) -> Result:
         """Find up to ``sources`` sources in a file, a `Sound`, or (samples, 2) at ``rate`` Hz.
 
         ``pair`` picks the left and right channel from more than two. ``progress`` is called with
         the share that is done. Memory does not grow with the length of a file.
+
+        ``yaw`` is the heading of a head that turns: a table with the columns ``time`` (s) and
+        ``yaw`` (degrees to the left), or such rows. The sources are taken to stand still.
         """
         recording = open_recording(samples, rate, pair)
         readout = self._readout(recording.rate, sources)
         with self._lock:
+            if yaw is not None:
+                return self._locate_turning(recording, readout, open_yaw(yaw), progress)
             tally = self._tally(recording, readout, self._hear(recording, progress))
         return readout.result(tally, recording.name)
 
@@ -199,13 +219,23 @@ class Localizer:
         return self.model.streams(tally.total)[0].features
 
     def tracker(
-        self, rate: float, window: float = 0.2, hop: float | None = None, *, sources: int = 1
+        self,
+        rate: float,
+        window: float = 0.2,
+        hop: float | None = None,
+        *,
+        sources: int = 1,
+        yaw: Yaw | None = None,
     ) -> Tracker:
-        """A `Tracker` for sound at ``rate`` Hz; ``hop`` is half the ``window`` (s) by default."""
+        """A `Tracker` for sound at ``rate`` Hz; ``hop`` is half the ``window`` (s) by default.
+
+        ``yaw`` is as for `locate`. A heading that is not known ahead is given to `Tracker.feed`.
+        """
+        log = None if yaw is None else open_yaw(yaw)
         readout = self._readout(check_rate(rate, "The stream"), sources)
         session = self.backend.open(self._network, self.seed)
         hop = window / 2 if hop is None else hop
-        return Tracker(self._network, session, readout, rate, window, hop)
+        return Tracker(self._network, session, readout, rate, window, hop, log)
 
     def track(
         self,
@@ -216,10 +246,14 @@ class Localizer:
         *,
         sources: int = 1,
         pair: Sequence[int] | None = None,
+        yaw: Yaw | None = None,
     ) -> Iterator[Result]:
-        """Yield a result for each window of a recording."""
+        """Yield a result for each window of a recording. ``yaw`` is as for `locate`."""
         recording = open_recording(samples, rate, pair)
-        tracker = self.tracker(recording.rate, window, hop, sources=sources)
+        if yaw is not None:
+            yaw = open_yaw(yaw)
+            yaw.check_covers(recording.name, recording.duration)
+        tracker = self.tracker(recording.rate, window, hop, sources=sources, yaw=yaw)
         for block in recording.blocks():
             yield from tracker.feed(block)
         yield from tracker.finish()
@@ -245,12 +279,40 @@ class Localizer:
                 progress(min(done / recording.duration, 1.0))
 
     def _tally(self, recording: Recording, readout: Readout, heard: Iterable[Counts]) -> Tally:
-        listener, tally = Listener(self.model.attention()), Tally()
-        for frames in listener.whole(self.model.features(c, readout.channels) for c in heard):
+        tally = Tally()
+        for frames in self._frames(recording, readout, heard):
             readout.add(tally, frames)
-        for message in listener.attention.faults(ended=True).values():
-            warnings.warn(f"{recording.name}: {message}", BinlocWarning, stacklevel=3)
         return tally
+
+    def _frames(
+        self, recording: Recording, readout: Readout, heard: Iterable[Counts], **how: Any
+    ) -> Iterator[np.ndarray]:
+        listener = Listener(self.model.attention())
+        yield from listener.whole((self.model.features(c, readout.channels) for c in heard), **how)
+        for message in listener.attention.faults(ended=True).values():
+            warnings.warn(f"{recording.name}: {message}", BinlocWarning, stacklevel=4)
+
+    def _locate_turning(
+        self, recording: Recording, readout: Readout, log: YawLog, progress: tuning.Progress | None
+    ) -> Result:
+        def yaws(start: int, stop: int) -> np.ndarray:
+            return log.at(np.arange(start, stop) * self._network.frame * self._network.dt)
+
+        def cut(start: int, stop: int) -> int:
+            return start + frames_in_focus(yaws(start, stop))
+
+        log.check_covers(recording.name, recording.duration)
+        most, done = readout.sources, 0
+        if log.extent > BLURRED:  # a fan then passes for new at some headings, and hides a talker
+            readout = self._readout(recording.rate, most + 1)
+        turn = Turn(readout, float(log.at(recording.duration)), most)
+        for frames in self._frames(recording, readout, self._hear(recording, progress), cut=cut):
+            turn.add(frames, yaws(done, done + len(frames)))
+            done += len(frames)
+        result, contradicted = turn.result(recording.name)
+        if contradicted:
+            warnings.warn(f"{recording.name}: {CONTRADICTION}", BinlocWarning, stacklevel=3)
+        return result
 
 
 def _names_a_file(model: Any) -> bool:

@@ -10,10 +10,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from nengo_binloc._kernels.threads import serial_blas
-from nengo_binloc.acoustics.directions import lateral_angle, wrap_azimuth
+from nengo_binloc.acoustics.directions import lateral_angle, to_vectors
 from nengo_binloc.errors import InputError
 from nengo_binloc.localizer.model import USABLE_BAND, Estimate, Model, Stream
-from nengo_binloc.localizer.results import Result, Source
+from nengo_binloc.localizer.results import Result, Source, stated
 
 _BIN = 5  # degrees of lateral angle
 _BINS = 180 // _BIN + 1
@@ -49,6 +49,8 @@ class Readout:
                 f"channel is at {model.frequencies[0]:g} Hz. Record at a higher rate."
             )
         self._bin_of = np.rint((lateral_angle(*model.directions.T) + 90) / _BIN).astype(int)
+        ahead = to_vectors(*model.directions.T)[:, 0]
+        self.tells_front_from_back = bool(ahead.min() < -0.5 and ahead.max() > 0.5)
 
     @serial_blas()
     def add(self, tally: Tally, frames: np.ndarray) -> Tally:
@@ -106,16 +108,13 @@ class Readout:
         return bool(abs(self._bin_of[index] - self._bin_of[other.index]) <= _OWN)
 
     def _source(self, estimate: Estimate, steady: bool) -> Source:
-        azimuth = float(wrap_azimuth(round(estimate.azimuth, 2)))
-        elevation = round(float(estimate.elevation), 2) + 0.0  # adding 0 turns -0 into 0
         return Source(
-            round(azimuth, 2) + 0.0,
-            elevation,
-            round(float(lateral_angle(azimuth, elevation)), 2) + 0.0,
-            round(float(estimate.confidence), 3),
-            bool(estimate.ambiguous),
-            self._heads[estimate.index] if self._heads else None,
-            steady,
+            **stated(estimate.azimuth, estimate.elevation),
+            confidence=round(float(estimate.confidence), 3),
+            ambiguous=bool(estimate.ambiguous),
+            head=self._heads[estimate.index] if self._heads else None,
+            steady=steady,
+            front_back_known=not estimate.ambiguous,
         )
 
 

@@ -1,12 +1,14 @@
 """What a localizer answers."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from nengo_binloc._storage.files import PathLike
+from nengo_binloc.acoustics.directions import lateral_angle, wrap_azimuth
 from nengo_binloc.plotting.directions import draw_direction_map
 from nengo_binloc.plotting.figures import new_figure, plain, save_figure
 
@@ -38,6 +40,13 @@ class Source:
         The name of the head that fitted, if the localizer has several.
     steady
         The sound hardly changes, as a fan's does. The papers' models do not tell.
+    front_back_known
+        The azimuth can be trusted, even if the elevation cannot: as a rule, after a turn.
+    id
+        When tracking, a number that stays with this source, and is not used again.
+    world_azimuth
+        If the yaw is given, the azimuth as the head would have it at yaw 0. The other angles are
+        relative to the head at the end of the window or recording.
     """
 
     azimuth: float
@@ -47,6 +56,20 @@ class Source:
     ambiguous: bool
     head: str | None = None
     steady: bool = False
+    front_back_known: bool = False
+    id: int | None = field(default=None, compare=False)
+    world_azimuth: float | None = None
+
+
+def stated(azimuth: float, elevation: float) -> dict[str, Any]:
+    """A direction as the three rounded angles of a `Source`."""
+    azimuth, elevation = float(wrap_azimuth(round(azimuth, 2))), round(float(elevation), 2)
+    angles = {
+        "azimuth": azimuth,
+        "elevation": elevation,
+        "lateral": float(lateral_angle(azimuth, elevation)),
+    }
+    return {name: round(a, 2) + 0.0 for name, a in angles.items()}  # adding 0 turns -0 into 0
 
 
 @dataclass(frozen=True)
@@ -58,7 +81,8 @@ class Result:
     sources
         Those that are not steady first, each group strongest first; empty if nothing was heard.
     activation
-        The evidence for each of the model's directions.
+        The evidence for each of the model's directions. If the head turned, that at its last
+        heading with a source.
     directions
         Those directions: (directions, 2), azimuth and elevation in degrees.
     time
@@ -76,6 +100,12 @@ class Result:
     def plot(self, path: PathLike | None = None) -> "Figure":
         """Draw the activation on a map with the sources marked, and save it if given a path."""
         return plot_results([self], path)
+
+
+def json_line(labels: Mapping[str, Any], result: Result, **after: Any) -> str:
+    """The ``labels``, such as the file and the time, and then each source's fields that are set."""
+    sources = [{k: v for k, v in asdict(s).items() if v is not None} for s in result.sources]
+    return json.dumps({**labels, "sources": sources, **after})
 
 
 def plot_results(

@@ -2,22 +2,30 @@
 
 import math
 import warnings
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from nengo_binloc.acoustics.audio.backlog import Gap
 from nengo_binloc.acoustics.checks import check_rate
 from nengo_binloc.acoustics.recording import SHORTEST, as_ears
+from nengo_binloc.acoustics.yaw import YawLog
 from nengo_binloc.backends.protocol import Session
 from nengo_binloc.errors import BinlocWarning, InputError, SettingsError
 from nengo_binloc.localizer.listener import Listener
-from nengo_binloc.localizer.readout import Readout, Tally
+from nengo_binloc.localizer.readout import Readout
 from nengo_binloc.localizer.results import Result
 from nengo_binloc.localizer.stream import Framer
+from nengo_binloc.localizer.timeline import Timeline
+from nengo_binloc.localizer.tracks import Tracks
+from nengo_binloc.localizer.turning import BLURRED, CONTRADICTION, Turn
 from nengo_binloc.spiking.hearing import HearingNetwork
 
 _LONGEST = 60.0  # s; a window's frames are all kept in memory
 _PIECE = 2**16  # samples
+_ENOUGH = 10  # frames that a window with a gap must still have, or else half of its own
+_STALE = 0.5  # s for which the last yaw that was fed holds
 
 
 class Tracker:
@@ -25,7 +33,8 @@ class Tracker:
 
     The network runs once over the stream and keeps its state, so overlapping windows cost no more
     simulation, and the results do not depend on how the stream is cut into blocks.
-    Windows start and end on the network's frames of 10 ms.
+    Windows start and end on the network's frames of 10 ms. Sound that a `SoundCard` has dropped is
+    passed over: its time counts, and no window ends in it.
     """
 
     def __init__(
@@ -36,6 +45,7 @@ class Tracker:
         rate: float,
         window: float,
         hop: float,
+        yaw: YawLog | None = None,
     ) -> None:
         self._seconds = network.frame * network.dt
         for name, value, least in [("window", window, SHORTEST), ("hop", hop, self._seconds)]:
@@ -49,12 +59,31 @@ class Tracker:
         self._listener, self._windows = Listener(readout.model.attention()), 0
         self._warned: set[str] = set()
         self._finished = False
+        self._rate, self._fed, self._lost, self._timeline = rate, 0, 0, Timeline()
+        self._logged, self._yaw, self._last_yaw = yaw is not None, yaw or YawLog(), 0.0
+        self._tracks = Tracks(readout.tells_front_from_back, window, hop)
 
-    def feed(self, block: ArrayLike) -> list[Result]:
-        """Hear the next (samples, 2), of any length, and return the windows that they complete."""
+    def feed(self, block: ArrayLike, yaw: float | None = None) -> list[Result]:
+        """Hear the next (samples, 2), of any length, and return the windows that they complete.
+
+        ``yaw`` is the head's heading at the end of the block, in degrees to the left.
+        """
         if self._finished:
             raise InputError("This tracker has finished. Make a new one for another stream.")
-        samples = as_ears(block, "The block")
+        if yaw is not None and self._logged:
+            raise InputError("This tracker was made with a yaw log. Feed it sound alone.")
+        samples = block if isinstance(block, Gap) else as_ears(block, "The block")
+        end = (self._fed + self._lost + len(samples)) / self._rate
+        if yaw is not None:
+            self._yaw.add(end, yaw)
+        elif self._logged:
+            self._yaw.check_covers("the stream", end)
+        if isinstance(samples, Gap):
+            self._lost += len(samples)
+            frame = self._rate * self._seconds
+            self._timeline.skip(round(self._fed / frame), round(self._lost / frame))
+            return []
+        self._fed += len(samples)
         parts = (samples[start : start + _PIECE] for start in range(0, len(samples), _PIECE))
         return [result for part in parts for result in self._hear(part)]
 
@@ -65,7 +94,7 @@ class Tracker:
         self._finished, results = True, self._hear(np.empty((0, 2)), last=True)
         self._session.close()
         if self._listener.heard and not self._windows:
-            results = [self._result(0, self._listener.heard)]
+            results = self._window(0, int(self._timeline.places(np.array(self._listener.heard))))
         self._warn(ended=True)
         return results
 
@@ -73,22 +102,49 @@ class Tracker:
         results, readout = [], self._readout
         for piece in self._framer.pieces(samples, last):
             self._listener.add(readout.model.features(self._session.run(piece), readout.channels))
-            while (start := self._next_start()) + self._length <= self._listener.heard:
-                results.append(self._result(start, start + self._length))
+            while self._is_over(start := self._next_start()):
+                self._windows += 1
+                results += self._window(start, start + self._length)
                 self._warn(ended=False)
-            self._listener.forget(start)
+            self._forget(start)
         return results
 
     def _next_start(self) -> int:
         return math.floor(self._windows * self._hop + 0.5)
 
-    def _result(self, start: int, stop: int) -> Result:
-        self._windows += 1
-        tally = self._readout.add(Tally(), self._listener.weigh(start, stop))
-        return self._readout.result(tally, "", round((start + stop) / 2 * self._seconds, 6))
+    def _is_over(self, start: int) -> bool:
+        return self._timeline.frame_at(start + self._length - 1) < self._listener.heard
+
+    def _forget(self, place: int) -> None:
+        first = self._timeline.frame_at(place)
+        self._listener.forget(first)
+        self._timeline.forget(min(first, self._listener.heard))
+        if not self._logged:
+            self._yaw.forget(place * self._seconds)
+
+    def _window(self, start: int, stop: int) -> list[Result]:
+        """The result between two places on the timeline; none if too little of it was heard."""
+        first, last = self._timeline.frame_at(start), self._timeline.frame_at(stop)
+        frames = np.arange(first, last)
+        places, whole = self._timeline.places(frames), self._timeline.whole(frames)
+        if whole.sum() < min(_ENOUGH, (stop - start) / 2) or places[-1] < stop - 1:
+            return []
+        end, yaw = stop * self._seconds, None
+        yaws = np.full(len(frames), self._last_yaw)
+        if self._logged or (self._yaw.times and end < self._yaw.times[-1] + _STALE):
+            yaws = self._yaw.at(places * self._seconds)
+            yaw = self._last_yaw = float(self._yaw.at(end))
+        turn = Turn(self._readout, self._last_yaw, self._readout.sources)
+        time = round((start + stop) / 2 * self._seconds, 6)
+        weighed = self._listener.weigh(first, last, blurred=bool(np.ptp(yaws) > 2 * BLURRED))
+        turn.add(weighed[whole], yaws[whole])
+        result, groups = turn.looks("", time)
+        return [replace(result, sources=self._tracks.follow(groups, time, yaw))]
 
     def _warn(self, ended: bool) -> None:
         faults = self._framer.sameness.faults(ended) | self._listener.attention.faults(ended)
+        if self._tracks.contradicted:
+            faults["yaw"] = CONTRADICTION
         for kind, message in faults.items():
             if kind not in self._warned:
                 self._warned.add(kind)

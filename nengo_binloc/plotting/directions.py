@@ -1,5 +1,6 @@
 """Activation over directions: on a map, and against time."""
 
+import colorsys
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,6 +10,7 @@ from nengo_binloc.acoustics.directions import to_vectors
 from nengo_binloc.plotting.figures import COLOUR_MAP, COLOURS
 
 Angles = Sequence[tuple[float, float]]
+_MOST_NAMED = 8  # ids in a legend
 _TICKS = [0, 0.8, 0.9, 1]
 
 
@@ -55,10 +57,8 @@ def draw_direction_map(
     axes.figure.colorbar(shown, ax=axes, shrink=0.7, ticks=_TICKS, label="activation")
 
 
-def draw_track(
-    axes: Any, times: np.ndarray, laterals: np.ndarray, activation: np.ndarray, points: np.ndarray
-) -> None:
-    """Lateral angle against time: (times, laterals) ``activation`` under (time, angle) points."""
+def draw_track(axes: Any, times: np.ndarray, laterals: np.ndarray, activation: np.ndarray) -> None:
+    """Lateral angle against time: ``activation`` is (times, laterals)."""
     shown = axes.pcolormesh(
         times,
         laterals,
@@ -68,8 +68,22 @@ def draw_track(
         norm=_peaks(),
         rasterized=True,
     )
-    axes.plot(
-        *points.reshape(-1, 2).T, ".", color=COLOURS[1], markeredgecolor="white", markersize=8
-    )
     axes.set(xlabel="time (s)", ylabel="lateral angle (°): + left", yticks=range(-90, 91, 30))
     axes.figure.colorbar(shown, ax=axes, ticks=_TICKS, label="activation")
+
+
+def colour_of(number: int) -> tuple[float, ...]:
+    """Red, green and blue for an id, from 0 to 1."""
+    if number < len(COLOURS):  # blue last, since it is hard to see on the activation
+        return tuple(part / 255 for part in bytes.fromhex(COLOURS[(number + 1) % len(COLOURS)][1:]))
+    return colorsys.hsv_to_rgb(number * 0.618034 % 1, 0.8, 0.9)  # the golden ratio never repeats
+
+
+def draw_points(axes: Any, points: np.ndarray) -> None:
+    """Rows of a time, an angle and an id, with one colour for each id."""
+    ids = np.unique(points[:, 2]).astype(int).tolist()
+    for n in ids:
+        style = {"color": colour_of(n), "markeredgecolor": "white", "markeredgewidth": 0.4}
+        axes.plot(*points[points[:, 2] == n, :2].T, ".", markersize=8, label=f"id {n}", **style)
+    if 0 < len(ids) <= _MOST_NAMED:
+        axes.legend(loc="lower right", ncols=len(ids), fontsize=8)

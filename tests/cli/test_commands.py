@@ -26,14 +26,8 @@ def test_demo_prints_truth_beside_estimate_and_saves_a_picture(command):
 def test_json_has_the_documented_fields(command):
     (row,) = lines(command("locate", "take.wav", "--format", "json"))
     assert list(row) == ["file", "sources"]
-    assert list(row["sources"][0]) == [
-        "azimuth",
-        "elevation",
-        "lateral",
-        "confidence",
-        "ambiguous",
-        "steady",
-    ]
+    released = ["azimuth", "elevation", "lateral", "confidence", "ambiguous"]
+    assert list(row["sources"][0]) == [*released, "steady", "front_back_known"]
 
 
 def test_each_bad_file_gets_one_message_and_the_rest_are_done(command):

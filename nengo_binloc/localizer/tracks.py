@@ -1,0 +1,125 @@
+"""Telling which source in a window is which of those that were heard before.
+
+A source is expected at the lateral angle where it was, moved by the head's turn since, and by
+anything up to its own last speed. Angles are `spread` degrees.
+"""
+
+import itertools
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from nengo_binloc.localizer.bearing import Bearing, Look, spread, strongest
+from nengo_binloc.localizer.results import Source
+
+# Chosen on the tuning half of ``benchmarks/robot.py``.
+_GATE, _WIDENING, _PAUSE = 12.0, 4.0, 2.5  # degrees; more each second, for so many seconds
+_UNLIKELY = 0.15  # gates for each unit of a `Bearing`'s cost
+_STOPPING = 0.25  # gates, at most, for not having kept its speed
+_YOUNG, _GROWN = 0.5, 1.0  # gates that a new track yields to one with so many seconds of sound
+# A source that fits no track may be an echo. It goes by the nearest free track's id until its
+# confidence, summed over windows of the usual length and hop, reaches _PROOF.
+_PROOF, _USUAL_WINDOW = 0.95, 0.2
+_LAST = 7  # windows from which its place is judged, so that a stray does not drag it away
+_RECENT, _SHORTEST = 1.5, 0.35  # s from which a speed is judged, at most and at least
+_LIFE, _LONGEST_LIFE = 3.0, 60.0  # s of silence that end a track; ten more for each of sound
+_MOST_TRACKS = 16
+
+
+class _Track:
+    def __init__(self, number: int, bearing: Bearing, look: Look, time: float) -> None:
+        self.id, self.bearing, self.time, self.heard = number, bearing, time, 0.0
+        self._yaw, self._speed = look.yaw, 0.0
+        self._turned = 0.0  # what turns have added to its angle so far
+        self._angles = spread([look.source.lateral] * 2)  # without that: smoothed, and the last
+        self._path: deque[tuple[float, float]] = deque(maxlen=30)
+
+    def distance(self, look: Look, time: float) -> tuple[float, float]:
+        """How many gates a look is from where it is expected, and the likeliest turn's share."""
+        pause, shifts, costs = min(time - self.time, _PAUSE), np.zeros(1), np.zeros(1)
+        if look.yaw != self._yaw:
+            shifts, costs = self.bearing.shifts(self._yaw, look.yaw)
+        moved = spread(look.source.lateral) - self._angles[:, None] - self._turned - shifts
+        onward, gate = self._speed * pause, _GATE + _WIDENING * pause
+        outside = np.abs(moved - moved.clip(min(onward, 0), max(onward, 0))).min(axis=0) / gate
+        slowed = _STOPPING * np.minimum(np.abs(moved[0] - onward) / gate, 1)
+        distances = outside + slowed + _UNLIKELY * costs
+        return float(distances.min()), float(shifts[distances.argmin()])
+
+    def update(self, look: Look, time: float, seconds: float) -> None:
+        self._turned += self.distance(look, time)[1]
+        self._path.append((time, float(spread(look.source.lateral)) - self._turned))
+        while len(self._path) > _LAST and self._path[0][0] < time - _RECENT:
+            self._path.popleft()
+        times, angles = np.transpose(self._path)
+        spans, steps = np.subtract.outer(times, times), np.subtract.outer(angles, angles)
+        if (long := spans >= _SHORTEST).sum() >= 3:
+            # The median slope between pairs; a source stands still unless most of them agree.
+            low, speed, high = np.quantile(steps[long] / spans[long], [0.25, 0.5, 0.75])
+            self._speed = float(speed) if low * high > 0 else 0.0
+        smoothed = np.median((angles + self._speed * (time - times))[-_LAST:])
+        self._angles = np.array([smoothed, angles[-1]])
+        self.time, self.heard, self._yaw = time, self.heard + seconds, look.yaw
+
+    def lives(self, time: float) -> bool:
+        return time - self.time <= min(_LIFE + 10 * self.heard, _LONGEST_LIFE)
+
+
+class Tracks:
+    """Gives ids to the sources of windows that are ``window`` s long and ``hop`` s apart."""
+
+    def __init__(self, front_from_back: bool, window: float, hop: float) -> None:
+        self._front_from_back, self._hop, self._share = front_from_back, hop, min(hop / window, 1)
+        self._tracks: list[_Track] = []
+        self._window = window
+        self._strays: list[tuple[float, float]] = []  # the last window's: angle and proof
+        self._numbers = itertools.count()
+
+    @property
+    def contradicted(self) -> bool:
+        """Whether a source contradicts the yaw's sign."""
+        return any(track.bearing.contradicts for track in self._tracks)
+
+    def follow(self, groups: Sequence[list[Look]], time: float, yaw: float | None) -> list[Source]:
+        """The source that each group of looks is, at the window's ``time`` and last ``yaw``."""
+        living = [track for track in self._tracks if track.lives(time - self._hop)]
+        self._tracks = sorted(living, key=lambda track: -track.time)[:_MOST_TRACKS]
+        mains, sources = [strongest(looks) for looks in groups], []
+        for looks, main, (track, own) in zip(groups, mains, self._match(mains, time), strict=True):
+            source = main.source if yaw is None else main.at(yaw)
+            if own:
+                track.update(main, time, self._hop)
+            if own and yaw is not None:
+                track.bearing.add(looks, self._share)
+                source = track.bearing.source(looks, yaw)
+            sources.append(replace(source, id=track.id))
+        return sources
+
+    def _match(self, looks: Sequence[Look], time: float) -> list[tuple[_Track, bool]]:
+        """Each look's track, nearest pairs first, and whether it is more than a stray of it."""
+        pairs = []
+        for (n, look), track in itertools.product(enumerate(looks), self._tracks):
+            distance = track.distance(look, time)[0]
+            youth = _YOUNG * max(1 - track.heard / _GROWN, 0)
+            pairs.append((distance > 1 + _STOPPING, distance + youth, n, track))
+        proofs, found = list(map(self._proof, looks)), dict[int, tuple[_Track, bool]]()
+        for stray, _, n, track in sorted(pairs, key=lambda pair: pair[:3]):
+            free = n not in found and all(track is not taken for taken, _ in found.values())
+            if free and not (stray and proofs[n] >= _PROOF):
+                found[n] = track, not stray
+        strays = [n for n, (_, own) in found.items() if not own]
+        self._strays = [(float(spread(looks[n].source.lateral)), proofs[n]) for n in strays]
+        return [found.get(n) or (self._start(look, time), True) for n, look in enumerate(looks)]
+
+    def _proof(self, look: Look) -> float:
+        own = look.source.confidence * self._window / _USUAL_WINDOW
+        angle = spread(look.source.lateral)
+        before = [proof for where, proof in self._strays if abs(where - angle) < _GATE]
+        return max(before) + 2 * self._share * own if before else own
+
+    def _start(self, look: Look, time: float) -> _Track:
+        bearing = Bearing(self._front_from_back, moving=True)
+        self._tracks.append(_Track(next(self._numbers), bearing, look, time))
+        return self._tracks[-1]
