@@ -22,11 +22,12 @@ docs: $(VENV)/.dev  ## Build the manual and the API reference into site/
 benchmark: $(VENV)/.dev $(VENV)-brian2/.brian2  ## Time everything, and write docs/speed.md
 	$(BIN)/python benchmarks/speed.py --brian2 $(VENV)-brian2/bin/python --write docs/speed.md
 
-accuracy: $(VENV)/.dev  ## The tables of docs/accuracy.md; needs BINLOC_DATA
+accuracy: $(VENV)/.dev  ## The tables of docs/accuracy.md and docs/turning.md; needs BINLOC_DATA
 	$(BIN)/python benchmarks/accuracy.py
 	$(BIN)/python benchmarks/rooms.py
 	$(BIN)/python benchmarks/tracking.py
 	$(BIN)/python benchmarks/spacemap.py
+	$(BIN)/python benchmarks/robot.py
 	$(BIN)/python benchmarks/confidence.py --plot docs/images/reliability.png
 
 wheel: $(VENV)/.dev

@@ -25,6 +25,7 @@ ANSWERS = {
     "track_stream.py": (r"head at (\S+)°", [70], 5),
     "relearn_map.py": (r"mean error (\S+)°", [30, 0, 20, 0], 5),
     "train_map.py": (r"emulator: (\S+)°", [40], 3),
+    "face_the_call.py": (r"faces (\S+)°", [150], 5),
     "jeffress.py": (r"detector for (\S+)", [9], 0),
     "ears_in_a_model.py": (r"\((\S+)\)", [0.87, 0.87, -0.5, -0.5, 0, 0], 0.12),
     "gui/moving_sound.py": (r"heard at +(\S+)°", [-60, 0, 60, 120], 5),
