@@ -24,6 +24,7 @@ LAYERS = [
     "localizer",
     "evaluation",
     "models",
+    "ros",
     "cli",
 ]
 FILES = [path for path in sorted(ROOT.rglob("*.py")) if path.name != "__main__.py"]

@@ -16,7 +16,17 @@ from nengo_binloc import __version__
 from nengo_binloc.cli.console import complain, route_messages
 from nengo_binloc.errors import BinlocError, SettingsError
 
-COMMANDS = ("demo", "locate", "track", "render", "train", "evaluate", "reproduce", "resources")
+COMMANDS = (
+    "demo",
+    "locate",
+    "track",
+    "render",
+    "train",
+    "evaluate",
+    "reproduce",
+    "resources",
+    "ros",
+)
 
 
 class _Commands(click.Group):

@@ -1,0 +1,129 @@
+"""The node: sound and yaw in, sources out.
+
+ROS's callbacks run in a thread of their own and only queue what arrives, so that slow listening
+drops old sound and never holds up the messages behind it.
+"""
+
+import threading
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import asdict, fields
+from typing import Any
+
+import numpy as np
+import rclpy
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.duration import Duration
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+from nengo_binloc.acoustics.audio.backlog import Gap
+from nengo_binloc.acoustics.load import load_head
+from nengo_binloc.errors import BinlocWarning, SettingsError
+from nengo_binloc.localizer.live import warm_up
+from nengo_binloc.localizer.localizer import Localizer
+from nengo_binloc.localizer.results import Result
+from nengo_binloc.ros.heading import Heading
+from nengo_binloc.ros.messages import TOPICS, messages
+from nengo_binloc.ros.settings import NodeSettings
+from nengo_binloc.ros.sound import Input, open_input
+
+_DEPTH = 50  # messages
+_PIECE = 0.05  # s of sound for which the yaw is looked up once
+
+
+def run(arguments: Sequence[str], defaults: Mapping[str, Any]) -> None:
+    """Run until the sound ends. ``arguments`` are ROS's, and go before the ``defaults``."""
+    try:
+        rclpy.init(args=list(arguments), signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise SettingsError(f"ROS cannot start: {error}") from error
+    try:
+        node = rclpy.create_node("binloc", automatically_declare_parameters_from_overrides=True)
+        try:
+            _serve(node, _settings(node, defaults))
+        finally:
+            node.destroy_node()
+    finally:
+        rclpy.try_shutdown()
+
+
+def _settings(node: Any, defaults: Mapping[str, Any]) -> NodeSettings:
+    values = {field.name: field.default for field in fields(NodeSettings)} | dict(defaults)
+    for name, given in node.get_parameters_by_prefix("").items():
+        if name in values:
+            values[name] = given.value
+            node.undeclare_parameter(name)
+        elif name not in ("use_sim_time", "start_type_description_service") and "." not in name:
+            message = f"The parameter {name} is not used. These are: {', '.join(values)}."
+            warnings.warn(message, BinlocWarning, stacklevel=2)
+    settings = NodeSettings.of(values)
+    for name, value in asdict(settings).items():
+        node.declare_parameter(
+            name, value, ParameterDescriptor(read_only=True), ignore_override=True
+        )
+    return settings
+
+
+def _serve(node: Any, settings: NodeSettings) -> None:
+    def publish(results: list[Result]) -> None:
+        for result in results:
+            # The angles hold for the head as it was at the window's end.
+            end = min((result.time or 0) + settings.window / 2, heard / sound.rate)
+            found = messages(result, sound.name, sound.clock.time(end), settings.frame_id)
+            for topic, message in found.items():
+                publishers[topic].publish(message)
+
+    publishers = {t: node.create_publisher(kind, f"~/{t}", _DEPTH) for t, kind in TOPICS.items()}
+    sound, heard = open_input(node, settings), 0
+    head = load_head(settings.head, rate=settings.head_rate or None, mirror=settings.mirror_head)
+    localizer = Localizer(
+        head, settings.model, settings.backend, settings.seed, settings.channels or None
+    )
+    tracker = localizer.tracker(
+        sound.rate, settings.window, settings.hop or None, sources=settings.sources
+    )
+    warm_up(localizer, settings.sources)
+    heading = Heading(node, settings.yaw_topic) if settings.yaw_topic else None
+    with _spinning(node, sound) as failures, closing(sound.blocks()) as blocks:
+        for block in blocks:
+            for piece in _pieces(block, sound.rate):
+                heard += len(piece)
+                yaw = heading.at(sound.clock.time(heard / sound.rate)) if heading else None
+                publish(tracker.feed(piece, yaw))
+            if failures:
+                break
+    publish(tracker.finish())
+    for publisher in publishers.values():
+        publisher.wait_for_all_acked(Duration(seconds=1))
+
+
+def _pieces(block: np.ndarray, rate: float) -> list[np.ndarray]:
+    size = round(_PIECE * rate)
+    return [block] if isinstance(block, Gap) else np.split(block, range(size, len(block), size))
+
+
+@contextmanager
+def _spinning(node: Any, sound: Input) -> Iterator[list[Exception]]:
+    """Run the callbacks meanwhile. An error in one stops the sound, and is raised at the end."""
+
+    def spin() -> None:
+        try:
+            while not done.is_set():
+                executor.spin_once(timeout_sec=0.1)
+        except Exception as error:
+            failures.append(error)
+            sound.stop()
+
+    executor, failures, done = SingleThreadedExecutor(), list[Exception](), threading.Event()
+    executor.add_node(node)
+    (thread := threading.Thread(target=spin, daemon=True)).start()
+    try:
+        yield failures
+    finally:
+        done.set()
+        thread.join()
+        executor.shutdown()
+    if failures:
+        raise failures[0]
