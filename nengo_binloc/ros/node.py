@@ -5,8 +5,9 @@ drops old sound and never holds up the messages behind it.
 """
 
 import threading
+import time
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import asdict, fields
 from typing import Any
@@ -30,6 +31,7 @@ from nengo_binloc.ros.settings import NodeSettings
 from nengo_binloc.ros.sound import Input, open_input
 
 _DEPTH = 50  # messages
+_DISCOVERY = 5.0  # s for which a file waits for a subscriber, who could else miss all of it
 _PIECE = 0.05  # s of sound for which the yaw is looked up once
 
 
@@ -85,6 +87,8 @@ def _serve(node: Any, settings: NodeSettings) -> None:
         sound.rate, settings.window, settings.hop or None, sources=settings.sources
     )
     warm_up(localizer, settings.sources)
+    if settings.file:
+        _await_a_subscriber(publishers.values())
     heading = Heading(node, settings.yaw_topic) if settings.yaw_topic else None
     with _spinning(node, sound) as failures, closing(sound.blocks()) as blocks:
         for block in blocks:
@@ -97,6 +101,12 @@ def _serve(node: Any, settings: NodeSettings) -> None:
     publish(tracker.finish())
     for publisher in publishers.values():
         publisher.wait_for_all_acked(Duration(seconds=1))
+
+
+def _await_a_subscriber(publishers: Collection[Any]) -> None:
+    end = time.monotonic() + _DISCOVERY
+    while time.monotonic() < end and not any(p.get_subscription_count() for p in publishers):
+        time.sleep(0.02)
 
 
 def _pieces(block: np.ndarray, rate: float) -> list[np.ndarray]:

@@ -30,7 +30,7 @@ from nengo_binloc.ros.heading import Heading
 from nengo_binloc.ros.settings import NodeSettings
 from nengo_binloc.ros.sound import open_input
 
-RATE, EPOCH, PATIENCE = 16000, 1_700_000_000, 40
+RATE, EPOCH, PATIENCE = 16000, 1_700_000_000, 120
 SMALL = ["--head", "mics:0.15", "--channels", "16"]
 OUTPUTS = {
     "sources": PoseArray,
@@ -138,12 +138,14 @@ def test_sound_and_yaw_from_topics_come_back_as_a_source_behind(peer, turning):
 
 
 def test_a_file_is_played_to_its_end_and_stamped_by_the_clock(peer, turning, tmp_path):
-    binloc.write_sound(tmp_path / "a.wav", binloc.Sound(turning(-40, [(0, 0), (1, 0)], RATE), RATE))
+    binloc.write_sound(tmp_path / "a.wav", binloc.Sound(turning(-40, [(0, 0), (2, 0)], RATE), RATE))
     before = time.time()
     with running(peer, file=tmp_path / "a.wav", windo=1) as process:
-        peer.until(lambda: process.poll() is not None and len(peer.got["json"]) > 1)
-        assert process.returncode == 0
-        assert "The parameter windo is not used" in process.stderr.read()
+        peer.until(lambda: process.poll() is not None)
+        said = process.stderr.read()
+    assert process.returncode == 0
+    assert "The parameter windo is not used" in said
+    assert len(peer.got["json"]) > 1, said
     for line in (json.loads(message.data) for message in peer.got["json"]):
         assert line["sources"][0]["lateral"] == pytest.approx(-40, abs=3)
         assert before < line["stamp"] < time.time()
