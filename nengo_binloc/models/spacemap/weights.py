@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from nengo_binloc._storage.limits import SYNAPSES
 from nengo_binloc.models.spacemap.params import SpaceMapParams
@@ -37,7 +38,7 @@ class Table(NamedTuple):
     weight: np.ndarray
 
     @classmethod
-    def joined(cls, blocks: Iterable[Iterable[np.ndarray]]) -> "Table":
+    def joined(cls, blocks: Iterable[Iterable[ArrayLike]]) -> "Table":
         """From (pre, post, weight) that broadcast together. Weights of 0 are left out."""
         parts = []
         for block in blocks:
@@ -94,7 +95,7 @@ class Wiring:
         weights, channels = -self._cycle * (1 / self._locking + needed) / 2, len(self._band)
         return Table.joined(
             (np.array([[c], [channels + c]]), self.row(band), weights[c])
-            for c, band in enumerate(self._band)
+            for c, band in enumerate(self._band.tolist())
         )
 
     def from_level_detectors(self) -> Table:
