@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import textwrap
+import warnings
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -10,6 +11,7 @@ import click
 from nengo_binloc.cli import options
 from nengo_binloc.cli.console import printable
 from nengo_binloc.cli.output import csv_line
+from nengo_binloc.errors import BinlocWarning
 
 if TYPE_CHECKING:
     from nengo_binloc.acoustics.recording import Recording
@@ -62,9 +64,11 @@ def resources(
     from nengo_binloc.localizer.stream import pieces_of
 
     delays = delays_for(localizer.network, delays)
-    needs = loihi.resources(
-        localizer.network, pieces_of(recording, localizer.network), chips, delays
-    )
+    with warnings.catch_warnings():
+        if file is None:  # a symmetric head gives both ears the same noise, which is no fault
+            warnings.simplefilter("ignore", BinlocWarning)
+        sound = pieces_of(recording, localizer.network)
+        needs = loihi.resources(localizer.network, sound, chips, delays)
     advice = _advice(needs, localizer, setup, chips, delays) if needs.excess else None
     sizes = dataclasses.asdict(needs)
     leaving = {name: sizes.pop(name) for name in ("probes", "output_spikes_per_second")}

@@ -21,7 +21,7 @@ _NOTABLE, _HEARD = 2.0, 7.5
 _AGREED = 4.3
 # What rises above a loud background does so in few channels and frames. Its level has shown that
 # it is there, and the background would be the answer otherwise, so less will do.
-_AGREED_IF_MASKED = 1.0
+_AGREED_IF_MASKED = 1.5
 _BARELY_HEARD = 2.5  # with less `significance`, there is too little sound to tell front from back
 
 # Logistic weights on `Predictors`, for the direction and for the lateral angle.

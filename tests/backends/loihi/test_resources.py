@@ -48,7 +48,7 @@ def test_no_number_of_channels_is_offered_if_one_is_too_many(monkeypatch):
 
 def binloc_resources(*arguments):
     result = CliRunner().invoke(main, ["resources", "--head", "sphere:0.09", *arguments])
-    assert result.exit_code == 0, result.output
+    assert (result.exit_code, result.stderr) == (0, "")
     return result.stdout
 
 
