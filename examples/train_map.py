@@ -2,7 +2,7 @@
 
 The map is made for a sphere, and the robot has other ears and stands in a room. Labelled recordings
 from there teach it, through a surrogate gradient of its own spiking neurons. The room is simulated,
-unless you name a folder or file of measured responses: ``python train_map.py ROOM``.
+unless you name a folder or file of measured responses: ``train_map.py ROOM [--mirror-head]``.
 """
 
 import sys
@@ -27,7 +27,9 @@ AZIMUTHS, STEPS, DT = np.arange(-60, 61, 10), 20, 1e-3
 sphere = binloc.load_head("sphere:0.0875")
 untrained = binloc.Localizer(sphere.subset(slice(30, 151, 10)), "spacemap", channels=16)
 ears, places = untrained.network, untrained.model.places[:, 0]
-worn = binloc.load_head(sys.argv[1] if sys.argv[1:] else "kemar")
+worn = binloc.load_head(
+    sys.argv[1] if sys.argv[1:] else "kemar", mirror="--mirror-head" in sys.argv
+)
 # Each wall's echo: its delay in seconds, its gain, and its azimuth for a talker straight ahead.
 WALLS = [(0.004, 0.6, 110), (0.009, 0.5, -150), (0.014, 0.5, 180), (0.023, 0.4, 60)]
 
@@ -61,7 +63,7 @@ def band_rates(sounds: list[binloc.Sound]) -> np.ndarray:
 
 
 # 1. Hear the labelled recordings on the native engine, as far as the band neurons.
-labels = np.random.default_rng(0).permutation(np.tile(AZIMUTHS, 8))
+labels = np.random.default_rng(0).permutation(np.tile(AZIMUTHS, 12))
 rates = band_rates([record(azimuth, seed) for seed, azimuth in enumerate(labels)])
 
 # 2. Train the synapses onto the map. At steps of 1 ms a neuron fires at 1 kHz at most, so each
@@ -93,7 +95,7 @@ with nengo_dl.Simulator(
     network, DT, 0, None, "/cpu:0", minibatch_size=13, progress_bar=False
 ) as sim:
     sim.compile(optimizer=tf.keras.optimizers.Adam(0.01), loss={spikes: loss})
-    sim.fit({bands: inputs}, {spikes: wanted}, epochs=15, shuffle=False, verbose=0)
+    sim.fit({bands: inputs}, {spikes: wanted}, epochs=30, shuffle=False, verbose=0)
     whole[:], new[:, last] = (sim.data[connection].weights for connection in synapses)
 
 # 3. Save it, and try it on recordings that it has not heard.
