@@ -127,9 +127,6 @@ def test_the_same_signal_in_both_ears_is_central_and_ambiguous(request, head, mo
 @pytest.mark.parametrize("model", ["synchrony", "midbrain"])
 @pytest.mark.parametrize("head", ["kemar", "mics:0.15", "heads/listen/IRC_1003_C_HRIR.mat"])
 def test_the_papers_models_put_the_same_signal_exactly_in_the_centre(request, head, model):
-    if (model, head[:4]) in [("synchrony", "mics"), ("midbrain", "head")]:
-        reason = "noise picks a neighbour a degree off; a measured head's 0 has a time difference"
-        request.applymarker(pytest.mark.xfail(strict=True, reason=reason))
     head = request.getfixturevalue("data") / head if "/" in head else head
     samples = binloc.speech_like(0.5, 44100).samples[:, [0, 0]]
     (source,) = binloc.Localizer(head, model).locate(samples, 44100).sources

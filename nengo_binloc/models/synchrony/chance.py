@@ -12,8 +12,9 @@ from nengo_binloc.frontend.gammatone import erb
 from nengo_binloc.models.synchrony.params import AssemblyParams
 from nengo_binloc.spiking.hearing import RATE
 
-_SIGNIFICANT = 3.8  # standard deviations
-_MARGIN = 1.15  # on the chance rate, so that a small error in it never becomes significant
+_SIGNIFICANT = 4.0  # standard deviations; the highest of 1,000 unrelated noises reached about this
+_MARGIN = 1.1  # on the mean of a channel's detectors, whose chance rates differ a little
+_SATURATED = 0.8  # of the busiest channel's rate; below it, the gains set encoders' rates apart
 # Any sound that starts in both ears at once sets the encoders off in step, and the higher their
 # channel, the longer they stay so. That is worth about one coincidence for each ...
 _ONSET_FREQUENCY = 1200.0  # ... so many Hz,
@@ -31,7 +32,7 @@ def in_synchrony(
     ``detectors`` are spike counts, (channels, assemblies); ``encoders`` each channel's mean count.
     """
     onset = np.minimum(frequencies / _ONSET_FREQUENCY, _ONSET_SHARE * encoders) + _FIRST_SPIKE
-    chance = _MARGIN * coincidence_rates(params)[0] * encoders + onset
+    chance = _chance_counts(params, detectors, encoders) + onset
     apart = (frequencies[:, None] - frequencies) / (_SHARED_NOISE * erb(frequencies))
     covariance = np.exp(-(apart**2)) * np.sqrt(np.outer(chance, chance))
     for n in np.unique(np.searchsorted(frequencies, _BANDS)):
@@ -42,6 +43,19 @@ def in_synchrony(
             if deviance * expected / covariance[:n, :n].sum() > _SIGNIFICANT**2:
                 return True
     return False
+
+
+def _chance_counts(
+    params: AssemblyParams, detectors: np.ndarray, encoders: np.ndarray
+) -> np.ndarray:
+    """The lower of two upper bounds on what a channel's detector fires for unrelated sounds.
+
+    One holds if encoders fire as fast as they can. The other is the mean over the assemblies,
+    which a source can only raise.
+    """
+    fastest = coincidence_rates(params)[0] * encoders
+    usual = np.where(encoders > _SATURATED * encoders.max(), detectors.mean(axis=1), np.inf)
+    return np.minimum(fastest, _MARGIN * usual)
 
 
 def synchrony_index(params: AssemblyParams, coincidences: float, spikes: float) -> float:

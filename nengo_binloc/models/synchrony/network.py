@@ -8,6 +8,8 @@ The two neural filters undo what the head does to a sound from one direction. Fo
 alone the two encoders get the same input and fire together, and so the detector fires.
 """
 
+from typing import Any
+
 import nengo
 import numpy as np
 
@@ -15,12 +17,13 @@ from nengo_binloc._storage.limits import NEURONS
 from nengo_binloc.frontend.cues import Cues, inside_pi_limit
 from nengo_binloc.frontend.gain_delay import ear_delays, ear_gains
 from nengo_binloc.frontend.haircell import compress
+from nengo_binloc.models.synchrony.level import GainMeter, ScaledCochlea
 from nengo_binloc.models.synchrony.params import AssemblyParams, SynchronyParams
 from nengo_binloc.spiking.circuits import through
 from nengo_binloc.spiking.delays import DelayedSparse
 from nengo_binloc.spiking.hearing import FRAME, RATE, HearingNetwork
 from nengo_binloc.spiking.neurons import population
-from nengo_binloc.spiking.processes import AutomaticGain, Cochlea, FirFilters
+from nengo_binloc.spiking.processes import FirFilters
 
 
 class AssemblyNetwork(HearingNetwork):
@@ -40,13 +43,20 @@ class AssemblyNetwork(HearingNetwork):
         super().__init__(label, seed, frame)
         self.settings = params
         with self:
-            self.pressure = through(self.ears, AutomaticGain(params.pressure), "gain control")
+            self.level = through(self.ears, GainMeter(params.pressure), "gain control")
+
+    def _filter(self, sound: Any, frequencies: np.ndarray) -> nengo.Node:
+        """The cochlea for each signal of ``sound``, as if the ears heard the papers' level."""
+        cochlea = nengo.Node(ScaledCochlea(frequencies, RATE, sound.size_out), label="cochlea")
+        nengo.Connection(sound, cochlea[:-1])
+        nengo.Connection(self.level[2], cochlea[-1])
+        return cochlea
 
     def _encode(self, cochlea: nengo.Node, outputs: np.ndarray, gains: np.ndarray) -> None:
         """One encoder for each of the cochlea's ``outputs``, which may repeat."""
         params, size = self.settings, outputs.size
         self.encoders = population(size, params.encoder(), "encoders")
-        self.encoder_channels = outputs.ravel() % len(cochlea.output.frequencies)
+        self.encoder_channels = outputs.ravel() % len(cochlea.output.bank.frequencies)
         # Compression is a power law, so a gain can follow it as gain ** (1/3):
         # one cube root per channel instead of one per neuron.
         weights = params.voltage_scale * params.drive * compress(gains.ravel())
@@ -81,7 +91,7 @@ class SynchronyNetwork(AssemblyNetwork):
         cues = wired_cues(params, frequencies, cues)
         channel, gain, pair = _encoder_pairs(cues.gain.T, params.shared_encoders)
         with self:
-            cochlea = through(self.pressure, Cochlea(frequencies, RATE, compress=True), "cochlea")
+            cochlea = self._filter(self.level[:2], frequencies)
             outputs = np.array([channel, channel + len(frequencies)])
             self._encode(cochlea, outputs, ear_gains(gain, split=params.shared_encoders))
             self._detect(np.array([pair, pair + len(channel)]), ear_delays(cues.delay.T))
@@ -109,9 +119,8 @@ class IdealSynchronyNetwork(AssemblyNetwork):
         with self:
             # Linear filters commute: the head's go first, once for all channels.
             swapped = FirFilters(responses[:, ::-1].swapaxes(0, 1), RATE)
-            filtered = through(self.pressure, swapped, "the other ear's filters")
-            bank = Cochlea(frequencies, RATE, inputs=filtered.size_out, compress=True)
-            self._encode(through(filtered, bank, "cochlea"), index, 1 / np.array([peaks, peaks]))
+            filtered = through(self.level[:2], swapped, "the other ear's filters")
+            self._encode(self._filter(filtered, frequencies), index, 1 / np.array([peaks, peaks]))
             self._detect(index.swapaxes(1, 2), 0.0)
 
 

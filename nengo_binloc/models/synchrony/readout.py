@@ -19,6 +19,7 @@ from nengo_binloc.models.synchrony.network import (
     IdealSynchronyNetwork,
     LearningNetwork,
     SynchronyNetwork,
+    wired_cues,
 )
 from nengo_binloc.models.synchrony.params import (
     IdealSynchronyParams,
@@ -63,10 +64,13 @@ class _AssemblyModel(Model):
         if not in_synchrony(self.params, self.frequencies, detectors, encoders):
             return None
         counts = self.activation(features)
-        best = int(counts.argmax())
+        best = self._winner(counts)
         confidence = synchrony_index(self.params, counts[best], encoders.sum())
         azimuth, elevation = float(self.azimuth[best]), float(self.elevation[best])
         return Estimate(best, azimuth, elevation, confidence, self._ambiguous(counts, best))
+
+    def _winner(self, counts: np.ndarray) -> int:
+        return int(counts.argmax())
 
     def _ambiguous(self, counts: np.ndarray, best: int) -> bool:
         ahead = to_vectors(self.azimuth, self.elevation)[:, 0]
@@ -123,6 +127,21 @@ class SynchronyModel(_AssemblyModel):
 
     def network(self, seed: int, frame: int = FRAME) -> SynchronyNetwork:
         return SynchronyNetwork(self.params, self.frequencies, self.cues, seed, frame)
+
+    @functools.cached_property
+    def _wirings(self) -> np.ndarray:
+        """A number for each assembly, the same for those with the same delays and gains."""
+        cues = wired_cues(self.params, self.frequencies, self.cues)
+        rows = np.hstack([cues.delay, cues.gain]) + 0.0  # adding 0 turns -0 into 0
+        return np.unique(rows, axis=0, return_inverse=True)[1].ravel()
+
+    def _winner(self, counts: np.ndarray) -> int:
+        """Only noise tells apart assemblies that are wired alike, as neighbours are for two
+        microphones. So they compete as one, and the one in their middle answers."""
+        means = np.bincount(self._wirings, counts) / np.bincount(self._wirings)
+        alike = np.flatnonzero(self._wirings == self._wirings[means[self._wirings].argmax()])
+        lateral = lateral_angle(*self.directions[alike].T)
+        return int(alike[np.abs(lateral - np.median(lateral)).round(6).argmin()])
 
 
 class IdealSynchronyModel(_AssemblyModel):

@@ -57,7 +57,9 @@ def test_folding_gains_and_delays_into_connections_agrees_with_the_waveforms(hea
     with binloc.Simulator(folded, dt=1 / RATE, progress_bar=False) as sim:
         sim.run_steps(len(ears))
 
-    bands = binloc.GammatoneBank(FREQUENCIES, RATE).process(GainControl(RATE, 0.2).process(ears))
+    scaled, gains = GainControl(RATE, 0.2).process_with_gains(ears)
+    bands = binloc.GammatoneBank(FREQUENCIES, RATE).process(scaled / gains[:, None])
+    bands = bands * gains[:, None]
     waves = GainDelayEncoder(wired_cues(params, FREQUENCIES, cues), RATE, shared).process(bands)
     encoders, waiting = np.zeros((2, *waves.shape[1:]))
     detectors, expected, decay = 0.0, [], np.exp(-1000 / RATE)
@@ -88,7 +90,6 @@ def test_in_the_ideal_model_only_the_sources_own_encoders_fire_exactly_together(
     peaks = peak_gains(head, FREQUENCIES)
     with IdealSynchronyNetwork(PARAMS, FREQUENCIES, head.responses, peaks) as network:
         start_at_rest(network)
-        network.pressure.output = lambda t, x: x  # a changing gain does not commute with a filter
         sound = binloc.SoundSource(2 * noise_from(head, 45, 4410), RATE)
         nengo.Connection(nengo.Node(sound), network.ears)
         probe = nengo.Probe(network.encoders.neurons)

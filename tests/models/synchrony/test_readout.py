@@ -40,15 +40,8 @@ def test_eight_channels_and_a_tenth_of_a_second_give_the_lateral_angle(head):
     for seed, azimuth in enumerate(head.azimuth[:24]):
         sources = localizer.locate(noise(head, azimuth, 0.1, seed)).sources
         errors += [abs(source.lateral - lateral_angle(azimuth, 0)) for source in sources]
-    assert len(errors) >= 18  # so few spikes do not always beat chance
+    assert len(errors) == 24
     assert np.mean(errors) < 6
-
-
-@pytest.mark.xfail(strict=True, reason="so few spikes do not always beat chance")
-def test_eight_channels_and_a_tenth_of_a_second_always_give_an_answer(head):
-    localizer = binloc.Localizer(head, "synchrony", channels=8)
-    for seed, azimuth in enumerate(head.azimuth[:24]):
-        assert localizer.locate(noise(head, azimuth, 0.1, seed)).sources
 
 
 @pytest.mark.parametrize("channels", [1, 8, 80])
@@ -65,12 +58,11 @@ def test_silence_and_unrelated_noise_are_no_source(head, channels):
 
 
 def test_confidence_falls_with_the_signal_to_noise_ratio(head, localizer):
-    found = [localizer.locate(noise(head, 30, 1, snr=snr)).sources[0] for snr in (None, 25, 15)]
-    assert [source.lateral for source in found] == pytest.approx([30] * 3, abs=8)
+    found = [localizer.locate(noise(head, 30, 1, snr=snr)).sources[0] for snr in (None, 20, 10)]
+    assert [source.lateral for source in found] == pytest.approx([30] * 3, abs=5)
     assert 1 > found[0].confidence > found[1].confidence > found[2].confidence > 0
 
 
-@pytest.mark.xfail(strict=True, reason="its synchrony is too near chance, so it is declined")
 def test_white_noise_is_found_at_10_db(head, localizer):
     for seed in range(5):
         [source] = localizer.locate(noise(head, 30, 1, seed, snr=10)).sources
@@ -100,7 +92,7 @@ def test_the_same_signal_in_both_ears_is_central_and_ambiguous(localizer):
 def test_a_symmetric_head_gives_the_lateral_angle_alone(spec):
     head = binloc.load_head(spec)
     [source] = binloc.Localizer(head, "synchrony", channels=40).locate(noise(head, 30, 1)).sources
-    assert source.lateral == pytest.approx(30, abs=6)
+    assert source.lateral == pytest.approx(30, abs=5)
     assert source.ambiguous
 
 
