@@ -1,19 +1,23 @@
-"""What `binloc reproduce` does not measure of Goodman and Brette's models.
+"""The figures of docs/goodman-brette.md, and the cost of the networks.
 
     python benchmarks/synchrony.py speed      time and memory of the largest networks (idle machine)
     python benchmarks/synchrony.py accuracy   `locate` and `train`, as a user calls them
+    python benchmarks/synchrony.py papers     both papers, at a size between --quick and the whole
 
-The accuracy needs BINLOC_DATA.
+The last two need BINLOC_DATA. The papers' results, and their checkpoints, go into the folder
+``goodman-brette`` here.
 """
 
 import json
 import multiprocessing
+import os
 import re
 import sys
 import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from _trials import REPORTING, head, print_table
@@ -22,10 +26,24 @@ import nengo_binloc as binloc
 from nengo_binloc.backends.host import NativeBackend
 from nengo_binloc.evaluation.metrics import score
 from nengo_binloc.models.synchrony.network import LearningNetwork
+from nengo_binloc.models.synchrony.paper import scale
 from nengo_binloc.models.synchrony.paper.bench import LISTEN_GRID, on_grid
 
 _TRIALS = 94
 _ROOM_STEP = 3  # every third of the room's 37 azimuths: 15 degrees apart
+_REPORTED = scale.Scale(
+    main=96,
+    ideal=8,
+    variant=8,
+    sweep=8,
+    adaptive=3,
+    learned=42,
+    training=4,
+    grid={-30: 30, 0: 30, 30: 30, 60: 60},
+    lag_step=4,
+    control=24,
+    repeats=2,
+)
 
 
 def peak_megabytes(status: str) -> float:
@@ -94,8 +112,24 @@ def accuracy() -> Iterator[list]:
     )
 
 
+def papers(folder: Path) -> None:
+    """One training serves both papers, through a shared folder of checkpoints."""
+    data = Path(os.environ["BINLOC_DATA"])
+    heads = [data / f"heads/listen/IRC_{subject}_C_HRIR.mat" for subject in (1002, 1006)]
+    sounds = [data / "speech", data / "instruments"]
+    (folder / "checkpoints").mkdir(parents=True, exist_ok=True)
+    for name, own in [("goodman-brette-2010", heads), ("goodman-brette-2010-learning", heads[:1])]:
+        (folder / name).mkdir(exist_ok=True)
+        if not (link := folder / name / "checkpoints").exists():
+            link.symlink_to("../checkpoints")
+        with mock.patch.object(scale, "FULL", _REPORTED):
+            settings = binloc.Settings(heads=own, sounds=sounds)
+            result = binloc.reproduce(name, folder / name, settings, notify=print)
+        print(*(f"{claim.verdict}: {claim.claim}" for claim in result.claims), sep="\n")
+
+
 def main(parts: list[str]) -> None:
-    if not set(parts) <= {"speed", "accuracy"}:
+    if not set(parts) <= {"speed", "accuracy", "papers"}:
         sys.exit(__doc__)
     if "speed" in parts:
         for name, figures in synchrony_speed().items():
@@ -103,6 +137,8 @@ def main(parts: list[str]) -> None:
     if "accuracy" in parts:
         errors = ["azimuth (°)", "elevation (°)", "lateral (°)"]
         print_table(["Sound", "trials", *errors, "no answer (%)", "unambiguous (%)"], accuracy())
+    if "papers" in parts:
+        papers(Path("goodman-brette"))
 
 
 if __name__ == "__main__":

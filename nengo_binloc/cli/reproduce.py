@@ -14,10 +14,11 @@ from nengo_binloc.cli.console import note, printable, progress_bar
 from nengo_binloc.cli.evaluate import aligned
 from nengo_binloc.cli.output import csv_line
 from nengo_binloc.evaluation.settings import Settings, check_settings
+from nengo_binloc.evaluation.verdicts import Finding, shown
 from nengo_binloc.localizer.registry import PAPERS
 
 if TYPE_CHECKING:
-    from nengo_binloc.evaluation.reproduction import Finding
+    from nengo_binloc.evaluation.reproduction import Reproduction
 
 
 @click.command(epilog="\b\nNAME is one of:\n  " + "\n  ".join(PAPERS))
@@ -41,8 +42,9 @@ if TYPE_CHECKING:
 def reproduce(name: str, output: str, output_format: str, **choices: Any) -> None:
     """Run a paper's experiments.
 
-    Writes the figures, and results.json with our numbers beside the paper's. With no data, it
-    uses the built-in head and synthetic sounds. After an interruption, the same command resumes.
+    Writes the figures, results.json and report.html: our numbers beside the paper's, and a verdict
+    on each of its claims. With no data, it uses the built-in head and synthetic sounds. After an
+    interruption, the same command resumes.
 
     \b
     Example:
@@ -59,8 +61,8 @@ def reproduce(name: str, output: str, output_format: str, **choices: Any) -> Non
     except KeyboardInterrupt:
         note("Interrupted. The finished jobs are kept, and the same command resumes.")
         raise
-    click.echo("\n".join(_lines(result.figures, output_format)))
-    note(f"Wrote {len(result.plots)} figures and {Path(output, 'results.json')}")
+    click.echo("\n".join(_lines(result, output_format)))
+    note(f"Wrote {len(result.plots)} figures, results.json and {Path(output, 'report.html')}")
 
 
 @contextmanager
@@ -81,17 +83,24 @@ def _stages() -> Iterator[Callable[[str, int, int], None]]:
         yield update
 
 
-def _lines(findings: "list[Finding]", output_format: str) -> list[str]:
-    records = list(map(dataclasses.asdict, findings))
+def _lines(result: "Reproduction", output_format: str) -> list[str]:
     if output_format == "json":
-        return list(map(json.dumps, records))
+        return [json.dumps(dataclasses.asdict(finding)) for finding in result.figures]
     if output_format == "csv":
-        return ["name,ours,paper,unit,trials,note", *(csv_line([*r.values()]) for r in records)]
-    columns = ["name", "ours", "paper", "unit", "trials"]
-    return aligned([columns, *([_cell(record[key]) for key in columns] for record in records)])
+        return ["name,ours,paper,unit,trials,note,controls", *map(_csv, result.figures)]
+    rows = [row for finding in result.figures for row in _rows(finding)]
+    cells = [[printable(shown(cell)) for cell in row] for row in rows]
+    verdicts = [f"{claim.verdict}: {claim.claim}" for claim in result.claims]
+    table = aligned([["name", "ours", "paper", "unit", "trials"], *cells])
+    return [*table, "", *verdicts] if verdicts else table
 
 
-def _cell(value: object) -> str:
-    if isinstance(value, float):
-        return f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}"
-    return "-" if value is None else printable(value)
+def _csv(finding: Finding) -> str:
+    *cells, controls = dataclasses.asdict(finding).values()
+    return csv_line([*cells, json.dumps(controls) if controls else ""])
+
+
+def _rows(finding: Finding) -> Iterator[list[Any]]:
+    yield [finding.name, finding.ours, finding.paper, finding.unit, finding.trials]
+    for each in finding.controls:
+        yield [f"  control: {each.name}", each.ours, None, finding.unit, each.trials]

@@ -1,4 +1,4 @@
-"""The frame in which each paper's experiments run: settings in, figures and results.json out."""
+"""The frame in which each paper's experiments run: settings in, figures and verdicts out."""
 
 import json
 import math
@@ -6,7 +6,7 @@ import os
 import pkgutil
 import warnings
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,30 +18,16 @@ from nengo_binloc.acoustics.head import Head
 from nengo_binloc.acoustics.load import load_head
 from nengo_binloc.acoustics.sound import Sound
 from nengo_binloc.errors import BinlocWarning, OutputError
+from nengo_binloc.evaluation.report import report
 from nengo_binloc.evaluation.settings import Settings, check_settings
 from nengo_binloc.evaluation.sweeps import Job, Progress, connect, sweep
 from nengo_binloc.evaluation.trials import SYNTHETIC, read_sources, synthetic_sounds
+from nengo_binloc.evaluation.verdicts import Check, Claim, Control, Finding, finite, verdict
 from nengo_binloc.localizer.registry import paper_named
 from nengo_binloc.plotting.figures import save_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-@dataclass(frozen=True)
-class Finding:
-    """One of our figures beside the paper's.
-
-    ``ours`` is None if it could not be measured; ``paper`` is None if the paper gives none, and
-    text if it gives a range. ``trials`` is how many trials or neurons ``ours`` rests on.
-    """
-
-    name: str
-    ours: float | None
-    paper: float | str | None
-    unit: str
-    trials: int | None = None
-    note: str = ""
 
 
 @dataclass(frozen=True)
@@ -53,10 +39,13 @@ class Reproduction:
     settings: Settings
     notes: list[str]
     plots: list[str]
+    claims: list[Claim] = field(default_factory=list)
 
     def as_dict(self) -> dict[str, Any]:
         """Plain values, for JSON."""
-        return {**asdict(self), "seed": self.settings.seed, "version": __version__}
+        values = asdict(self)
+        claims = values.pop("claims")
+        return {**values, "seed": self.settings.seed, "version": __version__, "claims": claims}
 
 
 @dataclass
@@ -70,6 +59,7 @@ class Run:
     findings: list[Finding] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     plots: list[str] = field(default_factory=list)
+    claims: list[Claim] = field(default_factory=list)
 
     @cached_property
     def heads(self) -> list[Head]:
@@ -119,9 +109,36 @@ class Run:
         note: str = "",
     ) -> None:
         """Add a `Finding` to results.json."""
-        value = float(ours) if ours is not None and math.isfinite(ours) else None
         count = None if trials is None else int(trials)
-        self.findings.append(Finding(name, value, paper, unit, count, note))
+        self.findings.append(Finding(name, finite(ours), paper, unit, count, note))
+
+    def control(self, figure: str, name: str, ours: float | None, trials: int) -> None:
+        """Put a `Control` beside a figure that has been recorded."""
+        index = self._index(figure)
+        controls = *self.findings[index].controls, Control(name, finite(ours), int(trials))
+        self.findings[index] = replace(self.findings[index], controls=controls)
+
+    def ours(self, figure: str) -> float:
+        """The value of a figure that has been recorded; NaN if it could not be measured."""
+        value = self.findings[self._index(figure)].ours
+        return math.nan if value is None else value
+
+    def check(
+        self,
+        figure: str,
+        low: float | None = None,
+        high: float | None = None,
+        control: str | None = None,
+    ) -> Check:
+        """Hold a recorded figure, or its ``control``, against a tolerance."""
+        return Check.of(self.findings[self._index(figure)], low, high, control)
+
+    def judge(self, claim: str, *checks: Check) -> None:
+        """Add one of the paper's claims to results.json, with the verdict of its checks."""
+        self.claims.append(Claim(claim, verdict(checks), checks))
+
+    def _index(self, figure: str) -> int:
+        return [finding.name for finding in self.findings].index(figure)
 
     def save(self, figure: "Figure", name: str) -> None:
         """Write a figure as ``name``.png."""
@@ -146,7 +163,7 @@ def reproduce(
     progress: Progress | None = None,
     notify: Callable[[str], None] | None = None,
 ) -> Reproduction:
-    """Run a paper's experiments, and write its figures and results.json into ``folder``.
+    """Run a paper's experiments, and write figures, results.json and report.html to ``folder``.
 
     A run that was interrupted resumes. ``progress(label, done, total)`` is called as jobs finish;
     ``notify(text)`` gets the notes, which are otherwise warnings.
@@ -157,7 +174,9 @@ def reproduce(
     _check_data(run)
     _prepare(run.folder)
     pkgutil.resolve_name(f"{paper.module}:experiments")(run)
-    result = Reproduction(name, run.findings, settings, run.notes, run.plots)
+    result = Reproduction(name, run.findings, settings, run.notes, run.plots, run.claims)
+    with atomic_path(run.folder / "report.html") as temporary:
+        temporary.write_text(report(result, run.folder), "utf-8", "replace")
     with atomic_path(run.folder / "results.json") as temporary:
         temporary.write_text(json.dumps(result.as_dict(), indent=1, allow_nan=False) + "\n")
     return result
@@ -183,3 +202,4 @@ def _prepare(folder: Path) -> None:
     if not os.access(folder, os.W_OK):
         raise OutputError(f"Cannot write into {folder}: it is read-only. Name another folder.")
     check_output(folder / "results.json")
+    check_output(folder / "report.html")

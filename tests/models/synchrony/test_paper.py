@@ -15,11 +15,11 @@ from nengo_binloc.models.synchrony.paper.training import Lesson, assemblies
 def small(monkeypatch):
     """Six directions and channels; and figures that are drawn, but not laid out or written."""
     sizes = {"main": 6, "ideal": 3, "variant": 3, "sweep": 4, "adaptive": 2, "learned": 6}
-    tiny = scale.Scale(**sizes, training=2, grid=None, lag_step=22, channels=6)
+    tiny = scale.Scale(**sizes, training=2, grid=None, lag_step=22, channels=6, control=6)
     monkeypatch.setattr(scale, "QUICK", tiny)
     monkeypatch.setattr(bench, "LISTEN_GRID", {0: 60})
     monkeypatch.setattr(metrics, "_RESAMPLES", 20)
-    monkeypatch.setattr(reproduction, "save_figure", lambda figure, path: None)
+    monkeypatch.setattr(reproduction, "save_figure", lambda figure, path: path.touch())
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
 
 

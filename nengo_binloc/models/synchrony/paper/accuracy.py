@@ -1,6 +1,6 @@
 """The first paper's ideal and approximate models in quiet: Figures 6, 8, 12, S1 and S2."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,14 @@ from nengo_binloc.acoustics.directions import lateral_angle
 from nengo_binloc.evaluation.metrics import errors, fold_azimuth
 from nengo_binloc.models.synchrony import figures as plots
 from nengo_binloc.models.synchrony.paper import report
-from nengo_binloc.models.synchrony.paper.bench import NOISE, TONES, Bench, Heard
+from nengo_binloc.models.synchrony.paper.bench import (
+    GAIN_FIRST,
+    NO_SYNCHRONY,
+    NOISE,
+    TONES,
+    Bench,
+    Heard,
+)
 from nengo_binloc.models.synchrony.paper.scale import Scale
 from nengo_binloc.models.synchrony.params import IdealSynchronyParams
 
@@ -48,6 +55,21 @@ def both_models(bench: Bench, scale: Scale) -> dict[str, Heard]:
         confusions[f"{name} model"] = _folded(pooled.truth), _folded(pooled.estimate)
     bench.run.save(plots.confusions(confusions), "figure_s1")
     return heard
+
+
+def controls(bench: Bench, scale: Scale) -> None:
+    """The first trials of `both_models` again: without synchrony, and with an early gain."""
+    ideal, approximate = bench.model(ideal_params(bench)), bench.model(bench.params)
+    narrow = [*bench.broadband[1:], TONES]
+    for name, model, control, kinds, count in [
+        ("ideal", ideal, NO_SYNCHRONY, [NOISE], scale.ideal),
+        ("approximate", approximate, NO_SYNCHRONY, bench.broadband, scale.control),
+        ("approximate", approximate, GAIN_FIRST, narrow, scale.control),
+    ]:
+        for kind in kinds:
+            trials = [replace(trial, control=control) for trial in bench.trials(kind, count)]
+            heard = bench.hear(f"{name}, {kind}, {control}", model, trials)
+            report.record_control(bench.run, f"{name}, {kind}", control, heard)
 
 
 def _receptive_fields(bench: Bench, name: str, params: Any) -> plots.Maps:

@@ -15,6 +15,7 @@ from nengo_binloc.acoustics.stimuli import tone, white_noise
 from nengo_binloc.backends.host import NativeBackend
 from nengo_binloc.evaluation.metrics import Score, score
 from nengo_binloc.evaluation.reproduction import Run
+from nengo_binloc.frontend.gain import GainControl
 from nengo_binloc.frontend.gammatone import erb_space
 from nengo_binloc.localizer.model import USABLE_BAND, Model
 from nengo_binloc.localizer.registry import model_type_for
@@ -24,17 +25,23 @@ from nengo_binloc.spiking.hearing import RATE
 NOISE, TONES = "white noise", "tones"
 # The LISTEN database's 187 directions: each elevation, and the step in azimuth there.
 LISTEN_GRID = {**dict.fromkeys(range(-45, 46, 15), 15), 60: 30, 75: 60, 90: 360}
+NO_SYNCHRONY = "the right ear's sound reversed in time"
+GAIN_FIRST = "the gain control before the cochlea"
 _PER_JOB = 8  # trials
 
 
 @dataclass(frozen=True)
 class Trial:
-    """A ``sound`` from the one direction of ``head``, with noise at ``snr`` dB in each ear."""
+    """A ``sound`` from the one direction of ``head``, with noise at ``snr`` dB in each ear.
+
+    The ``control`` `NO_SYNCHRONY` leaves each ear its spectrum and level, but no common timing.
+    """
 
     sound: Sound
     head: Head
     snr: float | None
     seed: int
+    control: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +75,10 @@ class Heard:
         subsets = [rng.permutation(channels)[:size] for _ in range(draws)]
         totals = [self.counts[:, subset].sum(axis=1, keepdims=True) for subset in subsets]
         return Heard(np.concatenate(totals), np.tile(self.truth, (draws, 1)), self.directions)
+
+    def among(self, assemblies: slice) -> "Heard":
+        """The same trials, as only some of the assemblies heard them."""
+        return Heard(self.counts[..., assemblies], self.truth, self.directions[assemblies])
 
     @classmethod
     def pooled(cls, parts: Sequence["Heard"]) -> "Heard":
@@ -115,14 +126,20 @@ class Bench:
         return self.model(replace(self.params, **changes))
 
     def trials(
-        self, kind: str, count: int, head: Head | None = None, snr: float | None = None
+        self,
+        kind: str,
+        count: int,
+        head: Head | None = None,
+        snr: float | None = None,
+        repeat: int = 0,
     ) -> list[Trial]:
         """Sounds of one ``kind`` from up to ``count`` different directions.
 
-        The order is random, and a smaller count gives the first trials of a larger one.
+        The order is random, and a smaller count gives the first trials of a larger one. Another
+        ``repeat`` pairs the sounds and the directions anew.
         """
         head = head or self.head
-        rng = np.random.default_rng([self.seed, zlib.crc32(kind.encode())])
+        rng = np.random.default_rng([self.seed, zlib.crc32(kind.encode()) + repeat])
         directions, seeds = rng.permutation(len(head)), rng.integers(2**31, size=len(head)).tolist()
         turns = rng.permutation(len(self._sounds.get(kind, [0])))
         return [
@@ -170,7 +187,12 @@ def _listen(
     for trial in trials:
         direction = trial.head.azimuth[0], trial.head.elevation[0]
         ears = render(trial.sound, trial.head, *direction, snr=trial.snr, seed=trial.seed).samples
-        sounds.append(np.pad(ears[:steps], [(0, max(0, steps - len(ears))), (0, 0)]))
+        ears = np.pad(ears[:steps], [(0, max(0, steps - len(ears))), (0, 0)])
+        if trial.control == NO_SYNCHRONY:
+            ears = np.column_stack([ears[:, 0], ears[::-1, 1]])
+        elif trial.control == GAIN_FIRST:
+            ears = GainControl(RATE).process(ears)
+        sounds.append(ears)
     heard = NativeBackend().run_batch(model.network(seed, frame=steps), sounds, seed)
     counts = np.array([each["detectors"] for each in heard], dtype=np.uint16)
     return {"counts": counts.reshape(len(trials), params.channels, -1)}

@@ -20,7 +20,7 @@ ERRORS_ONLY: Printed = (None, None)
 DEPARTURES = (
     "Unless labelled otherwise, directions share encoders and each ear takes half of the gain; "
     "the papers give each detector two encoders of its own.",
-    "A gain control brings each sound to 80 dB SPL at the ears; the papers scale the source.",
+    "A gain after the cochlea makes each sound 80 dB SPL at the ears; the papers scale the source.",
     "The papers' speech and instrument recordings are not public: other sounds stand in.",
 )
 
@@ -41,6 +41,14 @@ def record(run: Run, name: str, heard: Heard, paper: Printed = ERRORS_ONLY) -> n
             f"{name}: {words}", found.value, printed, found.unit, trials=found.trials, note=interval
         )
     return np.array([(scores[key].value, scores[key].low, scores[key].high) for key in MEASURES])
+
+
+def record_control(run: Run, name: str, control: str, heard: Heard) -> None:
+    """Put a control's measures beside those that have been recorded under ``name``."""
+    scores, recorded = heard.scores(), {finding.name for finding in run.findings}
+    for key, words in MEASURES.items():
+        if f"{name}: {words}" in recorded:
+            run.control(f"{name}: {words}", control, scores[key].value, scores[key].trials)
 
 
 def record_kinds(

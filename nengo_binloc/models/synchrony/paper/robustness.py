@@ -68,11 +68,13 @@ def options(bench: Bench, scale: Scale, usual: dict[str, Heard]) -> None:
     first, name = slice(scale.variant), "approximate, the options' trials"
     same = {k: Heard(h.counts[first], h.truth[first], h.directions) for k, h in usual.items()}
     baseline = report.record_kinds(bench.run, name, same)
+    report.record(bench.run, f"{name}, all sounds", report.without_tones(same))
     for figure, variants in _VARIANTS.items():
         tables = {}
         for name, changes in variants.items():
             heard = bench.test(name, bench.variant(**changes), scale.variant)
             tables[name] = report.record_kinds(bench.run, name, heard)
+            report.record(bench.run, f"{name}, all sounds", report.without_tones(heard))
         bench.run.save(plots.performance({**tables, "unchanged": baseline}), figure)
 
 

@@ -20,6 +20,8 @@ class Scale:
     grid: dict[int, int] | None  # the directions for learning and the horizontal plane, if not all
     lag_step: int  # samples between the delays with which best phases are measured
     channels: int = 80
+    control: int = 48  # each control of the approximate and the learned model
+    repeats: int = 1  # of the learned model's trials
 
     def thinned(self, head: Head) -> Head:
         """The head with the directions of ``grid``."""
@@ -32,7 +34,7 @@ FULL = Scale(
     variant=24,
     sweep=16,
     adaptive=8,
-    learned=64,
+    learned=187,
     training=7,
     grid=None,
     lag_step=2,
@@ -47,6 +49,7 @@ QUICK = Scale(
     training=2,
     grid={-30: 60, 0: 30, 45: 90},
     lag_step=4,
+    control=8,
 )
 
 

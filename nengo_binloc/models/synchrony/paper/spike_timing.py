@@ -4,7 +4,7 @@ from functools import partial
 
 from nengo_binloc.evaluation.reproduction import Run
 from nengo_binloc.models.synchrony import figures as plots
-from nengo_binloc.models.synchrony.paper import accuracy, report, robustness
+from nengo_binloc.models.synchrony.paper import accuracy, claims, report, robustness
 from nengo_binloc.models.synchrony.paper.bench import NOISE, Bench
 from nengo_binloc.models.synchrony.paper.scale import Scale, scale_of
 from nengo_binloc.models.synchrony.paper.training import Lesson, responses, train
@@ -18,6 +18,7 @@ def experiments(run: Run) -> None:
     bench = Bench(run, _DURATION, scale.channels)
     report.note_departures(run)
     approximate = accuracy.both_models(bench, scale)
+    accuracy.controls(bench, scale)
     accuracy.front_and_back(bench)
     accuracy.channel_count(bench, scale)
     accuracy.error_by_azimuth(bench, approximate[NOISE])
@@ -28,6 +29,7 @@ def experiments(run: Run) -> None:
     robustness.two_heads(bench, scale)
     robustness.best_phases(bench, scale)
     _learning(bench, scale)
+    claims.first_paper(bench)
 
 
 def _learning(bench: Bench, scale: Scale) -> None:
