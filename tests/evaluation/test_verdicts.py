@@ -1,0 +1,33 @@
+import pytest
+
+from nengo_binloc.evaluation.verdicts import Check, Control, Finding, verdict
+
+
+def checks(figures, control=None):
+    """Figures that must be 80 or more, and a control that must be 30 or less."""
+    found = [Check.of(Finding("score", ours, 80, "%"), 80, None) for ours in figures]
+    if control:
+        controlled = Finding("score", 90, 80, "%", controls=(Control("cut", *control),))
+        found.append(Check.of(controlled, None, 30, "cut"))
+    return found
+
+
+@pytest.mark.parametrize(
+    ("figures", "control", "expected"),
+    [
+        ([80, 95], [30], "reproduced"),
+        ([79.9, 95], [30], "partly"),
+        ([95, None], None, "partly"),
+        ([95], [None], "partly"),
+        ([79.9, 10], [30], "not reproduced"),
+        ([95, 95], [30.1], "not reproduced"),
+        ([None], [30], "not run"),
+    ],
+)
+def test_a_claim_needs_its_figures_and_falls_with_its_control(figures, control, expected):
+    assert verdict(checks(figures, control)) == expected
+
+
+def test_a_control_that_was_never_recorded_is_an_error():
+    with pytest.raises(KeyError, match="cut"):
+        Check.of(Finding("score", 90, 80, "%"), None, 30, "cut")
