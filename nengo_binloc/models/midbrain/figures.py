@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from nengo_binloc.models.midbrain.level import ANGLES
 from nengo_binloc.models.midbrain.network import level_differences
 from nengo_binloc.models.midbrain.readout import MidbrainModel
 from nengo_binloc.plotting.figures import COLOUR_MAP, COLOURS, new_figure
@@ -45,9 +46,10 @@ def level_map(model: MidbrainModel, features: np.ndarray, angle: float) -> "Figu
     """Figure 7, for a sound at ``angle``."""
     figure, axes = new_figure(panel=(6, 3.8))
     _draw_map(axes, level_differences(), model, model.maps(features)[1])
-    axes.axvline(model.level_fit.cue(angle), color="white", linestyle=":")
+    expected = model.level_table[np.abs(ANGLES - angle).argmin()]
+    axes.plot(expected, np.arange(len(expected)), color="white", linestyle=":")
     axes.set_xlabel("left ear's level over the right's (dB)")
-    figure.suptitle(f"Level map of a sound {angle:g}° to the left (dotted: Equation 3)")
+    figure.suptitle(f"Level map of a sound {angle:g}° to the left (dotted: the table)")
     return figure
 
 

@@ -44,7 +44,8 @@ def level_differences() -> np.ndarray:
 
 
 class MidbrainNetwork(HearingNetwork):
-    """Counts ``"time"`` and ``"level"``: two maps, of channels by differences between the ears."""
+    """Counts ``"time"`` and ``"level"``: two maps, of channels by differences between the ears;
+    and ``"cycles"``: the phase-locked spikes of each ear and channel."""
 
     def __init__(self, params: MidbrainParams, frequencies: np.ndarray, seed: int = 0) -> None:
         super().__init__("midbrain", seed)
@@ -62,6 +63,7 @@ class MidbrainNetwork(HearingNetwork):
 
             self.count("time", self.time_detectors)
             self.count("level", self.level_detectors)
+            self.count("cycles", self.time_encoders)
 
 
 def _coincidence_cells(encoders: nengo.Ensemble, params: MidbrainParams) -> nengo.Ensemble:

@@ -11,7 +11,7 @@ from nengo_binloc.acoustics.directions import lateral_angle
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.acoustics.scene import render
 from nengo_binloc.acoustics.sound import Sound
-from nengo_binloc.acoustics.stimuli import white_noise
+from nengo_binloc.acoustics.stimuli import tone, white_noise
 from nengo_binloc.evaluation.metrics import errors
 from nengo_binloc.evaluation.reproduction import Run
 from nengo_binloc.localizer.localizer import Localizer
@@ -27,22 +27,26 @@ _TOLERANCE = 15.0  # degrees: half way to the next angle
 _EXAMPLE = ANGLES.tolist().index(60)  # Figures 6 and 7 are of a voice at 60 degrees to the left
 _NOISES, _QUICK_SOUNDS = 10, 3
 _TIMED = 10.0  # s of sound
+_HIGH = np.geomspace(1300, 3800, 9)  # Hz: a period here is shorter than the range of delays
+_BAND = 50.0  # Hz: the width of a narrow band
+_SLACK = 5.0  # percentage points by which a figure may miss the paper's
+_NO_GATE, _FLAT, _ONE_CURVE = "no level map", "a flat time map", "one curve for all channels"
+_EVERY_CELL = "leads beyond the head's counted as 90 degrees"
 
 
 @dataclass(frozen=True)
 class Outcome:
     """What the model made of some sounds; every array starts with the axes (angle, sound).
 
-    ``time_alone`` and ``merged`` hold the share of the spikes that stand for each of `ANGLES`.
-    So does ``true_gate``, a control: ``merged`` if the level map always gave the true angle.
+    ``shares`` holds the share of the spikes that stand for each of `ANGLES`: for the time map
+    alone, for the merged cues, and for the controls.
     """
 
     features: np.ndarray
     error: np.ndarray  # lateral, degrees
     right: np.ndarray  # answered, and within the tolerance
-    time_alone: np.ndarray
-    merged: np.ndarray
-    true_gate: np.ndarray
+    right_without_gate: np.ndarray
+    shares: dict[str, np.ndarray]
 
 
 def experiments(run: Run) -> None:
@@ -55,22 +59,25 @@ def experiments(run: Run) -> None:
     most = _QUICK_SOUNDS if run.settings.quick else None
     run.note(
         "Departures from the paper: rendered sounds, not a robot's recordings; a faster membrane "
-        "than Table I's; level cells that are coincidence detectors. Positive angles are left."
+        "than Table I's; level cells that are coincidence detectors, with a table of angles for "
+        "each channel; an answer that may lie outside the gate. Positive angles are left."
     )
     localizer = Localizer(head, "midbrain", seed=seed)
     model = _model_of(localizer)
-    outcomes = {
-        name: _listen(run, name, model, head, sounds[:most])
-        for name, sounds in {"white noise": noises, **voices}.items()
-    }
+    broadband = {name: sounds[:most] for name, sounds in {"white noise": noises, **voices}.items()}
+    outcomes = {name: _listen(run, name, model, head, each) for name, each in broadband.items()}
     voice = next(iter(voices))
     printed = _model_of(Localizer(head, MidbrainParams().as_printed()))
     flat = _listen(run, "Table I as printed", printed, head, voices[voice][:1])
 
     _record(run, outcomes)
+    one_curve = _model_of(Localizer(head, MidbrainParams(level_tables=False)))
+    heard = [_listen(run, _ONE_CURVE, one_curve, head, each) for each in broadband.values()]
+    run.control("efficiency_merged", _ONE_CURVE, *_pooled(heard, "merged"))
+    narrow = _narrow_sounds(run, model, head, seeds[0])
     run.record(
         "efficiency_table_i_as_printed",
-        efficiency(flat.time_alone),
+        efficiency(flat.shares["time_alone"]),
         25,
         "%",
         trials=flat.error.size,
@@ -84,11 +91,63 @@ def experiments(run: Run) -> None:
     run.save(figures.time_maps(model, example, *as_printed, angle), "figure_6")
     run.save(figures.level_map(model, example, angle), "figure_7")
     panels = {
-        f"{plain(name)}, {view}: {efficiency(shares):.0f}%": shares.mean(axis=1)
-        for name, each in outcomes.items()
-        for view, shares in [("time alone", each.time_alone), ("merged", each.merged)]
+        f"{plain(name)}\n{view}: {efficiency(shares):.0f}%": shares.mean(axis=1)
+        for name, each in (outcomes | narrow).items()
+        for view, shares in [
+            ("time alone", each.shares["time_alone"]),
+            ("merged", each.shares["merged"]),
+        ]
     }
     run.save(figures.distributions(ANGLES, panels), "figure_9")
+    _judge(run, list(narrow))
+
+
+def _narrow_sounds(run: Run, model: MidbrainModel, head: Head, seed: int) -> dict[str, Outcome]:
+    """The paper's point: above 1.2 kHz time is ambiguous, and level must choose among its peaks."""
+    pitches = _HIGH[:: 4 if run.settings.quick else 1]
+    noise = np.fft.rfft(white_noise(DURATION, RATE, seed).samples[:, 0])
+    inside = np.abs(np.arange(len(noise)) / DURATION - pitches[:, None]) <= _BAND / 2
+    sounds = {
+        "tones above 1.2 kHz": [tone(pitch, DURATION, RATE) for pitch in pitches],
+        "narrow bands above 1.2 kHz": [Sound(wave, RATE) for wave in np.fft.irfft(noise * inside)],
+    }
+    outcomes = {name: _listen(run, name, model, head, each) for name, each in sounds.items()}
+    _record_kinds(run, outcomes)
+    for name, each in outcomes.items():
+        # At the side a head's shadow is as shallow as at 30 degrees, so level can mislead there.
+        right, ungated = (rows[1:-1] for rows in (each.right, each.right_without_gate))
+        figure = f"within_15: {name}, up to 60 degrees"
+        run.record(figure, 100 * right.mean(), None, "%", trials=right.size, note="share of trials")
+        run.control(figure, _NO_GATE, 100 * ungated.mean(), ungated.size)
+    return outcomes
+
+
+def _judge(run: Run, narrow: Sequence[str]) -> None:
+    half = run.ours("efficiency_merged") / 2
+    run.judge(
+        "With time alone, about a quarter of the spikes stand for the true angle.",
+        run.check("efficiency_time_alone", 25 - _SLACK, 25 + _SLACK),
+    )
+    run.judge(
+        "Merging level with time raises that to 80%.",
+        run.check("efficiency_merged", low=80 - _SLACK),
+        run.check("efficiency_merged", high=half, control=_NO_GATE),
+        run.check("efficiency_merged", high=run.ours("efficiency_merged") - 25, control=_FLAT),
+    )
+    run.judge(
+        "Nine in ten sounds within 45 degrees of ahead are located.",
+        run.check("right_within_45_of_ahead", low=90 - _SLACK),
+    )
+    for name in narrow:
+        run.judge(
+            f"For {name}, time is ambiguous and level resolves it.",
+            run.check(f"within_15: {name}", low=80 - _SLACK),
+            run.check(f"within_15: {name}", high=50, control=_NO_GATE),
+        )
+    run.judge(
+        "The neurons of Table I detect coincidence.",
+        run.check("efficiency_table_i_as_printed", low=25 - _SLACK),
+    )
 
 
 def efficiency(shares: np.ndarray) -> float:
@@ -120,21 +179,36 @@ def _listen(
         run.note(f"{head.name} lacks some of the seven angles: using its nearest directions.")
     heard = run.map(label, partial(_hear, model.params, model.tuning, sounds), places)
     features = np.array([each["features"] for each in heard])
+    time_alone = features.copy()
+    model.maps(time_alone)[1][:] = 0
+    (error, right), (_, by_time) = (_answers(model, each, true) for each in (features, time_alone))
+    return Outcome(features, error, right, by_time, _shares(model, features, true))
+
+
+def _answers(
+    model: MidbrainModel, features: np.ndarray, true: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each trial's lateral error, and whether it was answered within the tolerance."""
     estimates = [model.estimate(trial) for row in features for trial in row]
     found = np.array([(v.azimuth, 0) if v else (np.nan, np.nan) for v in estimates])
-    error = errors(np.outer(np.repeat(true, len(sounds)), [1, 0]), found)["lateral"]
+    error = errors(np.outer(np.repeat(true, features.shape[1]), [1, 0]), found)["lateral"]
     right = (error <= _TOLERANCE) & np.isfinite(found[:, 0])
-    time_map = model.maps(features)[0]
-    weighted = model.time_weights @ time_map
-    true_gate = np.abs(model.cell_angles - true[:, None, None]) <= model.params.tolerance
-    return Outcome(
-        features,
-        error.reshape(len(ANGLES), -1),
-        right.reshape(len(ANGLES), -1),
-        _by_angle(time_map.sum(axis=-2), model.cell_angles),
-        _by_angle(weighted * model.gate(features, model.cell_angles), model.cell_angles),
-        _by_angle(weighted * true_gate, model.cell_angles),
-    )
+    return error.reshape(len(ANGLES), -1), right.reshape(len(ANGLES), -1)
+
+
+def _shares(model: MidbrainModel, features: np.ndarray, true: np.ndarray) -> dict[str, np.ndarray]:
+    time_map, angles = model.maps(features)[0], model.cell_angles
+    weighted, gate = model.time_weights @ time_map, model.gate(features, angles)
+    spikes = {
+        "time_alone": time_map.sum(axis=-2),
+        "merged": weighted * gate,
+        "true_gate": weighted * (np.abs(angles - true[:, None, None]) <= model.params.tolerance),
+        _NO_GATE: weighted,
+        _FLAT: gate,
+    }
+    # Equation 3 has no solution for a longer lead than the head gives: those cells have no angle.
+    shares = {name: _by_angle(each * model.possible, angles) for name, each in spikes.items()}
+    return {**shares, _EVERY_CELL: _by_angle(spikes["merged"], angles)}
 
 
 def _hear(
@@ -151,20 +225,32 @@ def _by_angle(spikes: np.ndarray, cell_angles: np.ndarray) -> np.ndarray:
     return counts / np.maximum(counts.sum(axis=-1, keepdims=True), 1e-30)
 
 
+def _pooled(outcomes: Sequence[Outcome], view: str) -> tuple[float, int]:
+    """The mean efficiency over the kinds of sound, and the number of trials."""
+    mean = float(np.mean([efficiency(each.shares[view]) for each in outcomes]))
+    return mean, sum(each.error.size for each in outcomes)
+
+
 def _record(run: Run, outcomes: Mapping[str, Outcome]) -> None:
     everything = list(outcomes.values())
-    trials = sum(each.error.size for each in everything)
     for name, paper, note in [
         ("time_alone", 25, "share of spikes"),
         ("merged", 80, "share of spikes"),
         ("true_gate", None, "a control, with the gate centred on the true angle"),
     ]:
-        ours = np.mean([efficiency(getattr(each, name)) for each in everything])
-        run.record(f"efficiency_{name}", float(ours), paper, "%", trials=trials, note=note)
+        ours, trials = _pooled(everything, name)
+        run.record(f"efficiency_{name}", ours, paper, "%", trials=trials, note=note)
+    for name in (_NO_GATE, _FLAT, _EVERY_CELL):
+        run.control("efficiency_merged", name, *_pooled(everything, name))
     central = np.hstack([each.right[np.abs(ANGLES) < 45] for each in everything])
     run.record("right_within_45_of_ahead", 100 * central.mean(), 90, "%", trials=central.size)
+    _record_kinds(run, outcomes)
+
+
+def _record_kinds(run: Run, outcomes: Mapping[str, Outcome]) -> None:
     for name, each in outcomes.items():
-        record = partial(run.record, trials=each.error.size)
-        record(f"efficiency_merged: {name}", efficiency(each.merged), None, "%")
+        record, ungated = partial(run.record, trials=each.error.size), each.right_without_gate
+        record(f"efficiency_merged: {name}", efficiency(each.shares["merged"]), None, "%")
         record(f"within_15: {name}", 100 * each.right.mean(), None, "%", note="share of trials")
+        run.control(f"within_15: {name}", _NO_GATE, 100 * ungated.mean(), ungated.size)
         record(f"lateral_error: {name}", each.error.mean(), None, "degrees")

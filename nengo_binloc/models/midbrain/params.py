@@ -27,6 +27,7 @@ class MidbrainParams:
     threshold: float = 8e-4  # V
     tau: float = 0.08e-3  # membrane time constant, s
     tolerance: float = 30.0  # degrees around the level estimate in which time spikes count
+    level_tables: bool = True  # one for each channel; False is Equation 3's one curve for all
 
     def __post_init__(self) -> None:
         for name in ("max_itd", "pulse", "current", "capacitance", "threshold", "tau", "tolerance"):

@@ -15,6 +15,7 @@ from nengo_binloc.backends.protocol import Counts
 from nengo_binloc.errors import InputError
 from nengo_binloc.frontend.gammatone import erb, erb_space
 from nengo_binloc.localizer.model import Estimate, Model
+from nengo_binloc.models.midbrain.level import ANGLES, by_firing_rate, level_table, level_templates
 from nengo_binloc.models.midbrain.network import (
     MidbrainNetwork,
     level_differences,
@@ -32,7 +33,8 @@ _ITD_MARGIN = 1.1  # so that the peak of the widest delay has cells on both side
 _SLOWEST_RATE, _FASTEST_LEVEL_RATE, _RATE_STEP = 0.2, 1.8, 0.01
 _SMOOTHING = 2.0  # cells: one pair of spikes fires several neighbours
 _LEAST_LEVEL_CUE = 2.0  # dB at the side; bare microphones have less, and so no gate
-_WEAKEST_PEAK = 0.5  # of the highest: a gate that holds nothing above this is in the wrong place
+_WEAKEST_PEAK = 0.7  # of the highest; at 0.5, level picked false peaks of speech in noise
+_IMPOSSIBLE_PEAK = 0.5  # its weight: it loses to a tone's other peaks, but a wider head's is alone
 _LEAST_SIGNIFICANCE = 8.0  # unrelated noise reaches about 4, and 6 in as little as 20 ms
 
 
@@ -68,6 +70,14 @@ class MidbrainModel(Model):
     """Gives the lateral angle only.
 
     A channel's features are its row of the time map, then its row of the level map.
+
+    Attributes
+    ----------
+    level_table
+        Each channel's level difference at each of `level.ANGLES`, dB. A model saved without one
+        has ``level_fit`` in every channel.
+    possible
+        Which time cells have a lead that some angle gives.
     """
 
     name = "midbrain"
@@ -85,9 +95,20 @@ class MidbrainModel(Model):
         # Equation 2
         self.time_weights = 1 / np.maximum(self.frequencies / _TIME_CORNER, 1)
         self.level_weights = np.maximum(np.log(self.frequencies / _LEVEL_CORNER), 0)
-        self._smooth = _blur(self.leads, self.leads, _SMOOTHING / RATE)
+        self.level_table = self._table()
+        self._templates = level_templates(self.level_table, self.level_weights)
+        least, most = np.sort(self.time_fit.cue([-90, 90]))
+        self.possible = np.abs(self.leads - np.clip(self.leads, least, most)) <= _SMOOTHING / RATE
+        self._smooth = _smoothing(len(self.leads))
         self._lateral = lateral_angle(self.azimuth, self.elevation)
         self._at_directions = _blur(self.leads, self.time_fit.cue(self._lateral), _SMOOTHING / RATE)
+
+    def _table(self) -> np.ndarray:
+        one_curve = np.outer(self.level_fit.cue(ANGLES), np.ones(len(self.frequencies)))
+        table = self.tuning.get("level_table", one_curve)
+        if table.shape != one_curve.shape:
+            raise InputError("The array 'level_table' has the wrong shape for midbrain.")
+        return table
 
     @classmethod
     def from_head(cls, params: MidbrainParams, head: Head, highest: float) -> Self:
@@ -110,6 +131,8 @@ class MidbrainModel(Model):
             "time_fit": unfitted,
             "level_fit": unfitted,
         }
+        if params.level_tables:
+            tuning["level_table"] = np.zeros((len(ANGLES), params.channels))
         model = cls(params, tuning)
         heard = NativeBackend().run_batch(model.network(0), sounds)
         features = np.array([model.features(c, params.channels).sum(axis=0) for c in heard])
@@ -119,6 +142,8 @@ class MidbrainModel(Model):
         tuning["level_fit"] = np.array(
             astuple(Calibration.fit(angles, levels, _FASTEST_LEVEL_RATE))
         )
+        if params.level_tables:
+            tuning["level_table"] = level_table(angles, model.maps(features)[1])
         return cls(params, tuning)
 
     def network(self, seed: int) -> MidbrainNetwork:
@@ -126,8 +151,12 @@ class MidbrainModel(Model):
 
     def features(self, counts: Counts, channels: int) -> np.ndarray:
         shape = len(counts["time"]), len(self.frequencies), -1
-        maps = [counts[name].reshape(shape) for name in ("time", "level")]
-        features = np.concatenate(maps, axis=2, dtype=np.float32)
+        time, level = (counts[name].reshape(shape).astype(np.float32) for name in ("time", "level"))
+        level[:, channels:] = 0
+        if "level_table" in self.tuning:
+            cycles = counts["cycles"].reshape(len(level), 2, -1).mean(axis=1)
+            level = by_firing_rate(level, cycles, self.frequencies)
+        features = np.concatenate([time, level], axis=2)
         features[:, channels:] = 0
         return features
 
@@ -141,46 +170,61 @@ class MidbrainModel(Model):
         total = weighted.sum(axis=-1)
         return weighted @ level_differences() / np.where(total > 0, total, np.nan)
 
+    def level_angle(self, features: np.ndarray) -> np.ndarray:
+        """The angle whose row of the table fits the weighted level map best; NaN with no cue."""
+        fit = self._level_votes(features)
+        return np.where(fit.any(axis=-1), ANGLES[fit.argmax(axis=-1)], np.nan)
+
+    def _level_votes(self, features: np.ndarray) -> np.ndarray:
+        shadow = np.ptp(self.level_fit.cue(_CALIBRATION_ANGLES)) >= 2 * _LEAST_LEVEL_CUE
+        return shadow * np.tensordot(self.maps(features)[1], self._templates, 2)
+
     def gate(self, features: np.ndarray, angles: np.ndarray) -> np.ndarray:
         """Which of ``angles`` are near the level map's estimate; all, if it cannot make one."""
-        fit, tolerance = self.level_fit, self.params.tolerance
-        front = fit.angle(self.level_difference(features))[..., None]
-        # A head's shadow is deepest short of 90 degrees, so a second angle may fit as well.
-        side = np.copysign(180 / fit.rate, front) - front
-        near = np.abs(angles - front) <= tolerance
-        near |= (np.abs(side) <= 90 + tolerance) & (np.abs(angles - side) <= tolerance)
-        return (
-            near | np.isnan(front) | (np.ptp(fit.cue(_CALIBRATION_ANGLES)) < 2 * _LEAST_LEVEL_CUE)
-        )
+        centre = self.level_angle(features)[..., None]
+        return (np.abs(angles - centre) <= self.params.tolerance) | np.isnan(centre)
 
     def activation(self, features: np.ndarray) -> np.ndarray:
         weighted = self.time_weights @ self.maps(features)[0]
-        overruled = self._peak(features)[1][..., None]
-        return weighted @ self._at_directions * (self.gate(features, self._lateral) | overruled)
+        peak, overruled = self._peak(features)
+        # An overruled gate moves to the peak that was chosen.
+        moved = np.abs(self._lateral - self.cell_angles[peak][..., None]) <= self.params.tolerance
+        gate = np.where(overruled[..., None], moved, self.gate(features, self._lateral))
+        return weighted @ self._at_directions * gate
 
     def estimate(self, features: np.ndarray) -> Estimate | None:
         profile, peak = self._profile(features), int(self._peak(features)[0])
         if self._significance(features, profile) < _LEAST_SIGNIFICANCE:
             return None
         angle = float(self.time_fit.angle(self._lead(profile, peak)))
+        if self._same_in_both_ears(features):
+            angle = 0.0  # a measured head has a small time difference even straight ahead
         confidence = float(1 - profile.mean() / profile[peak])
         index = int(great_circle(self.azimuth, self.elevation, angle, 0).argmin())
         return Estimate(index, angle, 0.0, confidence, ambiguous=True)
+
+    def _same_in_both_ears(self, features: np.ndarray) -> bool:
+        return all(np.array_equal(each, each[:, ::-1]) for each in self.maps(features))
 
     def _profile(self, features: np.ndarray) -> np.ndarray:
         """The time map, weighted and summed over the channels."""
         return self.time_weights @ self.maps(features)[0] @ self._smooth
 
     def _peak(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The cell at the highest peak in the gate, and whether the gate had to be overruled."""
+        """The cell at the high time peak that level speaks for most, and whether it lies outside
+        the gate, as it may when a narrow band's level fits two angles. With no level cue, the
+        highest peak."""
         profile = self._profile(features)
         excess = profile - profile.mean(axis=-1, keepdims=True)
-        good = self.gate(features, self.cell_angles)
-        good &= excess >= _WEAKEST_PEAK * excess.max(axis=-1, keepdims=True)
-        good[..., 1:] &= profile[..., 1:] >= profile[..., :-1]
-        good[..., :-1] &= profile[..., :-1] >= profile[..., 1:]
-        overruled = np.asarray(~good.any(axis=-1))
-        return (profile * (good | overruled[..., None])).argmax(axis=-1), overruled
+        high = excess >= _WEAKEST_PEAK * excess.max(axis=-1, keepdims=True)
+        high[..., 1:] &= profile[..., 1:] >= profile[..., :-1]
+        high[..., :-1] &= profile[..., :-1] >= profile[..., 1:]
+        fit = self._level_votes(features)[..., np.rint(self.cell_angles - ANGLES[0]).astype(int)]
+        merit = np.where(fit.any(axis=-1, keepdims=True), fit, excess)
+        merit *= np.where(self.possible, 1, _IMPOSSIBLE_PEAK)
+        peak = np.where(high, merit, -1).argmax(axis=-1, keepdims=True)
+        inside = np.take_along_axis(self.gate(features, self.cell_angles), peak, axis=-1)
+        return peak[..., 0], ~inside[..., 0]
 
     def _lead(self, profile: np.ndarray, peak: int) -> float:
         """The time difference at the top of a parabola through a peak, s."""
@@ -207,6 +251,17 @@ def _blur(cells: np.ndarray, points: np.ndarray, width: float) -> np.ndarray:
     points = np.clip(points, cells[0], cells[-1])
     weights = np.exp(-0.5 * ((cells[:, None] - points) / width) ** 2)
     return weights / weights.sum(axis=0)
+
+
+def _smoothing(cells: int) -> np.ndarray:
+    """(cells, cells): a Gaussian mean that takes the map to be at its own mean beyond its ends.
+
+    A one-sided mean would lift a peak at an end above a tone's other peaks, which are its equals.
+    """
+    index = np.arange(cells)
+    weights = np.exp(-0.5 * ((index[:, None] - index) / _SMOOTHING) ** 2)
+    weights /= weights.sum(axis=0).max()
+    return weights + (1 - weights.sum(axis=0)) / cells
 
 
 def _noise_through(head: Head) -> list[np.ndarray]:

@@ -16,6 +16,11 @@ def test_a_quick_run_shows_that_merging_the_cues_concentrates_the_spikes(tmp_pat
     assert ours["efficiency_merged"] > 2 * ours["efficiency_time_alone"] > 2 * 100 / 6
     assert ours["efficiency_table_i_as_printed"] == pytest.approx(100 / 7, abs=1)
     assert ours["within_15: synthetic speech"] >= 80
+    merged = next(figure for figure in results["figures"] if figure["name"] == "efficiency_merged")
+    assert all(
+        c["ours"] < merged["ours"] - 10 for c in merged["controls"] if "leads" not in c["name"]
+    )
+    assert results["claims"][-1]["verdict"] == "not reproduced"  # Table I as printed
     assert "built-in" in notes[0]
     assert "synthetic speech" in notes[1]
     assert sorted(p.stem for p in tmp_path.glob("*.png")) == ["figure_6", "figure_7", "figure_9"]

@@ -1,3 +1,5 @@
+import json
+import zipfile
 from dataclasses import astuple
 
 import numpy as np
@@ -97,3 +99,53 @@ def test_real_speech_through_a_measured_head(data):
         for angle in range(-90, 91, 30)
     ]
     assert np.mean(np.abs(errors) <= 15) >= 0.8
+
+
+def test_level_finds_high_tones_that_time_alone_does_not(localizer):
+    head, model, right = binloc.load_head("kemar"), localizer.model, []
+    for pitch in (1600, 2200, 3000):
+        for angle in range(-60, 61, 20):
+            features = localizer.features(binloc.render(binloc.tone(pitch, 0.3, RATE), head, angle))
+            merged = model.estimate(features)
+            model.maps(features)[1][:] = 0
+            right.append([abs(v.azimuth - angle) < 10 for v in (merged, model.estimate(features))])
+    merged, time_alone = np.sum(right, axis=0)
+    assert merged > len(right) * 2 / 3
+    assert time_alone < len(right) / 2
+
+
+def test_the_level_tables_tell_the_side_from_an_angle_with_the_same_mean_difference(localizer):
+    head, noise = binloc.load_head("kemar"), binloc.white_noise(0.3, RATE, seed=4)
+    angles = [-90, -30, 30, 60, 90]
+    features = np.array([localizer.features(binloc.render(noise, head, a)) for a in angles])
+    assert localizer.model.level_angle(features) == pytest.approx(angles, abs=5)
+
+
+def test_a_level_table_of_the_wrong_shape_is_refused(localizer):
+    model = localizer.model
+    with pytest.raises(binloc.InputError, match=r"level_table.*wrong shape"):
+        type(model)(model.params, {**model.tuning, "level_table": np.zeros((3, 16))})
+
+
+def test_a_tones_peak_at_the_end_of_the_time_map_does_not_hide_its_others(localizer):
+    model = localizer.model
+    features = two_peaks(model, (0, 0), 0)
+    time, centre = model.maps(features)[0], len(model.leads) // 2
+    time[:, :3], time[:, centre - 1 : centre + 2] = 1000, 850
+    assert model.estimate(features).azimuth == pytest.approx(0, abs=3)
+
+
+def test_a_model_is_saved_with_its_tables_and_one_saved_without_still_opens(localizer, tmp_path):
+    ears = binloc.render(binloc.white_noise(0.3, RATE, seed=4), binloc.load_head("kemar"), 60)
+    localizer.save(tmp_path / "new.binloc")
+    with zipfile.ZipFile(tmp_path / "new.binloc") as new:
+        header = json.loads(new.read("header.json"))
+        del header["params"]["level_tables"]
+        with zipfile.ZipFile(tmp_path / "old.binloc", "w") as old:
+            old.writestr("header.json", json.dumps(header))
+            for name in set(new.namelist()) - {"header.json", "level_table.npy"}:
+                old.writestr(name, new.read(name))
+    tables, one_curve = (binloc.Localizer.load(tmp_path / f"{n}.binloc") for n in ("new", "old"))
+    assert np.array_equal(tables.model.level_table, localizer.model.level_table)
+    assert not np.ptp(one_curve.model.level_table, axis=1).any()
+    assert one_curve.locate(ears).sources[0].lateral == pytest.approx(60, abs=5)
