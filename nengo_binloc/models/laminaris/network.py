@@ -130,7 +130,7 @@ class Laminaris(nengo.Network):
                 (index.size, cochlea.size_out),
                 pre=index // per_ear,
                 post=index,
-                weights=_drive(frequencies, params)[:, None],
+                weights=np.outer(_drive(frequencies, params), _sensitivities(per_ear, params)),
             )
             nengo.Connection(cochlea, self.fibres.neurons, transform=nerve, synapse=None)
 
@@ -163,6 +163,11 @@ def _drive(frequencies: np.ndarray, params: LaminarisParams) -> np.ndarray:
     # Compression is a power law, so the gain that sets the level can follow it.
     pressure = _REFERENCE_PRESSURE * 10 ** (params.level / 20)
     return params.drive * compress(pressure / noise_in_band(frequencies))
+
+
+def _sensitivities(fibres: int, params: LaminarisParams) -> np.ndarray:
+    decibels = params.fibre_spread * ((np.arange(fibres) + 0.5) / fibres - 0.5)
+    return compress(10 ** (decibels / 20))
 
 
 def _fibre(params: LaminarisParams) -> NoisyLIF:

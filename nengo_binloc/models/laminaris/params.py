@@ -1,6 +1,6 @@
 """The numbers of Fontaine and Brette (2011)."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -15,7 +15,8 @@ class LaminarisParams:
     """The model's numbers, with voltages above rest. `printed` has the paper's own.
 
     The defaults depart from those in the five values marked, because with the printed ones
-    depression nearly silences the neuron.
+    depression nearly silences the neuron. With them the weights gather on the shortest delays;
+    `periodic` has values with which they grow as the paper describes.
     """
 
     level: float = 38.0  # dB SPL within each channel; the paper gives none
@@ -41,6 +42,8 @@ class LaminarisParams:
     tau_potentiation: float = 50e-6  # s
     tau_depression: float = 250e-6  # s; departs
 
+    fibre_spread: float = 0.0  # dB over which the fibres' sensitivities are spread
+
     def __post_init__(self) -> None:
         for field in fields(self):
             if not np.isfinite(getattr(self, field.name)):
@@ -58,6 +61,17 @@ class LaminarisParams:
             potentiation=0.01,
             depression=0.021,
             tau_depression=125e-6,
+        )
+
+    @classmethod
+    def periodic(cls) -> "LaminarisParams":
+        """The printed values but for three, with which weights become periodic over all delays.
+
+        Identical fibres fire in volleys, which favour the shortest delays whatever their phase,
+        so these differ. The level and the STDP amplitudes are from a scan at 2 to 8 kHz.
+        """
+        return replace(
+            cls.printed(), level=55.0, fibre_spread=40.0, potentiation=0.05, depression=0.031
         )
 
     def rule(self) -> STDP:

@@ -21,6 +21,8 @@ _BLOCK = 2**16  # samples
 _ITD_STEP = 15e-6  # s: eight points to a period at 8 kHz
 _SMOOTHING = 1 / 16  # of a period
 _MOST_COPIES = 2000  # neurons in one measuring network: a million synapses
+_TOTALS = np.geomspace(4, 64, 25)  # sums of weights, in thresholds: from silence to saturation
+_TRIAL = 0.3  # s of noise in which each of those is tried
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,12 +118,18 @@ def measure_tuning(
     *,
     duration: float = 2.0,
     seed: int = 0,
+    mean_rate: float | None = None,
 ) -> Tuning:
     """Each neuron's rate in ``duration`` seconds of delayed white noise, with its weights frozen.
 
     The ITDs span all that the axons can make up for. Each has its own copy of the neuron, and all
     hear one noise, so that a curve's shape is not lost among differences between noises.
+
+    A neuron may fire so fast that its peaks are all equally high. With ``mean_rate``, Hz, each
+    neuron's weights are scaled together until unrelated noises make it fire about that fast.
     """
+    if mean_rate is not None:
+        afferents = _at_rate(afferents, params, mean_rate, seed)
     reach = max(1, int(np.ceil(np.ptp(afferents.delays) / _ITD_STEP)))
     itds = _ITD_STEP * np.arange(-reach, reach + 1)
     neurons, at_once = np.arange(len(afferents)), max(1, _MOST_COPIES // len(itds))
@@ -131,6 +139,22 @@ def measure_tuning(
         noise = binaural_noise(duration, correlated=True, seed=seed)
         rates.append(firing_rates(copies, noise, params, seed=seed))
     return Tuning(afferents.frequencies, itds, np.concatenate(rates).reshape(-1, len(itds)))
+
+
+def _at_rate(afferents: Afferents, params: LaminarisParams, rate: float, seed: int) -> Afferents:
+    if not (rate > 0 and rate * params.refractory < 1):
+        raise InputError(
+            f"A laminaris neuron cannot fire at {rate:g} Hz. Give a rate it can reach."
+        )
+    totals = np.maximum(afferents.weights.sum(axis=(1, 2), keepdims=True), 1e-30)
+    shares, tried = afferents.weights / totals, params.threshold * _TOTALS
+    copies = afferents.subset(np.repeat(np.arange(len(afferents)), len(tried)))
+    weights = (shares[:, None] * tried[:, None, None]).reshape(copies.weights.shape)
+    noise = binaural_noise(_TRIAL, correlated=False, seed=seed)
+    rates = firing_rates(replace(copies, weights=weights), noise, params, seed=seed)
+    rising = np.maximum.accumulate(rates.reshape(len(afferents), -1), axis=1)
+    found = np.array([np.interp(rate, each, tried) for each in rising])
+    return replace(afferents, weights=shares * found[:, None, None])
 
 
 def firing_rates(

@@ -47,7 +47,7 @@ def test_every_figure_is_written_and_a_second_run_resumes(tmp_path, monkeypatch)
     reports = []
     again = reproduce(NAME, tmp_path, settings, progress=lambda *r: reports.append(r), notify=print)
     assert again.figures == first.figures
-    assert len(reports) == 6
+    assert len(reports) == 10
     assert all(done == total for _, done, total in reports)
 
 

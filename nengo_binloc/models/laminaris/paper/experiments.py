@@ -11,19 +11,29 @@ from nengo_binloc.acoustics.sound import Sound, read_sound, sound_files
 from nengo_binloc.acoustics.stimuli import loudest_excerpt
 from nengo_binloc.evaluation.reproduction import Run
 from nengo_binloc.models.laminaris import figures as plots
+from nengo_binloc.models.laminaris.network import Afferents
+from nengo_binloc.models.laminaris.paper import claims
+from nengo_binloc.models.laminaris.paper.controls import CONTROLS, last_over_first, periodicity
 from nengo_binloc.models.laminaris.paper.rearing import (
+    BEFORE,
+    OWN_RATE,
     Brood,
     fibre_responses,
     joined,
+    measure_again,
     rear,
 )
-from nengo_binloc.models.laminaris.params import DEFAULTS, RATE, LaminarisParams
+from nengo_binloc.models.laminaris.params import RATE, LaminarisParams
 from nengo_binloc.models.laminaris.readout import band_level, inside_pi_limit
 from nengo_binloc.plotting.figures import new_figure
 
+_PARAMS = LaminarisParams.periodic()
+_TEST_RATE = 150.0  # Hz; at 50 the counts were noisier, and at 600 all peaks were equally high
 _LOWEST, _HIGHEST = 2000.0, 8000.0  # Hz
 _EXAMPLE = 4000.0  # Hz: the frequency of the neurons that are shown singly
 _EXAMPLE_TEACHER = 310e-6  # s: more than a period, as in the paper's Figure 2
+_ALIKE = "identical fibres"
+_LONGER = 4  # times the usual test
 
 
 @dataclass(frozen=True)
@@ -35,12 +45,12 @@ class Scale:
     neurons: int  # at each frequency
     teacher_frequencies: int
     teachers: int  # ITDs at each frequency; even, so that none is 0, which needs no learning
-    duration: float = 80.0  # s of development
-    teaching: float = 60.0  # s of development with a teacher
-    test_duration: float = 3.0  # s of noise for a tuning curve
+    duration: float = 60.0  # s of development
+    teaching: float = 40.0  # s of development with a teacher
+    test_duration: float = 4.0  # s of noise for a tuning curve
 
 
-QUICK = Scale(13, 5, 10, 4, 12)
+QUICK = Scale(7, 3, 10, 4, 12)
 FULL = Scale(25, 13, 10, 7, 26)
 
 
@@ -49,15 +59,16 @@ def experiments(run: Run) -> None:
     scale = QUICK if run.settings.quick else FULL
     recordings = _recordings(run.settings.sounds, scale.duration)
     run.note(
-        "The fibres' noise, the largest weight, both STDP amplitudes and the time constant of "
-        "depression depart from the printed values, which nearly silence the neurons."
+        "Departures from the paper: the fibres differ in sensitivity; both STDP amplitudes are "
+        f"changed; and tuning is measured with the weights scaled to give {_TEST_RATE:g} Hz."
     )
     _fibres(run)
     _teachers(run, scale)
+    _near_teachers(run, scale)
     _uncorrelated(run, scale)
     _populations(run, scale, recordings)
-    if not run.settings.quick:
-        _printed(run, scale)
+    _printed(run, scale)
+    claims.judge(run)
 
 
 def _recordings(folders: Sequence[str], duration: float) -> list[Sound]:
@@ -72,7 +83,8 @@ def _broods(
     run: Run, scale: Scale, frequencies: Sequence[float], figure: int, **changes: object
 ) -> list[Brood]:
     seed = (run.settings.seed, figure)
-    first = Brood(0, scale.neurons, scale.duration, scale.test_duration, DEFAULTS, seed)
+    first = Brood(0, scale.neurons, scale.duration, scale.test_duration, _PARAMS, seed)
+    first = replace(first, test_rate=_TEST_RATE)
     return [replace(first, frequency=f, **changes) for f in frequencies]  # type: ignore[arg-type]
 
 
@@ -90,33 +102,51 @@ def _record_inside(
 
 
 def _fibres(run: Run) -> None:
-    job = partial(fibre_responses, _EXAMPLE, DEFAULTS)
-    [fibres] = run.map("Figure 1: fibres", job, [run.settings.seed])
+    job = partial(fibre_responses, _EXAMPLE, seed=run.settings.seed)
+    fibres, alike = run.map("Figure 1: fibres", job, [_PARAMS, replace(_PARAMS, fibre_spread=0)])
     lags, correlogram = fibres["lags"], fibres["correlogram"]
     size = 2**14
     spectrum = np.abs(np.fft.rfft(correlogram - correlogram.mean(), size))
     period = size / RATE / spectrum.argmax()
     run.record("correlogram_period", 1e6 * period, 1e6 / _EXAMPLE, "µs", note="at 4 kHz")
+    note = "two fibres' coincidences beyond chance, over the period around a lag of 0, at 4 kHz"
+    run.record("shared_slow_fluctuation", _slow_part(fibres), None, "times chance", note=note)
+    run.control("shared_slow_fluctuation", _ALIKE, _slow_part(alike), 1)
     spikes = fibres["times"], fibres["fibres"]
     run.save(plots.fibres_figure(fibres["filtered"], RATE, *spikes, lags, correlogram), "figure_1")
 
 
+def _slow_part(fibres: Arrays) -> float:
+    return fibres["correlogram"][np.abs(fibres["lags"]) < 0.5 / _EXAMPLE].mean() - 1
+
+
 def _taught(
-    run: Run, scale: Scale, frequencies: Sequence[float], widest: float, figure: int
+    run: Run, scale: Scale, frequencies: Sequence[float], widest: float, figure: int, **more: object
 ) -> list[Arrays]:
     teachers = tuple(np.linspace(-widest, widest, scale.teachers).tolist())
     changes = {"teachers": teachers, "neurons": len(teachers), "duration": scale.teaching}
-    jobs = _broods(run, scale, frequencies, figure, **changes)
+    jobs = _broods(run, scale, frequencies, figure, **changes, **more)
     return run.map(f"Figure {figure}: teacher ITDs", rear, jobs)
 
 
-def _record_teacher_error(run: Run, name: str, broods: Sequence[Arrays]) -> None:
+def _teacher_error(broods: Sequence[Arrays], when: str) -> tuple[float, int]:
     teachers, frequencies = joined(broods, "teachers"), joined(broods, "frequencies")
     below = inside_pi_limit(teachers, frequencies)
-    errors = np.abs(joined(broods, "after") - teachers) * frequencies
-    median = np.median(np.nan_to_num(errors[below], nan=np.inf))
+    errors = np.abs(joined(broods, when) - teachers) * frequencies
+    return float(np.median(np.nan_to_num(errors[below], nan=np.inf))), int(below.sum())
+
+
+def _record_teacher_error(run: Run, name: str, broods: Sequence[Arrays]) -> None:
+    median, trials = _teacher_error(broods, "after")
     note = "median distance of the best delay from a teacher ITD below the pi-limit"
-    run.record(name, median, None, "periods", trials=below.sum(), note=note)
+    run.record(name, median, None, "periods", trials=trials, note=note)
+
+
+def _near_teachers(run: Run, scale: Scale) -> None:
+    """At 8 kHz few natural ITDs are inside the limit, so these neurons get only such teachers."""
+    broods = _taught(run, scale, [_HIGHEST], 0.45 / _HIGHEST, figure=2, controls=(BEFORE,))
+    _record_teacher_error(run, "teacher_error_inside_8khz", broods)
+    run.control("teacher_error_inside_8khz", claims.UNTRAINED, *_teacher_error(broods, BEFORE))
 
 
 def _teachers(run: Run, scale: Scale) -> None:
@@ -128,6 +158,13 @@ def _teachers(run: Run, scale: Scale) -> None:
         _record_teacher_error(run, f"teacher_error_{brood['frequencies'][0] / 1000:g}khz", [brood])
     _record_inside(run, "pi_limit_teacher", natural, "after", "most")
     _record_inside(run, "pi_limit_wide_teacher", wide, "after", "most")
+
+    cycles = (joined(natural, "after") - joined(natural, "teachers")) * joined(
+        natural, "frequencies"
+    )
+    slip = np.median(np.nan_to_num(np.abs(cycles - cycles.round()), nan=0.5))
+    note = "median distance of the best delay from any teacher ITD, whole periods apart"
+    run.record("teacher_phase_error", slip, None, "periods", trials=len(cycles), note=note)
 
     figure, axes = new_figure(2, 4, panel=(3.4, 3.0))
     example = int(np.abs(wide[-1]["teachers"] - _EXAMPLE_TEACHER).argmin())
@@ -163,14 +200,17 @@ def _uncorrelated(run: Run, scale: Scale) -> None:
 
 
 def _populations(run: Run, scale: Scale, recordings: Sequence[Sound]) -> None:
-    jobs = _broods(run, scale, _spread(scale.frequencies), figure=5, envelope=True)
+    controls = (*CONTROLS, OWN_RATE)
+    jobs = _broods(run, scale, _spread(scale.frequencies), 5, envelope=True, controls=controls)
     noise = run.map("Figure 5A: population, noise", rear, jobs)
     _record_inside(run, "pi_limit_before", noise, "before", 40)
     _record_inside(run, "pi_limit_after", noise, "after", "85 to 90")
-    phases = np.abs(joined(noise, "after")) * joined(noise, "frequencies")
-    note = "median distance of the best delays from 0; a quarter if they fill the limit evenly"
-    spread = np.median(np.nan_to_num(phases, nan=np.inf))
-    run.record("best_delay_spread", spread, 0.25, "periods", trials=len(phases), note=note)
+    for name in controls:
+        inside = inside_pi_limit(joined(noise, name), joined(noise, "frequencies"))
+        run.control("pi_limit_after", name, 100 * inside.mean(), len(inside))
+    _longer_test(run, jobs, noise)
+    _weights(run, jobs[-1], noise)
+    _spreads(run, noise)
     rows = {"uncorrelated noise": noise}
     if recordings:
         jobs = _broods(run, scale, _spread(scale.other_frequencies), figure=5, envelope=True)
@@ -178,6 +218,7 @@ def _populations(run: Run, scale: Scale, recordings: Sequence[Sound]) -> None:
         rows["recordings"] = heard = run.map("Figure 5B: population, recordings", job, jobs)
         _record_inside(run, "pi_limit_recordings_before", heard, "before", 40)
         _record_inside(run, "pi_limit_recordings_after", heard, "after", "85 to 90")
+        _record_weights(run, heard, "_recordings")
     else:
         run.note("No --sounds were given: Figure 5B, which needs a stereo recording, is left out.")
     figure, axes = new_figure(len(rows), 2, squeeze=False, sharey=True)
@@ -188,9 +229,57 @@ def _populations(run: Run, scale: Scale, recordings: Sequence[Sound]) -> None:
     run.save(figure, "figure_5")
 
 
+def _afferents(brood: Arrays, weights: str = "weights") -> Afferents:
+    return Afferents(brood["frequencies"], brood["delays"], brood[weights])
+
+
+def _longer_test(run: Run, jobs: Sequence[Brood], broods: Sequence[Arrays]) -> None:
+    """At high frequencies neighbouring peaks are so alike that a short test may pick either."""
+    longer = [replace(job, test_duration=_LONGER * job.test_duration) for job in jobs]
+    again = run.map("Longer test", measure_again, zip(longer, map(_afferents, broods), strict=True))
+    _record_inside(run, "pi_limit_after_longer_test", again, "after", "85 to 90")
+
+
+def _spreads(run: Run, broods: Sequence[Arrays]) -> None:
+    def phases(when: str) -> np.ndarray:
+        cycles = np.abs(joined(broods, when)) * joined(broods, "frequencies")
+        return np.nan_to_num(cycles, nan=np.inf)
+
+    def inside(when: str) -> tuple[float, int]:
+        near = phases(when)[phases(when) <= 0.5]
+        return float(np.median(near)) if len(near) else np.nan, len(near)
+
+    every = phases("after")
+    note = "median distance of the best delays from 0; a quarter if they fill the limit evenly"
+    run.record("best_delay_spread", np.median(every), 0.25, "periods", trials=len(every), note=note)
+    (spread, count), note = inside("after"), "the same, of the best delays inside the limit alone"
+    run.record("best_delay_spread_inside", spread, 0.25, "periods", trials=count, note=note)
+    for name in CONTROLS:
+        run.control("best_delay_spread_inside", name, *inside(name))
+
+
+def _record_weights(run: Run, broods: Sequence[Arrays], suffix: str = "") -> None:
+    grown = list(map(_afferents, broods))
+    record = partial(run.record, trials=len(grown[0]), note="at the frequency where it is lowest")
+    record(f"weights_periodicity{suffix}", min(map(periodicity, grown)), None, "correlation")
+    record(
+        f"weights_last_over_first_third{suffix}", min(map(last_over_first, grown)), None, "ratio"
+    )
+
+
+def _weights(run: Run, highest: Brood, broods: Sequence[Arrays]) -> None:
+    _record_weights(run, broods)
+    young = max(periodicity(_afferents(brood, "first_weights")) for brood in broods)
+    run.control("weights_periodicity", claims.UNTRAINED, young, highest.neurons)
+    job = replace(highest, params=replace(_PARAMS, fibre_spread=0), envelope=False, controls=())
+    [alike] = run.map(_ALIKE.capitalize(), rear, [job])
+    ratio = last_over_first(_afferents(alike))
+    run.control("weights_last_over_first_third", f"{_ALIKE}, at 8 kHz", ratio, job.neurons)
+
+
 def _printed(run: Run, scale: Scale) -> None:
     """The population of Figure 5A again, with the paper's own values."""
-    changes = {"envelope": True, "params": LaminarisParams.printed()}
+    changes = {"envelope": True, "params": LaminarisParams.printed(), "test_rate": None}
     jobs = _broods(run, scale, _spread(QUICK.other_frequencies), 5, **changes)
     broods = run.map("Printed values", rear, jobs)
     _record_inside(run, "pi_limit_after_printed", broods, "after", "85 to 90")

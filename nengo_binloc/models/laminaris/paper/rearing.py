@@ -11,8 +11,10 @@ from nengo_binloc._storage.cache import Arrays
 from nengo_binloc.acoustics.sound import Sound
 from nengo_binloc.frontend.gammatone import GammatoneBank
 from nengo_binloc.models.laminaris.network import Afferents, Laminaris
+from nengo_binloc.models.laminaris.paper.controls import CONTROLS
 from nengo_binloc.models.laminaris.params import RATE, LaminarisParams
 from nengo_binloc.models.laminaris.readout import (
+    Tuning,
     binaural_noise,
     develop,
     listen,
@@ -20,7 +22,8 @@ from nengo_binloc.models.laminaris.readout import (
     measure_tuning,
 )
 
-_CORRELATED_FIBRES = 10  # from each ear
+OWN_RATE, BEFORE = "tested at its own rate", "before"
+_CORRELATED_FIBRES = 20  # of one ear
 _LONGEST_LAG = 200  # steps
 
 
@@ -29,8 +32,9 @@ class Brood:
     """Neurons at one ``frequency``, Hz, that develop together for ``duration`` seconds.
 
     With ``teachers``, one ITD for each neuron, s, they hear delayed noise; otherwise uncorrelated
-    noise. Those that begin under an ``envelope`` are measured before as well as after, each time
-    with ``test_duration`` seconds of noise.
+    noise. A tuning curve takes ``test_duration`` seconds of noise, at a mean rate of ``test_rate``
+    Hz if given. The ``controls`` are measured too: `OWN_RATE`, `BEFORE`, or names in `CONTROLS`.
+    Those that begin under an ``envelope`` are always measured before.
     """
 
     frequency: float
@@ -41,6 +45,8 @@ class Brood:
     seed: tuple[int, ...]
     envelope: bool = False
     teachers: tuple[float, ...] = ()
+    controls: tuple[str, ...] = ()
+    test_rate: float | None = None
 
 
 def rear(brood: Brood, recordings: Sequence[Sound] = ()) -> dict[str, Any]:
@@ -54,20 +60,39 @@ def rear(brood: Brood, recordings: Sequence[Sound] = ()) -> dict[str, Any]:
     young = Afferents.draw(frequencies, params, envelope=brood.envelope, seed=wiring)
     heard = _environment(brood, recordings, sound)
     grown = develop(young, heard, params, itds=brood.teachers or 0.0, seed=membranes)
-    after = measure_tuning(grown, params, duration=brood.test_duration, seed=test)
+
+    def tuning(afferents: Afferents, rate: float | None = brood.test_rate) -> Tuning:
+        duration = brood.test_duration
+        return measure_tuning(afferents, params, duration=duration, seed=test, mean_rate=rate)
+
+    after, rng = tuning(grown), np.random.default_rng(test)
     result = {
         "frequencies": frequencies,
         "teachers": np.array(brood.teachers),
         "delays": grown.delays,
         "weights": grown.weights,
+        "first_weights": young.weights,
         "itds": after.itds,
         "rates": after.rates,
         "after": after.best_delays,
     }
-    if brood.envelope:
-        before = measure_tuning(young, params, duration=brood.test_duration, seed=test)
-        result["before"] = before.best_delays
+    if brood.envelope or BEFORE in brood.controls:
+        result[BEFORE] = tuning(young).best_delays
+    if OWN_RATE in brood.controls:
+        result[OWN_RATE] = tuning(grown, None).best_delays
+    for name in filter(CONTROLS.__contains__, brood.controls):
+        result[name] = tuning(CONTROLS[name](grown, rng)).best_delays
     return result
+
+
+def measure_again(job: tuple[Brood, Afferents]) -> dict[str, np.ndarray]:
+    """The best delays of a brood's grown neurons, in another noise of its ``test_duration``."""
+    brood, grown = job
+    [seed] = np.random.SeedSequence([*brood.seed, round(brood.frequency), 1]).generate_state(1)
+    tuning = measure_tuning(
+        grown, brood.params, duration=brood.test_duration, seed=int(seed), mean_rate=brood.test_rate
+    )
+    return {"frequencies": grown.frequencies, "after": tuning.best_delays}
 
 
 def _environment(brood: Brood, recordings: Sequence[Sound], seed: int) -> Iterator[np.ndarray]:
@@ -90,7 +115,7 @@ def fibre_responses(frequency: float, params: LaminarisParams, seed: int) -> dic
     sound = np.concatenate(list(binaural_noise(1.0, correlated=True, seed=seed)))
     afferents = Afferents.draw(frequency, replace(params, fibres=_CORRELATED_FIBRES))
     with Laminaris(afferents, params, learn=False, seed=seed) as network:
-        probe = nengo.Probe(network.fibres.neurons)
+        probe = nengo.Probe(network.fibres.neurons[:_CORRELATED_FIBRES])
     with listen(network, [sound]) as sim:
         steps, fibres = np.nonzero(sim.data[probe])
     pairs = np.zeros(_LONGEST_LAG + 1)
