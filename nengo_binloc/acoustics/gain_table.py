@@ -134,7 +134,8 @@ class GainTable:
     def cat_stand_in(cls, head: Head | PathLike = "kemar", smoothing: float = 1 / 3) -> "GainTable":
         """A head shrunk until its interaural delays are a cat's, and named as a stand-in.
 
-        The smoothing takes out the narrow notches of the donor's pinna, which are not a cat's.
+        The factor is the head's delay from the side, below 500 Hz, over `CAT_DELAY`: no gain has a
+        say in it. The smoothing takes out the narrow notches of a pinna that is not a cat's.
         """
         donor = load_head(head)
         scale = round(_largest_delay(donor) / CAT_DELAY, 2)

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     "heads",
     multiple=True,
     metavar="HEAD",
-    help="As for binloc locate. goodman-brette-2010 takes a second one, for its Figure 11.",
+    help="As for binloc locate. goodman-brette-2010 takes two, and wall-2012 several.",
 )
 @options.head_rate_option
 @options.mirror_option

@@ -44,7 +44,9 @@ _FOLDERS = [
     ),
     Folder("midbrain", {"midbrain": "MidbrainModel"}, [Paper("liu-2008")]),
     Folder("laminaris", papers=[Paper("fontaine-brette-2011", "paper.experiments", heads=0)]),
-    Folder("lso", papers=[Paper("wall-2012", "paper.experiments", sounds=False, gains=True)]),
+    Folder(
+        "lso", papers=[Paper("wall-2012", "paper.experiments", heads=16, sounds=False, gains=True)]
+    ),
 ]
 
 MODELS = {

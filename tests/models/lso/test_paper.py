@@ -38,6 +38,9 @@ def test_with_no_data_and_no_extras_everything_is_labelled(tmp_path, monkeypatch
     monkeypatch.setattr(wall_2012, "TRAINED", (5000.0, 15_000.0))
     figures, notes, plots = run(tmp_path, Settings(quick=True))
     assert figures["exact_15khz"]["ours"] > figures["exact_15khz_untrained"]["ours"] + 30
+    pooled = figures["exact_15khz_all_heads"]
+    assert pooled["trials"] == 2 * 5 * 13
+    assert [control["ours"] < pooled["ours"] - 30 for control in pooled["controls"]] == [True] * 2
     assert figures["exact_15khz"]["paper"] == 83.07
     assert figures["within_10_15khz"]["ours"] > 90
     assert figures["exact_sweep_above_4.2khz"]["ours"] > figures["exact_sweep_below_2khz"]["ours"]

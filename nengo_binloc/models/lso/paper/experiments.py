@@ -10,13 +10,16 @@ from nengo_binloc.acoustics.gain_table import GainTable
 from nengo_binloc.evaluation.reproduction import Run
 from nengo_binloc.frontend.nerve import PoissonFibre, get_nerve
 from nengo_binloc.models.lso import figures as plots
-from nengo_binloc.models.lso.paper import baseline
+from nengo_binloc.models.lso.paper import baseline, claims
 from nengo_binloc.models.lso.paper.trials import (
     NERVE_AZIMUTH,
+    SHUFFLED,
     SNRS,
+    UNTRAINED,
     Study,
     answers_key,
     brief_study,
+    controlled_study,
     full_study,
 )
 from nengo_binloc.models.lso.params import ANGLES, AZIMUTHS, LSOParams
@@ -55,10 +58,11 @@ class Size:
     sweep_params: LSOParams
     sweep_trials: int
     thorough: bool  # whether the sweep has neighbours, and what the result rests on is varied
+    seeds: int = 2  # for each head, at 15 kHz
 
 
 FULL = Size(
-    LSOParams(), 50, 20, 400, tuple(np.linspace(4, 149, 31).round() * 200), LSOParams(), 10, True
+    LSOParams(), 50, 20, 400, tuple(np.linspace(4, 149, 31).round() * 200), LSOParams(), 10, True, 5
 )
 QUICK = Size(
     LSOParams(),
@@ -98,8 +102,9 @@ def experiments(run: Run) -> None:
     _distant(run, main, results)
     _sweep(run, replace(main, params=size.sweep_params), size)
     _table_2(run, studies, size)
-    if size.thorough:
-        _variants(run, main)
+    _all_heads(run, main, size)
+    _variants(run, main, size)
+    claims.judge(run, PAPER)
     run.findings[:] = [
         replace(finding, note="; ".join(filter(None, [finding.note, f"{nerve} nerve"])))
         for finding in run.findings
@@ -150,6 +155,11 @@ def _record(
             run.record(f"{measure}_{name}", ours, paper[index], "%", trials=answers.size, note=note)
 
 
+def _control(run: Run, name: str, control: str, answers: np.ndarray) -> None:
+    for measure, ours in zip(("exact", "within_10"), _accuracy(answers), strict=True):
+        run.control(f"{measure}_{name}", control, ours, answers.size)
+
+
 def _khz(frequency: float) -> str:
     return f"{frequency / 1000:g}khz"
 
@@ -183,6 +193,7 @@ def _table_1(run: Run, results: dict[float, Arrays]) -> None:
         name = _khz(frequency)
         _record(run, f"{name}_side_unknown", result["side_unknown"], note="side not given")
         _record(run, f"{name}_untrained", result["test_by_epoch"][0])
+        _control(run, name, UNTRAINED, result["test_by_epoch"][0])
 
 
 def _layers(run: Run, study: Study, results: dict[float, Arrays]) -> None:
@@ -278,14 +289,32 @@ def _table_2(run: Run, studies: list[Study], size: Size) -> None:
             run.record(name, _accuracy(answers)[0], paper, "%", trials=answers.size, note=note)
 
 
-def _variants(run: Run, main: Study) -> None:
+def _all_heads(run: Run, main: Study, size: Size) -> None:
+    """15 kHz again: every head goes through the same rule, and trains from several seeds."""
+    others = [] if run.settings.gains else list(map(GainTable.cat_stand_in, run.heads[1:]))
+    tables = [main.gains, *(table for table in others if _covered(run, table, (MAIN,)))]
+    seeds = range(main.seed, main.seed + size.seeds)
+    jobs = [replace(main, gains=table, seed=seed) for table in tables for seed in seeds]
+    results = run.map("heads and seeds", controlled_study, jobs)
+    groups = {"15khz_all_heads": ("all", results)}
+    for n, table in enumerate(tables):
+        groups[f"15khz_head_{n + 1}"] = table.name, results[n * size.seeds : (n + 1) * size.seeds]
+    for name, (which, group) in groups.items():
+        exact = [_accuracy(result["answers"])[0] for result in group]
+        note = f"{which}; {len(group)} trainings, {min(exact):.0f} to {max(exact):.0f}% exact"
+        _record(run, name, np.vstack([result["answers"] for result in group]), PAPER[MAIN], note)
+        for control in (UNTRAINED, SHUFFLED):
+            _control(run, name, control, np.vstack([result[control] for result in group]))
+
+
+def _variants(run: Run, main: Study, size: Size) -> None:
     """How much of the 15 kHz result is owed to the bundle of fibres, and to the smoothing."""
-    main = replace(main, trials=main.other_trials)
+    main = replace(main, trials=main.other_trials if size.thorough else main.trials)
     variants = {
         f"{fibres}_fibres": replace(main, params=replace(main.params, fibres=fibres))
-        for fibres in (1, 20, 100)
+        for fibres in ((1, 20, 100) if size.thorough else (1,))
     }
-    if not run.settings.gains:
+    if size.thorough and not run.settings.gains:
         variants["unsmoothed"] = replace(main, gains=GainTable.cat_stand_in(run.heads[0], 0))
     results = run.map("variants", brief_study, variants.values())
     for name, result in zip(variants, results, strict=True):

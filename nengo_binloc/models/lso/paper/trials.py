@@ -1,21 +1,23 @@
 """The jobs: each trains one network, and tests it on trials that it has never had."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from nengo_binloc.acoustics.gain_table import GainTable
+from nengo_binloc.backends.registry import get_backend
 from nengo_binloc.models.lso.params import ANGLES, AZIMUTHS, LSOParams
 from nengo_binloc.models.lso.readout import LSOClassifier, busiest
-from nengo_binloc.models.lso.stages import nerve_spikes
+from nengo_binloc.models.lso.stages import learn_weights, nerve_spikes
 
 SNRS = (0.1, 1.0, 5.0, 10.0, 20.0, 30.0)  # dB
 NERVE_AZIMUTH = 50.0  # of Figures 4 and 5; the paper counts to the right and calls it -50
+UNTRAINED, SHUFFLED = "untrained weights", "shuffled labels"
 
 _LEFT = len(ANGLES["left"])
-_OWN, _OTHER, _NOISY = range(3)  # each kind of test has its own spikes
+_OWN, _OTHER, _NOISY, _SHUFFLE = range(4)  # each kind of test has its own spikes
 
 
 @dataclass(frozen=True)
@@ -50,8 +52,29 @@ def answers_key(frequency: float) -> str:
 def brief_study(study: Study) -> dict[str, np.ndarray]:
     """The answers at the trained frequency and at the others, with the side given."""
     classifier = study.train()
-    own = _answers(classifier, study.differences(study.trials), (study.seed, _OWN))
+    rates = _own_rates(classifier, study.differences(study.trials), (study.seed, _OWN))
+    own = _read_out(classifier, rates)
     return {answers_key(study.frequency): own, **_other_frequencies(classifier, study)}
+
+
+def controlled_study(study: Study) -> dict[str, np.ndarray]:
+    """The ``answers`` at the trained frequency, and those of the controls to the same spikes."""
+    classifier = study.train()
+    rates = _own_rates(classifier, study.differences(study.trials), (study.seed, _OWN))
+    return {
+        "answers": _read_out(classifier, rates),
+        UNTRAINED: _read_out(classifier, rates, epoch=0),
+        SHUFFLED: _read_out(_mistaught(classifier), rates),
+    }
+
+
+def _mistaught(classifier: LSOClassifier) -> LSOClassifier:
+    """The same fields, trials and epochs, but each trial's label is a random one of its side."""
+    rng, tunings = np.random.default_rng((classifier.seed, _SHUFFLE)), {}
+    for side, half in classifier.history.items():
+        rates, backend = rng.permuted(half.training_rates, axis=1), get_backend(classifier.backend)
+        tunings[side] = learn_weights(rates, side, half.tunings[0], classifier.params, backend)[-1]
+    return replace(classifier, tunings=tunings)
 
 
 def full_study(study: Study) -> dict[str, Any]:
@@ -79,7 +102,7 @@ def full_study(study: Study) -> dict[str, Any]:
     }
 
 
-def _answers(
+def _own_rates(
     classifier: LSOClassifier,
     differences: np.ndarray,
     seed: Sequence[int],
@@ -90,7 +113,7 @@ def _answers(
         classifier.olive_rates(own, [side], frequency, (*seed, index)).reshape(own.shape)
         for index, (side, own) in enumerate(_by_side(differences).items())
     ]
-    return _read_out(classifier, np.hstack(rates))
+    return np.hstack(rates)
 
 
 def _by_side(columns: np.ndarray) -> dict[str, np.ndarray]:
@@ -107,22 +130,19 @@ def _read_out(classifier: LSOClassifier, rates: np.ndarray, epoch: int | None = 
 
 
 def _other_frequencies(classifier: LSOClassifier, study: Study) -> dict[str, np.ndarray]:
-    return {
-        answers_key(other): _answers(
-            classifier,
-            study.differences(study.other_trials, other),
-            (study.seed, _OTHER, round(other)),
-            other,
-        )
-        for other in study.others
-    }
+    answers = {}
+    for other in study.others:
+        differences, seed = study.differences(study.other_trials, other), study.seed
+        rates = _own_rates(classifier, differences, (seed, _OTHER, round(other)), other)
+        answers[answers_key(other)] = _read_out(classifier, rates)
+    return answers
 
 
 def _in_noise(classifier: LSOClassifier, study: Study, index: int) -> np.ndarray:
     """Noise on each ear's gain, as MATLAB's awgn adds it by default: against a power of 1."""
     seed, clean = (study.seed, _NOISY, index), study.differences(study.other_trials)
     noise = np.random.default_rng(seed).normal(0, 10 ** (-SNRS[index] / 20), (2, *clean.shape))
-    return _answers(classifier, clean + noise[0] - noise[1], seed)
+    return _read_out(classifier, _own_rates(classifier, clean + noise[0] - noise[1], seed))
 
 
 def _nerve_rates(classifier: LSOClassifier, study: Study) -> np.ndarray:
