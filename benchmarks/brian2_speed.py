@@ -21,7 +21,6 @@ import numpy as np
 
 import nengo_binloc as binloc
 from nengo_binloc.backends.host import NativeBackend
-from nengo_binloc.frontend.gain import GainControl
 from nengo_binloc.models.synchrony.network import AssemblyNetwork
 from nengo_binloc.models.synchrony.paper.bench import LISTEN_GRID, on_grid
 
@@ -43,14 +42,16 @@ def _native(network: AssemblyNetwork, ears: np.ndarray, threads: int | None) -> 
 
 
 def _brian2(network: AssemblyNetwork, frequencies: np.ndarray, ears: np.ndarray, python: Path):
-    """Hand Brian2 the network's own wiring, and the sound as it leaves the gain control."""
+    """Hand Brian2 the network's own wiring, and the sound and the gain from the gain control."""
     params, into = network.settings, {c.post_obj: c.transform for c in network.connections}
     drive, synapses = into[network.encoders.neurons], into[network.detectors.neurons]
     numbers = ("tau", "detector_tau", "noise", "threshold", "jump")
+    level = network.level.output.make_block_step(network.dt, None, 1)(ears)
     with tempfile.TemporaryDirectory() as folder:
         np.savez(
             Path(folder, "network.npz"),
-            pressure=GainControl(network.rate, params.pressure).process(ears).astype(float),
+            ears=level[:, :2],
+            level=level[:, 2:],
             rate=network.rate,
             frequencies=frequencies,
             channel=drive.pre,

@@ -20,11 +20,11 @@ def cochlea(spec: dict, rate: b2.Quantity) -> tuple[np.ndarray, float]:
     brian2hears cannot run inside a standalone program, so it runs first.
     """
     channels = len(spec["frequencies"])
-    ears = hears.RestructureFilterbank(hears.Sound(spec["pressure"], samplerate=rate), channels)
+    ears = hears.RestructureFilterbank(hears.Sound(spec["ears"], samplerate=rate), channels)
     bank = hears.Gammatone(ears, np.tile(spec["frequencies"], 2) * b2.Hz)
     bank.process(buffersize=512)  # compiles its filter
     start = time.perf_counter()
-    drive = np.cbrt(np.maximum(bank.process(buffersize=512), 0))
+    drive = np.cbrt(spec["level"] * np.maximum(bank.process(buffersize=512), 0))
     return drive, time.perf_counter() - start
 
 

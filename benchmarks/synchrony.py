@@ -2,7 +2,7 @@
 
     python benchmarks/synchrony.py speed      time and memory of the largest networks (idle machine)
     python benchmarks/synchrony.py accuracy   `locate` and `train`, as a user calls them
-    python benchmarks/synchrony.py papers     both papers, at a size between --quick and the whole
+    python benchmarks/synchrony.py papers     both papers, with less training than the whole run
 
 The last two need BINLOC_DATA. The papers' results, and their checkpoints, go into the folder
 ``goodman-brette`` here.
@@ -16,6 +16,7 @@ import sys
 import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from unittest import mock
 
@@ -31,18 +32,8 @@ from nengo_binloc.models.synchrony.paper.bench import LISTEN_GRID, on_grid
 
 _TRIALS = 94
 _ROOM_STEP = 3  # every third of the room's 37 azimuths: 15 degrees apart
-_REPORTED = scale.Scale(
-    main=96,
-    ideal=8,
-    variant=8,
-    sweep=8,
-    adaptive=3,
-    learned=42,
-    training=4,
-    grid={-30: 30, 0: 30, 30: 30, 60: 60},
-    lag_step=4,
-    control=24,
-    repeats=2,
+_REPORTED = replace(
+    scale.FULL, ideal=16, adaptive=4, learned=128, training=3, lag_step=4, control=24
 )
 
 

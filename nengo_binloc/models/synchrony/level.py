@@ -1,8 +1,8 @@
 """A gain control that acts after the cochlea.
 
-The encoders hear 60 dB below the sound's level. A gain that changes before the filters spreads a
-tone or a note over all the channels, and that splatter, being the same in both ears, has none of
-the source's cues. After the filters, a gain can put nothing into an empty channel.
+A gain control lifts a sound's first, faint samples to the full level. Before the filters, that
+makes a click in every channel, which has none of the source's cues. A note or a tone leaves most
+channels little else to hear. After the filters, a gain makes no click.
 """
 
 from typing import Any

@@ -59,7 +59,7 @@ def test_folding_gains_and_delays_into_connections_agrees_with_the_waveforms(hea
 
     scaled, gains = GainControl(RATE, 0.2).process_with_gains(ears)
     bands = binloc.GammatoneBank(FREQUENCIES, RATE).process(scaled / gains[:, None])
-    bands = bands * gains[:, None]
+    bands = bands * np.minimum(gains, 1e15)[:, None]  # the silent first sample asks for more
     waves = GainDelayEncoder(wired_cues(params, FREQUENCIES, cues), RATE, shared).process(bands)
     encoders, waiting = np.zeros((2, *waves.shape[1:]))
     detectors, expected, decay = 0.0, [], np.exp(-1000 / RATE)

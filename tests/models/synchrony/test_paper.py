@@ -40,6 +40,7 @@ def test_the_first_paper_runs_on_stand_ins_and_says_so(tmp_path):
     ideal = figures["ideal, white noise: azimuth error"]
     assert (ideal["ours"], ideal["paper"], ideal["trials"]) == (0, 0, 3)
     assert figures["ideal, synthetic speech: elevation error"]["paper"] == 3
+    assert ideal["controls"][0]["ours"] > 15
     assert figures["approximate, white noise: left/right"]["ours"] == 100
     assert (
         figures["SNR -10 dB: azimuth error"]["ours"] > figures["SNR 30 dB: azimuth error"]["ours"]
@@ -51,6 +52,7 @@ def test_the_learned_model_comes_close_to_the_hard_wired_one(tmp_path):
     results, figures = reproduced("goodman-brette-2010-learning", tmp_path)
     assert results["plots"] == ["figure_3.png", "figure_4.png", "figure_5.png"]
     assert figures["learned, white noise: azimuth error"]["ours"] < 11
+    assert figures["learned, white noise: azimuth error"]["controls"][0]["ours"] > 15
     assert figures["learned from 1 s, all sounds: azimuth error"]["paper"] == 6
     assert figures["learned against computed gain: median difference"]["ours"] < 2
 

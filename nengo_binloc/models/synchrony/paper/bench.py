@@ -126,20 +126,14 @@ class Bench:
         return self.model(replace(self.params, **changes))
 
     def trials(
-        self,
-        kind: str,
-        count: int,
-        head: Head | None = None,
-        snr: float | None = None,
-        repeat: int = 0,
+        self, kind: str, count: int, head: Head | None = None, snr: float | None = None
     ) -> list[Trial]:
         """Sounds of one ``kind`` from up to ``count`` different directions.
 
-        The order is random, and a smaller count gives the first trials of a larger one. Another
-        ``repeat`` pairs the sounds and the directions anew.
+        The order is random, and a smaller count gives the first trials of a larger one.
         """
         head = head or self.head
-        rng = np.random.default_rng([self.seed, zlib.crc32(kind.encode()) + repeat])
+        rng = np.random.default_rng([self.seed, zlib.crc32(kind.encode())])
         directions, seeds = rng.permutation(len(head)), rng.integers(2**31, size=len(head)).tolist()
         turns = rng.permutation(len(self._sounds.get(kind, [0])))
         return [

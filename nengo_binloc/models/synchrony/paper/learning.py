@@ -54,10 +54,7 @@ def _side_by_side(
     cues = Cues(*(np.vstack([m.tuning[cue] for m in models]) for cue in ("delay", "gain")))
     directions = np.vstack([model.directions for model in models]).T
     joint = SynchronyModel.from_cues(bench.params, directions, models[0].frequencies, cues)
-    heard = {}
-    for kind in bench.broadband:
-        repeats = (bench.trials(kind, scale.learned, head, repeat=n) for n in range(scale.repeats))
-        heard[kind] = bench.hear(f"all stages, {kind}", joint, [t for r in repeats for t in r])
+    heard = bench.test("all stages", joint, scale.learned, head, tones=False)
     parts = [slice(start, start + len(head)) for start in range(0, len(cues.delay), len(head))]
     return [{kind: each.among(part) for kind, each in heard.items()} for part in parts]
 

@@ -21,7 +21,6 @@ class Scale:
     lag_step: int  # samples between the delays with which best phases are measured
     channels: int = 80
     control: int = 48  # each control of the approximate and the learned model
-    repeats: int = 1  # of the learned model's trials
 
     def thinned(self, head: Head) -> Head:
         """The head with the directions of ``grid``."""
