@@ -18,7 +18,7 @@ from nengo_binloc.evaluation.verdicts import Finding, shown
 from nengo_binloc.localizer.registry import PAPERS
 
 if TYPE_CHECKING:
-    from nengo_binloc.evaluation.reproduction import Reproduction
+    from nengo_binloc.evaluation.report import Reproduction
 
 
 @click.command(epilog="\b\nNAME is one of:\n  " + "\n  ".join(PAPERS))

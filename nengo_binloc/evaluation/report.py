@@ -1,17 +1,15 @@
-"""report.html: a reproduction's verdicts, numbers and figures, in a file that needs no other."""
+"""A reproduction's result, and report.html, which shows it in a file that needs no other."""
 
 import base64
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, dataclass, field
 from html import escape
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 from nengo_binloc import __version__
+from nengo_binloc.evaluation.settings import Settings
 from nengo_binloc.evaluation.verdicts import Check, Claim, Finding, shown
-
-if TYPE_CHECKING:
-    from nengo_binloc.evaluation.reproduction import Reproduction
 
 _STYLE = """
 body { font: 16px/1.45 system-ui, sans-serif; color: #1b1b1b; background: #fff;
@@ -36,7 +34,25 @@ _RULE = (
 _OUTCOMES = {True: "passed", False: "FAILED", None: "not run"}
 
 
-def report(result: "Reproduction", folder: Path) -> str:
+@dataclass(frozen=True)
+class Reproduction:
+    """What results.json holds. ``notes`` name the stand-ins for data, and any departures."""
+
+    paper: str
+    figures: list[Finding]
+    settings: Settings
+    notes: list[str]
+    plots: list[str]
+    claims: list[Claim] = field(default_factory=list)
+
+    def as_dict(self) -> dict[str, Any]:
+        """Plain values, for JSON."""
+        values = asdict(self)
+        claims = values.pop("claims")
+        return {**values, "seed": self.settings.seed, "version": __version__, "claims": claims}
+
+
+def report(result: Reproduction, folder: Path) -> str:
     """The page, with the pictures in ``folder`` inside it."""
     headings = ["Figure", "Ours", "Paper", "Unit", "Trials", "Controls", "Note"]
     settings = {**asdict(result.settings), "version": __version__}

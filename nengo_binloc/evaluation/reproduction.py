@@ -6,19 +6,18 @@ import os
 import pkgutil
 import warnings
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from nengo_binloc import __version__
 from nengo_binloc._storage.cache import Arrays
 from nengo_binloc._storage.files import PathLike, atomic_path, check_output
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.acoustics.load import load_head
 from nengo_binloc.acoustics.sound import Sound
 from nengo_binloc.errors import BinlocWarning, OutputError
-from nengo_binloc.evaluation.report import report
+from nengo_binloc.evaluation.report import Reproduction, report
 from nengo_binloc.evaluation.settings import Settings, check_settings
 from nengo_binloc.evaluation.sweeps import Job, Progress, connect, sweep
 from nengo_binloc.evaluation.trials import SYNTHETIC, read_sources, synthetic_sounds
@@ -28,24 +27,6 @@ from nengo_binloc.plotting.figures import save_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-@dataclass(frozen=True)
-class Reproduction:
-    """What results.json holds. ``notes`` name the stand-ins for data, and any departures."""
-
-    paper: str
-    figures: list[Finding]
-    settings: Settings
-    notes: list[str]
-    plots: list[str]
-    claims: list[Claim] = field(default_factory=list)
-
-    def as_dict(self) -> dict[str, Any]:
-        """Plain values, for JSON."""
-        values = asdict(self)
-        claims = values.pop("claims")
-        return {**values, "seed": self.settings.seed, "version": __version__, "claims": claims}
 
 
 @dataclass
