@@ -15,11 +15,11 @@ from nengo_binloc.models.synchrony.paper.training import Lesson, assemblies
 def small(monkeypatch):
     """Six directions and channels; and figures that are drawn, but not laid out or written."""
     sizes = {"main": 6, "ideal": 3, "variant": 3, "sweep": 4, "adaptive": 2, "learned": 6}
-    tiny = scale.Scale(**sizes, training=2, grid=None, lag_step=22, channels=6)
+    tiny = scale.Scale(**sizes, training=2, grid=None, lag_step=22, channels=6, control=6)
     monkeypatch.setattr(scale, "QUICK", tiny)
     monkeypatch.setattr(bench, "LISTEN_GRID", {0: 60})
     monkeypatch.setattr(metrics, "_RESAMPLES", 20)
-    monkeypatch.setattr(reproduction, "save_figure", lambda figure, path: None)
+    monkeypatch.setattr(reproduction, "save_figure", lambda figure, path: path.touch())
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
 
 
@@ -40,6 +40,7 @@ def test_the_first_paper_runs_on_stand_ins_and_says_so(tmp_path):
     ideal = figures["ideal, white noise: azimuth error"]
     assert (ideal["ours"], ideal["paper"], ideal["trials"]) == (0, 0, 3)
     assert figures["ideal, synthetic speech: elevation error"]["paper"] == 3
+    assert ideal["controls"][0]["ours"] > 15
     assert figures["approximate, white noise: left/right"]["ours"] == 100
     assert (
         figures["SNR -10 dB: azimuth error"]["ours"] > figures["SNR 30 dB: azimuth error"]["ours"]
@@ -51,6 +52,7 @@ def test_the_learned_model_comes_close_to_the_hard_wired_one(tmp_path):
     results, figures = reproduced("goodman-brette-2010-learning", tmp_path)
     assert results["plots"] == ["figure_3.png", "figure_4.png", "figure_5.png"]
     assert figures["learned, white noise: azimuth error"]["ours"] < 11
+    assert figures["learned, white noise: azimuth error"]["controls"][0]["ours"] > 15
     assert figures["learned from 1 s, all sounds: azimuth error"]["paper"] == 6
     assert figures["learned against computed gain: median difference"]["ours"] < 2
 
