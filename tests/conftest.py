@@ -1,5 +1,6 @@
 import functools
 import os
+import signal
 from pathlib import Path
 
 import nengo
@@ -83,3 +84,9 @@ def turning():
         return np.column_stack([np.interp(each, np.arange(len(fine)), fine) for each in steps])
 
     return heard
+
+
+def pytest_configure():
+    """A shell's background job ignores Ctrl-C, and so would the commands that tests interrupt."""
+    if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)

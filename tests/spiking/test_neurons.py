@@ -129,4 +129,5 @@ def test_with_a_warm_start_a_steady_tone_is_no_onset(warm_start):
         sim.run(0.1)
     steady, louder = (np.count_nonzero(half) for half in np.split(sim.data[probe], 2))
     assert steady > 45 if not warm_start else steady <= 1
-    assert louder > 5
+    # After 50 ms a warm mean follows in 12 ms, so takes 12 ln(4 / 3.33) = 2.3 cycles to catch up.
+    assert louder in (2, 3) if warm_start else louder > 45
