@@ -45,15 +45,17 @@ _RIVAL, _BACKGROUND, _FLUTTER = 0.9, 0.28, 0.02
 
 
 class _Maps(Attention):
-    """The two maps as layers. The click of the button that starts a recording is nothing new."""
+    """The two maps as layers, and a third with the new map's mean over the frames just before."""
 
-    context = 1  # so that a recording comes in long spans
+    context = 70  # frames: longer than a syllable
 
     def weigh(self, frames: np.ndarray, span: Span) -> np.ndarray:
-        heeded = frames[span.start : span.stop, :, None].copy()
+        maps = frames[: span.stop].copy()
         if span.opening and len(frames) >= LONG_ENOUGH:
-            heeded[: max(HANDLED - span.start, 0), NEW, :, :-1] = 0
-        return heeded
+            maps[:HANDLED, NEW, :-1] = 0
+        before = maps[: span.start, NEW].sum(axis=0) / self.context
+        own = maps[span.start :]
+        return np.concatenate([own, np.tile(before, (len(own), 1, 1))], axis=1)[:, :, None]
 
 
 class SpaceMapModel(Model):
@@ -171,13 +173,14 @@ class SpaceMapModel(Model):
 
     def streams(self, layers: np.ndarray) -> list[Stream]:
         """The map of all sound comes first, unless its peak is a background to something new."""
-        whole, new = layers[:, 0, :-1]
+        whole, new, before = layers[:, 0, :-1]
         near = np.abs(self._lateral - self._lateral[whole.argmax()]) <= _SAME_SIDE
         there = new[near].max()
         background = there < min(_RIVAL * new.max(), _BACKGROUND * whole.max())
         if _heard(new) and (background or not _heard(whole)):
             return [Stream(NEW, layers[NEW]), Stream(ALL, layers[ALL], steady=True)]
-        return [Stream(ALL, layers[ALL], steady=bool(there < _FLUTTER * whole.max()))]
+        steady = max(there, before[near].max()) < _FLUTTER * whole.max()
+        return [Stream(ALL, layers[ALL], bool(steady))]
 
     def clarity(self, features: np.ndarray) -> Clarity:
         """What `estimate` computes its confidence from."""

@@ -197,3 +197,19 @@ UNRELATED = binloc.Sound(np.random.default_rng(0).standard_normal((RATE // 2, 2)
 def test_bad_input_is_named(spacemap, call, message):
     with pytest.raises(binloc.InputError, match=message):
         call(spacemap)
+
+
+def test_the_command_trains_it(command, ring, tmp_path):
+    for azimuth in (-40, 40):
+        binloc.write_sound(tmp_path / f"at{azimuth}.wav", noise(ring, azimuth, 0.3))
+    (tmp_path / "labels.csv").write_text("file,azimuth\nat-40.wav,-40\nat40.wav,40\n")
+    model = str(tmp_path / "map.binloc")
+    command("train", str(tmp_path / "labels.csv"), "--model", "spacemap", "-o", model)
+    assert "azimuth 40.0" in command("locate", str(tmp_path / "at40.wav"), "--model", model).stdout
+
+
+def test_a_held_vowel_is_not_steady_at_once_and_a_lasting_one_is(spacemap, ring):
+    vowel = noise(ring, 40, 1.5).samples
+    ears = np.concatenate([0.01 * vowel[: RATE // 2], vowel])
+    steady = {result.time: result.sources[0].steady for result in spacemap.track(ears, RATE)}
+    assert [steady[0.3], steady[1.0], steady[1.8]] == [True, False, True]
