@@ -121,6 +121,13 @@ def test_distant_claps_are_found(localizer, kemar):
     assert distant_clap_error(localizer, kemar) < 3 < distant_clap_error(deaf, kemar)
 
 
+@pytest.mark.xfail(strict=True, reason="they lower it by less than half")
+def test_the_onset_detectors_halve_the_error_for_distant_claps(localizer, kemar):
+    finders = localizer, without(localizer, onset_gain=0.0)
+    with_them, without_them = (distant_clap_error(finder, kemar) for finder in finders)
+    assert without_them > max(2 * with_them, 3)
+
+
 def test_the_onset_detectors_find_claps_in_a_hall(data):
     flat = binloc.load_head(data / "rooms/surrey/Anechoic", mirror=True)
     localizer, clap, hall = binloc.Localizer(flat), clap_like(0.3, RATE), Room(0.8, -8)
