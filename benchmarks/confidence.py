@@ -20,7 +20,7 @@ from _trials import (
 import nengo_binloc as binloc
 from nengo_binloc.acoustics.conditions import SCENES
 from nengo_binloc.acoustics.rooms import Room
-from nengo_binloc.models.duplex.confidence import NEAR, NEAR_LATERAL
+from nengo_binloc.localizer.confidence import NEAR, NEAR_LATERAL
 from nengo_binloc.plotting.figures import new_figure, save_figure
 
 KINDS = ("noise", "speech", "instruments")

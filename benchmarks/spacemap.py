@@ -20,7 +20,7 @@ import nengo_binloc as binloc
 from nengo_binloc.acoustics.conditions import SCENES
 from nengo_binloc.acoustics.rooms import Room
 from nengo_binloc.backends.host import NativeBackend
-from nengo_binloc.models.spacemap.peaks import NEAR, NEAR_LATERAL
+from nengo_binloc.localizer.confidence import NEAR, NEAR_LATERAL
 
 
 @functools.cache

@@ -23,9 +23,9 @@ HANDLED, LONG_ENOUGH = 20, 150  # frames
 _OFF_AXIS = 0.2  # a direction is in front or behind if it is this far (12 degrees) from the side
 
 
-def tells_front_from_back(vectors: np.ndarray) -> bool:
+def tells_front_from_back(vectors: np.ndarray, off_axis: float = _OFF_AXIS) -> bool:
     """Whether some of these directions are in front, and some behind."""
-    return bool(vectors[:, 0].min() < -_OFF_AXIS < _OFF_AXIS < vectors[:, 0].max())
+    return bool(vectors[:, 0].min() < -off_axis < off_axis < vectors[:, 0].max())
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,11 @@ class Example:
             f"{self.recordings[0].name} holds no sound that both ears heard, so it cannot teach "
             f"azimuth {self.azimuth:g}. Record it again, or drop its row."
         )
+
+
+def highest_in(examples: Sequence[Example]) -> float:
+    """The highest frequency that all their recordings hold, Hz."""
+    return USABLE_BAND * min(r.rate for example in examples for r in example.recordings)
 
 
 @dataclass(frozen=True)

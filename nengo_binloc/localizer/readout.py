@@ -12,7 +12,7 @@ import numpy as np
 from nengo_binloc._kernels.threads import serial_blas
 from nengo_binloc.acoustics.directions import lateral_angle, to_vectors
 from nengo_binloc.errors import InputError
-from nengo_binloc.localizer.model import USABLE_BAND, Estimate, Model, Stream
+from nengo_binloc.localizer.model import USABLE_BAND, Estimate, Model, Stream, tells_front_from_back
 from nengo_binloc.localizer.results import Result, Source, stated
 
 _BIN = 5  # degrees of lateral angle
@@ -21,6 +21,7 @@ _OWN = 1  # bins to either side of a peak that are its voters
 _SMOOTHING = (0.5, 1, 0.5)  # over the votes, so that a source between two bins is one peak
 _APART = 4  # bins between two sources, at least
 _LEAST_SHARE = 0.07  # of the strongest source's votes; echoes and noise get fewer
+_CLEAR = 0.5  # a turn is held against a model's front and back only if they reach 30 degrees out
 _LAYERS = 2  # whose frames vote, at most
 
 
@@ -49,8 +50,7 @@ class Readout:
                 f"channel is at {model.frequencies[0]:g} Hz. Record at a higher rate."
             )
         self._bin_of = np.rint((lateral_angle(*model.directions.T) + 90) / _BIN).astype(int)
-        ahead = to_vectors(*model.directions.T)[:, 0]
-        self.tells_front_from_back = bool(ahead.min() < -0.5 and ahead.max() > 0.5)
+        self.tells_front_from_back = tells_front_from_back(to_vectors(*model.directions.T), _CLEAR)
 
     @serial_blas()
     def add(self, tally: Tally, frames: np.ndarray) -> Tally:

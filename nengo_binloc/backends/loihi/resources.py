@@ -89,14 +89,9 @@ def resources(
     entering = np.concatenate([core.synapses.sender[core.synapses.axons()[0]] for core in cores])
     power = sizes.sum() * _UPDATE_ENERGY / network.dt + events.sum() * _EVENT_ENERGY
     step = np.max(sizes * _UPDATE_TIME[:, None] + events * network.dt * _EVENT_TIME, axis=1)
-    probed = [
-        neuron
-        for cells in {
-            owner(c.pre_obj) for c in network.all_connections if owner(c) not in circuit.lateness
-        }
-        if cells in circuit.lateness
-        for neuron in circuit.neurons[cells]
-    ]
+    on_chip = set(circuit.lateness)
+    read = {owner(conn.pre_obj) for conn in network.all_connections if owner(conn) not in on_chip}
+    probed = sorted(neuron for cells in read & on_chip for neuron in circuit.neurons[cells])
     return Resources(
         neurons=int(sizes.sum()),
         relays=len(circuit.repeated),
@@ -114,7 +109,7 @@ def resources(
         estimated_step_time_high=float(step[1]),
         estimated_real_time=bool(step[1] <= network.dt),
         probes=len(probed),
-        output_spikes_per_second=float(rates[sorted(probed)].sum()),
+        output_spikes_per_second=float(rates[probed].sum()),
     )
 
 

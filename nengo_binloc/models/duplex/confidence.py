@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nengo_binloc.localizer.confidence import chance_right, rivals
 from nengo_binloc.models.duplex.cues import Cues
 
-NEAR, NEAR_LATERAL = 20.0, 10.0  # degrees within which an answer counts as right
-_SURE = 0.87  # with a smaller chance of being within NEAR, an answer is ambiguous
 # A tone fills up to about 4 independent channels, all with the same two numbers. Those fit many
 # directions of any head, so nothing would show that the head is the wrong one.
 _FEWEST_CHANNELS = 4.5
@@ -61,10 +60,7 @@ class Predictors(NamedTuple):
     def of(cls, cues: Cues, share: float, misfits: np.ndarray, vectors: np.ndarray) -> "Predictors":
         """``misfits`` is 1 less the cosine between the cues and each direction's template."""
         best = int(misfits.argmin())
-        lateral = np.degrees(np.arcsin(np.clip(vectors[:, 1], -1, 1)))
-        elsewhere = vectors @ vectors[best] < np.cos(np.radians(NEAR))
-        aside = np.abs(lateral - lateral[best]) > NEAR_LATERAL
-        groups = slice(None), elsewhere, aside
+        groups = slice(None), *rivals(vectors, best)
         least = np.log([misfits[among].min(initial=1) + 1e-3 for among in groups])
         margins = np.log(least[1:] - least[0] + 0.01)
         weights = cues.influence.astype(float)
@@ -82,10 +78,6 @@ class Predictors(NamedTuple):
 
     def confidence(self, lateral_only: bool) -> tuple[float, bool]:
         """The chance that the answer is right, and whether it is ambiguous."""
-        direction, lateral = 1 / (1 + np.exp(-np.dot(_WEIGHTS, self)))
-        too_little = self.channels < np.log(_FEWEST_CHANNELS) or self.strength < np.log(
-            _BARELY_HEARD
-        )
-        if lateral_only or too_little or direction < _SURE:
-            return float(lateral), True
-        return float(direction), False
+        narrow = self.channels < np.log(_FEWEST_CHANNELS)
+        faint = self.strength < np.log(_BARELY_HEARD)
+        return chance_right(_WEIGHTS, self, lateral_only or narrow or faint)

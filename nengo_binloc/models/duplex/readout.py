@@ -15,7 +15,14 @@ from nengo_binloc.errors import BinlocWarning
 from nengo_binloc.frontend.gammatone import erb_space
 from nengo_binloc.frontend.interaural import LONGEST_ITD, SLACK, TRAINING_ITD, interaural
 from nengo_binloc.localizer.listener import Listener
-from nengo_binloc.localizer.model import USABLE_BAND, Estimate, Example, Listen, Model, Stream
+from nengo_binloc.localizer.model import (
+    Estimate,
+    Example,
+    Listen,
+    Model,
+    Stream,
+    highest_in,
+)
 from nengo_binloc.models.duplex import confidence, grid, mixture, streams, templates
 from nengo_binloc.models.duplex.attention import DuplexAttention
 from nengo_binloc.models.duplex.candidates import Candidates
@@ -78,7 +85,7 @@ class DuplexModel(Model):
     def from_examples(
         cls, params: DuplexParams, examples: Sequence[Example], listen: Listen
     ) -> Self:
-        highest = USABLE_BAND * min(r.rate for example in examples for r in example.recordings)
+        highest = highest_in(examples)
         frequencies = erb_space(params.low, min(params.high, highest), params.channels)
         reach = max(params.max_itd, TRAINING_ITD)
         network, decoder = DuplexNetwork(frequencies, reach), FrameDecoder(frequencies, reach)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-NEAR, NEAR_LATERAL = 20.0, 10.0  # degrees within which an answer counts as right
-_SURE = 0.87  # with a smaller chance of being within NEAR, an answer is ambiguous
+from nengo_binloc.localizer.confidence import NEAR, chance_right, rivals
+
 _SUMMIT = 0.93  # neighbours above this share of the peak pull it their way
 
 # Logistic weights on `Clarity`, for the direction and for the lateral angle.
@@ -35,19 +35,14 @@ class Clarity(NamedTuple):
 
     @classmethod
     def of(cls, counts: np.ndarray, frames: float, vectors: np.ndarray) -> "Clarity":
-        best = counts.argmax()
-        lateral = np.degrees(np.arcsin(np.clip(vectors[:, 1], -1, 1)))
-        elsewhere = vectors @ vectors[best] < np.cos(np.radians(NEAR))
-        aside = np.abs(lateral - lateral[best]) > NEAR_LATERAL
+        best = int(counts.argmax())
         margin, lateral_margin = (
             np.log(1.02 - counts[among].max(initial=0) / counts[best])
-            for among in (elsewhere, aside)
+            for among in rivals(vectors, best)
         )
         spikes, rate = np.log(min(counts[best], 2000)), np.log(counts[best] / frames)
         return cls(1.0, spikes, rate, margin, lateral_margin, vectors[best, 1] ** 2)
 
     def confidence(self, lateral_only: bool) -> tuple[float, bool]:
         """The chance that the answer is right, and whether it is ambiguous."""
-        direction, lateral = 1 / (1 + np.exp(-np.dot(_WEIGHTS, self)))
-        ambiguous = bool(lateral_only or direction < _SURE)
-        return float(lateral if ambiguous else direction), ambiguous
+        return chance_right(_WEIGHTS, self, lateral_only)

@@ -15,7 +15,6 @@ from nengo_binloc.frontend.interaural import LONGEST_ITD, SLACK, TRAINING_ITD
 from nengo_binloc.localizer.model import (
     HANDLED,
     LONG_ENOUGH,
-    USABLE_BAND,
     Attention,
     Estimate,
     Example,
@@ -23,6 +22,7 @@ from nengo_binloc.localizer.model import (
     Model,
     Span,
     Stream,
+    highest_in,
     tells_front_from_back,
 )
 from nengo_binloc.models.spacemap.network import SpaceMapNetwork
@@ -116,7 +116,7 @@ class SpaceMapModel(Model):
     def from_examples(
         cls, params: SpaceMapParams, examples: Sequence[Example], listen: Listen
     ) -> Self:
-        highest = USABLE_BAND * min(r.rate for example in examples for r in example.recordings)
+        highest = highest_in(examples)
         frequencies = erb_space(params.low, min(params.high, highest), params.channels)
         reach = reach_for(TRAINING_ITD * RATE, frequencies)
         network, found = DetectorNetwork("spacemap's detectors", frequencies, reach, 0), []
