@@ -71,7 +71,7 @@ def loss(weighting, whole, readout, frames, truth):
     model, known = readout.model, readout.model.candidates
     model.weighting = weighting
     weighed = model.attention().weigh(frames, Span(0, len(frames), fresh=False))
-    features = model.streams(weighed.sum(axis=0))[0].features
+    features = model.streams(weighed.total())[0].features
     misfits = known.compare(Cues.of(features, weighting))[1].astype(float)
     chances = (misfits.min() / misfits) ** SHARPNESS
     if whole:

@@ -10,6 +10,9 @@ import numba
 
 logger = logging.getLogger(__name__)
 
+# Without Numba's runtime: counting references to its arguments would cost more than its work.
+INLINED = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+
 
 @functools.cache
 def _forgiving_cache() -> type:
@@ -57,6 +60,4 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:
     """A part of a kernel that makes no arrays. The cache watches only the kernel's own file."""
-    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    options["_nrt"] = False  # counting references to its arguments would cost more than its work
-    return numba.njit(error_model="numpy", **options)(function)  # type: ignore[call-overload]
+    return numba.njit(error_model="numpy", **INLINED)(function)  # type: ignore[call-overload]

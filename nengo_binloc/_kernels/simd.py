@@ -1,8 +1,11 @@
-"""Vectors of 16 lanes for Numba kernels.
+"""Vectors of `LANES` numbers for Numba kernels.
 
 A filter or a neuron is a recurrence in time, so only its neighbours can be computed beside it.
 With these types a kernel reads like the scalar recurrence, its state stays in registers, and LLVM
 lowers it to whatever the host has (AVX-512, AVX2, NEON). A scalar operand is spread over the lanes.
+
+``array[row, lanes(column)]`` is the vector that starts there, and can be assigned to. `load` and
+`store` are for rows that may end within the vector.
 """
 
 import operator
@@ -10,13 +13,27 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils
+from numba import config, types
+from numba.core import cgutils, codegen
 from numba.extending import intrinsic, models, overload, register_model
 
-from nengo_binloc._kernels.jit import inline
+from nengo_binloc._kernels.jit import INLINED, inline
 
-LANES = 16
+
+def _features() -> str:
+    """What Numba compiles for. Its cache is kept by the same string."""
+    chosen = config.CPU_FEATURES  # type: ignore[attr-defined]
+    return codegen.get_host_cpu_features() if chosen is None else chosen
+
+
+# One register with AVX-512 or AVX2, and two with NEON. With more, a filter's state does not fit.
+LANES = 16 if "+avx512f" in _features() else 8
+
+
+def padded(count: int) -> int:
+    """The least number of columns that holds so many in whole vectors."""
+    return -(-count // LANES) * LANES
+
 
 _primitive: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
 
@@ -64,7 +81,7 @@ def _define(symbol: Callable[..., Any], emit: Callable[..., Any], compares: bool
 
         return (_MASK if compares else vector)(a, b), generate
 
-    @overload(symbol, jit_options={"forceinline": True})
+    @overload(symbol, jit_options=INLINED)
     def dispatch(a, b):  # type: ignore[no-untyped-def]  # Numba compares the two signatures
         if isinstance(a, _Vector) or isinstance(b, _Vector):
             return lambda a, b: operation(a, b)
@@ -131,21 +148,99 @@ from_bits = _conversion("bitcast", _FLOATS)
 to_bits = _conversion("bitcast", _WORDS)
 
 
-def _access(context: Any, builder: Any, signature: Any, args: Any) -> tuple[Any, Any, str]:
-    """The address, lane mask and type name of a load or store of (array, row, column, count)."""
-    kind = signature.args[0]
-    array = context.make_array(kind)(context, builder, args[0])
-    row, column = (context.cast(builder, args[i], signature.args[i], types.intp) for i in (1, 2))
-    address = cgutils.get_item_pointer(context, builder, kind, array, [row, column])
-    address = builder.bitcast(address, _llvm(_Vector(kind.dtype)).as_pointer())
-    count = _spread(context, builder, args[3], signature.args[3], _WORDS)
-    mask = builder.icmp_signed("<", ir.Constant(_llvm(_WORDS), list(range(LANES))), count)
-    return address, mask, f"v{LANES}{'f' if kind.dtype == types.float32 else 'i'}32.p0"
+def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any, kinds: Any) -> Any:
+    """That of the vector which starts at ``array[index]``."""
+    pairs = zip(index, kinds, strict=True)
+    index = [i if k == _LANES else context.cast(builder, i, k, types.intp) for i, k in pairs]
+    array = context.make_array(kind)(context, builder, array)
+    address = cgutils.get_item_pointer(context, builder, kind, array, index)
+    element = context.get_value_type(kind.dtype)
+    return builder.bitcast(address, ir.VectorType(element, LANES).as_pointer())
+
+
+class _Lanes(types.Type):
+    """An index that stands for a column and those after it."""
+
+
+_LANES = _Lanes("Lanes")
+
+
+@register_model(_Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _Lanes) -> None:
+        super().__init__(manager, kind, cgutils.intp_t)
+
+
+@_primitive
+def lanes(_: Any, column: Any) -> Any:
+    """As an array's last index, the `LANES` columns from this one on."""
+    return _LANES(types.intp), lambda _c, _b, _s, args: args[0]
+
+
+def _indexed(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    kind, index = signature.args[:2]
+    if index == _LANES:
+        return _address(context, builder, kind, args[0], [args[1]], [index])
+    return _address(context, builder, kind, args[0], cgutils.unpack_tuple(builder, args[1]), index)
+
+
+@_primitive
+def _get(_: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        value = builder.load(_indexed(context, builder, signature, args), align=1)
+        return builder.sitofp(value, _llvm(_FLOATS)) if array.dtype == types.int16 else value
+
+    return (_WORDS if array.dtype == types.uint32 else _FLOATS)(array, index), generate
+
+
+@_primitive
+def _set(_: Any, array: Any, index: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = _spread(context, builder, args[2], value, _Vector(array.dtype))
+        builder.store(vector, _indexed(context, builder, signature, args), align=1)
+        return context.get_dummy_value()
+
+    return types.void(array, index, value), generate
+
+
+def _takes_lanes(array: Any, index: Any) -> bool:
+    index = tuple(index) if isinstance(index, types.BaseTuple) else (index,)
+    return (
+        index[-1:] == (_LANES,)
+        and (array.layout, array.ndim) == ("C", len(index))
+        and array.dtype in (types.float32, types.uint32, types.int16)
+    )
+
+
+@overload(operator.getitem, jit_options=INLINED)
+def _getitem(array, index):  # type: ignore[no-untyped-def]
+    return (lambda array, index: _get(array, index)) if _takes_lanes(array, index) else None
+
+
+@overload(operator.setitem, jit_options=INLINED)
+def _setitem(array, index, value):  # type: ignore[no-untyped-def]
+    if _takes_lanes(array, index):
+        return lambda array, index, value: _set(array, index, value)
+    return None
 
 
 def _call(builder: Any, name: str, result: Any, *args: Any) -> Any:
     kind = ir.FunctionType(result, [arg.type for arg in args])
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+
+
+def _partly(context: Any, builder: Any, signature: Any, args: Any) -> tuple[Any, Any, Any, str]:
+    """For (array, row, column, count): the address, whether it is whole, its mask and its name.
+
+    A masked access costs many times a plain one with AVX2 on AMD's processors, and with NEON.
+    """
+    kind, kinds = signature.args[0], signature.args[1:3]
+    address = _address(context, builder, kind, args[0], args[1:3], kinds)
+    count = context.cast(builder, args[3], signature.args[3], types.intp)
+    counts = _spread(context, builder, count, types.intp, _WORDS)
+    mask = builder.icmp_signed("<", ir.Constant(_llvm(_WORDS), list(range(LANES))), counts)
+    name = f"v{LANES}{'f' if kind.dtype == types.float32 else 'i'}32.p0"
+    return address, builder.icmp_signed(">=", count, count.type(LANES)), mask, name
 
 
 @_primitive
@@ -154,9 +249,17 @@ def load(_: Any, array: Any, row: Any, column: Any, count: Any) -> Any:
     vector = _Vector(array.dtype)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address, mask, name = _access(context, builder, signature, args)
+        address, is_whole, mask, name = _partly(context, builder, signature, args)
         zeros = ir.Constant(_llvm(vector), None)
-        return _call(builder, f"llvm.masked.load.{name}", zeros.type, address, _I32(4), mask, zeros)
+        result = cgutils.alloca_once(builder, zeros.type)
+        with builder.if_else(is_whole, likely=True) as (whole, part):
+            with whole:
+                builder.store(builder.load(address, align=4), result)
+            with part:
+                arguments = address, _I32(4), mask, zeros
+                masked = _call(builder, f"llvm.masked.load.{name}", zeros.type, *arguments)
+                builder.store(masked, result)
+        return builder.load(result)
 
     return vector(array, row, column, count), generate
 
@@ -166,10 +269,8 @@ def store(_: Any, array: Any, row: Any, column: Any, count: Any, value: Any) -> 
     """Set ``array[row, column : column + count]`` to the first lanes of ``value``."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address, mask, name = _access(context, builder, signature, args)
-        count = context.cast(builder, args[3], signature.args[3], types.intp)
-        # With AVX2 on AMD's processors, a masked store costs many times a plain one.
-        with builder.if_else(builder.icmp_signed(">=", count, count.type(LANES))) as (whole, part):
+        address, is_whole, mask, name = _partly(context, builder, signature, args)
+        with builder.if_else(is_whole, likely=True) as (whole, part):
             with whole:
                 builder.store(args[4], address, align=4)
             with part:
@@ -178,6 +279,27 @@ def store(_: Any, array: Any, row: Any, column: Any, count: Any, value: Any) -> 
         return context.get_dummy_value()
 
     return types.void(array, row, column, count, value), generate
+
+
+@_primitive
+def across(_: Any, value: Any) -> Any:
+    """The sum of a vector's lanes."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        (total,), width = args, LANES
+        while width := width // 2:
+            halves = (list(range(at, at + width)) for at in (0, width))
+            picks = (ir.Constant(ir.VectorType(_I32, width), half) for half in halves)
+            total = builder.fadd(*(builder.shuffle_vector(total, total, pick) for pick in picks))
+        return builder.extract_element(total, _I32(0))
+
+    return types.float32(_FLOATS), generate
+
+
+@_primitive
+def sqrt(_: Any, value: Any) -> Any:
+    name = f"llvm.sqrt.v{LANES}f32"
+    return _FLOATS(_FLOATS), lambda _c, builder, _s, args: _call(builder, name, args[0].type, *args)
 
 
 @_primitive
@@ -209,6 +331,11 @@ def maximum(a: Any, b: Any) -> Any:
 
 
 @inline
+def minimum(a: Any, b: Any) -> Any:
+    return where(b > a, a, b)
+
+
+@inline
 def magnitude(x: Any) -> Any:
     return from_bits(to_bits(x) & 0x7FFFFFFF)
 
@@ -221,6 +348,16 @@ def exp(x: Any) -> Any:
     r = (scaled - (to_floats(exponent) - 127.0)) * 0.6931471805599453
     series = 1.0 + r * (1.0 + r * (0.5 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120)))))
     return series * from_bits(exponent << 23)
+
+
+@inline
+def log(x: Any) -> Any:
+    """The natural logarithm, to float32 precision; -88 for 0."""
+    exponent = (to_bits(x) + 0x004AFB0D) >> 23  # which leaves a factor within sqrt(2) of 1
+    factor = from_bits(to_bits(x) + 0x3F800000 - (exponent << 23))
+    r = (factor - 1.0) / (factor + 1.0)
+    series = 2.0 + (r * r) * (2 / 3 + (r * r) * (2 / 5 + (r * r) * (2 / 7)))
+    return (to_floats(exponent) - 127.0) * 0.6931471805599453 + r * series
 
 
 @inline

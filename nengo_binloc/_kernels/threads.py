@@ -1,10 +1,12 @@
 """Sharing work between cores. The kernels release the GIL, so threads suffice."""
 
 import functools
+import math
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import TypeVar
 
@@ -13,6 +15,7 @@ import threadpoolctl
 
 Span = tuple[int, int]
 T = TypeVar("T")
+U = TypeVar("U")
 
 # Waking a thread takes about as long as this many neuron-steps or filter-samples.
 _WORTH_A_THREAD = 250_000
@@ -51,6 +54,11 @@ def spans(size: int, parts: int, multiple: int = 1, most: int | None = None) -> 
     return [(start, min(start + length, size)) for start in range(0, size, length)]
 
 
+def usable(threads: int) -> int:
+    """``threads``; or 1 on a thread that has been given its share of some larger work."""
+    return 1 if getattr(_this_thread, "one_of_several", False) else threads
+
+
 def share(job: Callable[[int, int], None], parts: Sequence[Span], threads: int, work: int) -> None:
     """Call ``job(start, stop)`` for each part; ``work`` is the rough number of operations."""
     remaining = reversed(parts)  # the highest channels come last, and spike most
@@ -59,58 +67,89 @@ def share(job: Callable[[int, int], None], parts: Sequence[Span], threads: int, 
         for start, stop in remaining:
             job(start, stop)
 
-    others_busy = getattr(_this_thread, "in_pipeline", False)
-    _together(take, 1 if others_busy else min(threads, len(parts), work // _WORTH_A_THREAD))
-
-
-def pipeline(stages: Sequence[Callable[[T], None]], items: Iterable[T], threads: int) -> None:
-    """Pass every item through all the stages. Each stage sees one item at a time, in order.
-
-    A thread stays with its item, whose data is then in that core's cache, and follows the thread
-    with the item before.
-    """
-    numbered, turns, failed = enumerate(items), [0] * len(stages), False
-    changed = threading.Condition()
-
-    def carry(number: int, item: T) -> None:
-        for index, stage in enumerate(stages):
-            with changed:
-                while turns[index] != number and not failed:
-                    changed.wait()
-            if failed:
-                return
-            stage(item)
-            with changed:
-                turns[index] += 1
-                changed.notify_all()
-
-    def take() -> None:
-        nonlocal failed
-        _this_thread.in_pipeline = threads > 1
-        try:
-            while not failed:
-                with changed:
-                    job = next(numbered, None)
-                if job is None:
-                    return
-                carry(*job)
-        except BaseException:
-            with changed:
-                failed = True
-                changed.notify_all()
-            raise
-        finally:
-            _this_thread.in_pipeline = False
-
-    _together(take, threads)
-
-
-def _together(task: Callable[[], None], threads: int) -> None:
-    """Run ``task`` here and on other threads. This one alone must be able to finish the work."""
-    helpers = [_pool(os.getpid()).submit(task) for _ in range(threads - 1)]
+    threads = min(usable(threads), len(parts), work // _WORTH_A_THREAD)
+    if threads <= 1:
+        return take()
+    helpers = [_pool(os.getpid()).submit(take) for _ in range(threads - 1)]
     try:
-        task()
+        return take()  # this thread alone must be able to finish the work
     finally:
         for helper in helpers:
             if not helper.cancel():
                 helper.result()
+
+
+def in_order(
+    task: Callable[[T], U],
+    items: Iterable[T],
+    threads: int,
+    ahead: int = 0,
+    cancel: Callable[[], None] = lambda: None,
+) -> Generator[U, None, None]:
+    """`map`, with so many items being worked on while the caller deals with the one before.
+
+    So many more may be done ``ahead`` of their turn, so that a long one holds up no thread.
+    At the end, or on an error, it calls ``cancel`` and waits for the tasks that have started.
+    """
+    if usable(threads) == 1:
+        yield from map(task, items)
+        return
+    places, started = threading.Semaphore(threads), deque[Future[U]]()
+
+    def run(item: T) -> U:
+        _this_thread.one_of_several = True
+        try:
+            return task(item)
+        finally:
+            _this_thread.one_of_several = False
+            places.release()
+
+    try:
+        for item in items:
+            places.acquire()
+            started.append(_pool(os.getpid()).submit(run, item))
+            while started and (len(started) > threads + ahead or started[0].done()):
+                yield started.popleft().result()
+        while started:
+            yield started.popleft().result()
+    finally:
+        cancel()
+        wait(started)
+
+
+def pipeline(
+    stages: Sequence[Callable[[T], None]], items: Iterable[T], threads: int
+) -> Generator[T, None, None]:
+    """Yield each item once it has passed all the stages. Each sees one item at a time, in order.
+
+    A thread stays with its item, whose data is then in that core's cache, and follows the thread
+    with the item before.
+    """
+    if usable(threads) == 1:
+        for item in items:
+            for stage in stages:
+                stage(item)
+            yield item
+        return
+    turns, changed, failed = [0] * len(stages), threading.Condition(), math.inf
+
+    def carry(numbered: tuple[int, T]) -> T:
+        nonlocal failed
+        number, item = numbered
+        for index, stage in enumerate(stages):
+            with changed:
+                while turns[index] != number and number < failed:
+                    changed.wait()
+            try:
+                if number < failed:
+                    stage(item)
+                    turns[index] += 1
+            except BaseException:
+                failed = min(failed, number)
+                raise
+            finally:
+                with changed:
+                    changed.notify_all()
+        return item
+
+    yield from in_order(carry, enumerate(items), threads)

@@ -1,7 +1,10 @@
 """Directions in degrees, as in SOFA: azimuth 0 ahead and +90 left, elevation +90 above.
 
-Every function broadcasts over its arguments.
+Every function broadcasts over its arguments, but for those that begin with ``one``: they take plain
+numbers, in a twentieth of the time.
 """
+
+import math
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -49,3 +52,20 @@ def great_circle(
     return 2 * np.degrees(
         np.arctan2(np.linalg.norm(a - b, axis=-1), np.linalg.norm(a + b, axis=-1))
     )
+
+
+def one_from_vector(x: float, y: float, z: float) -> tuple[float, float]:
+    """`from_vectors`, with the azimuth in [-180, 180]."""
+    return math.degrees(math.atan2(y, x)), math.degrees(math.atan2(z, math.hypot(x, y)))
+
+
+def one_vector(azimuth: float, elevation: float) -> tuple[float, float, float]:
+    """`to_vectors`."""
+    az, el = math.radians(azimuth), math.radians(elevation)
+    return math.cos(el) * math.cos(az), math.cos(el) * math.sin(az), math.sin(el)
+
+
+def one_lateral_angle(azimuth: float, elevation: float) -> float:
+    """`lateral_angle`."""
+    x, y, z = one_vector(azimuth, elevation)
+    return math.degrees(math.atan2(y, math.hypot(x, z)))

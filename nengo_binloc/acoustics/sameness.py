@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from nengo_binloc._kernels.jit import kernel
+
 MESSAGE = (
     "both channels carry the same signal, so it can only seem to be straight ahead. "
     "If it was not, record in stereo and do not mix the channels down."
@@ -14,18 +16,28 @@ class Sameness:
     """Compares the channels' slopes, in which a low hum that both share counts for little."""
 
     def __init__(self, rate: float) -> None:
-        self._enough, self._last = _ENOUGH * rate, np.empty((0, 2))
-        self._apart = self._together = self._sounding = 0.0
+        # The last sample; the power of the slopes' difference and sum; how many were not 0.
+        self._enough, self._state = _ENOUGH * rate, np.array([np.nan, np.nan, 0, 0, 0])
 
     def add(self, block: np.ndarray) -> None:
         """Take the next (samples, 2)."""
-        left, right = np.diff(np.concatenate([self._last, block]).T)
-        self._last = block[-1:] if len(block) else self._last
-        self._apart += np.sum((left - right) ** 2)
-        self._together += np.sum((left + right) ** 2)
-        self._sounding += np.count_nonzero(left)
+        _compare(np.ascontiguousarray(block, dtype=float), self._state)
 
     def faults(self, ended: bool) -> dict[str, str]:
         """The message, by its kind, if the channels have been the same."""
-        same = (ended or self._sounding >= self._enough) and self._apart < _SAME * self._together
+        *_, apart, together, sounding = self._state.tolist()
+        same = (ended or sounding >= self._enough) and apart < _SAME * together
         return {"same": MESSAGE} if same else {}
+
+
+@kernel
+def _compare(x: np.ndarray, state: np.ndarray) -> None:
+    if len(x) and np.isnan(state[0]):
+        state[0], state[1] = x[0, 0], x[0, 1]
+    last_left, last_right, apart, together, sounding = state
+    for t in range(len(x)):
+        left, right = x[t, 0] - last_left, x[t, 1] - last_right
+        apart, together = apart + (left - right) ** 2, together + (left + right) ** 2
+        last_left, last_right, sounding = x[t, 0], x[t, 1], sounding + (left != 0)
+    for index, value in enumerate((last_left, last_right, apart, together, sounding)):
+        state[index] = value

@@ -6,6 +6,9 @@ import nengo
 import numpy as np
 from nengo.builder import Builder
 
+from nengo_binloc._kernels.threads import thread_count
+from nengo_binloc.backends.native.plan import Plan
+from nengo_binloc.backends.native.session import NativeSession
 from nengo_binloc.backends.native.simulator import Simulator
 from nengo_binloc.backends.parts import place_on_host
 from nengo_binloc.backends.protocol import Backend, Counts, Session
@@ -24,7 +27,8 @@ class StreamedNetwork(nengo.Network):
         self.stream = SoundStream()
         with self:
             self.add(network)
-            nengo.Connection(nengo.Node(self.stream, label="sound"), network.ears, synapse=None)
+            self.sound = nengo.Node(self.stream, label="sound")
+            nengo.Connection(self.sound, network.ears, synapse=None)
             self.counts = {
                 name: nengo.Probe(node, sample_every=node.output.period(network.dt))
                 for name, node in network.counters.items()
@@ -98,3 +102,10 @@ class NativeBackend(ReferenceBackend):
     def simulator(self, network: nengo.Network, dt: float, seed: int = 0) -> Any:
         self.check(network, dt)
         return Simulator(network, dt, seed, progress_bar=False, threads=self.threads)
+
+    def open(self, network: HearingNetwork, seed: int = 0) -> Session:
+        whole = StreamedNetwork(network)
+        self.check(whole, network.dt)
+        if (plan := Plan(whole)).reasons:
+            return super().open(network, seed)
+        return NativeSession(network, whole, whole.sound, plan, seed, thread_count(self.threads))

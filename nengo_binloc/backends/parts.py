@@ -8,16 +8,9 @@ import nengo
 import numpy as np
 from nengo.builder.network import seed_network
 
-from nengo_binloc.backends.native.plan import owner
+from nengo_binloc.backends.native.links import owner
 from nengo_binloc.backends.native.simulator import Simulator
 from nengo_binloc.spiking.processes import SoundStream
-
-
-def name_of(obj: Any) -> str:
-    """What a message or a placement calls a Node, Ensemble or Connection."""
-    if isinstance(obj, nengo.Connection):
-        return f"the connection from {name_of(owner(obj.pre_obj))} to {name_of(owner(obj))}"
-    return f"the unlabelled {type(obj).__name__}" if obj.label is None else repr(obj.label)
 
 
 def place_on_host(sim: Any, cells: nengo.Ensemble) -> str:

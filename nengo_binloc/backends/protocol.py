@@ -1,7 +1,7 @@
 """What a back end provides. It implements neurons, connections and rules, never a model."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, ClassVar, Self
 
 import nengo
@@ -16,6 +16,8 @@ Counts = dict[str, np.ndarray]  # for each counter of a network: (frames, neuron
 class Session(ABC):
     """A network that is ready to hear, and keeps its state from one call to the next."""
 
+    threads = 1  # with more, so many of its twins are run at once
+
     @property
     @abstractmethod
     def placement(self) -> dict[str, str]:
@@ -24,6 +26,14 @@ class Session(ABC):
     @abstractmethod
     def run(self, samples: np.ndarray) -> Counts:
         """Hear the next (samples, 2): at least one frame, and a whole number of them."""
+
+    def stream(self, pieces: Iterable[np.ndarray]) -> Iterator[Counts]:
+        """`run` each piece. It may read ahead, and give the frames in other portions."""
+        return map(self.run, pieces)
+
+    def twin(self) -> "Session":
+        """The same network at its start, for another thread. Only needed if it has ``threads``."""
+        raise NotImplementedError
 
     @abstractmethod
     def reset(self) -> None:

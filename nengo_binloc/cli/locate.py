@@ -11,6 +11,7 @@ from nengo_binloc.cli.output import Printer
 from nengo_binloc.errors import InputError
 
 if TYPE_CHECKING:
+    from nengo_binloc.acoustics.recording import Recording
     from nengo_binloc.acoustics.yaw import YawLog
     from nengo_binloc.localizer.localizer import Localizer
     from nengo_binloc.localizer.results import Result
@@ -90,22 +91,25 @@ def _results(
     yaw: "YawLog | None",
 ) -> Iterator["Result"]:
     """The result of each good file, in order. A bad one is reported and passed over."""
-    size = 1 if yaw else localizer.backend.batch_size
-    for start in range(0, len(files), size):
-        batch = []
-        for file in files[start : start + size]:
+    from nengo_binloc.localizer.localizer import locate_each
+
+    def readable() -> Iterator["Recording"]:
+        for file in files:
             try:
-                batch.append(inputs.recording(file))
+                yield inputs.recording(file)
             except InputError as error:
                 complain(error)
+
+    def turning(recording: "Recording") -> "Result | InputError":
         try:
-            with progress_bar(files[start]) as progress:
-                how: dict[str, Any] = {"sources": sources, "progress": progress}
-                if yaw:
-                    results = [localizer.locate(each, yaw=yaw, **how) for each in batch]
-                else:
-                    results = localizer.locate_many(batch, **how)
+            with progress_bar(recording.name) as progress:
+                return localizer.locate(recording, sources=sources, progress=progress, yaw=yaw)
         except InputError as error:
-            complain(error)
+            return error
+
+    each = locate_each(localizer, readable(), sources, lambda r: progress_bar(r.name))
+    for found in map(turning, readable()) if yaw else each:
+        if isinstance(found, InputError):
+            complain(found)
         else:
-            yield from results
+            yield found

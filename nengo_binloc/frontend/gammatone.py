@@ -1,17 +1,20 @@
 """The cochlea's filters: a bank of gammatones, spaced on the ERB scale."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from nengo_binloc._kernels.jit import inline, kernel
-from nengo_binloc._kernels.simd import LANES, cube_root, load, store, where
+from nengo_binloc._kernels.simd import LANES, cube_root, lanes, load, store, where
 from nengo_binloc._kernels.threads import share, spans, thread_count
 from nengo_binloc._storage.limits import CHANNELS
 from nengo_binloc.errors import InputError
 
-# Four one-pole stages in series respond with the binomials C(n + k, k) p**n, k = 0..3.
-# These sums of them are exactly n * p**n and n**3 * p**n: the sampled gammatone.
-_STAGE_WEIGHTS = {2: (-1.0, 1.0, 0.0, 0.0), 4: (-1.0, 7.0, -12.0, 6.0)}
+# Four one-pole stages in series, each fed by the last step of the one before, respond with the
+# binomials C(n, k) p**n, k = 0..3. The second is n * p**n; with six times the third and the fourth
+# it is n**3 * p**n. Both are sampled gammatones.
+_LATER_STAGES = {2: 0.0, 4: 6.0}
 # The decay rate, in ERBs, that makes the filter one ERB wide (Patterson and Holdsworth).
 _DECAY_IN_ERBS = {2: 0.637, 4: 1.019}
 _CORNER = 9.26449 * 24.7  # Hz; the ERB scale is logarithmic in frequency + _CORNER
@@ -30,6 +33,14 @@ def erb_space(low: float, high: float, channels: int) -> np.ndarray:
     if not 0 < low <= high:
         raise InputError(f"The frequency range {low:g} to {high:g} Hz is empty.")
     return np.geomspace(low + _CORNER, high + _CORNER, channels) - _CORNER
+
+
+class Filters(NamedTuple):
+    """A bank as its kernels take it."""
+
+    coefficients: np.ndarray  # (3, channels): the pole's two parts, and the gain
+    later: float  # the weight of the last two stages
+    state: np.ndarray  # (8, inputs * channels)
 
 
 class GammatoneBank:
@@ -67,28 +78,31 @@ class GammatoneBank:
         threads: int | None = None,
     ) -> None:
         self.frequencies = np.atleast_1d(np.asarray(frequencies, dtype=float))
-        if order not in _STAGE_WEIGHTS:
+        if order not in _LATER_STAGES:
             raise InputError(f"A gammatone's order is 2 or 4, not {order}.")
         if not np.all((self.frequencies > 0) & (self.frequencies < rate / 2)):
             raise InputError(
                 f"Centre frequencies must lie between 0 and {rate / 2:g} Hz, half the sample rate."
             )
-        self.rate, self.inputs, self._compress = rate, inputs, compress
+        self.rate, self.inputs, self._compress = rate, inputs, bool(compress)
         self._threads = thread_count(threads)
-        self._weights = np.array(_STAGE_WEIGHTS[order], dtype=np.float32)
+        self._later = _LATER_STAGES[order]
         decay = _DECAY_IN_ERBS[order] * erb(self.frequencies)
         self._poles = np.exp(2 * np.pi * (1j * self.frequencies - decay) / rate)
         self._gains = 1 / np.abs(self._raw_response(self.frequencies[:, None])[:, 0])
-        self._coefficients = np.array([self._poles.real, self._poles.imag, self._gains], np.float32)
-        self._state = np.zeros((8, inputs * len(self.frequencies)), dtype=np.float32)
+        self.filters = Filters(
+            np.array([self._poles.real, self._poles.imag, self._gains], np.float32),
+            self._later,
+            np.zeros((8, inputs * len(self.frequencies)), dtype=np.float32),
+        )
 
     def _raw_response(self, frequencies: np.ndarray) -> np.ndarray:
         delay = np.exp(-2j * np.pi * frequencies / self.rate)
         total = 0j * delay
         for poles in (self._poles[:, None], self._poles[:, None].conj()):
-            stage = 1 / (1 - poles * delay)
-            a, b, c, d = self._weights
-            total = total + stage * (a + stage * (b + stage * (c + stage * d))) / 2
+            first = 1 / (1 - poles * delay)
+            stage = first * poles * delay
+            total = total + first * stage * (1 + self._later * stage * (1 + stage)) / 2
         return total
 
     def response(self, frequencies: ArrayLike) -> np.ndarray:
@@ -100,11 +114,10 @@ class GammatoneBank:
         x = np.ascontiguousarray(block, dtype=np.float32)
         if x.ndim != 2 or x.shape[1] != self.inputs:
             raise InputError(f"The filterbank takes (samples, {self.inputs}), not {x.shape}.")
-        out = np.empty((len(x), self._state.shape[1]), dtype=np.float32)
+        out = np.empty((len(x), self.filters.state.shape[1]), dtype=np.float32)
 
         def job(start: int, stop: int) -> None:
-            args = self._coefficients, self._weights, self._compress, self._state
-            _gammatone(x, *args, out, start, stop)
+            _gammatone(self.filters, self._compress, x, out, start, stop)
 
         share(job, spans(self.inputs, self._threads), self._threads, out.size)
         return out
@@ -112,52 +125,45 @@ class GammatoneBank:
 
 @kernel
 def _gammatone(
-    x: np.ndarray,
-    coefficients: np.ndarray,
-    weights: np.ndarray,
-    compress: bool,
-    state: np.ndarray,
-    out: np.ndarray,
-    start: int,
-    stop: int,
+    filters: Filters, compress: bool, x: np.ndarray, out: np.ndarray, start: int, stop: int
 ) -> None:
+    channels = filters.coefficients.shape[1]
+    rows = np.empty((32, LANES), np.float32)
     # A few rows at a time, so that a wide output is written nearly in order.
-    for t in range(0, len(x), 32):
-        _filter_rows(x[t : t + 32], coefficients, weights, compress, state, out[t:], start, stop)
+    for t in range(0, len(x), len(rows)):
+        for signal in range(start, stop):
+            for first in range(0, channels, LANES):
+                filter_lanes(filters, x[t : t + len(rows)], signal, first, rows)
+                for row in range(min(len(rows), len(x) - t)):
+                    y = rows[row, lanes(0)]
+                    y = where(y > 1e-17, cube_root(y), 0.0) if compress else y
+                    store(out, t + row, signal * channels + first, channels - first, y)
 
 
 @inline
-def _filter_rows(
-    x: np.ndarray,
-    coefficients: np.ndarray,
-    weights: np.ndarray,
-    compress: bool,
-    state: np.ndarray,
-    out: np.ndarray,
-    start: int,
-    stop: int,
-) -> None:
-    channels = coefficients.shape[1]
-    w1, w2, w3, w4 = weights[0], weights[1], weights[2], weights[3]
-    for signal in range(start, stop):
-        for first in range(0, channels, LANES):
-            n, at = channels - first, signal * channels + first
-            re, im = load(coefficients, 0, first, n), load(coefficients, 1, first, n)
-            gain = load(coefficients, 2, first, n)
-            r1, i1 = load(state, 0, at, n), load(state, 1, at, n)
-            r2, i2 = load(state, 2, at, n), load(state, 3, at, n)
-            r3, i3 = load(state, 4, at, n), load(state, 5, at, n)
-            r4, i4 = load(state, 6, at, n), load(state, 7, at, n)
-            for t in range(len(x)):
-                # The offset keeps a ringing filter out of the slow, denormal floats.
-                drive = x[t, signal] + np.float32(1e-18)
-                r1, i1 = drive + re * r1 - im * i1, re * i1 + im * r1
-                r2, i2 = r1 + re * r2 - im * i2, i1 + re * i2 + im * r2
-                r3, i3 = r2 + re * r3 - im * i3, i2 + re * i3 + im * r3
-                r4, i4 = r3 + re * r4 - im * i4, i3 + re * i4 + im * r4
-                y = gain * (r1 * w1 + r2 * w2 + r3 * w3 + r4 * w4)
-                if compress:
-                    y = where(y > 1e-17, cube_root(y), 0.0)
-                store(out, t, at, n, y)
-            for row, value in enumerate((r1, i1, r2, i2, r3, i3, r4, i4)):
-                store(state, row, at, n, value)
+def filter_lanes(filters: Filters, x: np.ndarray, signal: int, first: int, out: np.ndarray) -> None:
+    """One ``signal`` of ``x`` through the channels from ``first`` on, into (steps, lanes)."""
+    coefficients, later, state = filters
+    n, at = coefficients.shape[1] - first, signal * coefficients.shape[1] + first
+    re, im = load(coefficients, 0, first, n), load(coefficients, 1, first, n)
+    gain = load(coefficients, 2, first, n)
+    r1, i1 = load(state, 0, at, n), load(state, 1, at, n)
+    r2, i2 = load(state, 2, at, n), load(state, 3, at, n)
+    r3, i3 = load(state, 4, at, n), load(state, 5, at, n)
+    r4, i4 = load(state, 6, at, n), load(state, 7, at, n)
+    more = gain * later
+    for t in range(len(x)):
+        if later:
+            r4, i4 = _turned(r4 + r3, i4 + i3, re, im)
+            r3, i3 = _turned(r3 + r2, i3 + i2, re, im)
+        r2, i2 = _turned(r2 + r1, i2 + i1, re, im)
+        # The offset keeps a ringing filter out of the slow, denormal floats.
+        r1, i1 = (x[t, signal] + np.float32(1e-18)) + re * r1 - im * i1, re * i1 + im * r1
+        out[t, lanes(0)] = gain * r2 + more * (r3 + r4) if later else gain * r2
+    for row, value in enumerate((r1, i1, r2, i2, r3, i3, r4, i4)):
+        store(state, row, at, n, value)
+
+
+@inline
+def _turned(real: Any, imaginary: Any, re: Any, im: Any) -> tuple[Any, Any]:
+    return re * real - im * imaginary, re * imaginary + im * real

@@ -6,6 +6,7 @@ a head that is too small or too large looks like an elevation. Each direction on
 world keeps a cost: how far it lies from the cones, and how far it must have moved to stay on them.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -61,14 +62,19 @@ class Look(NamedTuple):
     yaw: float
     weight: float
 
+    @property
+    def angle(self) -> float:
+        """Its `spread` lateral angle."""
+        return (self.source.lateral + math.degrees(math.sin(math.radians(self.source.lateral)))) / 2
+
     def gaps(self) -> np.ndarray:
         """How far each direction in the world is from its cone."""
-        return np.abs(_seen_from(self.yaw) - np.float32(spread(self.source.lateral)))
+        return np.abs(_seen_from(self.yaw) - np.float32(self.angle))
 
     def gap(self, azimuth: float, elevation: float) -> float:
         """The same for one direction."""
         lateral = lateral_angle(azimuth - self.yaw, elevation)
-        return abs(float(spread(lateral) - spread(self.source.lateral)))
+        return abs(float(spread(lateral)) - self.angle)
 
     def at(self, yaw: float) -> Source:
         """Its source as the head has it at another ``yaw``."""
@@ -112,7 +118,7 @@ class Bearing:
             self._costs = _after_moving(self._costs)
         for look in looks:
             self._costs += np.float32(share * look.weight) * _cost(look.gaps())
-            self._carried += share * look.weight * _cost(_CARRIED - spread(look.source.lateral))
+            self._carried += share * look.weight * _cost(_CARRIED - look.angle)
             self._looks[round(look.yaw % 360 / _HEADING) % round(360 / _HEADING)] = (
                 look,
                 _vote(look),

@@ -1,24 +1,49 @@
 """What a calibrated confidence means: the chance that an answer is near enough to the truth."""
 
+import math
+import operator
+from collections.abc import Sequence
+
 import numpy as np
-from numpy.typing import ArrayLike
+
+from nengo_binloc._kernels.jit import kernel
 
 NEAR, NEAR_LATERAL = 20.0, 10.0  # degrees within which an answer counts as right
 _SURE = 0.87  # with a smaller chance of being within NEAR, an answer is ambiguous
 
 
-def rivals(vectors: np.ndarray, best: int) -> tuple[np.ndarray, np.ndarray]:
-    """Which directions are more than `NEAR` from the ``best``, and which `NEAR_LATERAL` aside."""
-    lateral = np.degrees(np.arcsin(np.clip(vectors[:, 1], -1, 1)))
-    elsewhere = vectors @ vectors[best] < np.cos(np.radians(NEAR))
-    return elsewhere, np.abs(lateral - lateral[best]) > NEAR_LATERAL
+class Rivals:
+    """Tells which of some directions, (directions, 3), would make another answer wrong."""
+
+    def __init__(self, vectors: np.ndarray) -> None:
+        lateral = np.degrees(np.arcsin(np.clip(vectors[:, 1], -1, 1)))
+        self.vectors, self._table = vectors, np.array([*vectors.T, lateral], order="C")
+
+    def least(self, values: np.ndarray, best: int, most: float) -> tuple[float, float]:
+        """The least value more than `NEAR` from the ``best``, and `NEAR_LATERAL` aside."""
+        return _least(self._table, np.asarray(values, dtype=float), best, float(most))
 
 
-def chance_right(weights: ArrayLike, signs: ArrayLike, lateral_only: bool) -> tuple[float, bool]:
+@kernel
+def _least(table: np.ndarray, values: np.ndarray, best: int, most: float) -> tuple[float, float]:
+    (x, y, z, lateral), near = table[:, best], np.cos(np.radians(NEAR))
+    elsewhere = aside = most
+    for i in range(len(values)):
+        if values[i] < elsewhere and x * table[0, i] + y * table[1, i] + z * table[2, i] < near:
+            elsewhere = values[i]
+        if values[i] < aside and abs(table[3, i] - lateral) > NEAR_LATERAL:
+            aside = values[i]
+    return elsewhere, aside
+
+
+def chance_right(
+    weights: Sequence[Sequence[float]], signs: Sequence[float], lateral_only: bool
+) -> tuple[float, bool]:
     """The confidence, and whether the answer is ambiguous.
 
     ``weights`` are two logistic fits to the ``signs``: for the direction, and the lateral angle.
     """
-    direction, lateral = 1 / (1 + np.exp(-np.dot(weights, signs)))
+    sums = (sum(map(operator.mul, row, signs)) for row in weights)
+    direction, lateral = (0.5 + 0.5 * math.tanh(total / 2) for total in sums)
     ambiguous = bool(lateral_only or direction < _SURE)
     return float(lateral if ambiguous else direction), ambiguous

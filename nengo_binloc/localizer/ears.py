@@ -12,16 +12,16 @@ import numpy as np
 from nengo.params import Parameter
 
 from nengo_binloc.acoustics.audio.card import SoundCard
-from nengo_binloc.acoustics.directions import to_vectors
+from nengo_binloc.acoustics.directions import one_vector, to_vectors
 from nengo_binloc.acoustics.moving import Scene
-from nengo_binloc.backends.protocol import Backend, Counts, Session
+from nengo_binloc.backends.protocol import Backend, Session
 from nengo_binloc.errors import InputError
 from nengo_binloc.localizer.feeds import Feed, open_feed
 from nengo_binloc.localizer.localizer import Audio, Localizer
 from nengo_binloc.localizer.model import Model
 from nengo_binloc.localizer.readout import Readout
 from nengo_binloc.localizer.results import Result
-from nengo_binloc.localizer.tracker import Tracker
+from nengo_binloc.localizer.tracker import Tracker, check_window
 from nengo_binloc.spiking.hearing import FRAME, RATE, HearingNetwork
 
 _TYPICAL_RATE = 300.0  # Hz; a cosine of this height has about the spikes that speech gives a map
@@ -107,7 +107,8 @@ class Ears(nengo.Network):
         names, places = [counts] if isinstance(counts, str) else [*counts], localizer.model.places
         counted = _counter_sizes(localizer, names if places is None else [*names, "map"])
         setup = _Setup(feed, localizer.model, localizer.backend, window, hop, counted)
-        setup.tracker(localizer.network, _Tap())
+        check_window(window, hop, localizer.network)
+        Readout(setup.model, feed.rate, 1, [])  # which refuses a rate that is too low
 
         if sys.modules.get("nengo_loihi"):  # the model may be meant for it
             import_module("nengo_binloc.backends.loihi.compat")
@@ -178,30 +179,9 @@ class _Setup:
         return answer | {f"{name} counts": size for name, size in self.counted.items()}
 
     def tracker(self, network: HearingNetwork, session: Session) -> Tracker:
-        """A tracker for the feed's sound once it is resampled. It checks the window and hop."""
+        """A tracker for the feed's sound once it is resampled."""
         readout = Readout(self.model, self.feed.rate, 1, [])
-        return Tracker(network, session, readout, RATE, self.window, self.hop)
-
-
-class _Tap(Session):
-    """Stands in for a ``session``, once it is given one, and keeps its last ``counts``."""
-
-    session: Session
-    counts: Counts
-
-    @property
-    def placement(self) -> dict[str, str]:
-        return self.session.placement
-
-    def run(self, samples: np.ndarray) -> Counts:
-        self.counts = self.session.run(samples)
-        return self.counts
-
-    def reset(self) -> None:
-        self.session.reset()
-
-    def close(self) -> None:
-        self.session.close()
+        return Tracker(network, session, readout, network.rate, self.window, self.hop)
 
 
 class _Hearing(nengo.Process):
@@ -217,21 +197,20 @@ class _Hearing(nengo.Process):
         self, shape_in: Any, shape_out: Any, dt: float, rng: Any, state: Any
     ) -> Callable[..., np.ndarray]:
         setup, (network_seed, sound_seed) = self.setup, rng.randint(2**31 - 1, size=2).tolist()
-        network, tap = setup.model.network(network_seed), _Tap()
-        tap.session = setup.backend.open(network, network_seed)
-        tracker = setup.tracker(network, tap)
-        play, out, frames = setup.feed.player(RATE, sound_seed), np.zeros(shape_out), 0
+        network = setup.model.network(network_seed)
+        tracker = setup.tracker(network, setup.backend.open(network, network_seed))
+        play, out, frames = setup.feed.player(network.rate, sound_seed), np.zeros(shape_out), 0
         parts = np.split(out, np.cumsum(list(setup.sizes.values()))[:-1])
 
         def step_ears(t: float, direction: Any = None) -> np.ndarray:
             nonlocal frames
             # The margin keeps a step that ends on a sample from falling just short of it.
-            samples = math.floor(round(t / dt) * dt * RATE + 1e-3)
-            while frames < samples // FRAME:
-                for result in tracker.feed(play(FRAME, direction)):
+            samples = math.floor(round(t / dt) * dt * network.rate + 1e-3)
+            while frames < samples // network.frame:
+                for result in tracker.feed(play(network.frame, direction)):
                     _write(result, *parts[:3])
                 for name, part in zip(setup.counted, parts[3:], strict=True):
-                    part[:] = tap.counts[name][-1]
+                    part[:] = tracker._latest[name][-1]
                 frames += 1
             return out
 
@@ -243,6 +222,6 @@ def _write(
 ) -> None:
     vector[:] = confidence[:] = activation[:] = 0
     for source in result.sources:
-        vector[:], confidence[:] = to_vectors(source.azimuth, source.elevation), source.confidence
+        vector[:], confidence[:] = one_vector(source.azimuth, source.elevation), source.confidence
         evidence = result.activation - result.activation.min()
         activation[:] = evidence / evidence.max() if evidence.any() else 1

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from nengo_binloc.localizer.model import Attention, Span
+from nengo_binloc.localizer.model import Attention, Span, Weighed
 
 _SPAN = 500  # frames of a recording that are weighed at once, if they need context
 
@@ -14,32 +14,43 @@ class Listener:
 
     def __init__(self, attention: Attention) -> None:
         self.attention, self.heard = attention, 0
-        self._kept: list[np.ndarray] = []  # the last frames
+        self._room, self._from, self._to = np.empty(0), 0, 0  # the last frames are kept in it
         self._fresh = 0  # the first frame that has been in no fresh span
 
     def add(self, features: np.ndarray) -> None:
         """Take the next frames."""
-        self._kept.extend(features)
+        kept, count = self._room[self._from : self._to], len(features)
+        if not len(kept):
+            self._room, self._from, self._to = features, 0, 0
+        else:
+            if self._to + count > len(self._room):  # a new one, as earlier spans may still be read
+                self._room = np.empty((2 * len(kept) + count, *kept.shape[1:]), kept.dtype)
+                self._room[: len(kept)], self._from, self._to = kept, 0, len(kept)
+            self._room[self._to : self._to + count] = features
+        self._to += count
         self.heard += len(features)
 
-    def weigh(self, start: int, stop: int, ahead: int = 0, blurred: bool = False) -> np.ndarray:
+    def weigh(self, start: int, stop: int, ahead: int = 0, blurred: bool = False) -> Weighed:
         """Those frames, in view of the context before them and of frames ``ahead`` of them.
 
         Nothing is learned about the microphones from frames that a turn has ``blurred``.
         """
         self.forget(start)
-        first, fresh = self.heard - len(self._kept), start >= self._fresh and not blurred
+        first, fresh = self.heard - (self._to - self._from), start >= self._fresh and not blurred
         self._fresh = stop if fresh else self._fresh
-        frames = np.array(self._kept[: stop + ahead - first])
-        return self.attention.weigh(frames, Span(start - first, stop - first, first == 0, fresh))
+        frames = self._room[self._from : self._to][: stop + ahead - first]
+        weighed = self.attention.weigh(frames, Span(start - first, stop - first, first == 0, fresh))
+        weighed.first = start
+        return weighed
 
     def forget(self, start: int) -> None:
         """Keep only what a span from ``start`` on needs."""
-        del self._kept[: max(len(self._kept) - (self.heard - start + self.attention.context), 0)]
+        needed = max(self.heard - start + self.attention.context, 0)
+        self._from = max(self._from, self._to - needed)
 
     def whole(
         self, blocks: Iterable[np.ndarray], cut: Callable[[int, int], int] = lambda _, stop: stop
-    ) -> Iterator[np.ndarray]:
+    ) -> Iterator[Weighed]:
         """Weigh each frame of a recording once, with the context on both its sides.
 
         ``cut`` is given a span's start and stop, and may end it sooner.

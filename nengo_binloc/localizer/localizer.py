@@ -1,9 +1,9 @@
 """The localizer: a model, tuned to a head or trained, on a back end."""
 
+import functools
 import os
-import threading
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, Self, cast
 
@@ -17,23 +17,21 @@ from nengo_binloc.acoustics.load import load_head
 from nengo_binloc.acoustics.recording import Recording, open_recording
 from nengo_binloc.acoustics.sound import Sound
 from nengo_binloc.acoustics.spin import lessons_in
-from nengo_binloc.acoustics.yaw import Yaw, YawLog, open_yaw
-from nengo_binloc.backends.protocol import Backend, Counts, Session
+from nengo_binloc.acoustics.yaw import Yaw, open_yaw
+from nengo_binloc.backends.protocol import Backend
 from nengo_binloc.backends.registry import get_backend
-from nengo_binloc.errors import BinlocWarning, InputError
+from nengo_binloc.errors import InputError
 from nengo_binloc.localizer import saved, tuning
-from nengo_binloc.localizer.listener import Listener
+from nengo_binloc.localizer.finder import Finder, ProgressOf
 from nengo_binloc.localizer.model import Model
-from nengo_binloc.localizer.readout import Readout, Tally
+from nengo_binloc.localizer.readout import Readout
 from nengo_binloc.localizer.registry import MODELS
 from nengo_binloc.localizer.results import Result
-from nengo_binloc.localizer.stream import hear, pieces_of, seconds_in
 from nengo_binloc.localizer.tracker import Tracker
-from nengo_binloc.localizer.turning import BLURRED, CONTRADICTION, Turn, frames_in_focus
+from nengo_binloc.localizer.turning import BLURRED
 from nengo_binloc.spiking.hearing import HearingNetwork
 
 Audio = PathLike | ArrayLike | Sound | Recording
-_LONGEST_IN_A_BATCH = 5.0  # s; a batch is held in memory
 
 
 class Localizer:
@@ -45,8 +43,9 @@ class Localizer:
         A `Head`, or anything that `load_head` takes; or a list of them, and each source then names
         the head that fitted.
     model
-        ``"duplex"``, ``"spacemap"``, ``"synchrony"``, ``"synchrony-ideal"`` or ``"midbrain"``; a
-        model's parameters, such as `SynchronyParams`; or a saved model's path, which needs no head.
+        ``"duplex"``, ``"duplex-light"``, ``"spacemap"``, ``"synchrony"``, ``"synchrony-ideal"`` or
+        ``"midbrain"``; a model's parameters, such as `SynchronyParams`; or a saved model's path,
+        which needs no head.
     backend
         ``"native"``, ``"nengo"``, ``"nengo-dl"``, ``"loihi"``, or a `Backend`.
     seed
@@ -91,10 +90,8 @@ class Localizer:
             heads = [load_head(each) for each in (head if several else [head])]  # type: ignore[arg-type,union-attr]
             self.model = tuning.tune(kind, params, heads)
             self._heads = [(each.name, len(each)) for each in heads]
-        self._network = self.model.network(self.seed)
+        self._finder = Finder(self.model, self.backend, self.seed)
         self._copy: HearingNetwork | None = None
-        self._session: Session | None = None
-        self._lock = threading.RLock()
 
     @classmethod
     def train(
@@ -160,7 +157,7 @@ class Localizer:
     @property
     def placement(self) -> dict[str, str]:
         """Where the back end runs each population."""
-        return self._open().placement
+        return self._finder.session.placement
 
     def locate(
         self,
@@ -182,11 +179,13 @@ class Localizer:
         """
         recording = open_recording(samples, rate, pair)
         readout = self._readout(recording.rate, sources)
-        with self._lock:
-            if yaw is not None:
-                return self._locate_turning(recording, readout, open_yaw(yaw), progress)
-            tally = self._tally(recording, readout, self._hear(recording, progress))
-        return readout.result(tally, recording.name)
+        if yaw is None:
+            return readout.result(self._finder.tally(recording, readout, progress), recording.name)
+        log = open_yaw(yaw)
+        log.check_covers(recording.name, recording.duration)
+        if log.extent > BLURRED:  # a fan then passes for new at some headings, and hides a talker
+            readout = self._readout(recording.rate, sources + 1)
+        return self._finder.turning(recording, readout, sources, log, progress)
 
     def locate_many(
         self,
@@ -195,28 +194,21 @@ class Localizer:
         sources: int = 1,
         progress: tuning.Progress | None = None,
     ) -> list[Result]:
-        """`locate` each file or `Sound`; short ones as a minibatch, if the back end has them."""
-        opened, size = [open_recording(each) for each in recordings], self.backend.batch_size
-        short = [r for r in opened if size > 1 and r.duration <= _LONGEST_IN_A_BATCH]
-        results = {}
-        for batch in (short[start : start + size] for start in range(0, len(short), size)):
-            sounds = [np.concatenate(list(pieces_of(r, self._network))) for r in batch]
-            heard = self.backend.run_batch(self._network, sounds, self.seed)
-            for recording, counts in zip(batch, heard, strict=True):
-                readout = self._readout(recording.rate, sources)
-                tally = self._tally(recording, readout, [counts])
-                results[recording] = readout.result(tally, recording.name)
-        return [
-            results.get(r) or self.locate(r, sources=sources, progress=progress) for r in opened
-        ]
+        """`locate` each file or `Sound`. Short ones run side by side: on the native back end one on
+        each core, and on NengoDL as a minibatch."""
+        opened = [open_recording(each) for each in recordings]
+        results = []
+        for found in locate_each(self, opened, sources, lambda _: nullcontext(progress)):
+            if isinstance(found, InputError):
+                raise found
+            results.append(found)
+        return results
 
     def features(self, samples: Audio, rate: float | None = None) -> np.ndarray:
         """The summed (channels, features) that the answer comes from. Their layout may change."""
         recording = open_recording(samples, rate)
-        readout = self._readout(recording.rate, 1)
-        with self._lock:
-            tally = self._tally(recording, readout, self._hear(recording))
-        return self.model.streams(tally.total)[0].features
+        tally = self._finder.tally(recording, self._readout(recording.rate, 1), None)
+        return self.model.streams(tally.total)[0].features.astype(float)
 
     def tracker(
         self,
@@ -233,9 +225,9 @@ class Localizer:
         """
         log = None if yaw is None else open_yaw(yaw)
         readout = self._readout(check_rate(rate, "The stream"), sources)
-        session = self.backend.open(self._network, self.seed)
+        session = self.backend.open(self._finder.network, self.seed)
         hop = window / 2 if hop is None else hop
-        return Tracker(self._network, session, readout, rate, window, hop, log)
+        return Tracker(self._finder.network, session, readout, rate, window, hop, log)
 
     def track(
         self,
@@ -258,61 +250,18 @@ class Localizer:
             yield from tracker.feed(block)
         yield from tracker.finish()
 
-    def _open(self) -> Session:
-        if self._session is None:
-            self._session = self.backend.open(self._network, self.seed)
-        return self._session
-
     def _readout(self, rate: float, sources: int) -> Readout:
         several = self._heads if self.names_heads else []
         names = [name for name, size in several for _ in range(size)]
         return Readout(self.model, rate, sources, names)
 
-    def _hear(
-        self, recording: Recording, progress: tuning.Progress | None = None
-    ) -> Iterator[Counts]:
-        done = 0.0
-        for counts in hear(self._open(), self._network, recording):
-            yield counts
-            done += seconds_in(counts, self._network)
-            if progress:
-                progress(min(done / recording.duration, 1.0))
 
-    def _tally(self, recording: Recording, readout: Readout, heard: Iterable[Counts]) -> Tally:
-        tally = Tally()
-        for frames in self._frames(recording, readout, heard):
-            readout.add(tally, frames)
-        return tally
-
-    def _frames(
-        self, recording: Recording, readout: Readout, heard: Iterable[Counts], **how: Any
-    ) -> Iterator[np.ndarray]:
-        listener = Listener(self.model.attention())
-        yield from listener.whole((self.model.features(c, readout.channels) for c in heard), **how)
-        for message in listener.attention.faults(ended=True).values():
-            warnings.warn(f"{recording.name}: {message}", BinlocWarning, stacklevel=4)
-
-    def _locate_turning(
-        self, recording: Recording, readout: Readout, log: YawLog, progress: tuning.Progress | None
-    ) -> Result:
-        def yaws(start: int, stop: int) -> np.ndarray:
-            return log.at(np.arange(start, stop) * self._network.frame * self._network.dt)
-
-        def cut(start: int, stop: int) -> int:
-            return start + frames_in_focus(yaws(start, stop))
-
-        log.check_covers(recording.name, recording.duration)
-        most, done = readout.sources, 0
-        if log.extent > BLURRED:  # a fan then passes for new at some headings, and hides a talker
-            readout = self._readout(recording.rate, most + 1)
-        turn = Turn(readout, float(log.at(recording.duration)), most)
-        for frames in self._frames(recording, readout, self._hear(recording, progress), cut=cut):
-            turn.add(frames, yaws(done, done + len(frames)))
-            done += len(frames)
-        result, contradicted = turn.result(recording.name)
-        if contradicted:
-            warnings.warn(f"{recording.name}: {CONTRADICTION}", BinlocWarning, stacklevel=3)
-        return result
+def locate_each(
+    localizer: Localizer, recordings: Iterable[Recording], sources: int, progress_of: ProgressOf
+) -> Iterator[Result | InputError]:
+    """`Localizer.locate_many`, one at a time, and with errors in the place of their results."""
+    readouts = functools.partial(localizer._readout, sources=sources)
+    return localizer._finder.each(recordings, readouts, progress_of)
 
 
 def _names_a_file(model: Any) -> bool:

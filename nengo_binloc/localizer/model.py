@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from nengo_binloc._storage.limits import DIRECTIONS
+from nengo_binloc.acoustics.directions import one_lateral_angle
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.acoustics.recording import Recording
 from nengo_binloc.backends.protocol import Counts
@@ -59,6 +60,10 @@ class Estimate:
     confidence: float
     ambiguous: bool
 
+    @property
+    def lateral(self) -> float:
+        return one_lateral_angle(self.azimuth, self.elevation)
+
 
 class Span(NamedTuple):
     """The frames ``start`` to ``stop`` of some that are given with their context."""
@@ -75,6 +80,38 @@ class Stream(NamedTuple):
     layer: int
     features: np.ndarray
     steady: bool = False
+    activation: np.ndarray | None = None  # of those features, if it is known already
+
+
+class Weighed:
+    """A span's frames as they count: (frames, layers, channels, features).
+
+    A subclass may keep them in another form, from which sums are quicker to make.
+    """
+
+    first = 0  # the number of its first frame in the recording
+
+    def __init__(self, frames: np.ndarray) -> None:
+        self._frames = frames
+
+    def __len__(self) -> int:
+        return len(self._frames)
+
+    def sizes(self) -> np.ndarray:
+        """(frames, layers): how much each holds, in any unit; 0 if it holds nothing."""
+        return np.abs(self._frames).sum(axis=(2, 3))
+
+    def total(self, chosen: np.ndarray | None = None) -> np.ndarray:
+        """The (layers, channels, features) of all frames together, or of the ``chosen``."""
+        return (self._frames if chosen is None else self._frames[chosen]).sum(axis=0, dtype=float)
+
+    def total_of(self, layer: int, chosen: np.ndarray) -> np.ndarray:
+        """The same for one layer."""
+        return self.each_of(layer, chosen).sum(axis=0, dtype=float)
+
+    def each_of(self, layer: int, chosen: np.ndarray) -> np.ndarray:
+        """One layer's (chosen, channels, features)."""
+        return self._frames[chosen, layer]
 
 
 class Attention:
@@ -82,9 +119,9 @@ class Attention:
 
     context = 0  # frames to either side of a span that `weigh` would like to see
 
-    def weigh(self, frames: np.ndarray, span: Span) -> np.ndarray:
-        """A ``span`` of the model's `Model.features`, as (frames, layers, channels, features)."""
-        return frames[span.start : span.stop, None]
+    def weigh(self, frames: np.ndarray, span: Span) -> Weighed:
+        """A ``span`` of the model's `Model.features`, as it counts."""
+        return Weighed(frames[span.start : span.stop, None])
 
     def faults(self, ended: bool) -> dict[str, str]:
         """A message for each kind of fault that is sure by now, or now that the sound has ended."""
@@ -143,7 +180,8 @@ class Model(ABC):
     def features(self, counts: Counts, channels: int) -> np.ndarray:
         """Turn counts into (frames, channels, features), each frame from its own counts alone.
 
-        Only the first ``channels`` channels hold sound, and the others must add nothing.
+        Only the first ``channels`` channels hold sound, and the others must add nothing. A model
+        with an `Attention` of its own may give each frame any shape that this takes.
         """
 
     def attention(self) -> Attention:
@@ -157,6 +195,10 @@ class Model(ABC):
     @abstractmethod
     def estimate(self, features: np.ndarray) -> Estimate | None:
         """The answer for summed (channels, features); None if the ears heard nothing in common."""
+
+    def estimate_with(self, features: np.ndarray, activation: np.ndarray) -> Estimate | None:
+        """`estimate`, given the features' `activation`."""
+        return self.estimate(features)
 
     def besides(self, features: np.ndarray, found: Sequence[Estimate]) -> Estimate | None:
         """One more steady source in these features, besides those ``found``."""

@@ -32,7 +32,7 @@ class Folder:
 
 
 _FOLDERS = [
-    Folder("duplex", {"duplex": "DuplexModel"}),
+    Folder("duplex", {"duplex": "DuplexModel", "duplex-light": "LightDuplexModel"}),
     Folder("spacemap", {"spacemap": "SpaceMapModel"}),
     Folder(
         "synchrony",

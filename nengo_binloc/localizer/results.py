@@ -1,14 +1,15 @@
 """What a localizer answers."""
 
 import json
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from nengo_binloc._storage.files import PathLike
-from nengo_binloc.acoustics.directions import lateral_angle, wrap_azimuth
+from nengo_binloc.acoustics.directions import one_lateral_angle
 from nengo_binloc.plotting.directions import draw_direction_map
 from nengo_binloc.plotting.figures import new_figure, plain, save_figure
 
@@ -63,11 +64,11 @@ class Source:
 
 def stated(azimuth: float, elevation: float) -> dict[str, Any]:
     """A direction as the three rounded angles of a `Source`."""
-    azimuth, elevation = float(wrap_azimuth(round(azimuth, 2))), round(float(elevation), 2)
+    azimuth, elevation = math.remainder(round(azimuth, 2), 360), round(float(elevation), 2)
     angles = {
-        "azimuth": azimuth,
+        "azimuth": 180.0 if azimuth == -180 else azimuth,
         "elevation": elevation,
-        "lateral": float(lateral_angle(azimuth, elevation)),
+        "lateral": one_lateral_angle(azimuth, elevation),
     }
     return {name: round(a, 2) + 0.0 for name, a in angles.items()}  # adding 0 turns -0 into 0
 
@@ -104,7 +105,7 @@ class Result:
 
 def json_line(labels: Mapping[str, Any], result: Result, **after: Any) -> str:
     """The ``labels``, such as the file and the time, and then each source's fields that are set."""
-    sources = [{k: v for k, v in asdict(s).items() if v is not None} for s in result.sources]
+    sources = [{k: v for k, v in vars(s).items() if v is not None} for s in result.sources]
     return json.dumps({**labels, "sources": sources, **after})
 
 

@@ -1,10 +1,12 @@
 """Feeding sound of any rate, in blocks of any length, to a network that counts in frames."""
 
+import itertools
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
+from nengo_binloc.acoustics.audio.prompt_resampler import PromptResampler
 from nengo_binloc.acoustics.audio.resampler import Resampler
 from nengo_binloc.acoustics.recording import Recording
 from nengo_binloc.acoustics.sameness import Sameness
@@ -12,14 +14,21 @@ from nengo_binloc.backends.protocol import Counts, Session
 from nengo_binloc.errors import BinlocWarning
 from nengo_binloc.spiking.hearing import HearingNetwork
 
-_MOST_COUNTS = 2_000_000  # in one piece, which bounds memory
+_MOST_COUNTS = 4_000_000  # in one piece, which bounds memory
+
+Warn = Callable[[str], None]
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, BinlocWarning, stacklevel=3)
 
 
 class Framer:
-    """Resamples to the network's rate, and hands on whole frames only."""
+    """Resamples to the network's rate, and hands on whole frames only; ``live``, at once."""
 
-    def __init__(self, network: HearingNetwork, rate: float) -> None:
-        self._resampler, self._frame = Resampler(rate, network.rate, 2), network.frame
+    def __init__(self, network: HearingNetwork, rate: float, live: bool = False) -> None:
+        rates, self._frame = (rate, network.rate), network.frame
+        self._resampler = PromptResampler(*rates) if live else Resampler(*rates, 2)
         counted = sum(node.size_out for node in network.counters.values())
         self._most = network.frame * max(1, _MOST_COUNTS // counted)
         self._rest, self.sameness = np.empty((0, 2)), Sameness(rate)
@@ -27,29 +36,73 @@ class Framer:
     def pieces(self, block: np.ndarray, last: bool = False) -> list[np.ndarray]:
         """What is ready after ``block``. The last frame is filled up with the last sample."""
         self.sameness.add(block)
-        samples = np.concatenate([self._rest, self._resampler.process(block, last)])
+        samples = self._resampler.process(block, last)
+        if len(self._rest):
+            samples = np.concatenate([self._rest, samples])
         if last and len(samples):
             samples = np.pad(samples, [(0, -len(samples) % self._frame), (0, 0)], mode="edge")
         whole = len(samples) - len(samples) % self._frame
-        samples, self._rest = samples[:whole], samples[whole:]
+        samples, self._rest = samples[:whole], samples[whole:].copy()  # a caller may reuse a block
         return [samples[start : start + self._most] for start in range(0, whole, self._most)]
 
 
-def hear(session: Session, network: HearingNetwork, recording: Recording) -> Iterator[Counts]:
+class Dozer:
+    """Runs a session, except in digital silence that has lasted until its network is at rest."""
+
+    def __init__(self, session: Session, network: HearingNetwork) -> None:
+        self._session, self._frame, self._needed = session, network.frame, network.rests_after
+        self._sizes = {name: node.size_out for name, node in network.counters.items()}
+        self._quiet = 0  # frames
+
+    def run(self, piece: np.ndarray) -> list[Counts]:
+        """As `Session.run`, in one part or several."""
+        parts = self._split(piece)
+        return [self._no_spikes(x) if resting else self._session.run(x) for resting, x in parts]
+
+    def stream(self, pieces: Iterable[np.ndarray]) -> Iterator[Counts]:
+        """As `Session.stream`."""
+        parts = itertools.chain.from_iterable(map(self._split, pieces))
+        for resting, run in itertools.groupby(parts, key=lambda part: part[0]):
+            samples = (x for _, x in run)
+            yield from map(self._no_spikes, samples) if resting else self._session.stream(samples)
+
+    def _split(self, piece: np.ndarray) -> list[tuple[bool, np.ndarray]]:
+        """Its parts, and whether the network is at rest in each."""
+        if self._needed is None or piece[:: self._frame, 0].all():
+            self._quiet = 0
+            return [(False, piece)]
+        resting = []
+        for sounds in piece.reshape(-1, 2 * self._frame).any(axis=1).tolist():
+            self._quiet = 0 if sounds else self._quiet + 1
+            resting.append(self._quiet > self._needed)
+        cuts = [0, *(np.flatnonzero(np.diff(resting)) + 1).tolist(), len(resting)]
+        spans = itertools.pairwise(cuts)
+        return [(resting[a], piece[a * self._frame : b * self._frame]) for a, b in spans]
+
+    def _no_spikes(self, samples: np.ndarray) -> Counts:
+        frames = len(samples) // self._frame
+        return {name: np.zeros((frames, size), np.float32) for name, size in self._sizes.items()}
+
+
+def hear(
+    session: Session, network: HearingNetwork, recording: Recording, warn: Warn = warn
+) -> Iterator[Counts]:
     """Run a whole recording from the start, and yield its counts a few frames at a time."""
     session.reset()
-    yield from map(session.run, pieces_of(recording, network))
+    yield from Dozer(session, network).stream(pieces_of(recording, network, warn))
 
 
 def seconds_in(counts: Counts, network: HearingNetwork) -> float:
     return len(next(iter(counts.values()))) * network.frame * network.dt
 
 
-def pieces_of(recording: Recording, network: HearingNetwork) -> Iterator[np.ndarray]:
+def pieces_of(
+    recording: Recording, network: HearingNetwork, warn: Warn = warn
+) -> Iterator[np.ndarray]:
     """A whole recording as the network takes it, a little at a time."""
     framer = Framer(network, recording.rate)
     for block in recording.blocks():
         yield from framer.pieces(block)
     yield from framer.pieces(np.empty((0, 2)), last=True)
     for message in framer.sameness.faults(ended=True).values():
-        warnings.warn(f"{recording.name}: {message}", BinlocWarning, stacklevel=2)
+        warn(f"{recording.name}: {message}")

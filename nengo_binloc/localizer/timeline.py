@@ -31,6 +31,10 @@ class Timeline:
         since = frames[:, None] - np.array([start for start, _ in self._joins])
         return ~np.any((since >= -1) & (since <= _CLICK), axis=1)
 
+    def is_unbroken(self, frame: int) -> bool:
+        """Whether no join has touched any frame from this one on."""
+        return self._joins[-1][0] + _CLICK < frame
+
     def forget(self, frame: int) -> None:
         """Keep only what frames from this one on need."""
         while len(self._joins) > 1 and self._joins[1][0] + _CLICK < frame:

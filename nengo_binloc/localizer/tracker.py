@@ -14,18 +14,28 @@ from nengo_binloc.acoustics.yaw import YawLog
 from nengo_binloc.backends.protocol import Session
 from nengo_binloc.errors import BinlocWarning, InputError, SettingsError
 from nengo_binloc.localizer.listener import Listener
-from nengo_binloc.localizer.readout import Readout
+from nengo_binloc.localizer.readout import Readout, Tally
 from nengo_binloc.localizer.results import Result
-from nengo_binloc.localizer.stream import Framer
+from nengo_binloc.localizer.stream import Dozer, Framer
 from nengo_binloc.localizer.timeline import Timeline
 from nengo_binloc.localizer.tracks import Tracks
-from nengo_binloc.localizer.turning import BLURRED, CONTRADICTION, Turn
+from nengo_binloc.localizer.turning import BLURRED, CONTRADICTION, Turn, looks_in
 from nengo_binloc.spiking.hearing import HearingNetwork
 
 _LONGEST = 60.0  # s; a window's frames are all kept in memory
 _PIECE = 2**16  # samples
 _ENOUGH = 10  # frames that a window with a gap must still have, or else half of its own
 _STALE = 0.5  # s for which the last yaw that was fed holds
+
+
+def check_window(window: float, hop: float, network: HearingNetwork) -> None:
+    """Refuse a window or a hop, in seconds, that a `Tracker` cannot have."""
+    for name, value, least in [
+        ("window", window, SHORTEST),
+        ("hop", hop, network.frame * network.dt),
+    ]:
+        if not least - 1e-9 <= value <= _LONGEST:
+            raise SettingsError(f"The {name} must be {least:g} to {_LONGEST:g} s, not {value:g} s.")
 
 
 class Tracker:
@@ -48,13 +58,10 @@ class Tracker:
         yaw: YawLog | None = None,
     ) -> None:
         self._seconds = network.frame * network.dt
-        for name, value, least in [("window", window, SHORTEST), ("hop", hop, self._seconds)]:
-            if not least - 1e-9 <= value <= _LONGEST:
-                raise SettingsError(
-                    f"The {name} must be {least:g} to {_LONGEST:g} s, not {value:g} s."
-                )
+        check_window(window, hop, network)
         self._session, self._readout = session, readout
-        self._framer = Framer(network, check_rate(rate, "The stream"))
+        self._framer = Framer(network, check_rate(rate, "The stream"), live=True)
+        self._dozer = Dozer(session, network)
         self._length, self._hop = round(window / self._seconds), hop / self._seconds
         self._listener, self._windows = Listener(readout.model.attention()), 0
         self._warned: set[str] = set()
@@ -101,7 +108,9 @@ class Tracker:
     def _hear(self, samples: np.ndarray, last: bool = False) -> list[Result]:
         results, readout = [], self._readout
         for piece in self._framer.pieces(samples, last):
-            self._listener.add(readout.model.features(self._session.run(piece), readout.channels))
+            for counts in self._dozer.run(piece):
+                self._latest = counts  # which `Ears` puts out
+                self._listener.add(readout.model.features(counts, readout.channels))
             while self._is_over(start := self._next_start()):
                 self._windows += 1
                 results += self._window(start, start + self._length)
@@ -125,19 +134,25 @@ class Tracker:
     def _window(self, start: int, stop: int) -> list[Result]:
         """The result between two places on the timeline; none if too little of it was heard."""
         first, last = self._timeline.frame_at(start), self._timeline.frame_at(stop)
+        end, time = stop * self._seconds, round((start + stop) / 2 * self._seconds, 6)
+        turns = self._logged or bool(self._yaw.times and end < self._yaw.times[-1] + _STALE)
+        if not turns and self._timeline.is_unbroken(first):  # as most are
+            tally = self._readout.add(Tally(), self._listener.weigh(first, last), last=True)
+            result = self._readout.result(tally, "", time)
+            groups = [[look] for look in looks_in(result, self._last_yaw, last - first)]
+            result.sources[:] = self._tracks.follow(groups, time, None)
+            return [result]
         frames = np.arange(first, last)
         places, whole = self._timeline.places(frames), self._timeline.whole(frames)
         if whole.sum() < min(_ENOUGH, (stop - start) / 2) or places[-1] < stop - 1:
             return []
-        end, yaw = stop * self._seconds, None
-        yaws = np.full(len(frames), self._last_yaw)
-        if self._logged or (self._yaw.times and end < self._yaw.times[-1] + _STALE):
+        yaws, yaw = np.full(len(frames), self._last_yaw), None
+        if turns:
             yaws = self._yaw.at(places * self._seconds)
             yaw = self._last_yaw = float(self._yaw.at(end))
         turn = Turn(self._readout, self._last_yaw, self._readout.sources)
-        time = round((start + stop) / 2 * self._seconds, 6)
         weighed = self._listener.weigh(first, last, blurred=bool(np.ptp(yaws) > 2 * BLURRED))
-        turn.add(weighed[whole], yaws[whole])
+        turn.add(weighed, yaws, whole, last=True)
         result, groups = turn.looks("", time)
         return [replace(result, sources=self._tracks.follow(groups, time, yaw))]
 

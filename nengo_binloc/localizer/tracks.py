@@ -5,13 +5,13 @@ anything up to its own last speed. Angles are `spread` degrees.
 """
 
 import itertools
-from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from nengo_binloc.localizer.bearing import Bearing, Look, spread, strongest
+from nengo_binloc._kernels.jit import inline, kernel
+from nengo_binloc.localizer.bearing import Bearing, Look, strongest
 from nengo_binloc.localizer.results import Source
 
 # Chosen on the tuning half of ``benchmarks/robot.py``.
@@ -25,7 +25,8 @@ _PROOF, _USUAL_WINDOW = 0.95, 0.2
 _LAST = 7  # windows from which its place is judged, so that a stray does not drag it away
 _RECENT, _SHORTEST = 1.5, 0.35  # s from which a speed is judged, at most and at least
 _LIFE, _LONGEST_LIFE = 3.0, 60.0  # s of silence that end a track; ten more for each of sound
-_MOST_TRACKS = 16
+_MOST_TRACKS, _MOST_POINTS = 16, 30
+_NO_TURN = np.zeros(1)
 
 
 class _Track:
@@ -33,38 +34,92 @@ class _Track:
         self.id, self.bearing, self.time, self.heard = number, bearing, time, 0.0
         self._yaw, self._speed = look.yaw, 0.0
         self._turned = 0.0  # what turns have added to its angle so far
-        self._angles = spread([look.source.lateral] * 2)  # without that: smoothed, and the last
-        self._path: deque[tuple[float, float]] = deque(maxlen=30)
+        self._angles = look.angle, look.angle  # without that: smoothed, and the last
+        self._path, self._length = np.empty((_MOST_POINTS, 2)), 0  # of times and angles
 
     def distance(self, look: Look, time: float) -> tuple[float, float]:
         """How many gates a look is from where it is expected, and the likeliest turn's share."""
-        pause, shifts, costs = min(time - self.time, _PAUSE), np.zeros(1), np.zeros(1)
+        pause, shifts, costs = min(time - self.time, _PAUSE), _NO_TURN, _NO_TURN
         if look.yaw != self._yaw:
             shifts, costs = self.bearing.shifts(self._yaw, look.yaw)
-        moved = spread(look.source.lateral) - self._angles[:, None] - self._turned - shifts
+        moved = tuple(look.angle - angle - self._turned for angle in self._angles)
         onward, gate = self._speed * pause, _GATE + _WIDENING * pause
-        outside = np.abs(moved - moved.clip(min(onward, 0), max(onward, 0))).min(axis=0) / gate
-        slowed = _STOPPING * np.minimum(np.abs(moved[0] - onward) / gate, 1)
-        distances = outside + slowed + _UNLIKELY * costs
-        return float(distances.min()), float(shifts[distances.argmin()])
+        return _nearest(moved, onward, gate, np.asarray(shifts, float), np.asarray(costs, float))
 
     def update(self, look: Look, time: float, seconds: float) -> None:
-        self._turned += self.distance(look, time)[1]
-        self._path.append((time, float(spread(look.source.lateral)) - self._turned))
-        while len(self._path) > _LAST and self._path[0][0] < time - _RECENT:
-            self._path.popleft()
-        times, angles = np.transpose(self._path)
-        spans, steps = np.subtract.outer(times, times), np.subtract.outer(angles, angles)
-        if (long := spans >= _SHORTEST).sum() >= 3:
-            # The median slope between pairs; a source stands still unless most of them agree.
-            low, speed, high = np.quantile(steps[long] / spans[long], [0.25, 0.5, 0.75])
-            self._speed = float(speed) if low * high > 0 else 0.0
-        smoothed = np.median((angles + self._speed * (time - times))[-_LAST:])
-        self._angles = np.array([smoothed, angles[-1]])
+        if look.yaw != self._yaw:
+            self._turned += self.distance(look, time)[1]
+        angle = look.angle - self._turned
+        self._length = _extend(self._path, self._length, time, angle)
+        self._speed, smoothed = _course(self._path[: self._length], self._speed)
+        self._angles = smoothed, angle
         self.time, self.heard, self._yaw = time, self.heard + seconds, look.yaw
 
     def lives(self, time: float) -> bool:
         return time - self.time <= min(_LIFE + 10 * self.heard, _LONGEST_LIFE)
+
+
+@kernel
+def _nearest(
+    moved: tuple[float, float], onward: float, gate: float, shifts: np.ndarray, costs: np.ndarray
+) -> tuple[float, float]:
+    least, best = np.inf, 0.0
+    for k in range(len(shifts)):
+        outside = np.inf
+        for angle in moved:
+            rest = angle - shifts[k]
+            outside = min(outside, max(min(onward, 0) - rest, rest - max(onward, 0), 0) / gate)
+        slowed = _STOPPING * min(abs(moved[0] - shifts[k] - onward) / gate, 1)
+        distance = outside + slowed + _UNLIKELY * costs[k]
+        if distance < least:
+            least, best = distance, shifts[k]
+    return least, best
+
+
+@kernel
+def _extend(path: np.ndarray, length: int, time: float, angle: float) -> int:
+    """Add a point, drop those that are too old, and return how many there are."""
+    dropped = int(length == len(path))
+    while length + 1 - dropped > _LAST and path[dropped, 0] < time - _RECENT:
+        dropped += 1
+    for k in range(length - dropped):
+        path[k, 0], path[k, 1] = path[k + dropped, 0], path[k + dropped, 1]
+    path[length - dropped, 0], path[length - dropped, 1] = time, angle
+    return length - dropped + 1
+
+
+@inline
+def _insert(ordered: np.ndarray, count: int, value: float) -> None:
+    while count and ordered[count - 1] > value:
+        ordered[count], count = ordered[count - 1], count - 1
+    ordered[count] = value
+
+
+@inline
+def _quantile(ordered: np.ndarray, count: int, share: float) -> float:
+    below, rest = divmod(share * (count - 1), 1)
+    low, high = ordered[int(below)], ordered[min(int(below) + 1, count - 1)]
+    return low + rest * (high - low)
+
+
+@kernel
+def _course(path: np.ndarray, speed: float) -> tuple[float, float]:
+    """The speed along a path, if it is long enough to tell a new one, and where it now is."""
+    values, count = np.empty(len(path) ** 2), 0
+    for later in range(len(path)):
+        for earlier in range(later):
+            span = path[later, 0] - path[earlier, 0]
+            if span >= _SHORTEST:
+                _insert(values, count, (path[later, 1] - path[earlier, 1]) / span)
+                count += 1
+    if count >= 3:
+        # The median slope between pairs; a source stands still unless most of them agree.
+        agreed = _quantile(values, count, 0.25) * _quantile(values, count, 0.75) > 0
+        speed = _quantile(values, count, 0.5) if agreed else 0.0
+    count = min(len(path), _LAST)
+    for k in range(count):
+        _insert(values, k, path[-1 - k, 1] + speed * (path[-1, 0] - path[-1 - k, 0]))
+    return speed, _quantile(values, count, 0.5)
 
 
 class Tracks:
@@ -110,13 +165,12 @@ class Tracks:
             if free and not (stray and proofs[n] >= _PROOF):
                 found[n] = track, not stray
         strays = [n for n, (_, own) in found.items() if not own]
-        self._strays = [(float(spread(looks[n].source.lateral)), proofs[n]) for n in strays]
+        self._strays = [(looks[n].angle, proofs[n]) for n in strays]
         return [found.get(n) or (self._start(look, time), True) for n, look in enumerate(looks)]
 
     def _proof(self, look: Look) -> float:
         own = look.source.confidence * self._window / _USUAL_WINDOW
-        angle = spread(look.source.lateral)
-        before = [proof for where, proof in self._strays if abs(where - angle) < _GATE]
+        before = [proof for where, proof in self._strays if abs(where - look.angle) < _GATE]
         return max(before) + 2 * self._share * own if before else own
 
     def _start(self, look: Look, time: float) -> _Track:

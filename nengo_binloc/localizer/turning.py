@@ -7,6 +7,7 @@ import numpy as np
 
 from nengo_binloc.acoustics.directions import great_circle
 from nengo_binloc.localizer.bearing import Bearing, Look, group
+from nengo_binloc.localizer.model import Weighed
 from nengo_binloc.localizer.readout import Readout, Tally
 from nengo_binloc.localizer.results import Result, Source
 
@@ -28,6 +29,11 @@ def frames_in_focus(yaws: np.ndarray) -> int:
     return int(np.sum(np.maximum.accumulate(yaws) - np.minimum.accumulate(yaws) <= BLURRED))
 
 
+def looks_in(result: Result, yaw: float, frames: int) -> list[Look]:
+    """The sources that so many frames at one heading gave."""
+    return [Look(s, yaw, min(frames / _FULL, 1) * (s.confidence + 1e-3)) for s in result.sources]
+
+
 @dataclass
 class _Heading:
     tally: Tally = field(default_factory=Tally)
@@ -45,29 +51,31 @@ class Turn:
         self._readout, self._yaw, self._most = readout, yaw, most
         self._headings: dict[int, _Heading] = defaultdict(_Heading)
 
-    def add(self, frames: np.ndarray, yaws: np.ndarray) -> None:
-        """Take frames as `Readout.add` does, with the heading in each."""
+    def add(
+        self,
+        frames: Weighed,
+        yaws: np.ndarray,
+        usable: np.ndarray | bool = True,
+        last: bool = False,
+    ) -> None:
+        """Take the ``usable`` frames as `Readout.add` does, with the heading in each frame."""
         offsets = (yaws - self._yaw + _STEP / 2) % 360 - _STEP / 2
         steps = np.floor(offsets / _STEP + 0.5).astype(int)
         for step in np.unique(steps).tolist():
-            heading, own = self._headings[step], steps == step
-            self._readout.add(heading.tally, frames[own])
-            heading.frames += int(own.sum())
-            heading.offsets += float(offsets[own].sum())
+            if len(own := np.flatnonzero((steps == step) & usable)):
+                heading = self._headings[step]
+                self._readout.add(heading.tally, frames, own, last)
+                heading.frames += len(own)
+                heading.offsets += float(offsets[own].sum())
 
     def looks(self, name: str, time: float | None = None) -> tuple[Result, list[list[Look]]]:
         """The result at the heading nearest to the last that has one, and each source's looks."""
         results, looks, most = [], [], self._most
         for heading in self._headings.values():
             result = self._readout.result(heading.tally, name, time)
-            offset, length = heading.offsets / heading.frames, min(heading.frames / _FULL, 1)
+            offset = heading.offsets / heading.frames
             results.append((not result.sources, min(abs(offset), 360 - offset), result))
-            looks.append(
-                [
-                    Look(s, self._yaw + offset, length * (s.confidence + 1e-3))
-                    for s in result.sources
-                ]
-            )
+            looks.append(looks_in(result, self._yaw + offset, heading.frames))
         groups = group(looks, most + 1)
         if len(looks) > 1:
             groups = _in_order(groups)

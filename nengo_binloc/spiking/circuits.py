@@ -41,7 +41,7 @@ def detector_grid(reach: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def delay_line_detectors(
-    encoders: nengo.Ensemble, reach: int | np.ndarray, label: str
+    encoders: nengo.Ensemble, reach: int | np.ndarray, label: str, rate: int = RATE
 ) -> nengo.Ensemble:
     """A Jeffress array for each channel of ``encoders`` (the left ear's, then the right's).
 
@@ -56,7 +56,7 @@ def delay_line_detectors(
         pre=channel[:, None] + [0, channels],
         post=np.arange(len(lead))[:, None],
         weights=0.6 * detectors.neuron_type.threshold,
-        delays=np.maximum(lead[:, None] * [1, -1], 0) / RATE,
+        delays=np.maximum(lead[:, None] * [1, -1], 0) / rate,
     )
     nengo.Connection(encoders.neurons, detectors.neurons, transform=wiring, synapse=None)
     return detectors

@@ -9,6 +9,8 @@
 This does not depend on the head, which only sets the length of the delay lines.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from nengo_binloc.frontend.level import LevelScale
@@ -30,6 +32,13 @@ LEVEL_REACH = 48  # steps of LEVELS.step: +-30 dB
 ONSETS = PhaseLocking(contrast=2.0, tau=6e-3, release=15e-3)
 
 
+def levels_at(rate: int) -> tuple[LevelScale, int]:
+    """`LEVELS` and `LEVEL_REACH` for a network with another step, over the same range."""
+    longer = RATE / rate
+    scale = replace(LEVELS, cycle=round(FRAME / longer), step=LEVELS.step * longer)
+    return scale, round(LEVEL_REACH / longer)
+
+
 class DetectorNetwork(HearingNetwork):
     """Each channel has time and onset detectors for leads of up to its ``reach``, in steps."""
 
@@ -41,24 +50,26 @@ class DetectorNetwork(HearingNetwork):
         seed: int,
         onsets: PhaseLocking = ONSETS,
         levels: bool = True,
+        rate: int = RATE,
     ) -> None:
-        super().__init__(label, seed)
+        scale, level_reach = levels_at(rate)
+        super().__init__(label, seed, scale.cycle, rate)
         with self:
             pressure = through(self.ears, MiddleEar(), "middle ear")
-            self.cochlea = through(pressure, Cochlea(frequencies, RATE), "cochlea")
+            self.cochlea = through(pressure, Cochlea(frequencies, rate), "cochlea")
 
             self.time_encoders = one_to_one(self.cochlea, PhaseLocking(), "time encoders")
-            self.time_detectors = delay_line_detectors(self.time_encoders, reach, "time detectors")
+            self.time_detectors = delay_line_detectors(
+                self.time_encoders, reach, "time detectors", rate
+            )
 
             self.onset_encoders = one_to_one(self.cochlea, onsets, "onset encoders")
             self.onset_detectors = delay_line_detectors(
-                self.onset_encoders, reach, "onset detectors"
+                self.onset_encoders, reach, "onset detectors", rate
             )
 
             if levels:
-                self.ramps, self.level_encoders = latency_encoders(
-                    self.cochlea, frequencies, LEVELS
-                )
+                self.ramps, self.level_encoders = latency_encoders(self.cochlea, frequencies, scale)
                 self.level_detectors = delay_line_detectors(
-                    self.level_encoders, LEVEL_REACH, "level detectors"
+                    self.level_encoders, level_reach, "level detectors", rate
                 )

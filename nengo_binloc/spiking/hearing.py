@@ -16,7 +16,7 @@ def use_plain_defaults(network: nengo.Network) -> None:
 
 
 class HearingNetwork(nengo.Network):
-    """A network that hears at 44.1 kHz. Simulate it with ``dt=network.dt``.
+    """A network that hears at 44.1 kHz, or another ``rate``. Simulate it with ``dt=network.dt``.
 
     It does not join a network that is open when it is made; use ``outer.add(network)``.
 
@@ -28,16 +28,22 @@ class HearingNetwork(nengo.Network):
         Nodes by name, whose output is each neuron's spike count in the last whole frame.
     frame
         Steps per frame.
+    rests_after
+        The frames of digital silence after which nothing fires and nothing more changes, so that
+        further silence need not be simulated; None if there is no such time.
     """
 
     rate = RATE
     dt = 1 / RATE
     delays_on_chip = False  # whether a chip should make its delays itself, unless told otherwise
+    rests_after: int | None = None
 
-    def __init__(self, label: str, seed: int | None = 0, frame: int = FRAME) -> None:
+    def __init__(
+        self, label: str, seed: int | None = 0, frame: int = FRAME, rate: int = RATE
+    ) -> None:
         super().__init__(label=label, seed=seed, add_to_container=False)
         use_plain_defaults(self)
-        self.frame = frame
+        self.frame, self.rate, self.dt = frame, rate, 1 / rate
         self.counters: dict[str, nengo.Node] = {}
         with self:
             self.ears = nengo.Node(size_in=2, label="ears")

@@ -145,10 +145,14 @@ class Cochlea(BlockProcess):
         self.frequencies, self.rate, self.order = checked, rate, order
         self.inputs, self.compress = inputs, compress
 
-    def make_block_step(self, dt: float, rng: Any, threads: int) -> BlockStep:
+    def bank(self, dt: float, threads: int) -> GammatoneBank:
+        """Its filters, at rest."""
         check_rate("The cochlea", self.rate, dt)
         settings = self.order, self.inputs, self.compress, threads
-        return GammatoneBank(self.frequencies, self.rate, *settings).process
+        return GammatoneBank(self.frequencies, self.rate, *settings)
+
+    def make_block_step(self, dt: float, rng: Any, threads: int) -> BlockStep:
+        return self.bank(dt, threads).process
 
 
 class LevelCode(BlockProcess):
@@ -161,8 +165,12 @@ class LevelCode(BlockProcess):
         super().__init__(2 * len(frequencies), 2 * len(frequencies))
         self.frequencies, self.scale = frequencies, scale
 
+    def ramps(self, dt: float, threads: int) -> LevelRamps:
+        """What makes its output, at rest."""
+        return LevelRamps(self.frequencies, 1 / dt, self.scale, threads)
+
     def make_block_step(self, dt: float, rng: Any, threads: int) -> BlockStep:
-        return LevelRamps(self.frequencies, 1 / dt, self.scale, threads).process
+        return self.ramps(dt, threads).process
 
 
 class SpikeCounter(nengo.Process):

@@ -10,8 +10,8 @@ from nengo.builder import Builder
 from nengo_binloc.backends.dl.builders import in_tensorflow
 from nengo_binloc.backends.dl.compat import nengo_dl, tf
 from nengo_binloc.backends.native.fallback import sampled
-from nengo_binloc.backends.native.plan import owner
-from nengo_binloc.backends.parts import Part, Upstream, downstream, name_of, pinned_seeds
+from nengo_binloc.backends.native.links import name_of, owner
+from nengo_binloc.backends.parts import Part, Upstream, downstream, pinned_seeds
 from nengo_binloc.backends.split import SplitSimulator
 from nengo_binloc.errors import BackendError
 from nengo_binloc.spiking.learning import PairRule, rules_of

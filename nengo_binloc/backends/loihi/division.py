@@ -9,9 +9,9 @@ from nengo.ensemble import Neurons
 from nengo.transforms import NoTransform
 
 from nengo_binloc.backends.loihi import limits
-from nengo_binloc.backends.native.links import emits_spikes
-from nengo_binloc.backends.native.plan import owner, probes_output
-from nengo_binloc.backends.parts import downstream, name_of
+from nengo_binloc.backends.native.links import emits_spikes, name_of, owner
+from nengo_binloc.backends.native.support import probes_output
+from nengo_binloc.backends.parts import downstream
 from nengo_binloc.errors import BackendError
 from nengo_binloc.spiking.delays import DelayedSparse
 from nengo_binloc.spiking.learning import rules_of

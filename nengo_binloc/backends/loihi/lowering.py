@@ -22,8 +22,7 @@ from nengo_binloc.backends.loihi.quantise import (
     relays,
     round_weights,
 )
-from nengo_binloc.backends.native.links import Link, link
-from nengo_binloc.backends.native.plan import owner
+from nengo_binloc.backends.native.links import Link, link, owner
 from nengo_binloc.backends.parts import Part, pinned_seeds
 from nengo_binloc.errors import InputError
 from nengo_binloc.spiking.neurons import decay_per_step

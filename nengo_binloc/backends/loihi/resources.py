@@ -11,7 +11,7 @@ from nengo_binloc.backends.loihi import limits
 from nengo_binloc.backends.loihi.cores import Core, chips_for, excess, pack
 from nengo_binloc.backends.loihi.division import divide
 from nengo_binloc.backends.loihi.lowering import RELAYS, Circuit, lower
-from nengo_binloc.backends.native.plan import owner
+from nengo_binloc.backends.native.links import owner
 from nengo_binloc.backends.native.simulator import Simulator
 from nengo_binloc.spiking.circuits import through
 from nengo_binloc.spiking.hearing import HearingNetwork

@@ -11,7 +11,7 @@ from nengo_binloc.backends.loihi.board import TARGETS, Board
 from nengo_binloc.backends.loihi.cores import chips_for, excess, pack
 from nengo_binloc.backends.loihi.division import divide
 from nengo_binloc.backends.loihi.lowering import lower
-from nengo_binloc.backends.native.plan import owner
+from nengo_binloc.backends.native.links import owner
 from nengo_binloc.backends.parts import Part, Upstream, pinned_seeds, place_on_host
 from nengo_binloc.backends.split import SplitSimulator
 from nengo_binloc.errors import BackendError

@@ -1,9 +1,10 @@
-"""What one object puts out over a block of steps: values, spikes or held counts."""
+"""What one object puts out over a block of steps: values, spikes, ramps or held counts."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+
+from nengo_binloc.frontend.level import Ramps
 
 
 def words_for(steps: int) -> int:
@@ -11,8 +12,7 @@ def words_for(steps: int) -> int:
     return -(-steps // 64)
 
 
-@dataclass(frozen=True)
-class Spikes:
+class Spikes(NamedTuple):
     """A row of 64-bit words per neuron, in which bit ``t`` is set if it fired in step ``t``."""
 
     raster: np.ndarray
@@ -31,10 +31,11 @@ class Spikes:
         return (octets >> (steps & 7).astype(np.uint8)[:, None] & 1) / self.dt
 
 
-@dataclass(frozen=True)
-class Held:
-    """Values that change every ``window`` steps; ``rows[0]`` began ``phase`` steps ago."""
+class Held(NamedTuple):
+    """Values that change every ``window`` steps: from ``before``, which began ``phase`` steps ago,
+    to each of ``rows``."""
 
+    before: np.ndarray
     rows: np.ndarray
     window: int
     phase: int
@@ -42,11 +43,11 @@ class Held:
 
     def at(self, steps: np.ndarray) -> np.ndarray:
         index = (steps + 1 + self.phase) // self.window
-        in_order = np.array_equal(index, np.arange(1, len(self.rows)))
-        return self.rows[1:] if in_order else self.rows[index]
+        in_order = np.array_equal(index, np.arange(1, len(self.rows) + 1))
+        return self.rows if in_order else np.vstack([self.before, self.rows])[index]
 
 
-Block = np.ndarray | Spikes | Held
+Block = np.ndarray | Spikes | Held | Ramps
 Blocks = dict[Any, Any]  # the Block of each Node or Ensemble that has run so far
 
 

@@ -49,7 +49,7 @@ def clocked_neurons(cells: Population) -> kernels.Neurons:
     )
 
 
-def _tile(sources: np.ndarray) -> np.ndarray:
+def tiles_of(sources: np.ndarray) -> np.ndarray:
     """Cut the neurons into runs that share one input, or read neighbouring inputs."""
     tiles, at, inputs = [], 0, sources.tolist()
     while at < len(inputs):
@@ -62,8 +62,23 @@ def _tile(sources: np.ndarray) -> np.ndarray:
     return np.array(tiles)
 
 
+def one_value_each(links: Sequence[Link], size: int) -> tuple[np.ndarray, np.ndarray] | None:
+    """Each target's input and weight, (1, size), if it takes at most one of a Node's values."""
+    if len(links) != 1 or emits_spikes(links[0].source) or links[0].synapse is not None:
+        return None
+    link = links[0]
+    post = link.targets[link.post]
+    if link.delays.any() or np.bincount(post, minlength=1).max() > 1:
+        return None
+    sources, weights = np.zeros((1, size), np.int64), np.zeros((1, size))
+    sources[0, post], weights[0, post] = link.pre, link.weights * link.gains[link.post]
+    return sources, weights
+
+
 class ClockedPopulation(Population):
     """Runs any neuron type of the vocabulary with any input."""
+
+    method = "stepped"
 
     def __init__(self, ensemble: Any, links: Sequence[Link], context: Context) -> None:
         super().__init__(ensemble, context)
@@ -76,7 +91,9 @@ class ClockedPopulation(Population):
             self._sum = InputSum(links, self.size, context.dt)
             self.bytes_per_step += self._sum.bytes_per_step + 4 * self.size
             self._wire(np.arange(self.size)[None], np.ones((1, self.size)))
-        self._tiles = _tile(self._wiring.sources[0] if self._lines is None else np.zeros(self.size))
+        self._tiles = tiles_of(
+            self._wiring.sources[0] if self._lines is None else np.zeros(self.size)
+        )
         if self._lines is not None:
             self._tiles[:, 2] = kernels.PULSES
         firsts = [*self._tiles[:, 0].tolist(), self.size]
@@ -97,17 +114,10 @@ class ClockedPopulation(Population):
 
     def _wire_to_source(self, links: Sequence[Link]) -> bool:
         """Read a Node's output in place, if each neuron takes one weighted value from it."""
-        if len(links) != 1 or emits_spikes(links[0].source) or links[0].synapse is not None:
-            return False
-        link = links[0]
-        post = link.targets[link.post]
-        if link.delays.any() or np.bincount(post, minlength=1).max() > 1:
-            return False
-        sources, weights = np.zeros((2, 1, self.size))
-        sources[0, post], weights[0, post] = link.pre, link.weights * link.gains[link.post]
-        self._source = link.source
-        self._wire(sources, weights)
-        return True
+        if (wired := one_value_each(links, self.size)) is not None:
+            self._source = links[0].source
+            self._wire(*wired)
+        return wired is not None
 
     def _wire_to_spikes(self, links: Sequence[Link]) -> bool:
         """Read rasters in place, if each neuron has a few synapses, all with one short response."""

@@ -1,6 +1,6 @@
-"""Neurons stepped in every step: 16 side by side, 32 steps at a time, in float32.
+"""Neurons stepped in every step: a vector's worth side by side, 32 steps at a time, in float32.
 
-Each neuron function reads a (32, 16) drive and returns one word per neuron, with a bit per spike.
+Each neuron function reads a (32, lanes) drive and returns a word per neuron, with a bit per spike.
 The order of ``constants`` and of the rows of ``state`` is set in `clocked`.
 """
 
@@ -12,6 +12,7 @@ from nengo_binloc._kernels.jit import inline, kernel
 from nengo_binloc._kernels.simd import (
     LANES,
     exp,
+    lane_bits,
     load,
     magnitude,
     maximum,
@@ -53,8 +54,8 @@ class Axons(NamedTuple):
     rows: np.ndarray
     delays: np.ndarray
     starts: np.ndarray
-    tiles: np.ndarray  # the 16 neurons that each patch reaches
-    weights: np.ndarray  # (patches, 16)
+    tiles: np.ndarray  # the vector of neurons that each patch reaches
+    weights: np.ndarray  # (patches, lanes)
 
 
 @inline
@@ -105,10 +106,17 @@ def _integrate_and_fire(
 
 @inline
 def _phase_lock(
-    neurons: Neurons, drive: np.ndarray, steps: int, at: int, n: int, peaks: bool, adapts: bool
+    neurons: Neurons,
+    drive: np.ndarray,
+    steps: int,
+    at: int,
+    n: int,
+    peaks: bool,
+    adapts: bool,
+    hasty: bool,
 ) -> Any:
     c, state = neurons.constants, neurons.state
-    threshold, contrast, rising, falling = c[0], c[1], c[2], c[3]
+    threshold, contrast, rising, falling = c[0], c[1], to_floats(0) + c[2], to_floats(0) + c[3]
     previous, last_edge = load(state, 0, at, n), load(state, 1, at, n)
     size, mean, haste = load(state, 2, at, n), load(state, 3, at, n), load(state, 4, at, n)
     bias, spikes, bit = load(neurons.bias, 0, at, n), to_words(0), to_words(1)
@@ -120,14 +128,44 @@ def _phase_lock(
         if adapts:
             fired = fired & (size > mean * contrast)
             gap = magnitude(x) * (np.pi / 2) + _TINY - mean
-            mean = mean + gap * maximum(where(gap > 0.0, to_floats(0) + rising, falling), haste)
-            haste = haste - haste * haste * 0.25
+            up, down = rising, falling
+            if hasty:
+                up, down = maximum(rising, haste), maximum(falling, haste)
+                haste = haste - haste * haste * 0.25
+            mean = where(gap > 0.0, mean + gap * up, mean + gap * down)
         spikes, bit = where(fired, spikes | bit, spikes), bit + bit
         size = maximum(where(turned, 0.0, size), magnitude(x))
         previous, last_edge = x, edge
     for row, value in enumerate((previous, last_edge, size, mean, haste)):
         store(state, row, at, n, value)
     return spikes
+
+
+@inline
+def lock(neurons: Neurons, drive: np.ndarray, steps: int, at: int, n: int) -> Any:
+    """`fire` for neurons that lock to a phase."""
+    adapts, hasty = neurons.constants[1] > 0, lane_bits(load(neurons.state, 4, at, n) > 0.0)
+    if neurons.kind == PEAK:
+        if adapts:
+            return _phase_lock(neurons, drive, steps, at, n, True, True, True)
+        return _phase_lock(neurons, drive, steps, at, n, True, False, False)
+    if adapts and hasty:
+        return _phase_lock(neurons, drive, steps, at, n, False, True, True)
+    if adapts:
+        return _phase_lock(neurons, drive, steps, at, n, False, True, False)
+    return _phase_lock(neurons, drive, steps, at, n, False, False, False)
+
+
+@inline
+def fire(neurons: Neurons, drive: np.ndarray, steps: int, at: int, n: int) -> Any:
+    """Step ``n`` neurons from ``at`` on, in a loop that has only what their kind needs."""
+    if neurons.kind >= CROSSING:
+        return lock(neurons, drive, steps, at, n)
+    if neurons.kind == ADEX:
+        return _integrate_and_fire(neurons, drive, steps, at, n, True, True)
+    if neurons.constants[2] > 0:
+        return _integrate_and_fire(neurons, drive, steps, at, n, False, True)
+    return _integrate_and_fire(neurons, drive, steps, at, n, False, False)
 
 
 @inline
@@ -194,18 +232,7 @@ def step_tiles(
                     store(drive, t, 0, LANES, weights * load(x, start + t, source, n))
             else:
                 _fill_from_spikes(line, wiring, start, at, n, words, drive)
-            if neurons.kind == PEAK:
-                spikes = _phase_lock(neurons, drive, length, at, n, True, True)
-            elif neurons.kind == CROSSING and neurons.constants[1] > 0:
-                spikes = _phase_lock(neurons, drive, length, at, n, False, True)
-            elif neurons.kind == CROSSING:
-                spikes = _phase_lock(neurons, drive, length, at, n, False, False)
-            elif neurons.kind == ADEX:
-                spikes = _integrate_and_fire(neurons, drive, length, at, n, True, True)
-            elif neurons.constants[2] > 0:
-                spikes = _integrate_and_fire(neurons, drive, length, at, n, False, True)
-            else:
-                spikes = _integrate_and_fire(neurons, drive, length, at, n, False, False)
+            spikes = fire(neurons, drive, length, at, n)
             store(words, 0, 0, LANES, spikes)
             for lane in range(n):
                 raster[at - tiles[0, 0] + lane, word] = words[0, lane]
@@ -235,7 +262,7 @@ def _arrivals(
 
 @inline
 def _deliver(axons: Axons, arrivals: np.ndarray, first: int, stop: int, drive: np.ndarray) -> None:
-    """Add the weights of some arrivals to (tiles * RUN, 16)."""
+    """Add the weights of some arrivals to (tiles * RUN, lanes)."""
     for index in range(first, stop):
         axon, t = arrivals[np.uint64(index)] // _RUN, arrivals[np.uint64(index)] % _RUN
         for patch in range(axons.starts[axon], axons.starts[axon + ONE]):

@@ -1,8 +1,8 @@
 """Neurons with many synapses each, on which spikes alone converge.
 
 Stepping every synapse, or asking each neuron what its inputs did, costs as much for silent inputs
-as for busy ones. Here each spike adds its weights to 16 neighbouring neurons at a time, so a layer
-is quickest if neighbours share their inputs, as they do in a map.
+as for busy ones. Here each spike adds its weights to a vector of neighbouring neurons at once, so a
+layer is quickest if neighbours share their inputs, as they do in a map.
 """
 
 import functools
@@ -42,13 +42,15 @@ def converging_population(
     kept, size = decay_per_step(links[0].synapse.tau, context.dt), ensemble.n_neurons
     lines = SpikeLines.into_neurons(links, size, (1 - kept) / context.dt)
     # The parts do not depend on the threads, so neither does the order of a sum.
-    axons = {part: _axons(lines.synapses, *part) for part in spans(size, 1, LANES, _PART)}
+    axons = {part: axons_onto(lines.synapses, *part) for part in spans(size, 1, LANES, _PART)}
     make = functools.partial(_ConvergingPopulation, ensemble, lines.emptied(), axons, kept)
     context.makers[ensemble] = make
     return make(context)
 
 
 class _ConvergingPopulation(Population):
+    method = "stepped, with spikes added as they arrive"
+
     def __init__(
         self,
         ensemble: Any,
@@ -71,7 +73,7 @@ class _ConvergingPopulation(Population):
         kernels.step_converging(self._neurons, *inputs, start, steps, raster.view(np.uint32))
 
 
-def _axons(synapses: Synapses, first: int, stop: int) -> kernels.Axons:
+def axons_onto(synapses: Synapses, first: int, stop: int) -> kernels.Axons:
     """The synapses onto these neurons, by what they read and then by the tile that they reach."""
     own = slice(synapses.starts[first], synapses.starts[stop])
     target = np.arange(stop - first).repeat(np.diff(synapses.starts[first : stop + 1]))

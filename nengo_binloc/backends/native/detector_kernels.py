@@ -7,7 +7,7 @@ import numpy as np
 from nengo_binloc._kernels.jit import inline, kernel
 from nengo_binloc._kernels.simd import lowest_one
 from nengo_binloc.backends.native.inputs import Synapses
-from nengo_binloc.backends.native.raster import ALL, ONE, mark
+from nengo_binloc.backends.native.raster import ONE, mark
 
 MOST_STEPS = 64 * 64  # one word marks which of a block's 64 words hold an arrival
 NORMAL_BITS = 12
@@ -25,14 +25,6 @@ class Membranes(NamedTuple):
     safe: float  # below this voltage, noise alone will not reach the threshold
     jumps: np.ndarray  # (steps, 2): the decay and the noise's spread over so many steps
     normals: np.ndarray  # 2 ** NORMAL_BITS equally likely values
-
-
-class Pairs(NamedTuple):
-    """Neurons with two synapses, by their two ``rows`` and the gap between their delays."""
-
-    rows: np.ndarray  # (pairs, 2)
-    neurons: np.ndarray  # (pairs, gaps), with a gap of 0 in the middle; -1 where there is none
-    delays: np.ndarray  # of each neuron's first synapse
 
 
 @inline
@@ -91,60 +83,3 @@ def jump_between_arrivals(
                     mark(raster, row, known)
                     v, known = cells.reset, known + cells.pause
         cells.voltage[i], cells.known[i], cells.generators[i] = v, known - steps, generator
-
-
-@kernel
-def both_arrive(
-    line: np.ndarray, origin: int, synapses: Synapses, first: int, steps: int, raster: np.ndarray
-) -> None:
-    """Neurons with two synapses and no memory: the AND of two delayed rows, 64 steps at once."""
-    top, words = np.uint64(63), np.uint64(raster.shape[1])
-    for row in range(len(raster)):
-        s = 2 * (first + row)
-        a, b = np.uint64(synapses.rows[s]), np.uint64(synapses.rows[s + 1])
-        p, q = np.uint64(origin - synapses.delays[s]), np.uint64(origin - synapses.delays[s + 1])
-        i, j, m, n = p >> np.uint64(6), q >> np.uint64(6), p & top, q & top
-        for word in range(words):
-            w = np.uint64(word)
-            left = line[a, i + w] >> m | line[a, i + w + ONE] << ONE << (top - m)
-            right = line[b, j + w] >> n | line[b, j + w + ONE] << ONE << (top - n)
-            raster[row, w] = left & right
-        raster[row, words - ONE] &= ALL >> np.uint64(-steps & 63)
-
-
-@kernel
-def count_pairs(
-    pairs: Pairs,
-    starts: np.ndarray,
-    times: np.ndarray,
-    steps: int,
-    ends: np.ndarray,
-    running: np.ndarray,
-    counts: np.ndarray,
-) -> None:
-    """What `both_arrive` and then `count_windows` give, from the inputs' lists of spikes."""
-    window, reach = (
-        np.searchsorted(ends, np.arange(steps), side="right"),
-        pairs.neurons.shape[1] // 2,
-    )
-    if len(ends):
-        counts[:] = 0
-        for neuron in range(len(running)):
-            counts[0, neuron], running[neuron] = running[neuron], 0
-    for pair in range(len(pairs.rows)):
-        first, second = pairs.rows[pair]
-        low, high = starts[second], starts[second + 1]
-        for time in times[starts[first] : starts[first + 1]]:
-            while low < high and times[low] < time - reach:
-                low += 1
-            for other in range(low, high):
-                if times[other] > time + reach:
-                    break
-                neuron = pairs.neurons[pair, times[other] - time + reach]
-                if neuron < 0 or not 0 <= time + pairs.delays[neuron] < steps:
-                    continue
-                at = window[time + pairs.delays[neuron]]
-                if at < len(ends):
-                    counts[at, neuron] += 1
-                else:
-                    running[neuron] += 1

@@ -10,7 +10,8 @@ import numpy as np
 from nengo_binloc._kernels.threads import spans
 from nengo_binloc.backends.native import detector_kernels as kernels
 from nengo_binloc.backends.native.blocks import Blocks
-from nengo_binloc.backends.native.inputs import SpikeLines, Synapses
+from nengo_binloc.backends.native.coincidences import and_population
+from nengo_binloc.backends.native.inputs import SpikeLines
 from nengo_binloc.backends.native.links import Link, emits_spikes
 from nengo_binloc.backends.native.raster import list_spikes
 from nengo_binloc.backends.native.stage import Context, Population
@@ -25,8 +26,6 @@ _SAFE_VARIANCES = 28
 _QUIET_SIGMAS = 6.5
 _FORGOTTEN = 20  # time constants
 _LONGEST_TAU = 5000  # steps
-_SPARSE = 0.02  # spikes a step, of the mean input, up to which they are paired
-_MOST_SLOTS = 8  # for each neuron, in the table for that
 
 
 @functools.cache
@@ -56,53 +55,15 @@ def detector_population(
     if neuron.tau == neuron.noise == pause == 0 and np.all(np.diff(lines.synapses.starts) == 2):
         pairs = lines.synapses.weights.reshape(-1, 2)
         if pairs.max() <= neuron.threshold < pairs.sum(axis=1).min():
-            return _AndPopulation(ensemble, lines, context)
+            return and_population(ensemble, lines, context)
     return _EventPopulation(ensemble, lines, context)
-
-
-class _AndPopulation(Population):
-    """Each neuron fires exactly when both of its inputs arrive in one step."""
-
-    def __init__(self, ensemble: Any, lines: SpikeLines, context: Context) -> None:
-        super().__init__(ensemble, context)
-        self._lines = lines
-        self.parts = spans(self.size, context.threads, most=2048)
-        self.work_per_step = self.size / 16
-        self._pairs = _pairs_of(lines.synapses)
-
-    def receive(self, blocks: Blocks, start: int, steps: int) -> None:
-        self._line = self._lines.advance(blocks, steps)
-
-    def fire(self, start: int, stop: int, steps: int, raster: np.ndarray) -> None:
-        lines = self._lines
-        kernels.both_arrive(self._line, lines.origin, lines.synapses, start, steps, raster)
-
-    def count(self, steps: int, ends: np.ndarray, running: np.ndarray, counts: np.ndarray) -> None:
-        """While the inputs fire seldom, pairing their spikes is quicker than ANDing their rows."""
-        spikes = int(np.bitwise_count(self._line).sum())
-        if self._pairs is None or spikes > _SPARSE * 64 * self._line.size:
-            super().count(steps, ends, running, counts)
-        else:
-            starts, times = list_spikes(self._line, self._lines.origin)
-            kernels.count_pairs(self._pairs, starts, times, steps, ends, running, counts)
-
-
-def _pairs_of(synapses: Synapses) -> kernels.Pairs | None:
-    """The neurons by their two inputs and the gap between their delays; None if that is no help."""
-    rows, delays = synapses.rows.reshape(-1, 2), synapses.delays.reshape(-1, 2)
-    _, first, group = np.unique(rows @ [rows.max() + 1, 1], return_index=True, return_inverse=True)
-    gaps = delays[:, 0] - delays[:, 1]
-    reach = int(np.abs(gaps).max())
-    if len(first) * (2 * reach + 1) > _MOST_SLOTS * len(rows):
-        return None
-    neurons = np.full((len(first), 2 * reach + 1), -1, dtype=np.int32)
-    neurons[group, gaps + reach] = np.arange(len(rows))
-    unique = np.count_nonzero(neurons >= 0) == len(rows)
-    return kernels.Pairs(rows[first], neurons, delays[:, 0].copy()) if unique else None
 
 
 class _EventPopulation(Population):
     """Each neuron is stepped only while it is near its threshold."""
+
+    method = "event-driven"
+    most_steps = kernels.MOST_STEPS
 
     def __init__(self, ensemble: Any, lines: SpikeLines, context: Context) -> None:
         super().__init__(ensemble, context)

@@ -57,6 +57,7 @@ class OperatorStage(Stage):
     ) -> None:
         self._context, sig, signals = context, context.model.sig, context.signals
         self._steps = [op.make_step(signals, context.dt, context.rng) for op in operators]
+        self.operators = len(self._steps) + len(inputs) + len(outputs) + len(probes)
         self._inputs = {obj: signals[sig[obj]["out"]] for obj in inputs}
         self._outputs = {obj: signals[sig[obj]["out"]] for obj in outputs}
         self._probes = {probe: signals[sig[probe]["in"]] for probe in probes}

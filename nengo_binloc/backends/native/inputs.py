@@ -10,7 +10,7 @@ from nengo_binloc._kernels.jit import kernel
 from nengo_binloc.backends.native.blocks import Blocks, values, words_for
 from nengo_binloc.backends.native.filters import make_filter
 from nengo_binloc.backends.native.links import Link, emits_spikes
-from nengo_binloc.backends.native.raster import carry_over, list_spikes
+from nengo_binloc.backends.native.raster import delay_line, list_spikes
 
 
 class Synapses(NamedTuple):
@@ -77,11 +77,8 @@ class SpikeLines:
         """A raster of the past and then the block, with a spare word at the end."""
         rows, depth = self._past.shape
         line = np.empty((rows, depth + words_for(steps) + 1), dtype=np.uint64)
-        line[:, :depth], line[:, -1] = self._past, 0
-        for source, first in self._first_rows.items():
-            raster = blocks[source].raster
-            line[first : first + len(raster), depth:-1] = raster
-        carry_over(line, steps, self._past)
+        rasters = [blocks[source].raster for source in self._first_rows]
+        delay_line(self._past, np.vstack(rasters) if rasters[1:] else rasters[0], steps, line)
         return line
 
 

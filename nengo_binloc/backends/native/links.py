@@ -5,10 +5,29 @@ from typing import Any
 
 import nengo
 import numpy as np
+from nengo.connection import LearningRule
 from nengo.ensemble import Neurons
 
 from nengo_binloc.spiking.delays import DelayedSparse
 from nengo_binloc.spiking.neurons import PhysicalNeuron
+
+
+def owner(obj: Any) -> Any:
+    """The Node or Ensemble with which a part of the network is run."""
+    if isinstance(obj, LearningRule):
+        return owner(obj.connection)
+    if isinstance(obj, nengo.Connection):
+        return owner(obj.post_obj)
+    return obj.ensemble if isinstance(obj, Neurons) else obj
+
+
+def name_of(obj: Any) -> str:
+    """What a message or a placement calls a Node, Ensemble, Connection or Probe."""
+    if isinstance(obj, nengo.Connection):
+        return f"the connection from {name_of(owner(obj.pre_obj))} to {name_of(owner(obj))}"
+    if isinstance(obj, nengo.Probe):
+        return f"the probe of {name_of(owner(obj.obj))}"
+    return f"the unlabelled {type(obj).__name__}" if obj.label is None else repr(obj.label)
 
 
 def emits_spikes(obj: Any) -> bool:

@@ -3,88 +3,31 @@
 A connection is run with the object that it ends on. Objects fall into phases that alternate:
 even ones are stepped by Nengo's operators, odd ones are native. Input only comes from the same
 phase or an earlier one, so each phase can run a whole block before the next starts.
+The members of a loop are in one phase, and native only if all of them can be.
 """
 
 from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import nengo
-import numpy as np
-from nengo.connection import LearningRule
-from nengo.ensemble import Neurons
-from nengo.transforms import NoTransform
 from nengo.utils.graphs import toposort
 
-from nengo_binloc.backends.native.detectors import LIF_TYPES
+from nengo_binloc.backends.native import support
 from nengo_binloc.backends.native.filters import SYNAPSES
-from nengo_binloc.backends.native.links import emits_spikes
-from nengo_binloc.spiking.delays import DelayedSparse
-from nengo_binloc.spiking.learning import STDP, ReSuMe
-from nengo_binloc.spiking.neurons import AdEx, PhaseLocking
-from nengo_binloc.spiking.processes import BlockProcess, SpikeCounter
-
-# Exact types: a subclass may step differently, and Nengo's operators will honour that.
-_NEURONS = (*LIF_TYPES, AdEx, PhaseLocking)
-_TRANSFORMS = (NoTransform, nengo.Dense, nengo.Sparse, DelayedSparse)
+from nengo_binloc.backends.native.links import name_of, owner
+from nengo_binloc.backends.native.support import probes_output, probes_state
+from nengo_binloc.spiking.processes import BlockProcess
 
 
-def owner(obj: Any) -> Any:
-    """The Node or Ensemble with which a part of the network is run."""
-    if isinstance(obj, LearningRule):
-        return owner(obj.connection)
-    if isinstance(obj, nengo.Connection):
-        return owner(obj.post_obj)
-    return obj.ensemble if isinstance(obj, Neurons) else obj
-
-
-def probes_output(probe: Any) -> bool:
-    return isinstance(probe.obj, nengo.Node | Neurons) and probe.attr == "output"
-
-
-def _probes_learning(probe: Any) -> bool:
-    return probe.synapse is None and probe.attr in ("weights", "pre_trace", "post_trace")
-
-
-def _known_connection(conn: Any) -> bool:
-    return (
-        conn.function is None
-        and not isinstance(conn.pre_obj, nengo.Ensemble)
-        and not isinstance(conn.post_obj, nengo.Ensemble)
-        and type(conn.transform) in _TRANSFORMS
-        and type(conn.synapse) in SYNAPSES
-    )
-
-
-def _known_learning(obj: Any, incoming: list[Any]) -> bool:
-    learning = [conn for conn in incoming if conn.learning_rule_type is not None]
-    if not learning:
-        return True
-    rule, synapse = learning[0].learning_rule_type, learning[0].synapse
-    signalled = any(isinstance(conn.post_obj, LearningRule) for conn in incoming)
-    return (
-        type(getattr(obj, "neuron_type", None)) in LIF_TYPES
-        and type(rule) in (STDP, ReSuMe)
-        and type(synapse) in (type(None), nengo.Lowpass)
-        and all(c.learning_rule_type == rule and c.synapse == synapse for c in learning)
-        and all(emits_spikes(owner(conn.pre_obj)) for conn in learning)
-        and (len(learning) == 1 or not signalled)
-    )
-
-
-def _known_object(obj: Any, incoming: list[Any]) -> bool:
-    if isinstance(obj, nengo.Ensemble):
-        return type(obj.neuron_type) in _NEURONS and obj.noise is None
-    if type(obj.output) is SpikeCounter:
-        return (
-            len(incoming) == 1
-            and isinstance(incoming[0].pre, Neurons)
-            and emits_spikes(incoming[0].pre.ensemble)
-            and incoming[0].post is obj
-            and incoming[0].synapse is None
-            and type(incoming[0].transform) is NoTransform
-        )
-    passes_through = obj.output is None and obj.size_in > 0
-    return passes_through or isinstance(obj.output, BlockProcess | np.ndarray)
+def _reached(start: Any, edges: Mapping[Any, Iterable[Any]]) -> set[Any]:
+    reached: set[Any] = set()
+    todo = [start]
+    while todo:
+        fresh = set(edges.get(todo.pop(), ())) - reached
+        reached |= fresh
+        todo.extend(fresh)
+    return reached
 
 
 def _is_user_code(output: Any) -> bool:
@@ -94,44 +37,62 @@ def _is_user_code(output: Any) -> bool:
 
 
 class Plan:
-    """The phase of each Node, Ensemble and Probe of a network."""
+    """The phase of each Node, Ensemble and Probe of a network.
+
+    Attributes
+    ----------
+    reasons
+        Why each object that is not ``native`` is stepped by Nengo's operators.
+    circuits
+        For each native object that goes step by step, all that it is stepped with: the members of
+        its loop, or itself alone if it is in ``traced``, which names what is probed within it.
+    """
 
     def __init__(self, network: nengo.Network) -> None:
         self.incoming: dict[Any, list[Any]] = defaultdict(list)
+        self._takers: dict[Any, dict[Any, None]] = defaultdict(dict)
         for conn in network.all_connections:
             self.incoming[owner(conn)].append(conn)
-        objects = network.all_nodes + network.all_ensembles
+            self._takers[owner(conn.pre_obj)][owner(conn)] = None
+        objects, self.probes = network.all_nodes + network.all_ensembles, network.all_probes
         self.sources = {obj: [owner(c.pre_obj) for c in self.incoming[obj]] for obj in objects}
-        self.probes = network.all_probes
-        # A voltage or an input exists in each step only if Nengo's operators compute it.
-        watched = {
-            owner(p.obj) for p in self.probes if not (probes_output(p) or _probes_learning(p))
+        self._probes: dict[Any, list[Any]] = defaultdict(list)
+        for probe in self.probes:
+            self._probes[owner(probe.obj)].append(probe)
+        found = {o: support.why_not(o, self.incoming[o], self._probes[o]) for o in objects}
+        self.reasons = {obj: why for obj, why in found.items() if why}
+        self.traced = {
+            obj: sorted({probe.attr for probe in probes if probes_state(probe)})
+            for obj, probes in self._probes.items()
         }
-        self.native = {obj for obj in objects if obj not in watched and self._runs_natively(obj)}
+        self.circuits: dict[Any, list[Any]] = {}
+        for obj in objects:
+            if obj not in self.reasons and obj not in self.circuits:
+                self._find_circuit(obj)
+        self.native = {obj for obj in objects if obj not in self.reasons}
         self.phases = dict.fromkeys(objects, 0)
         while self._settle():
             pass
         for probe in self.probes:
-            phase = self.phases.get(owner(probe.obj), 0)
-            self.phases[probe] = phase + (phase % 2 if probe.synapse is not None else 0)
+            self.phases[probe] = self.phases.get(owner(probe.obj), 0)
+            if self.phases[probe] % 2 and type(probe.synapse) not in SYNAPSES:
+                self.phases[probe] += 1
+                self.reasons[probe] = f"its synapse is {type(probe.synapse).__name__}"
 
-    def _runs_natively(self, obj: Any) -> bool:
-        incoming = self.incoming[obj]
-        return (
-            _known_object(obj, incoming)
-            and all(map(_known_connection, incoming))
-            and _known_learning(obj, incoming)
-            and not self._in_loop(obj)
-        )
-
-    def _in_loop(self, obj: Any) -> bool:
-        upstream: set[Any] = set()
-        todo = [obj]
-        while todo:
-            fresh = set(self.sources.get(todo.pop(), ())) - upstream
-            upstream |= fresh
-            todo.extend(fresh)
-        return obj in upstream
+    def _find_circuit(self, obj: Any) -> None:
+        if obj not in (upstream := _reached(obj, self.sources)):
+            self.circuits |= {obj: [obj]} if self.traced.get(obj) else {}
+            return
+        loop = upstream & _reached(obj, self._takers)
+        members = [each for each in self.sources if each in loop]
+        if others := [each for each in members if each in self.reasons]:
+            why: str | None = f"it is in a loop with {name_of(others[0])}"
+        else:
+            why = support.why_not_in_a_loop(members, self.incoming)
+        if why:
+            self.reasons |= {each: why for each in members if each not in others}
+        else:
+            self.circuits |= dict.fromkeys(members, members)
 
     def _settle(self) -> bool:
         before = dict(self.phases)
@@ -149,13 +110,20 @@ class Plan:
         if phase % 2 == 0:
             return members
         index = {obj: i for i, obj in enumerate(members)}
-        needs = {i: {index[s] for s in self.sources[obj] if s in index} for obj, i in index.items()}
-        return [members[i] for i in reversed(toposort(needs))]
+        first = {obj: index[self.circuits.get(obj, [obj])[0]] for obj in members}
+        needs: dict[int, set[int]] = {i: set() for i in first.values()}
+        for obj, i in first.items():
+            needs[i] |= {first[s] for s in self.sources[obj] if s in first} - {i}
+        leaders = [members[i] for i in reversed(toposort(needs))]
+        return [obj for leader in leaders for obj in self.circuits.get(leader, [leader])]
 
     def readers(self, obj: Any) -> list[Any]:
         """The objects and probes that take the output of ``obj``."""
-        takers = [other for other, sources in self.sources.items() if obj in sources]
-        return takers + [p for p in self.probes if probes_output(p) and owner(p.obj) is obj]
+        return [*self._takers[obj], *filter(probes_output, self._probes[obj])]
+
+    def leave_all_to_nengo(self, why: str) -> None:
+        """Note ``why`` the objects that could be native are not."""
+        self.reasons = {obj: self.reasons.get(obj, why) for obj in self.sources}
 
     @property
     def worthwhile(self) -> bool:

@@ -25,6 +25,8 @@ class PlasticPopulation(Population):
     ``fixed`` links are their other input, and ``signals`` go to the rule.
     """
 
+    method = "learning, event-driven"
+
     def __init__(
         self,
         ensemble: Any,

@@ -23,10 +23,16 @@ def mark(raster: np.ndarray, row: int, step: int) -> None:
 
 
 @kernel
-def carry_over(line: np.ndarray, steps: int, past: np.ndarray) -> None:
-    """Move a delay line on by ``steps``: its newest bits become the ``past``."""
+def delay_line(past: np.ndarray, raster: np.ndarray, steps: int, line: np.ndarray) -> None:
+    """Fill ``line`` with the ``past``, a block and a spare word; then move the past on."""
+    depth = past.shape[1]
     for row in range(len(past)):
-        for word in range(past.shape[1]):
+        for word in range(depth):
+            line[row, word] = past[row, word]
+        for word in range(raster.shape[1]):
+            line[row, depth + word] = raster[row, word]
+        line[row, -1] = 0
+        for word in range(depth):
             past[row, word] = word_at(line, row, steps + 64 * word)
 
 
@@ -54,20 +60,18 @@ def list_spikes(line: np.ndarray, origin: int) -> tuple[np.ndarray, np.ndarray]:
 
 @kernel
 def count_windows(
-    raster: np.ndarray, ends: np.ndarray, running: np.ndarray, counts: np.ndarray, first: int
+    raster: np.ndarray, steps: int, phase: int, window: int, counts: np.ndarray, first: int
 ) -> None:
-    """Count the spikes up to each of ``ends``; what comes after the last is left ``running``."""
+    """Add the spikes to (windows, neurons) from ``first`` on; a window began ``phase`` ago."""
     before = np.zeros(raster.shape[1] + 1, dtype=np.int64)
     for row in range(len(raster)):
-        neuron, total = np.uint64(first + row), 0
+        neuron, total, counted = np.uint64(first + row), 0, 0
         for word in range(raster.shape[1]):
             before[word] = total
             total += count_ones(raster[row, word])
-        counted = -running[neuron]
-        for window in range(len(ends)):
-            last = np.uint64(ends[window] - 1)
-            index, spare = last >> np.uint64(6), ~last & np.uint64(63)
-            so_far = before[index] + count_ones(raster[row, index] << spare)
-            counts[window, neuron] = so_far - counted
+        for index in range(len(counts) if total else 0):
+            last = np.uint64(min((index + 1) * window - phase, steps) - 1)
+            at, spare = last >> np.uint64(6), ~last & np.uint64(63)
+            so_far = before[at] + count_ones(raster[row, at] << spare)
+            counts[index, neuron] += so_far - counted
             counted = so_far
-        running[neuron] = total - counted

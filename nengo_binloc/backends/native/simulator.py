@@ -1,8 +1,11 @@
 """The native engine, with `nengo.Simulator`'s interface."""
 
 import functools
+import math
+import warnings
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from contextlib import closing
+from typing import Any
 
 import nengo
 import numpy as np
@@ -11,40 +14,34 @@ from nengo.exceptions import SimulatorClosed, ValidationError
 from nengo.utils.progress import Progress, ProgressTracker
 
 from nengo_binloc._kernels.threads import pipeline, spans, thread_count
-from nengo_binloc.backends.native.blocks import Blocks, values_at
+from nengo_binloc.backends.native import report
+from nengo_binloc.backends.native.blocks import Blocks
 from nengo_binloc.backends.native.detector_kernels import MOST_STEPS
 from nengo_binloc.backends.native.fallback import (
     AttributedModel,
-    OperatorStage,
     sampled,
     sampled_among,
 )
-from nengo_binloc.backends.native.plan import Plan, owner, probes_output
-from nengo_binloc.backends.native.stage import Context, Stage
-from nengo_binloc.backends.native.stages import make_stages
-from nengo_binloc.errors import BackendError
+from nengo_binloc.backends.native.links import owner
+from nengo_binloc.backends.native.plan import Plan
+from nengo_binloc.backends.native.probes import recorded
+from nengo_binloc.backends.native.stage import Context, Job, Stage, run_stage
+from nengo_binloc.backends.native.stages import block_steps, make_stages, overlap
+from nengo_binloc.backends.native.support import probes_learning
+from nengo_binloc.errors import BackendError, BinlocWarning
 
-_BLOCK_BYTES = 64e6
-
-
-class _Job(NamedTuple):
-    blocks: Blocks
-    start: int
-    steps: int
-
-
-def _run(stage: Stage, job: _Job) -> None:
-    stage.run(*job)
+_SHARED_STATE = "your own Nodes before and after it might share state (give block= if they do not)"
 
 
 # While it runs a model file, Nengo GUI swaps `nengo.Simulator` for a class that refuses to start.
 class Simulator(nengo.simulator.Simulator):
     """Runs any Nengo network, and the parts made of this package's vocabulary much faster.
 
-    Those parts run one population at a time, for a block of steps. Everything else (loops,
-    decoded ensembles, other neurons, Python functions, an ensemble whose voltage is probed) is
-    stepped by Nengo's own operators. For one seed the spikes depend on neither ``block`` nor
-    ``threads``. The other parameters are those of `nengo.Simulator`.
+    Those parts run one population at a time, for a block of steps, and a loop of them runs step by
+    step in one kernel. Everything else (decoded ensembles, other neurons, Python functions) is
+    stepped by Nengo's own operators, with one warning if that makes a run much slower; `plan` says
+    how each part is run. For one seed the spikes depend on neither ``block`` nor ``threads``. The
+    other parameters are those of `nengo.Simulator`.
 
     Parameters
     ----------
@@ -77,8 +74,11 @@ class Simulator(nengo.simulator.Simulator):
         self._block, self._threads = block, thread_count(threads)
         self._plan: Plan | None = None
         self._makers: dict[Any, Any] = {}
+        self._stages: list[Stage] = []
+        self._methods: dict[Any, str] = {}
+        self._considered, self._patience = None, math.inf
         if isinstance(network, nengo.Network) and model is None:
-            plan = Plan(network)
+            plan = self._considered = Plan(network)
             if plan.worthwhile and (block is not None or not plan.splits_user_code):
                 decoded = any(
                     isinstance(c.pre_obj, nengo.Ensemble) for c in network.all_connections
@@ -86,12 +86,23 @@ class Simulator(nengo.simulator.Simulator):
                 cache = get_default_decoder_cache() if decoded else None
                 model = AttributedModel(float(dt), f"{network}, dt={dt:f}", cache)
                 self._plan, optimize = plan, False
+            else:
+                plan.leave_all_to_nengo(_SHARED_STATE if plan.worthwhile else "its neighbours are")
         super().__init__(network, dt, seed, model, progress_bar, optimize)
+        if self._considered is not None:
+            self._patience = report.patience(self._considered, self._stages, len(self._step_order))
 
     def __getstate__(self) -> dict[str, Any]:
         if self._plan is not None:
             raise BackendError("A running native simulation cannot be pickled; pickle its network.")
-        return super().__getstate__()
+        return {**super().__getstate__(), "_considered": None, "_patience": math.inf}
+
+    @property
+    def plan(self) -> str:
+        """How each Node and Ensemble is run, a line each, with the reason if it is not natively."""
+        if self._considered is None:
+            return "Nengo's operators step all of this model."
+        return report.describe(self._considered, self._methods)
 
     def runs_natively(self, obj: Any) -> bool:
         """Whether the engine's own kernels run a Node, Ensemble or Connection."""
@@ -109,10 +120,10 @@ class Simulator(nengo.simulator.Simulator):
         context = Context(self.model, self.signals, self.rng, self._threads, self._makers)
         self._stages = make_stages(self._plan, self._step_order, context)
         native = [probe for probe in self._plan.probes if self._plan.phases[probe] % 2]
-        self._output_probes = [probe for probe in native if probes_output(probe)]
-        self._state_probes = [probe for probe in native if not probes_output(probe)]
-        fitting = int(_BLOCK_BYTES / (1 + sum(stage.bytes_per_step for stage in self._stages)))
-        self._block_steps = min(self._block or max(64, fitting // 64 * 64), MOST_STEPS)
+        self._block_probes = [probe for probe in native if not probes_learning(probe)]
+        self._state_probes = [probe for probe in native if probes_learning(probe)]
+        self._methods = {obj: how for s in self._stages for obj, how in s.methods().items()}
+        self._block_steps = min(self._block or block_steps(self._stages), MOST_STEPS)
         self._interrupted = False
         self.clear_probes()
         self._probe_step_time()
@@ -123,11 +134,13 @@ class Simulator(nengo.simulator.Simulator):
 
     def step(self) -> None:
         if self._plan is None:
+            self._warn_if_slow(1)
             super().step()
         else:
             self.run_steps(1, progress_bar=False)
 
     def run_steps(self, steps: int, progress_bar: Any = None) -> None:
+        self._warn_if_slow(steps)
         if self._plan is None:
             super().run_steps(steps, progress_bar)
             return
@@ -143,25 +156,28 @@ class Simulator(nengo.simulator.Simulator):
             self._run_blocks(steps, tracker.total_progress)
         self._publish()
 
+    def _warn_if_slow(self, steps: int) -> None:
+        if self.n_steps + steps > self._patience and self._considered is not None:
+            self._patience = math.inf
+            warnings.warn(report.warning(self._considered.reasons), BinlocWarning, stacklevel=4)
+
     def _publish(self) -> None:
         for stage in self._stages:
             stage.publish()
 
     def _run_blocks(self, steps: int, progress: Progress) -> None:
         whole = {probe: len(self._sim_data[probe]) for probe in self.model.probes}
-
-        def finish(job: _Job) -> None:
-            self._record(job.blocks, np.arange(job.start + 1, job.start + job.steps + 1))
-            self.signals[self.model.step] = job.start + job.steps
-            self.signals[self.model.time] = (job.start + job.steps) * self.dt
-            self._probe_step_time()
-            whole.update({probe: len(self._sim_data[probe]) for probe in whole})
-            progress.step(job.steps)
-
         threads = self._threads if steps > self._block_steps and self._blocks_overlap() else 1
         try:
-            stages = [functools.partial(_run, stage) for stage in self._stages]
-            pipeline([*stages, finish], self._jobs(steps, threads), threads)
+            stages = [functools.partial(run_stage, stage) for stage in self._stages]
+            with closing(pipeline(stages, self._jobs(steps, threads), threads)) as done:
+                for job in done:
+                    self._record(job.blocks, np.arange(job.start + 1, job.start + job.steps + 1))
+                    self.signals[self.model.step] = job.start + job.steps
+                    self.signals[self.model.time] = (job.start + job.steps) * self.dt
+                    self._probe_step_time()
+                    whole = {probe: len(self._sim_data[probe]) for probe in whole}
+                    progress.step(job.steps)
         except BaseException:
             # Some stages are now ahead of others. Keep the data as long as `trange`.
             self._interrupted = True
@@ -171,12 +187,9 @@ class Simulator(nengo.simulator.Simulator):
 
     def _blocks_overlap(self) -> bool:
         """Whether threads take a block each. If not, they share the neurons of each stage."""
-        through_signals = any(isinstance(stage, OperatorStage) for stage in self._stages)
-        work = [stage.work_per_step for stage in self._stages]
-        balanced = max(work) * self._threads <= sum(work)
-        return balanced and not through_signals and not self._state_probes
+        return overlap(self._stages, self._threads) and not self._state_probes
 
-    def _jobs(self, steps: int, threads: int) -> Iterator[_Job]:
+    def _jobs(self, steps: int, threads: int) -> Iterator[Job]:
         start, end, most = self.n_steps, self.n_steps + steps, self._block_steps
         if threads > 1 and self._block is None:  # the same number of equal blocks for each thread
             most = spans(steps, threads, multiple=64, most=most)[0][1]
@@ -186,13 +199,13 @@ class Simulator(nengo.simulator.Simulator):
             for probe in self._state_probes:
                 due = sampled(probe, self.dt, np.arange(start + 1, start + length + 1))
                 length = int(due.argmax()) + 1 if due.any() else length
-            yield _Job({}, start, length)
+            yield Job({}, start, length)
             start += length
 
     def _record(self, blocks: Blocks, numbers: np.ndarray) -> None:
-        for probe in self._output_probes:
-            rows = values_at(blocks[owner(probe.obj)], sampled_among(probe, self.dt, numbers))
-            self._sim_data[probe].extend(rows if probe.slice is None else rows[:, probe.slice])
+        for probe in self._block_probes:
+            due = sampled_among(probe, self.dt, numbers)
+            self._sim_data[probe].extend(recorded(probe, blocks, due))
         probes = [probe for probe in self._state_probes if sampled(probe, self.dt, numbers[-1])]
         if probes:
             self._publish()

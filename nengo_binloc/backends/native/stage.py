@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,19 +33,37 @@ class Stage:
     """Reads its inputs from the blocks of earlier stages, and adds its own."""
 
     bytes_per_step = 0.0  # working memory, which bounds the length of a block
+    most_steps = 2**14  # in a block
     work_per_step = 0.0  # roughly, in steps of one clocked neuron
 
     def run(self, blocks: Blocks, start: int, steps: int) -> None:
         """Simulate ``steps`` steps; ``start`` steps have gone before."""
         raise NotImplementedError
 
+    def methods(self) -> dict[Any, str]:
+        """How the engine's kernels run each of its Nodes and Ensembles, in words."""
+        return {}
+
     def publish(self) -> None:
         """Copy state that can be probed into Nengo's signals."""
+
+
+class Job(NamedTuple):
+    """The arguments of `Stage.run` for one block."""
+
+    blocks: Blocks
+    start: int
+    steps: int
+
+
+def run_stage(stage: Stage, job: Job) -> None:
+    stage.run(*job)
 
 
 class Population(Stage):
     """An ensemble whose ``parts`` can be run in any order, on any thread."""
 
+    method: str
     parts: list[Span]
 
     def __init__(self, ensemble: Any, context: Context) -> None:
@@ -53,6 +71,9 @@ class Population(Stage):
         self.size: int = ensemble.n_neurons
         self.bytes_per_step = self.size / 8
         self.work_per_step = self.size
+
+    def methods(self) -> dict[Any, str]:
+        return {self.ensemble: self.method}
 
     def initial(self, name: str) -> np.ndarray:
         """A state variable as Nengo drew it."""
@@ -71,13 +92,13 @@ class Population(Stage):
         """Run one part, and write all of ``raster``: its (stop - start, words) spikes."""
         raise NotImplementedError
 
-    def count(self, steps: int, ends: np.ndarray, running: np.ndarray, counts: np.ndarray) -> None:
+    def count(self, steps: int, phase: int, window: int, counts: np.ndarray) -> None:
         """Run all parts, and only count their spikes, as `raster.count_windows` does."""
 
         def job(first: int, stop: int) -> None:
             raster = np.empty((stop - first, words_for(steps)), dtype=np.uint64)
             self.fire(first, stop, steps, raster)
-            count_windows(raster, ends, running, counts, first)
+            count_windows(raster, steps, phase, window, counts, first)
 
         share(job, self.parts, self.context.threads, int(self.work_per_step * steps))
 

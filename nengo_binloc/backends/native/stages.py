@@ -1,22 +1,29 @@
 """Turning a plan into stages."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
 import nengo
 from nengo.connection import LearningRule
 
+from nengo_binloc.backends.native.circuit import CircuitStage
 from nengo_binloc.backends.native.clocked import ClockedPopulation
+from nengo_binloc.backends.native.cochlear import CochlearStage, listeners
 from nengo_binloc.backends.native.converging import converging_population
 from nengo_binloc.backends.native.detectors import detector_population
 from nengo_binloc.backends.native.fallback import OperatorStage
-from nengo_binloc.backends.native.links import Link, link
+from nengo_binloc.backends.native.links import Link, link, owner
 from nengo_binloc.backends.native.nodes import CounterStage, NodeStage
-from nengo_binloc.backends.native.plan import Plan, owner
+from nengo_binloc.backends.native.plan import Plan
 from nengo_binloc.backends.native.plastic import PlasticPopulation
+from nengo_binloc.backends.native.probes import ProbeFilter
+from nengo_binloc.backends.native.ramps import ramp_population
 from nengo_binloc.backends.native.stage import Context, Population, Stage
 from nengo_binloc.backends.native.superposed import superposed_population
 from nengo_binloc.spiking.processes import SpikeCounter
+
+_BLOCK_BYTES = 64e6
 
 
 def make_stages(plan: Plan, operators: Sequence[Any], context: Context) -> list[Stage]:
@@ -30,21 +37,51 @@ def make_stages(plan: Plan, operators: Sequence[Any], context: Context) -> list[
     return stages
 
 
+def block_steps(stages: Sequence[Stage]) -> int:
+    """The longest block that all the stages take, and that fits in memory."""
+    fitting = int(_BLOCK_BYTES / (1 + sum(stage.bytes_per_step for stage in stages)))
+    return min(max(64, fitting // 64 * 64), *(stage.most_steps for stage in stages))
+
+
+def overlap(stages: Sequence[Stage], threads: int) -> bool:
+    """Whether threads can each take a block through the stages, and none would wait for long."""
+    work = [stage.work_per_step for stage in stages]
+    through_signals = any(isinstance(stage, OperatorStage) for stage in stages)
+    return max(work) * threads <= sum(work) and not through_signals
+
+
 def _native_stages(plan: Plan, phase: int, context: Context) -> list[Stage]:
-    stages: dict[Any, Any] = {}
+    def links_into(obj: Any) -> list[Link]:
+        return [link(conn, context.model) for conn in plan.incoming[obj]]
+
+    stages: dict[Any, list[Any]] = {}  # empty for an object that is run with another
     for obj in plan.members(phase):
+        if obj in stages:
+            continue
         if isinstance(getattr(obj, "output", None), SpikeCounter):
             (ensemble,) = plan.sources[obj]
-            only_counted = ensemble in stages and plan.readers(ensemble) == [obj]
-            population = stages.pop(ensemble) if only_counted else None
-            stages[obj] = CounterStage(obj, ensemble, population, context)
+            alone = [stage for stage in stages.get(ensemble, []) if isinstance(stage, Population)]
+            population = (
+                stages[ensemble].pop() if alone and plan.readers(ensemble) == [obj] else None
+            )
+            stages[obj] = [CounterStage(obj, ensemble, population, context)]
         elif obj in context.makers:
-            stages[obj] = context.makers[obj](context)
+            stages[obj] = [context.makers[obj](context)]
+        elif obj in plan.circuits:
+            links = {member: links_into(member) for member in plan.circuits[obj]}
+            stages |= {member: [] for member in links}
+            stages[obj] = [CircuitStage(links, plan.traced, context)]
+        elif heard := listeners(obj, plan, context):
+            stages[obj] = CochlearStage(obj, links_into(obj), *heard, context).parts()
+            stages |= {reader: [] for reader in plan.readers(obj)}
+        elif isinstance(obj, nengo.Node):
+            stages[obj] = [NodeStage(obj, links_into(obj), context)]
         else:
-            links = [link(conn, context.model) for conn in plan.incoming[obj]]
-            make = NodeStage if isinstance(obj, nengo.Node) else _population
-            stages[obj] = make(obj, links, context)
-    return list(stages.values())
+            links_in = links_into(obj)
+            ramps = ramp_population(obj, links_in, plan.native, context)
+            stages[obj] = [ramps or _population(obj, links_in, context)]
+    filtered = [p for p in plan.probes if plan.phases[p] == phase and p.synapse is not None]
+    return [*itertools.chain(*stages.values()), *(ProbeFilter(p, context) for p in filtered)]
 
 
 def _population(ensemble: Any, links: Sequence[Link], context: Context) -> Population:

@@ -62,6 +62,8 @@ def superposed_population(
 
 
 class _SuperposedPopulation(Population):
+    method = "the sum of its sources' responses"
+
     def __init__(
         self,
         ensemble: Any,

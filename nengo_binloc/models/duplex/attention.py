@@ -8,6 +8,7 @@ from nengo_binloc.models.duplex.background import STEADY
 from nengo_binloc.models.duplex.cues import Cues
 from nengo_binloc.models.duplex.layers import Channels, Correction
 from nengo_binloc.models.duplex.microphones import Microphones
+from nengo_binloc.models.duplex.sums import REST, Layers
 from nengo_binloc.models.duplex.weighting import Weighting
 
 _SAME_GAIN = 0.1  # nepers; a correction that moves by less is not worth weighing again
@@ -26,16 +27,16 @@ class DuplexAttention(Attention):
     ) -> None:
         self._channels, self._weighting, self.microphones = channels, weighting, microphones
 
-    def weigh(self, frames: np.ndarray, span: Span) -> np.ndarray:
+    def weigh(self, frames: np.ndarray, span: Span) -> Layers:
         applied = self.microphones.correction if self.microphones else Correction()
         weighed = layers.weigh(frames, span, self._channels, applied, self._weighting)
         if not (span.fresh and self.microphones):
             return weighed
-        for layer in weighed[:, : layers.REST].sum(axis=0):
+        for layer in weighed.total()[:REST]:
             if self.microphones.observe(Cues.of(layer, self._weighting), applied):
                 break
         better = self.microphones.correction
-        if np.allclose(better, applied, atol=_SAME_GAIN):
+        if all(abs(a - b) <= _SAME_GAIN for a, b in zip(better, applied, strict=True)):
             return weighed
         return layers.weigh(frames, span, self._channels, better, self._weighting)
 

@@ -1,19 +1,19 @@
 """Whether anything was heard, and how far the answer can be trusted: from the cues alone."""
 
+import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from nengo_binloc.localizer.confidence import chance_right, rivals
-from nengo_binloc.models.duplex.cues import Cues
+from nengo_binloc.localizer.confidence import Rivals, chance_right
+from nengo_binloc.models.duplex.cues import Totals
 
 # A tone fills up to about 4 independent channels, all with the same two numbers. Those fit many
 # directions of any head, so nothing would show that the head is the wrong one.
 _FEWEST_CHANNELS = 4.5
 
-# Unrelated noise gives each channel's squared locking a mean near its ``chance``, and an
-# exponential tail. What passes _NOTABLE is summed over independent channels, and must pass _HEARD.
-_NOTABLE, _HEARD = 2.0, 7.5
+_HEARD = 7.5  # what the notable locking of independent channels must add up to
 
 # A click gives each channel one look, too few for that test. It counts as heard if the channels'
 # phases agree with the best direction's by this many standard deviations of chance.
@@ -31,16 +31,17 @@ _WEIGHTS = [
 ]
 
 
-def significance(cues: Cues, share: float) -> np.ndarray:
+def significance(totals: Totals, share: float) -> float:
     """How far the ears are locked beyond chance, in units of what it takes to count as heard."""
-    return share * np.maximum(cues.locked - _NOTABLE, 0).sum(axis=-1) / _HEARD
+    return share * totals.notable / _HEARD
 
 
-def heard(cues: Cues, agreement: np.ndarray, share: float) -> bool:
+def heard(totals: Totals, agreement: Callable[[], np.ndarray], share: float) -> bool:
     """Whether the ears heard something in common, over time or across the channels."""
-    spread = np.sqrt(len(agreement) / (2 * share))
-    needed = _AGREED_IF_MASKED if cues.masked.any() else _AGREED
-    return bool(significance(cues, share) >= 1 or agreement.sum() > needed * spread)
+    if significance(totals, share) >= 1:
+        return True
+    cosines, needed = agreement(), _AGREED_IF_MASKED if totals.masked else _AGREED
+    return bool(cosines.sum() > needed * math.sqrt(len(cosines) / (2 * share)))
 
 
 class Predictors(NamedTuple):
@@ -57,27 +58,28 @@ class Predictors(NamedTuple):
     sideways: float
 
     @classmethod
-    def of(cls, cues: Cues, share: float, misfits: np.ndarray, vectors: np.ndarray) -> "Predictors":
+    def of(cls, totals: Totals, share: float, misfits: np.ndarray, rivals: Rivals) -> "Predictors":
         """``misfits`` is 1 less the cosine between the cues and each direction's template."""
         best = int(misfits.argmin())
-        groups = slice(None), *rivals(vectors, best)
-        least = np.log([misfits[among].min(initial=1) + 1e-3 for among in groups])
-        margins = np.log(least[1:] - least[0] + 0.01)
-        weights = cues.influence.astype(float)
+        own = misfits.item(best)
+        least, *others = (
+            math.log(min(m, 1) + 1e-3) for m in (own, *rivals.least(misfits, best, 1))
+        )
+        margin, lateral_margin = (math.log(other - least + 0.01) for other in others)
         return cls(
             1.0,
-            least[0],
-            min(misfits[best], 0.5),
-            margins[0],
-            margins[1],
-            np.log(1 + share * weights.sum() ** 2 / (weights @ weights)),
-            float(np.log(np.clip(significance(cues, share), 0.1, 1000))),
-            np.log(1.01 - np.average(cues.coherence, weights=weights)),
-            vectors[best, 1] ** 2,
+            least,
+            min(own, 0.5),
+            margin,
+            lateral_margin,
+            math.log(1 + share * totals.influence**2 / totals.influence_squared),
+            math.log(min(max(significance(totals, share), 0.1), 1000)),
+            math.log(1.01 - totals.coherent_influence / totals.influence),
+            rivals.vectors.item(best, 1) ** 2,
         )
 
     def confidence(self, lateral_only: bool) -> tuple[float, bool]:
         """The chance that the answer is right, and whether it is ambiguous."""
-        narrow = self.channels < np.log(_FEWEST_CHANNELS)
-        faint = self.strength < np.log(_BARELY_HEARD)
+        narrow = self.channels < math.log(_FEWEST_CHANNELS)
+        faint = self.strength < math.log(_BARELY_HEARD)
         return chance_right(_WEIGHTS, self, lateral_only or narrow or faint)

@@ -10,7 +10,7 @@ from nengo_binloc.models.duplex.network import time_reach
 from nengo_binloc.models.duplex.readout import DuplexModel
 from nengo_binloc.plotting import live
 from nengo_binloc.spiking.circuits import detector_grid
-from nengo_binloc.spiking.detectors import LEVELS
+from nengo_binloc.spiking.detectors import levels_at
 from nengo_binloc.spiking.hearing import FRAME, RATE
 
 _HISTORY = 50  # frames in the cochleogram
@@ -18,7 +18,7 @@ _RANGE = 40  # dB in the cochleogram, below its loudest point
 
 
 def _duplex_counts(ears: Ears, name: str) -> nengo.Node:
-    if ears.model.name != "duplex" or name not in ears.counts:
+    if not isinstance(ears.model, DuplexModel) or name not in ears.counts:
         raise InputError(f"This view needs the duplex model, in Ears(..., counts=[{name!r}]).")
     return ears.counts[name]
 
@@ -27,12 +27,13 @@ def cochleogram_view(ears: Ears) -> nengo.Node:
     """The last half second in both cochleas, from ``Ears(..., counts=["loudness"])``."""
     counts, frequencies = _duplex_counts(ears, "loudness"), ears.model.frequencies
     picture = live.cochleogram(frequencies, _HISTORY * FRAME / RATE, ears.sound_name)
+    step = levels_at(ears.model.params.rate)[0].step
     levels, latest = np.zeros((_HISTORY, 2, len(frequencies))), 0.0
 
     def draw(t: float, x: np.ndarray) -> str:
         nonlocal latest
         levels[:-1] = levels[1:] if t > latest else 0  # time only goes back on a reset
-        levels[-1], latest = LEVELS.step * x.reshape(2, -1), t
+        levels[-1], latest = step * x.reshape(2, -1), t
         return picture(1 + (levels - max(levels.max(), _RANGE)) / _RANGE)
 
     return view(draw, "cochleogram", counts, period=FRAME / RATE)
@@ -42,8 +43,8 @@ def detector_view(ears: Ears) -> nengo.Node:
     """The time detectors' spikes by channel and delay, from ``Ears(..., counts=["time"])``."""
     counts, frequencies = _duplex_counts(ears, "time"), ears.model.frequencies
     assert isinstance(ears.model, DuplexModel)
-    reach = time_reach(frequencies, ears.model.max_itd)
+    reach = time_reach(frequencies, ears.model.max_itd, rate := ears.model.params.rate)
     (channel, lead), shown = detector_grid(reach), int(reach.min())
-    picture = live.detector_spikes(frequencies, (shown + 0.5) / RATE)
+    picture = live.detector_spikes(frequencies, (shown + 0.5) / rate)
     common = np.abs(lead) <= shown  # low channels have longer lines than the rest
     return view(lambda t, x: picture(x[common].reshape(channel[-1] + 1, -1)), "detectors", counts)

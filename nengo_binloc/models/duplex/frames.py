@@ -5,82 +5,133 @@ from typing import NamedTuple
 import numpy as np
 
 from nengo_binloc._kernels.jit import inline, kernel
-from nengo_binloc._kernels.simd import LANES, load, store, to_floats
+from nengo_binloc._kernels.simd import (
+    LANES,
+    across,
+    lane_bits,
+    lanes,
+    load,
+    lowest_one,
+    padded,
+    to_floats,
+)
 from nengo_binloc.backends.protocol import Counts
 from nengo_binloc.models.duplex.network import time_reach
-from nengo_binloc.spiking.detectors import LEVEL_REACH, LEVELS
+from nengo_binloc.spiking.detectors import LEVELS, levels_at
 from nengo_binloc.spiking.hearing import RATE
 
 # High channels are coherent only near the true time difference, so the phase is read around
-# several leads, this many steps apart.
-CENTRE_SPACING = 10
-NEPERS_PER_STEP = LEVELS.step * np.log(10) / 20
+# several leads, this many of the network's steps apart.
+_CENTRE_SPACING = 10
+_NEPERS = np.log(10) / 20  # in a decibel
 
-# A channel's columns. The first two are of the frame before: the ears' mean level and the left's
+# A frame's rows. The first two are of the frame before: the ears' mean level and the left's
 # excess, in nepers; the level is SILENT unless both heard something. Then come the mean number of
-# cycles, and how many of them both ears took for an onset. From PHASORS on are the sums of the
-# phasors of all cycles around each centre, and then those of the onsets, as (real, imaginary).
-LEVEL, DIFFERENCE, CYCLES, ONSETS, PHASORS = range(5)
-SILENT = np.float32(LEVELS.floor * np.log(10) / 20)
+# cycles, how many of them both ears took for an onset, and the greatest power of a mean phasor.
+# From PHASORS on are the mean phasors of all cycles around each centre, and then those of the
+# onsets, as (real, imaginary).
+LEVEL, DIFFERENCE, CYCLES, ONSETS, LOCKED, PHASORS = range(6)
+SILENT = np.float32(LEVELS.floor * _NEPERS)
 
 
-def centres_for(max_itd: float) -> np.ndarray:
-    """The leads, in steps, around which the phase is read."""
-    most = max(np.ceil(max_itd * RATE / CENTRE_SPACING - 0.5), 1)
-    return CENTRE_SPACING * np.arange(-most, most + 1)
-
-
-def _phasors(frequency: float, reach: int, centres: np.ndarray) -> np.ndarray:
+def _phasors(frequency: float, reach: int, centres: np.ndarray, rate: int) -> np.ndarray:
     """Each lead's phasor, under a window one period long that slides around each centre."""
-    period, leads = RATE / frequency, np.arange(-reach, reach + 1)[:, None]
-    slide = np.arange(1 - CENTRE_SPACING, CENTRE_SPACING)
+    period, leads = rate / frequency, np.arange(-reach, reach + 1)[:, None]
+    slide = np.arange(1 - _CENTRE_SPACING, _CENTRE_SPACING)
     room = reach + 0.5 - period / 2
     middles = np.clip(centres[:, None] + slide, -room, room)
     covered = np.clip(period / 2 + 0.5 - np.abs(leads[:, :, None] - middles), 0, 1)
-    window = covered @ (CENTRE_SPACING - np.abs(slide)) / CENTRE_SPACING**2
+    window = covered @ (_CENTRE_SPACING - np.abs(slide)) / _CENTRE_SPACING**2
     # Rounding both spikes to whole steps costs this much of the phase locking.
     rounding = np.sinc(1 / period) ** 2
     return window * np.exp(2j * np.pi * leads / period) / rounding
 
 
 class _Decoders(NamedTuple):
-    starts: np.ndarray  # each channel's first time detector
-    phasors: np.ndarray  # (time detectors, 2 * centres)
+    bands: np.ndarray  # (channels, centres, 3): the first detector, its first tap, and their number
+    taps: np.ndarray  # (2, taps): real and imaginary, in whole vectors
+    floor: float  # nepers
+    step: float  # the same, of level
+    reach: int  # of the level detectors, in those steps
 
 
 class FrameDecoder:
-    """Turns the duplex network's counts into (frames, channels, columns)."""
+    """Turns the duplex network's counts into (frames, rows, channels), for whole vectors of those.
 
-    def __init__(self, frequencies: np.ndarray, max_itd: float) -> None:
-        self.centres, reach = centres_for(max_itd), time_reach(frequencies, max_itd)
-        phasors = [_phasors(*each, self.centres) for each in zip(frequencies, reach, strict=True)]
+    Its ``centres`` are the leads around which the phase is read. Like all leads in the readout,
+    they are in samples at `RATE`, whatever the network's own ``rate``.
+    """
+
+    def __init__(self, frequencies: np.ndarray, max_itd: float, rate: int = RATE) -> None:
+        most = max(np.ceil(max_itd * rate / _CENTRE_SPACING - 0.5), 1)
+        centres, reaches = (
+            _CENTRE_SPACING * np.arange(-most, most + 1),
+            time_reach(frequencies, max_itd, rate),
+        )
+        bands, taps, detector, tap = [], [], 0, 0
+        for frequency, reach in zip(frequencies, reaches.tolist(), strict=True):
+            for column in _phasors(frequency, reach, centres, rate).T:
+                first, last = np.flatnonzero(column)[[0, -1]].tolist()
+                taps.append(np.zeros(padded(last + 1 - first), complex))
+                taps[-1][: last + 1 - first] = column[first : last + 1]
+                bands.append((detector + first, tap, len(taps[-1])))
+                tap += len(taps[-1])
+            detector += 2 * reach + 1
+        joined, (scale, level_reach) = np.concatenate(taps), levels_at(rate)
+        self.centres, self._channels = centres * (RATE / rate), len(frequencies)
         self._decoders = _Decoders(
-            np.cumsum([0, *(2 * reach + 1)]),
-            np.concatenate(phasors).astype(np.complex64).view(np.float32),
+            np.reshape(bands, (len(frequencies), -1, 3)),
+            np.array([joined.real, joined.imag], np.float32),
+            scale.floor * _NEPERS,
+            scale.step * _NEPERS,
+            level_reach,
         )
 
     def __call__(self, counts: Counts, channels: int) -> np.ndarray:
         """Channels past the first ``channels`` are left silent."""
-        names = ("time", "onset time", "level", "cycles", "onsets", "loudness")
-        arrays = [np.array(counts[name], dtype=np.float32, order="C", copy=None) for name in names]
-        shape = len(arrays[0]), len(self._decoders.starts) - 1, PHASORS + 4 * len(self.centres)
+        arrays = [np.ascontiguousarray(counts.get(name, _NONE), np.float32) for name in _COUNTERS]
+        shape = len(arrays[0]), PHASORS + 4 * len(self.centres), padded(self._channels)
         frames = np.zeros(shape, dtype=np.float32)
-        frames[..., LEVEL] = SILENT
         _decode(self._decoders, *arrays, channels, frames)
         return frames
 
 
+_COUNTERS = ("time", "onset time", "level", "cycles", "onsets", "loudness")
+_NONE = np.zeros((0, 0), np.float32)
+
+
 @inline
 def _project(
-    counts: np.ndarray, first: int, stop: int, decoders: np.ndarray, out: np.ndarray, at: int
-) -> None:
-    """``counts[first:stop] @ decoders[first:stop]``, in an order that no batch size changes."""
-    for column in range(0, decoders.shape[1], LANES):
-        n, total = decoders.shape[1] - column, to_floats(0)
-        for i in range(first, stop):
-            if counts[i]:
-                total = total + load(decoders, i, column, n) * counts[i]
-        store(out, 0, at + column, n, total)
+    decoders: _Decoders, counts: np.ndarray, f: int, c: int, n: float, row: int, out: np.ndarray
+) -> float:
+    """Write the mean phasors of ``n`` cycles from ``row`` on, and return the greatest power."""
+    bands, taps, greatest = decoders.bands, decoders.taps, np.float32(0)
+    for centre in range(bands.shape[1]):
+        first, tap, real, imaginary = (
+            bands[c, centre, 0],
+            bands[c, centre, 1],
+            to_floats(0),
+            to_floats(0),
+        )
+        for i in range(0, bands[c, centre, 2], LANES):
+            fired = load(counts, f, first + i, counts.shape[1] - first - i)
+            real = real + fired * taps[0, lanes(tap + i)]
+            imaginary = imaginary + fired * taps[1, lanes(tap + i)]
+        a, b = across(real) / n, across(imaginary) / n
+        out[f, row + 2 * centre, c], out[f, row + 2 * centre + 1, c] = a, b
+        greatest = max(greatest, a * a + b * b)
+    return greatest
+
+
+@inline
+def _level_difference(level: np.ndarray, f: int, c: int, reach: int) -> int:
+    """The level detector that fired, in steps from the middle one; at most one does in a frame."""
+    cells = 2 * reach + 1
+    for i in range(0, cells, LANES):
+        fired = lane_bits(load(level, f, c * cells + i, cells - i) > 0.0)
+        if fired:
+            return i + lowest_one(fired) - reach
+    return cells
 
 
 @kernel
@@ -95,20 +146,22 @@ def _decode(
     channels: int,
     frames: np.ndarray,
 ) -> None:
-    right, width, cells = frames.shape[1], decoders.phasors.shape[1], 2 * LEVEL_REACH + 1
-    for c in range(channels):
-        first, stop = decoders.starts[c], decoders.starts[c + 1]
-        for f in range(len(frames)):
-            row = frames[f, c : c + 1]
-            for cell in range(cells):
-                if level[f, c * cells + cell]:  # at most one fires in a frame
-                    steps = (loudness[f, c] + loudness[f, right + c]) / 2
-                    row[0, LEVEL] += NEPERS_PER_STEP * steps
-                    row[0, DIFFERENCE] = NEPERS_PER_STEP * (cell - LEVEL_REACH)
-                    break
-            row[0, CYCLES] = (cycles[f, c] + cycles[f, right + c]) / 2
-            row[0, ONSETS] = min(onsets[f, c], onsets[f, right + c])
-            if row[0, CYCLES]:
-                _project(time[f], first, stop, decoders.phasors, row, PHASORS)
-            if row[0, ONSETS]:
-                _project(onset_time[f], first, stop, decoders.phasors, row, PHASORS + width)
+    right, width = len(decoders.bands), 2 * decoders.bands.shape[1]
+    for f in range(len(frames)):
+        for c in range(frames.shape[2]):
+            frames[f, LEVEL, c] = SILENT
+        for c in range(channels):
+            if loudness[f, c] and loudness[f, right + c]:
+                steps = int(loudness[f, c] - loudness[f, right + c])
+                if len(level):
+                    steps = _level_difference(level, f, c, decoders.reach)
+                if abs(steps) <= decoders.reach:
+                    mean = (loudness[f, c] + loudness[f, right + c]) / 2
+                    frames[f, LEVEL, c] = decoders.floor + decoders.step * mean
+                    frames[f, DIFFERENCE, c] = decoders.step * steps
+            n = frames[f, CYCLES, c] = (cycles[f, c] + cycles[f, right + c]) * np.float32(0.5)
+            if n:
+                frames[f, LOCKED, c] = min(_project(decoders, time, f, c, n, PHASORS, frames), 1)
+            n = frames[f, ONSETS, c] = min(onsets[f, c], onsets[f, right + c])
+            if n:
+                _project(decoders, onset_time, f, c, n, PHASORS + width, frames)

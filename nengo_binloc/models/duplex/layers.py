@@ -4,29 +4,43 @@ The new layer has the background's cue taken away, and counts a rising sound far
 one, which is mostly echoes. The onset detectors add the first milliseconds of each rise.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from nengo_binloc._kernels.jit import inline, kernel
+from nengo_binloc._kernels.simd import (
+    LANES,
+    across,
+    exp,
+    lanes,
+    log,
+    magnitude,
+    maximum,
+    minimum,
+    padded,
+    sqrt,
+    to_floats,
+    where,
+)
 from nengo_binloc.frontend.gammatone import erb
 from nengo_binloc.localizer.model import HANDLED, LONG_ENOUGH, Span
-from nengo_binloc.models.duplex import cues, frames
-from nengo_binloc.models.duplex.background import Background, find_background
+from nengo_binloc.models.duplex import frames, sums
+from nengo_binloc.models.duplex.background import Background, Heard, find_background
+from nengo_binloc.models.duplex.sums import NEW, REST, STEADY, Layers, Terms
 from nengo_binloc.models.duplex.weighting import Weighting
 from nengo_binloc.spiking.hearing import FRAME, RATE
 
-# The third holds what the steady layer leaves out, weighed in its way: with it, the whole sound.
-NEW, STEADY, REST = range(3)
 _HANDLED_HEED = 0.1  # of what is new while a recorder is `HANDLED`
 _UNIT = 1e-3  # amplitude that counts as 1, which keeps the sums well within float32
 _WEAK = 4 / np.pi - 1  # phase alone shows as little as pi / 4 of a weak correlation
 _OVERLAP = 1.5  # bandwidths between channels that are independent
 _MOST_NOISE = 0.99  # of the power; what is left after taking more away is rounding
+_SILENT_POWER = np.exp(2.0 * frames.SILENT)
 
 
 class Channels(NamedTuple):
-    """What is fixed about the channels."""
+    """What is fixed about the channels. ``cycles`` and ``looks`` are filled up to whole vectors."""
 
     frequencies: np.ndarray
     cycles: np.ndarray  # of each one's centre frequency in a frame
@@ -37,7 +51,9 @@ class Channels(NamedTuple):
     def at(cls, frequencies: np.ndarray) -> "Channels":
         spacing = np.diff(frequencies) / erb(frequencies[1:])
         share = float(np.clip(spacing.mean() / _OVERLAP, 0.01, 1)) if len(spacing) else 1.0
-        return cls(frequencies, frequencies * FRAME / RATE, erb(frequencies) * FRAME / RATE, share)
+        filled = np.resize(frequencies, padded(len(frequencies)))
+        cycles, looks = np.array([filled, erb(filled)], np.float32) * np.float32(FRAME / RATE)
+        return cls(frequencies, cycles, looks, share)
 
 
 class Correction(NamedTuple):
@@ -48,130 +64,171 @@ class Correction(NamedTuple):
     level_gain: float = 1.0  # 0 leaves level differences out
 
 
-class _Frames(NamedTuple):
-    """(frames, channels), with the phases moved one frame on, to where their level is told."""
-
-    power: np.ndarray
-    difference: np.ndarray  # as recorded, nepers
-    cues: np.ndarray  # (frames, channels, cue): the level component, then the phases
-    coherence: np.ndarray
-    sech: np.ndarray  # by which the phase components are shorter than the mean phasors
-
-
 def weigh(
-    heard: np.ndarray, span: Span, channels: Channels, correction: Correction, w: Weighting
-) -> np.ndarray:
-    """The (frames, 3, channels, features) of a ``span`` of decoded frames; the rest are context."""
-    own, heed = _corrected(heard, correction), np.ones(len(heard))
-    if span.opening and len(heard) >= LONG_ENOUGH:
+    decoded: np.ndarray, span: Span, channels: Channels, correction: Correction, w: Weighting
+) -> Layers:
+    """A ``span`` of ``decoded`` frames; the rest are context."""
+    count, (length, _, width) = span.stop - span.start, decoded.shape
+    heard, heed = Heard(*np.empty((4, length, width), np.float32), decoded), np.ones(length)
+    terms = Terms(np.empty((count, sums.TERMS, width), np.float32), np.zeros((count, 3)))
+    if not _correct(heard, correction, span.start, span.stop):
+        return Layers(terms, decoded, heard.power, span.start, 1.0, len(channels.frequencies))
+    if span.opening and length >= LONG_ENOUGH:
         heed[:HANDLED] = _HANDLED_HEED
-    background = find_background(own.power, own.cues, channels.looks, channels.share, heed)
-    width = heard.shape[2] - frames.PHASORS
-    out = np.zeros((span.stop - span.start, 3, heard.shape[1], cues.PAIRS + width), np.float32)
-    _weigh(heard, own, background, channels, correction.polarity, w, span.start, out)
-    return out
+    background = find_background(heard, channels.looks, channels.share, heed, span.start)
+    _weigh(heard, background, channels, w, span.start, terms)
+    count = len(channels.frequencies)
+    return Layers(terms, decoded, background.cue, span.start, correction.polarity, count)
 
 
 @kernel
-def _corrected(heard: np.ndarray, correction: Correction) -> _Frames:
-    shape, width = heard.shape[:2], (heard.shape[2] - frames.PHASORS) // 2
-    power, coherence, sech = (
-        np.full(shape, np.exp(2.0 * frames.SILENT)),
-        np.zeros(shape),
-        np.ones(shape),
-    )
-    out = np.zeros((*shape, 1 + width), np.float32)
-    for t in range(1, shape[0]):
-        for c in range(shape[1]):
-            row, n = heard[t - 1, c, frames.PHASORS :], heard[t - 1, c, frames.CYCLES]
-            if heard[t, c, frames.LEVEL] == frames.SILENT:
-                continue
-            x = correction.level_gain * (heard[t, c, frames.DIFFERENCE] - correction.imbalance)
-            ratio, locked = np.exp(np.float32(x)), np.float32(0)
-            cosh = (ratio + 1 / ratio) / 2
-            power[t, c] = np.exp(2 * heard[t, c, frames.LEVEL]) * cosh
-            if n == 0:
-                continue
-            for k in range(0, width, 2):
-                locked = max(locked, row[k] ** 2 + row[k + 1] ** 2)
-            locked = min(locked / n**2, np.float32(1))
-            sech[t, c], out[t, c, 0] = (1 + _WEAK * (1 - locked)) / cosh, ratio / cosh - 1
-            coherence[t, c] = np.sqrt(min(sech[t, c] ** 2 * locked + out[t, c, 0] ** 2, 1.0))
-            scale = np.float32(correction.polarity * sech[t, c] / n)
-            for k in range(width):
-                out[t, c, 1 + k] = row[k] * scale
-    return _Frames(power, heard[:, :, frames.DIFFERENCE].copy(), out, coherence, sech)
+def _correct(heard: Heard, correction: Correction, start: int, stop: int) -> bool:
+    """Fill in what was ``heard``, unless nothing was from ``start`` to ``stop``."""
+    decoded, sounds = heard.decoded, False
+    for t in range(start, stop):
+        for c in range(0 if sounds else decoded.shape[2]):
+            sounds |= decoded[t, frames.LEVEL, c] != frames.SILENT
+    for t in range(len(decoded) if sounds else 0):
+        for c in range(0, decoded.shape[2], LANES):
+            at, before = lanes(c), max(t - 1, 0)
+            level = decoded[t, frames.LEVEL, at] if t else to_floats(0) + frames.SILENT
+            sounding = level > frames.SILENT
+            cycled = sounding & (decoded[before, frames.CYCLES, at] > 0.0)
+            x = (decoded[t, frames.DIFFERENCE, at] - correction.imbalance) * correction.level_gain
+            ratio, locked = exp(x), decoded[before, frames.LOCKED, at]
+            cosh = (ratio + 1.0 / ratio) * 0.5
+            heard.power[t, at] = where(sounding, exp(level * 2.0) * cosh, _SILENT_POWER)
+            inverse = where(cycled, 1.0 / cosh, 0.0)
+            sech = heard.sech[t, at] = (1.0 + (1.0 - locked) * _WEAK) * inverse
+            tanh = heard.level[t, at] = where(cycled, ratio * inverse - 1.0, 0.0)
+            heard.coherence[t, at] = sqrt(minimum(sech * sech * locked + tanh * tanh, 1.0))
+    return sounds
 
 
 @inline
-def _add(
-    out: np.ndarray, level: float, phases: np.ndarray, weight: float, scale: float, locking: float
+def _write(
+    terms: Terms, row: int, layer: int, at: Any, mass: Any, chance: Any, difference: Any
 ) -> None:
-    """Add a cue to a channel's features. ``scale`` and ``locking`` are factors on its phases."""
-    out[cues.LEVEL] += weight * level
-    out[cues.WEIGHT] += weight
-    a, b, width = np.float32(weight * scale), np.float32(locking), len(phases)
-    for k in range(width):
-        out[cues.PAIRS + k] += phases[k] * a
-        out[cues.PAIRS + width + k] += phases[k] * b
+    """The terms of a layer that its cue has no part in."""
+    own = layer * sums.EACH
+    terms.table[row, own + sums.MASS, at], terms.table[row, own + sums.CHANCE, at] = mass, chance
+    terms.table[row, own + sums.IMBALANCE, at] = mass * difference
+    terms.sizes[row, layer] += across(mass)
+
+
+@inline
+def _weigh_plain(
+    heard: Heard,
+    t: int,
+    at: Any,
+    layer: int,
+    mass: Any,
+    sure: Any,
+    each: Any,
+    row: int,
+    terms: Terms,
+) -> None:
+    own, table, weight = layer * sums.EACH, terms.table, mass * sure
+    table[row, own + sums.LEVEL, at], table[row, own + sums.WEIGHT, at] = (
+        weight * heard.level[t, at],
+        weight,
+    )
+    table[row, own + sums.PHASE, at], table[row, own + sums.LOCKING, at] = (
+        weight * heard.sech[t, at],
+        mass,
+    )
+    _write(terms, row, layer, at, mass, mass * each, heard.decoded[t, frames.DIFFERENCE, at])
+
+
+@inline
+def _weigh_new(
+    heard: Heard,
+    background: Background,
+    w: Weighting,
+    t: int,
+    at: Any,
+    mass: Any,
+    rise: Any,
+    coherence: Any,
+    looks: Any,
+    row: int,
+    terms: Terms,
+) -> None:
+    """``rise`` and ``coherence`` are logarithms."""
+    level, sech, own, table = heard.level[t, at], heard.sech[t, at], NEW * sums.EACH, terms.table
+    noise = background.power[t, at] * w.subtraction / heard.power[t, at]
+    mass, noise = where(noise > _MOST_NOISE, 0.0, mass), minimum(noise, _MOST_NOISE)
+    onsets, cycles = (
+        heard.decoded[t - 1, frames.ONSETS, at],
+        heard.decoded[t - 1, frames.CYCLES, at],
+    )
+    more = exp(
+        rise * w.onset_rise_power
+        + log(minimum(onsets / maximum(cycles, 0.5), 1.0)) * w.onset_share_power
+        + log(1.0 - noise) * w.onset_excess_power
+    )
+    more, mass = (
+        where(onsets > 0.0, more * mass * w.onset_gain, 0.0),
+        mass * exp(rise * w.rise_power),
+    )
+    weight = mass * exp(coherence * w.new_coherence_power)
+    usual = background.cue[len(background.cue) - 1, at]
+    table[row, own + sums.LEVEL, at] = (weight + more) * level - noise * weight * usual
+    table[row, own + sums.WEIGHT, at] = (1.0 - noise) * weight + more
+    table[row, own + sums.PHASE, at], table[row, own + sums.LOCKING, at] = weight * sech, mass
+    table[row, sums.USUAL, at] = 0.0 - noise * weight
+    table[row, sums.USUAL + 1, at] = 0.0 - noise * mass / maximum(sech, 1e-9)
+    table[row, sums.ONSET, at] = more * sqrt(maximum(1.0 - level * level, 0.0))
+    table[row, sums.ONSET + 1, at] = more
+    chance, difference = (
+        (mass + more) * (mass + more) / looks,
+        heard.decoded[t, frames.DIFFERENCE, at],
+    )
+    _write(terms, row, NEW, at, (1.0 - noise) * mass + more, chance, difference)
+
+
+@inline
+def _weigh_lanes(
+    heard: Heard,
+    background: Background,
+    channels: Channels,
+    w: Weighting,
+    start: int,
+    at: Any,
+    terms: Terms,
+) -> None:
+    looks, novelty, peak = channels.looks[at], background.novelty, to_floats(0)
+    log_looks, margin = log(looks), 1.0 + w.margin / sqrt(looks + 1.0)
+    for t in range(1, start + len(terms.table)):
+        power, peak = heard.power[t, at], maximum(peak * w.peak_decay, heard.power[t - 1, at])
+        if t < start:
+            continue
+        # A channel that fires off its own frequency only hears its neighbour's sound.
+        off = magnitude(heard.decoded[t - 1, frames.CYCLES, at] - channels.cycles[at]) - 0.5
+        detuning = maximum(off, 0.0) / (looks * w.tuning_width)
+        tuned, coherence = 1.0 / (1.0 + detuning * detuning), log(heard.coherence[t, at])
+        counted = where(heard.coherence[t, at] > 0.0, tuned, 0.0)
+        amplitude = log(power) * 0.5 - np.log(_UNIT)
+        whole = exp(amplitude * w.steady_amplitude_power + log_looks * w.steady_bandwidth_power)
+        whole, excess = whole * counted, to_floats(0)
+        sure, each = exp(coherence * w.steady_coherence_power), whole / (looks * tuned)
+        if background.salience[t]:
+            around = (novelty[t - 1, at] + novelty[min(t + 1, len(novelty) - 1), at]) * 0.5
+            mean = (novelty[t, at] + around * w.neighbours) * (1 / (1 + w.neighbours))
+            excess = maximum(1.0 - margin / mean, 0.0)
+            _weigh_plain(heard, t, at, REST, whole * excess, sure, each, t - start, terms)
+            mass = amplitude * w.new_amplitude_power + log_looks * w.new_bandwidth_power
+            mass = exp(mass + log(excess) * w.excess_power) * background.salience[t]
+            mass, rise = where(excess > 0.0, mass * counted, 0.0), log(power / (power + peak))
+            _weigh_new(
+                heard, background, w, t, at, mass, rise, coherence, looks * tuned, t - start, terms
+            )
+        _weigh_plain(heard, t, at, STEADY, whole * (1.0 - excess), sure, each, t - start, terms)
 
 
 @kernel
 def _weigh(
-    heard: np.ndarray,
-    own: _Frames,
-    background: Background,
-    channels: Channels,
-    polarity: float,
-    w: Weighting,
-    start: int,
-    out: np.ndarray,
+    heard: Heard, background: Background, channels: Channels, w: Weighting, start: int, terms: Terms
 ) -> None:
-    middle = frames.PHASORS + own.cues.shape[2] - 1
-    for c in range(heard.shape[1]):
-        looks, usual, peak = channels.looks[c], background.cue[c], 0.0
-        bandwidth, margin = looks**w.steady_bandwidth_power, 1 + w.margin / np.sqrt(looks + 1)
-        for t in range(1, start + len(out)):
-            power, peak = own.power[t, c], max(peak * w.peak_decay, own.power[t - 1, c])
-            if t < start or own.coherence[t, c] == 0:
-                continue
-            row, cue, sech = heard[t - 1, c], own.cues[t, c], own.sech[t, c]
-            # A channel that fires off its own frequency only hears its neighbour's sound.
-            n = row[frames.CYCLES]
-            detuning = max(abs(n - channels.cycles[c]) - 0.5, 0.0) / (w.tuning_width * looks)
-            tuned, excess = 1 / (1 + detuning**2), 0.0
-            amplitude = np.sqrt(power) / _UNIT
-            whole = amplitude**w.steady_amplitude_power * bandwidth * tuned
-            if background.salience[t]:
-                novelty = background.novelty[:, c]
-                around = (novelty[t - 1] + novelty[min(t + 1, len(novelty) - 1)]) / 2
-                mean = (novelty[t] + w.neighbours * around) / (1 + w.neighbours)
-                excess = max(1 - margin / mean, 0.0)
-
-            sure = own.coherence[t, c] ** w.steady_coherence_power
-            for layer, mass in ((STEADY, whole * (1 - excess)), (REST, whole * excess)):
-                if mass > 0:
-                    plain = out[t - start, layer, c]
-                    _add(plain, cue[0], cue[1:], mass * sure, 1.0, mass / sech)
-                    plain[cues.MASS], plain[cues.CHANCE] = mass, mass * whole / (looks * tuned)
-                    plain[cues.IMBALANCE] = mass * own.difference[t, c]
-            noise = w.subtraction * background.power[t, c] / power
-            if excess == 0 or noise > _MOST_NOISE:
-                continue
-
-            new, rise = out[t - start, NEW, c], power / (power + peak)
-            mass = amplitude**w.new_amplitude_power * looks**w.new_bandwidth_power * tuned
-            mass *= background.salience[t] * excess**w.excess_power
-            mass, first = mass * rise**w.rise_power, mass * rise**w.onset_rise_power
-            weight = mass * own.coherence[t, c] ** w.new_coherence_power
-            _add(new, cue[0], cue[1:], weight, 1.0, mass / sech)
-            _add(new, usual[0], usual[1:], -noise * weight, 1.0, -noise * mass / sech)
-            onsets, more = row[frames.ONSETS], 0.0
-            if onsets > 0:
-                more = first * w.onset_gain * min(onsets / n, 1.0) ** w.onset_share_power
-                more *= (1 - noise) ** w.onset_excess_power
-                scale = polarity * np.sqrt(max(1 - cue[0] ** 2, 0)) / onsets
-                _add(new, cue[0], row[middle:], more, scale, more * polarity / onsets)
-            new[cues.MASS] = (1 - noise) * mass + more
-            new[cues.CHANCE] = (mass + more) ** 2 / (looks * tuned)
-            new[cues.IMBALANCE] = new[cues.MASS] * own.difference[t, c]
+    for c in range(0, len(channels.looks), LANES):
+        _weigh_lanes(heard, background, channels, w, start, lanes(c), terms)

@@ -52,13 +52,10 @@ class Microphones:
     def __init__(self, candidates: Candidates, channels: Channels, bare: bool) -> None:
         self._known, self._channels, self._bare = candidates, channels, bare
         self._sums, self._witnesses = np.zeros(len(Findings._fields)), 0.0
+        self.findings = Findings()
+        self.correction = self._correction()
 
-    @property
-    def findings(self) -> Findings:
-        return Findings(*self._sums / max(self._witnesses, TINY))
-
-    @property
-    def correction(self) -> Correction:
+    def _correction(self) -> Correction:
         found, sure = self.findings, self._witnesses >= _TO_ACT
         unequal = sure and abs(found.unexplained) > max(_UNEQUAL, _SCATTER * found.scatter)
         return Correction(
@@ -69,15 +66,16 @@ class Microphones:
 
     def observe(self, cues: Cues, applied: Correction) -> bool:
         """Learn from cues that had a correction ``applied``; False if they say nothing."""
-        trust = cues.locked / (cues.locked + _FULL_TRUST)
-        locking = np.minimum(np.abs(cues.locking).max(axis=1) / (cues.mass + TINY), 1)
+        locked, mass, phasors = cues.locked, cues.mass + TINY, cues.locking
+        trust = locked / (locked + _FULL_TRUST)
+        locking = np.minimum(np.abs(phasors).max(axis=1) / mass, 1)
         weights = trust**2 * locking
         witnesses = self._channels.share * weights.sum() ** 2 / (weights @ weights + TINY)
         if witnesses < _FEWEST_CHANNELS:
             return False
         known = self._known
-        phasors = cues.locking * (weights / (cues.mass + TINY))[:, None]
-        fits = applied.polarity * known.match_phases(phasors) / (weights @ locking)
+        phasors = phasors * (weights / mass)[:, None]
+        fits = known.match_phases(phasors) * float(applied.polarity / (weights @ locking))
         reversal = -fits.min() - fits.max()
         fits *= -1 if reversal > _REVERSED else 1
         best, within = int(fits.argmax()), fits[known.stretch <= SLACK].max()
@@ -87,19 +85,21 @@ class Microphones:
         # Echoes shrink a level difference as they shrink the locking.
         level = np.clip(known.templates.cues[best, 2], -0.999, 0.999)
         expected = np.arcsinh(locking * level / np.sqrt(1 - level**2))
-        rest = _DECIBELS * (cues.imbalance / (cues.mass + TINY) - expected)
+        rest = _DECIBELS * (cues.imbalance / mass - expected)
         if not self._bare:
             weights = weights / (1 + (self._channels.frequencies / _SHADOW) ** 2)
         imbalance = _median(rest, weights)
         scatter = _median(np.abs(rest - imbalance), weights)
         path, nearest = abs(lead) / RATE * SPEED_OF_SOUND, _NEAREST_BARE if self._bare else _NEAREST
         near = np.sign(lead) * _DECIBELS * np.log1p(path / nearest)
-        unexplained = imbalance - np.clip(imbalance, min(near, 0), max(near, 0))
+        unexplained = imbalance - min(max(imbalance, min(near, 0)), max(near, 0))
         seen = Findings(reversal, imbalance, unexplained, scatter, overshoot, overshoot * abs(lead))
-        witnesses *= float(np.average(trust, weights=weights))
+        witnesses *= float(trust @ weights / weights.sum())
         kept = np.exp(-witnesses / _MEMORY)
         self._sums = kept * self._sums + witnesses * np.array(seen)
         self._witnesses = kept * self._witnesses + witnesses
+        self.findings = Findings(*(self._sums / max(self._witnesses, TINY)).tolist())
+        self.correction = self._correction()
         return True
 
     def faults(self, ended: bool) -> dict[str, str]:
@@ -134,4 +134,6 @@ class Microphones:
 
 
 def _median(values: np.ndarray, weights: np.ndarray) -> float:
-    return float(np.quantile(values, 0.5, weights=weights, method="inverted_cdf"))
+    order = values.argsort()  # NumPy's weighted quantile takes ten times as long
+    so_far = weights[order].cumsum()
+    return float(values[order[so_far.searchsorted(so_far[-1] / 2)]])

@@ -1,5 +1,6 @@
 """The duplex model: each direction's template, matched against the cues in the spike counts."""
 
+import functools
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -7,11 +8,11 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from nengo_binloc.acoustics.directions import from_vectors, to_vectors
+from nengo_binloc.acoustics.directions import one_from_vector, to_vectors
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.acoustics.recording import Recording
 from nengo_binloc.backends.protocol import Counts
-from nengo_binloc.errors import BinlocWarning
+from nengo_binloc.errors import BinlocWarning, InputError
 from nengo_binloc.frontend.gammatone import erb_space
 from nengo_binloc.frontend.interaural import LONGEST_ITD, SLACK, TRAINING_ITD, interaural
 from nengo_binloc.localizer.listener import Listener
@@ -28,10 +29,11 @@ from nengo_binloc.models.duplex.attention import DuplexAttention
 from nengo_binloc.models.duplex.candidates import Candidates
 from nengo_binloc.models.duplex.cues import TINY, Cues
 from nengo_binloc.models.duplex.frames import FrameDecoder
-from nengo_binloc.models.duplex.layers import STEADY, Channels
+from nengo_binloc.models.duplex.layers import Channels
 from nengo_binloc.models.duplex.microphones import Microphones
 from nengo_binloc.models.duplex.network import DuplexNetwork
-from nengo_binloc.models.duplex.params import DuplexParams
+from nengo_binloc.models.duplex.params import MOST_CYCLES, DuplexParams, LightDuplexParams
+from nengo_binloc.models.duplex.sums import STEADY
 from nengo_binloc.models.duplex.templates import Templates
 from nengo_binloc.models.duplex.weighting import FITTED
 from nengo_binloc.spiking.hearing import RATE
@@ -43,7 +45,7 @@ _NO_SHADOW = 0.02  # a level cue, in any template, below which the microphones a
 
 class DuplexModel(Model):
     name = "duplex"
-    params_type = DuplexParams
+    params_type: ClassVar[type] = DuplexParams
     shapes: ClassVar = {
         **Model.shapes,
         "cues": ("directions", 3, "channels"),
@@ -52,10 +54,12 @@ class DuplexModel(Model):
 
     def __init__(self, params: DuplexParams, tuning: Mapping[str, np.ndarray]) -> None:
         super().__init__(params, tuning)
+        if self.frequencies[-1] >= params.rate / 2:
+            raise InputError(f"The model's channels are too high for {params.rate} steps a second.")
         measured = Templates(tuning["cues"].astype(np.float32), tuning["itd"] * RATE)
         self.max_itd = min(max(params.max_itd, SLACK * np.abs(tuning["itd"]).max()), LONGEST_ITD)
         self.weighting = FITTED
-        self._decoder = FrameDecoder(self.frequencies, self.max_itd)
+        self._decoder = FrameDecoder(self.frequencies, self.max_itd, params.rate)
         self._channels = Channels.at(self.frequencies)
         self._bare = bool(np.abs(measured.cues[:, 2]).max() < _NO_SHADOW)
         self.candidates = Candidates(
@@ -77,7 +81,7 @@ class DuplexModel(Model):
 
     @classmethod
     def from_head(cls, params: DuplexParams, head: Head, highest: float) -> Self:
-        frequencies = erb_space(params.low, min(params.high, highest), params.channels)
+        frequencies = _frequencies(params, highest)
         found = Templates.of(*interaural(head, frequencies))
         return cls._tuned(params, (head.azimuth, head.elevation), frequencies, found)
 
@@ -86,21 +90,20 @@ class DuplexModel(Model):
         cls, params: DuplexParams, examples: Sequence[Example], listen: Listen
     ) -> Self:
         highest = highest_in(examples)
-        frequencies = erb_space(params.low, min(params.high, highest), params.channels)
+        frequencies = _frequencies(params, highest)
         reach = max(params.max_itd, TRAINING_ITD)
-        network, decoder = DuplexNetwork(frequencies, reach), FrameDecoder(frequencies, reach)
+        network = DuplexNetwork(frequencies, reach, 0, params.rate, params.level_detectors)
+        decoder = FrameDecoder(frequencies, reach, params.rate)
         channels, learned = Channels.at(frequencies), []
 
         def summed(recording: Recording) -> np.ndarray:
             blocks = (decoder(counts, len(frequencies)) for counts in listen(network, recording))
             spans = Listener(DuplexAttention(channels, FITTED)).whole(blocks)
-            return np.sum(
-                [frames[:, STEADY:].sum(axis=(0, 1), dtype=float) for frames in spans], axis=0
-            )
+            return np.sum([frames.total()[STEADY:] for frames in spans], (0, 1), dtype=float)
 
         for example in examples:
             cues = Cues.of(np.sum(list(map(summed, example.recordings)), axis=0), FITTED)
-            if confidence.significance(cues, channels.share) < 1:
+            if confidence.significance(cues.totals, channels.share) < 1:
                 raise example.unheard()
             learned.append(templates.from_cues(cues, decoder.centres, frequencies))
         angles = np.array([(example.azimuth, example.elevation) for example in examples]).T
@@ -117,7 +120,8 @@ class DuplexModel(Model):
         return cls._tuned(params, list(angles), frequencies, found)
 
     def network(self, seed: int) -> DuplexNetwork:
-        return DuplexNetwork(self.frequencies, self.max_itd, seed)
+        rate, levels = self.params.rate, self.params.level_detectors
+        return DuplexNetwork(self.frequencies, self.max_itd, seed, rate, levels)
 
     def features(self, counts: Counts, channels: int) -> np.ndarray:
         return self._decoder(counts, channels)
@@ -127,31 +131,37 @@ class DuplexModel(Model):
         return DuplexAttention(self._channels, self.weighting, microphones)
 
     def activation(self, features: np.ndarray) -> np.ndarray:
-        cues = Cues.of(features, self.weighting)
-        return self.candidates.measured.match(cues, self._decoder.centres)
+        stack = features.reshape(-1, *features.shape[-2:])
+        return self.candidates.match(Cues.of(stack, self.weighting)).reshape(
+            *features.shape[:-2], -1
+        )
 
     def estimate(self, features: np.ndarray) -> Estimate | None:
+        return self.estimate_with(features, None)
+
+    def estimate_with(self, features: np.ndarray, activation: np.ndarray | None) -> Estimate | None:
         cues, known, share = (
             Cues.of(features, self.weighting),
             self.candidates,
             self._channels.share,
         )
-        if not cues.influence.any():
+        if not (totals := cues.totals).influence_squared:
             return None
-        fits, misfits = known.compare(cues)
+        fits, misfits = known.compare(cues, activation)
         best = int(misfits.argmin())
-        if not confidence.heard(cues, known.templates.agreement(best, cues, known.centres), share):
+        agreement = functools.partial(known.templates.agreement, best, cues, known.centres)
+        if not confidence.heard(totals, agreement, share):
             return None
-        index = int(max(known.parents[best], key=fits.__getitem__))
-        predictors = confidence.Predictors.of(cues, share, misfits, known.vectors)
-        if cues.identical:
+        index = max(known.parents[best].tolist(), key=fits.item)
+        predictors = confidence.Predictors.of(totals, share, misfits, known.rivals)
+        if totals.unequal < 0:
             return Estimate(index, 0.0, 0.0, *predictors.confidence(lateral_only=True))
         if known.stretch[best]:
             azimuth, elevation = self.directions[index].tolist()
             return Estimate(index, azimuth, elevation, *predictors.confidence(lateral_only=True))
         within = slice(known.between.stop)
         nearby = known.vectors[within], fits, known.templates.cues, cues.influence
-        azimuth, elevation = map(float, from_vectors(grid.refine(best, *nearby)))
+        azimuth, elevation = one_from_vector(*grid.refine(best, *nearby))
         return Estimate(index, azimuth, elevation, *predictors.confidence(not known.front_and_back))
 
     def besides(self, features: np.ndarray, found: Sequence[Estimate]) -> Estimate | None:
@@ -161,7 +171,7 @@ class DuplexModel(Model):
             before, last = Cues.of(rest, self.weighting), known.one(estimate.index)
             rest = mixture.without(rest, before, last, self.frequencies, centres)
         cues = Cues.of(rest, self.weighting)
-        fits = known.match(cues, centres) / (cues.influence.sum() + TINY)
+        fits = self.candidates.match(cues) / (cues.totals.influence + TINY)
         pair = Templates.joined([last, known.one(int(fits.argmax()))])
         evidence = fits.max() * mixture.explained(before, pair, centres, self._channels.share)
         return self.estimate(rest) if evidence > _ANOTHER else None
@@ -175,4 +185,15 @@ class DuplexModel(Model):
         """What `estimate` computes its confidence from."""
         cues, known = Cues.of(features, self.weighting), self.candidates
         misfits = known.compare(cues)[1]
-        return confidence.Predictors.of(cues, self._channels.share, misfits, known.vectors)
+        return confidence.Predictors.of(cues.totals, self._channels.share, misfits, known.rivals)
+
+
+class LightDuplexModel(DuplexModel):
+    name = "duplex-light"
+    params_type = LightDuplexParams
+
+
+def _frequencies(params: DuplexParams, highest: float) -> np.ndarray:
+    if params.rate < RATE:
+        highest = min(highest, MOST_CYCLES * params.rate)
+    return erb_space(params.low, min(params.high, highest), params.channels)

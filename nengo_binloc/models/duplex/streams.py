@@ -11,8 +11,8 @@ from nengo_binloc.localizer.model import Stream
 from nengo_binloc.models.duplex import grid
 from nengo_binloc.models.duplex.candidates import Candidates
 from nengo_binloc.models.duplex.confidence import significance
-from nengo_binloc.models.duplex.cues import MASKED, TINY, WEIGHT, Cues
-from nengo_binloc.models.duplex.layers import NEW, REST, STEADY
+from nengo_binloc.models.duplex.cues import MASKED, MASS, TINY, Cues, Totals
+from nengo_binloc.models.duplex.sums import NEW, REST, STEADY
 from nengo_binloc.models.duplex.weighting import Weighting
 
 _WHOLE = 3  # after the layers
@@ -28,27 +28,35 @@ def choose(
     layers: np.ndarray, known: Candidates, w: Weighting, share: float, bare: bool
 ) -> list[Stream]:
     """Each channel is worth ``share`` of an independent one; ``bare`` microphones have no head."""
-    steady = [Stream(STEADY, layers[STEADY], steady=True)]
-    if not layers[NEW].any():
-        return steady
-    options = np.concatenate([layers, [layers[STEADY] + layers[REST]]])
+    if not layers[NEW, :, MASS].any():
+        return [Stream(STEADY, layers[STEADY], steady=True)]
+    options = np.empty((4, *layers.shape[:0:-1]), np.float32).swapaxes(1, 2)
+    options[:_WHOLE], options[_WHOLE] = layers, layers[STEADY] + layers[REST]
     cues = Cues.of(options, w)
-    fits = known.measured.match(cues, known.centres)
-    misfits = grid.misfit(fits / (cues.influence.sum(axis=1, keepdims=True) + TINY))
-    unexplained = 1 - fits.max(axis=1) / (np.sum(cues.vote * cues.weight, axis=1) + TINY)
-    penalty = w.bare_loud_penalty if bare else w.loud_penalty
-    strength = significance(cues, share)
-    louder = penalty * max(unexplained[REST], _ROUNDING) < unexplained[NEW]
-    new = REST if louder and strength[REST] >= 1 else NEW
-    if unexplained[STEADY] > _DIFFUSE and strength[STEADY] < _FAINT and strength[new] >= 1:
-        steady = []
+    matched, totals = known.match(cues), [Totals(*row) for row in cues.sums.tolist()]
+    best = matched.argmax(axis=1).tolist()
 
-    own, whole = misfits[new], misfits[_WHOLE]
-    aside = abs(known.vectors[own.argmin(), 1] - known.vectors[whole.argmin(), 1])
-    if aside > _SAME_SIDE and own[whole.argmin()] > (1 + w.tolerance) * own.min():
+    def misfit(option: int, best_for: int) -> float:
+        return grid.misfit(matched.item(option, best[best_for]) / (totals[option].influence + TINY))
+
+    def unexplained(option: int) -> float:
+        return 1 - matched.item(option, best[option]) / (totals[option].voted_weight + TINY)
+
+    def stream(layer: int, option: int) -> Stream:
+        return Stream(layer, options[option], layer == STEADY, matched[option])
+
+    penalty = w.bare_loud_penalty if bare else w.loud_penalty
+    strength = [significance(each, share) for each in totals]
+    louder = penalty * max(unexplained(REST), _ROUNDING) < unexplained(NEW)
+    new = REST if louder and strength[REST] >= 1 else NEW
+    ringing = unexplained(STEADY) > _DIFFUSE and strength[STEADY] < _FAINT and strength[new] >= 1
+    steady = [] if ringing else [stream(STEADY, STEADY)]
+
+    aside = abs(known.vectors.item(best[new], 1) - known.vectors.item(best[_WHOLE], 1))
+    if aside > _SAME_SIDE and misfit(new, _WHOLE) > (1 + w.tolerance) * misfit(new, new):
         options[new, :, MASKED] = strength[STEADY] >= 1
-        return [Stream(NEW, options[new]), *steady]
-    if layers[REST, :, WEIGHT].sum() < _FLUTTER * options[_WHOLE, :, WEIGHT].sum():
-        return [Stream(STEADY, options[_WHOLE], steady=True)]
-    better = _WHOLE if w.whole_penalty * whole.min() < own.min() else new
-    return [Stream(NEW, options[better]), *steady]
+        return [stream(NEW, new), *steady]
+    if totals[REST].weight < _FLUTTER * totals[_WHOLE].weight:
+        return [stream(STEADY, _WHOLE)]
+    better = _WHOLE if w.whole_penalty * misfit(_WHOLE, _WHOLE) < misfit(new, new) else new
+    return [stream(NEW, better), *steady]

@@ -1,14 +1,11 @@
 """The cues that each direction gives: computed from a head, learned, or interpolated."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from nengo_binloc.models.duplex.cues import TINY, Cues
-from nengo_binloc.models.duplex.frames import CENTRE_SPACING
 from nengo_binloc.spiking.hearing import RATE
-
-_Group = tuple[int, np.ndarray, np.ndarray, np.ndarray]  # centre, indices, templates, shares
 
 
 @dataclass(frozen=True)
@@ -17,7 +14,6 @@ class Templates:
 
     cues: np.ndarray
     leads: np.ndarray
-    _groups: dict[int, list[_Group]] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(cls, phase: np.ndarray, level: np.ndarray, leads: np.ndarray) -> "Templates":
@@ -34,48 +30,11 @@ class Templates:
         """That direction's alone."""
         return Templates(self.cues[[index]], self.leads[[index]])
 
-    def match(self, cues: Cues, centres: np.ndarray) -> np.ndarray:
-        """The voted sum over channels of template times cue: (..., directions)."""
-        level = np.broadcast_to(cues.level[..., None], cues.phase.shape)
-        parts = np.stack([cues.phase.real, cues.phase.imag, level], axis=-3, dtype=np.float32)
-        return self.project(parts * cues.vote[..., None, :, None].astype(np.float32), centres)
-
-    def project(self, parts: np.ndarray, centres: np.ndarray) -> np.ndarray:
-        """The products with (..., 3, channels, centres), each template at its own lead."""
-        heard = np.moveaxis(parts, -1, 0).reshape(len(centres), -1, self.cues[0].size)
-        scores = np.empty((heard.shape[1], len(self.leads)), dtype=np.float32)
-        for centre, own, templates, share in self._by_centre(len(centres)):
-            both = heard[centre : centre + 2].reshape(-1, len(templates)) @ templates
-            near, far = both.reshape(2, -1, len(own))
-            scores[:, own] = near + share * (far - near)
-        return scores.reshape(*parts.shape[:-3], -1)
-
-    def match_shifted(
-        self, which: np.ndarray, cues: Cues, centres: np.ndarray, turns: np.ndarray
-    ) -> np.ndarray:
-        """`match` for some templates, with their phases turned by each column of ``turns``."""
-        own = self.cues[which] * cues.vote.astype(np.float32)
-        phase = at_leads(cues.phase, self.leads[which], centres).T * (own[:, 0] - 1j * own[:, 1])
-        return (phase @ turns.conj()).real + (own[:, 2] @ cues.level.astype(np.float32))[:, None]
-
     def agreement(self, which: int, cues: Cues, centres: np.ndarray) -> np.ndarray:
         """The cosine between one template's phase and that heard, in each channel that heard."""
         heard = at_leads(cues.phase, self.leads[[which]], centres)[:, 0]
         expected = np.arctan2(self.cues[which, 1], self.cues[which, 0])
         return np.cos(np.angle(heard) - expected)[heard != 0]
-
-    def _by_centre(self, count: int) -> list[_Group]:
-        """The templates between each of ``count`` centres and the next."""
-        if count not in self._groups:
-            below, share = between_centres(
-                self.leads, CENTRE_SPACING * (np.arange(count) - count // 2)
-            )
-            flat = self.cues.reshape(len(below), -1)
-            members = {centre: np.flatnonzero(below == centre) for centre in np.unique(below)}
-            self._groups[count] = [
-                (centre, own, flat[own].T.copy(), share[own]) for centre, own in members.items()
-            ]
-        return self._groups[count]
 
     def delayed(self, which: int, leads: np.ndarray, frequencies: np.ndarray) -> "Templates":
         """Copies of one template, with these ``leads`` in place of its own."""
@@ -101,7 +60,7 @@ class Templates:
 
 def between_centres(leads: np.ndarray, centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The centre below each lead, and the share of the way to the next."""
-    position = np.clip((leads - centres[0]) / CENTRE_SPACING, 0, len(centres) - 1 - 1e-6)
+    position = np.clip((leads - centres[0]) / (centres[1] - centres[0]), 0, len(centres) - 1 - 1e-6)
     below = position.astype(int)
     return below, (position - below).astype(np.float32)
 
@@ -114,7 +73,7 @@ def at_leads(phasors: np.ndarray, leads: np.ndarray, centres: np.ndarray) -> np.
 
 def from_cues(cues: Cues, centres: np.ndarray, frequencies: np.ndarray) -> Templates:
     """The template of one direction, from the summed cues of sounds that came from it."""
-    leads = np.arange(centres[0], centres[-1] + 1)
+    leads = np.arange(np.ceil(centres[0]), np.floor(centres[-1]) + 1)
     phase = at_leads(cues.phase, leads, centres)
     aligned = phase * np.exp(-2j * np.pi * frequencies[:, None] * leads / RATE)
     best = int((aligned.real / (cues.weight[:, None] + TINY)).sum(axis=0).argmax())

@@ -7,6 +7,7 @@ from typing import ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from nengo_binloc._kernels.threads import serial_blas
 from nengo_binloc.acoustics.directions import great_circle, lateral_angle
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.acoustics.stimuli import white_noise
@@ -184,6 +185,7 @@ class MidbrainModel(Model):
         centre = self.level_angle(features)[..., None]
         return (np.abs(angles - centre) <= self.params.tolerance) | np.isnan(centre)
 
+    @serial_blas()
     def activation(self, features: np.ndarray) -> np.ndarray:
         weighted = self.time_weights @ self.maps(features)[0]
         peak, overruled = self._peak(features)
@@ -192,6 +194,7 @@ class MidbrainModel(Model):
         gate = np.where(overruled[..., None], moved, self.gate(features, self._lateral))
         return weighted @ self._at_directions * gate
 
+    @serial_blas()
     def estimate(self, features: np.ndarray) -> Estimate | None:
         profile, peak = self._profile(features), int(self._peak(features)[0])
         if self._significance(features, profile) < _LEAST_SIGNIFICANCE:

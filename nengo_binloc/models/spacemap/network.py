@@ -54,6 +54,7 @@ class SpaceMapNetwork(DetectorNetwork):
     """
 
     delays_on_chip = True
+    rests_after = 1000  # the change encoders have then forgotten 170 dB
 
     def __init__(self, wiring: Wiring, onto_map: Table, seed: int = 0) -> None:
         shadowed = np.abs(wiring.places.levels).max() > _NO_SHADOW

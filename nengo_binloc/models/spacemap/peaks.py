@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nengo_binloc.localizer.confidence import NEAR, chance_right, rivals
+from nengo_binloc.localizer.confidence import NEAR, Rivals, chance_right
 
 _SUMMIT = 0.93  # neighbours above this share of the peak pull it their way
 
@@ -34,14 +34,13 @@ class Clarity(NamedTuple):
     sideways: float
 
     @classmethod
-    def of(cls, counts: np.ndarray, frames: float, vectors: np.ndarray) -> "Clarity":
+    def of(cls, counts: np.ndarray, frames: float, rivals: Rivals) -> "Clarity":
         best = int(counts.argmax())
-        margin, lateral_margin = (
-            np.log(1.02 - counts[among].max(initial=0) / counts[best])
-            for among in rivals(vectors, best)
+        margin, lateral_margin = np.log(
+            1.02 + np.array(rivals.least(-counts, best, 0)) / counts[best]
         )
         spikes, rate = np.log(min(counts[best], 2000)), np.log(counts[best] / frames)
-        return cls(1.0, spikes, rate, margin, lateral_margin, vectors[best, 1] ** 2)
+        return cls(1.0, spikes, rate, margin, lateral_margin, rivals.vectors[best, 1] ** 2)
 
     def confidence(self, lateral_only: bool) -> tuple[float, bool]:
         """The chance that the answer is right, and whether it is ambiguous."""

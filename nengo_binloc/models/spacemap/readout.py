@@ -12,6 +12,7 @@ from nengo_binloc.backends.protocol import Counts
 from nengo_binloc.errors import InputError
 from nengo_binloc.frontend.gammatone import erb_space
 from nengo_binloc.frontend.interaural import LONGEST_ITD, SLACK, TRAINING_ITD
+from nengo_binloc.localizer.confidence import Rivals
 from nengo_binloc.localizer.model import (
     HANDLED,
     LONG_ENOUGH,
@@ -22,6 +23,7 @@ from nengo_binloc.localizer.model import (
     Model,
     Span,
     Stream,
+    Weighed,
     highest_in,
     tells_front_from_back,
 )
@@ -49,13 +51,14 @@ class _Maps(Attention):
 
     context = 70  # frames: longer than a syllable
 
-    def weigh(self, frames: np.ndarray, span: Span) -> np.ndarray:
+    def weigh(self, frames: np.ndarray, span: Span) -> Weighed:
         maps = frames[: span.stop].copy()
         if span.opening and len(frames) >= LONG_ENOUGH:
             maps[:HANDLED, NEW, :-1] = 0
         before = maps[: span.start, NEW].sum(axis=0) / self.context
         own = maps[span.start :]
-        return np.concatenate([own, np.tile(before, (len(own), 1, 1))], axis=1)[:, :, None]
+        layers = np.concatenate([own, np.tile(before, (len(own), 1, 1))], axis=1)
+        return Weighed(layers[:, :, None])
 
 
 class SpaceMapModel(Model):
@@ -87,6 +90,7 @@ class SpaceMapModel(Model):
             self.directions[direction],
         )
         self._vectors, self._lateral = to_vectors(*self.places.T), lateral_angle(*self.places.T)
+        self._rivals = Rivals(self._vectors)
         self._lateral_only = not tells_front_from_back(self._vectors)
         self._by_direction = np.argsort(direction, kind="stable")
         self._firsts = np.searchsorted(direction[self._by_direction], np.unique(direction))
@@ -184,7 +188,7 @@ class SpaceMapModel(Model):
 
     def clarity(self, features: np.ndarray) -> Clarity:
         """What `estimate` computes its confidence from."""
-        return Clarity.of(features[0, :-1], features[0, -1], self._vectors)
+        return Clarity.of(features[0, :-1], features[0, -1], self._rivals)
 
     def _table(self) -> Table:
         pre, post = self.tuning["synapses"].astype(int).T

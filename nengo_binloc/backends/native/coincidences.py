@@ -1,0 +1,167 @@
+"""Detectors with two synapses and no memory: each fires exactly when both inputs arrive at once."""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from nengo_binloc._kernels.jit import inline, kernel
+from nengo_binloc._kernels.simd import count_ones, lowest_one
+from nengo_binloc._kernels.threads import spans
+from nengo_binloc.backends.native.blocks import Blocks
+from nengo_binloc.backends.native.inputs import SpikeLines, Synapses
+from nengo_binloc.backends.native.raster import ALL, ONE, word_at
+from nengo_binloc.backends.native.stage import Context, Population
+
+_WORDS = 7  # of a piece of a window, which is held in registers; a frame of 10 ms is one piece
+_SHORTEST = 4  # detectors along the mean line, below which lines are no help
+_SPARSE = 5  # detectors for each spike of a piece, from which the spikes are looked at one by one
+
+
+def and_population(ensemble: Any, lines: SpikeLines, context: Context) -> Population:
+    """The population whose synapses these ``lines`` have, two for each neuron."""
+    synapses = lines.synapses
+    make = functools.partial(_AndPopulation, ensemble, lines, _delay_lines(synapses))
+    context.makers[ensemble] = make
+    return make(context)
+
+
+class _AndPopulation(Population):
+    method = "the AND of two rows of bits"
+
+    def __init__(
+        self, ensemble: Any, lines: SpikeLines, along: np.ndarray, context: Context
+    ) -> None:
+        super().__init__(ensemble, context)
+        self._lines, self._synapses, self._along = lines.emptied(), lines.synapses, along
+        self.parts = spans(self.size, context.threads, most=2048)
+        self.work_per_step = self.size / 32
+
+    def receive(self, blocks: Blocks, start: int, steps: int) -> None:
+        self._line = self._lines.advance(blocks, steps)
+
+    def fire(self, start: int, stop: int, steps: int, raster: np.ndarray) -> None:
+        _both_arrive(self._line, self._lines.origin, self._synapses, start, steps, raster)
+
+    def count(self, steps: int, phase: int, window: int, counts: np.ndarray) -> None:
+        if _SHORTEST * len(self._along) > self.size:
+            super().count(steps, phase, window, counts)
+        else:
+            _count_along(self._along, self._line, self._lines.origin, steps, phase, window, counts)
+
+
+def _delay_lines(synapses: Synapses) -> np.ndarray:
+    """Runs of neighbours that share one input, and take the other a step later or sooner each.
+
+    The columns are the shared row and its delay; the other row and its longest delay; the neuron
+    that has that, the way to the next, and their number.
+    """
+    rows, delays = synapses.rows.reshape(-1, 2), synapses.delays.reshape(-1, 2)
+    change = np.diff(delays, axis=0)
+    joined = ~np.diff(rows, axis=0).any(axis=1) & (np.abs(change).sum(axis=1) == 1)
+    kinds = joined * (change @ [1, 2])  # which synapse's delay changes, signed
+    onward, back = np.append(kinds, 0), np.append(0, kinds)
+    firsts = np.flatnonzero((back == 0) | ((onward != 0) & (onward != back)))
+    lengths, kind = np.diff(firsts, append=len(rows)), onward[firsts]
+    moving, way = (np.abs(kind) == 2).astype(int), np.where(kind > 0, -1, 1)
+    ends = np.where(kind > 0, firsts + lengths - 1, firsts)
+    inputs = [table[ends, side] for side in (1 - moving, moving) for table in (rows, delays)]
+    return np.column_stack([*inputs, ends, way, lengths])
+
+
+@kernel
+def _both_arrive(
+    line: np.ndarray, origin: int, synapses: Synapses, first: int, steps: int, raster: np.ndarray
+) -> None:
+    """The AND of two delayed rows, 64 steps at once."""
+    top, words = np.uint64(63), np.uint64(raster.shape[1])
+    for row in range(len(raster)):
+        s = 2 * (first + row)
+        a, b = np.uint64(synapses.rows[s]), np.uint64(synapses.rows[s + 1])
+        p, q = np.uint64(origin - synapses.delays[s]), np.uint64(origin - synapses.delays[s + 1])
+        i, j, m, n = p >> np.uint64(6), q >> np.uint64(6), p & top, q & top
+        for word in range(words):
+            w = np.uint64(word)
+            left = line[a, i + w] >> m | line[a, i + w + ONE] << ONE << (top - m)
+            right = line[b, j + w] >> n | line[b, j + w + ONE] << ONE << (top - n)
+            raster[row, w] = left & right
+        raster[row, words - ONE] &= ALL >> np.uint64(-steps & 63)
+
+
+@inline
+def _read(line: np.ndarray, row: int, position: int, length: int, words: np.ndarray) -> int:
+    """Copy so many bits of a row into ``words``, with zeros after them, and count the ones."""
+    ones = 0
+    for word in range(_WORDS + 1):
+        bits, left = np.uint64(0), length - 64 * word
+        if left > 0:
+            bits = word_at(line, row, position + 64 * word) & ALL >> np.uint64(max(64 - left, 0))
+        words[word], ones = bits, ones + count_ones(bits)
+    return ones
+
+
+@inline
+def _by_spike(
+    shared: np.ndarray, line: np.ndarray, row: int, position: int, n: int, tally: np.ndarray
+) -> None:
+    """Each spike meets those of the other row that are on their way to ``n`` detectors."""
+    for word in range(_WORDS):
+        spikes = shared[word]
+        while spikes:
+            at = position + 64 * word + lowest_one(spikes)
+            met, spikes = word_at(line, row, at) & ALL >> np.uint64(64 - n), spikes & (spikes - ONE)
+            while met:
+                tally[np.uint64(lowest_one(met))] += 1
+                met &= met - ONE
+
+
+@inline
+def _by_detector(shared: np.ndarray, other: np.ndarray, n: int, tally: np.ndarray) -> None:
+    for detector in range(n):
+        shift, total = np.uint64(detector), 0
+        for word in range(_WORDS):
+            bits = other[word] >> shift | other[word + 1] << ONE << (np.uint64(63) - shift)
+            total += count_ones(shared[word] & bits)
+        tally[shift] = total
+
+
+@kernel
+def _count_along(
+    along: np.ndarray,
+    line: np.ndarray,
+    origin: int,
+    steps: int,
+    phase: int,
+    window: int,
+    counts: np.ndarray,
+) -> None:
+    """What `_both_arrive` and then `count_windows` give, 64 detectors of a line at a time."""
+    shared, other = np.empty(_WORDS + 1, np.uint64), np.empty(_WORDS + 1, np.uint64)
+    tally, start = np.zeros(64, np.int32), 0
+    while start < steps:
+        index, within = divmod(phase + start, window)
+        length = min(window - within, steps - start, 64 * _WORDS)
+        for k in range(len(along)):
+            spikes = _read(line, along[k, 0], origin + start - along[k, 1], length, shared)
+            row, neuron, way, total = along[k, 2], along[k, 4], along[k, 5], along[k, 6]
+            for done in range(0, total if spikes else 0, 64):
+                n, position = min(total - done, 64), origin + start - along[k, 3] + done
+                if _SPARSE * spikes < n:
+                    _by_spike(shared, line, row, position, n, tally)
+                else:
+                    _read(line, row, position, length + n - 1, other)
+                    _by_detector(shared, other, n, tally)
+                _hand_over(tally, n, counts, index, neuron + way * done, way)
+        start += length
+
+
+@inline
+def _hand_over(tally: np.ndarray, n: int, counts: np.ndarray, row: int, at: int, way: int) -> None:
+    if way > 0:  # each way has a loop of its own, to be vector code
+        for k in range(n):
+            counts[row, np.uint64(at + k)] += np.float32(tally[k])
+    else:
+        for k in range(n):
+            counts[row, np.uint64(at - k)] += np.float32(tally[k])
+    for k in range(64):
+        tally[k] = 0

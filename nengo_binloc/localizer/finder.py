@@ -1,0 +1,179 @@
+"""Taking whole recordings through a network and its readout: alone, side by side, or as a batch."""
+
+import itertools
+import threading
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import AbstractContextManager, closing
+from typing import Any
+
+import numpy as np
+
+from nengo_binloc._kernels.threads import in_order
+from nengo_binloc.acoustics.recording import Recording
+from nengo_binloc.acoustics.yaw import YawLog
+from nengo_binloc.backends.protocol import Backend, Counts, Session
+from nengo_binloc.errors import InputError
+from nengo_binloc.localizer.listener import Listener
+from nengo_binloc.localizer.model import Model, Weighed
+from nengo_binloc.localizer.readout import Readout, Tally
+from nengo_binloc.localizer.results import Result
+from nengo_binloc.localizer.stream import Warn, hear, pieces_of, seconds_in, warn
+from nengo_binloc.localizer.tuning import Progress
+from nengo_binloc.localizer.turning import CONTRADICTION, Turn, frames_in_focus
+
+_LONGEST_IN_A_BATCH = 5.0  # s; a batch is held in memory
+_LONGEST_ON_A_CORE = 60.0  # s; a longer recording gets all cores, and a progress of its own
+_AHEAD = 16  # recordings that may be finished while an earlier one is not
+
+Readouts = Callable[[float], Readout]  # for a sample rate
+ProgressOf = Callable[[Recording], AbstractContextManager[Progress | None]]
+
+
+class Finder:
+    """A model's ``network`` on a back end, which is built when it is first needed."""
+
+    def __init__(self, model: Model, backend: Backend, seed: int) -> None:
+        self._model, self._backend, self._seed = model, backend, seed
+        self.network, self._lock = model.network(seed), threading.RLock()
+        self._session: Session | None = None
+
+    @property
+    def session(self) -> Session:
+        with self._lock:
+            if self._session is None:
+                self._session = self._backend.open(self.network, self._seed)
+            return self._session
+
+    def tally(self, recording: Recording, readout: Readout, progress: Progress | None) -> Tally:
+        """All that a recording's frames add up to."""
+        with self._lock, closing(self._hear(self.session, recording, progress, warn)) as heard:
+            return self._add_up(recording, readout, heard, warn)
+
+    def turning(
+        self,
+        recording: Recording,
+        readout: Readout,
+        most: int,
+        log: YawLog,
+        progress: Progress | None,
+    ) -> Result:
+        """Up to ``most`` sources that stood still while the head turned."""
+
+        def yaws(start: int, stop: int) -> np.ndarray:
+            return log.at(np.arange(start, stop) * self.network.frame * self.network.dt)
+
+        def cut(start: int, stop: int) -> int:
+            return start + frames_in_focus(yaws(start, stop))
+
+        turn, done = Turn(readout, float(log.at(recording.duration)), most), 0
+        with self._lock, closing(self._hear(self.session, recording, progress, warn)) as heard:
+            for frames in self._frames(recording, readout, heard, warn, cut=cut):
+                turn.add(frames, yaws(done, done + len(frames)))
+                done += len(frames)
+        result, contradicted = turn.result(recording.name)
+        if contradicted:
+            warn(f"{recording.name}: {CONTRADICTION}")
+        return result
+
+    def each(
+        self, recordings: Iterable[Recording], readouts: Readouts, progress_of: ProgressOf
+    ) -> Iterator[Result | InputError]:
+        """Each one's result, or what went wrong with it, in order and as soon as it is known."""
+        size = self._backend.batch_size
+        longest = _LONGEST_IN_A_BATCH if size > 1 else _LONGEST_ON_A_CORE
+        for short, group in itertools.groupby(recordings, key=lambda r: r.duration <= longest):
+            first = list(itertools.islice(group, 2 if short else 0))
+            run = itertools.chain(first, group)  # noqa: B031 (the rest of it)
+            if short and size > 1:
+                while batch := list(itertools.islice(run, size)):
+                    yield from self._as_a_batch(batch, readouts)
+            elif len(first) > 1 and self.session.threads > 1:
+                yield from self._side_by_side(run, readouts, progress_of)
+            else:
+                yield from (self._alone(recording, readouts, progress_of) for recording in run)
+
+    def _alone(
+        self, recording: Recording, readouts: Readouts, progress_of: ProgressOf
+    ) -> Result | InputError:
+        try:
+            with progress_of(recording) as progress:
+                readout = readouts(recording.rate)
+                return readout.result(self.tally(recording, readout, progress), recording.name)
+        except InputError as error:
+            return error
+
+    def _as_a_batch(
+        self, batch: Sequence[Recording], readouts: Readouts
+    ) -> list[Result] | list[InputError]:
+        results = []
+        try:
+            sounds = [np.concatenate(list(pieces_of(each, self.network))) for each in batch]
+            heard = self._backend.run_batch(self.network, sounds, self._seed)
+            for recording, counts in zip(batch, heard, strict=True):
+                readout = readouts(recording.rate)
+                tally = self._add_up(recording, readout, [counts], warn)
+                results.append(readout.result(tally, recording.name))
+        except InputError as error:
+            return [error]
+        return results
+
+    def _side_by_side(
+        self, recordings: Iterable[Recording], readouts: Readouts, progress_of: ProgressOf
+    ) -> Iterator[Result | InputError]:
+        session, abandoned = self.session, threading.Event()
+
+        def stop_if_abandoned(_: float) -> None:
+            if abandoned.is_set():
+                raise CancelledError
+
+        def locate(recording: Recording) -> tuple[Recording, Result | InputError, list[str]]:
+            said: list[str] = []  # warnings wait for their turn
+            try:
+                readout = readouts(recording.rate)
+                heard = self._hear(session.twin(), recording, stop_if_abandoned, said.append)
+                tally = self._add_up(recording, readout, heard, said.append)
+                return recording, readout.result(tally, recording.name), said
+            except InputError as error:
+                return recording, error, said
+
+        done = in_order(locate, recordings, session.threads, _AHEAD, abandoned.set)
+        with closing(done):
+            for recording, found, said in done:
+                for message in said:
+                    warn(message)
+                with progress_of(recording) as progress:
+                    if progress:
+                        progress(1.0)
+                yield found
+
+    def _hear(
+        self, session: Session, recording: Recording, progress: Progress | None, warn: Warn
+    ) -> Generator[Counts, None, None]:
+        done = 0.0
+        for counts in hear(session, self.network, recording, warn):
+            yield counts
+            done += seconds_in(counts, self.network)
+            if progress:
+                progress(min(done / recording.duration, 1.0))
+
+    def _add_up(
+        self, recording: Recording, readout: Readout, heard: Iterable[Counts], warn: Warn
+    ) -> Tally:
+        tally = Tally()
+        for frames in self._frames(recording, readout, heard, warn):
+            readout.add(tally, frames)
+        return tally
+
+    def _frames(
+        self,
+        recording: Recording,
+        readout: Readout,
+        heard: Iterable[Counts],
+        warn: Warn,
+        **how: Any,
+    ) -> Iterator[Weighed]:
+        listener = Listener(self._model.attention())
+        yield from listener.whole((self._model.features(c, readout.channels) for c in heard), **how)
+        for message in listener.attention.faults(ended=True).values():
+            warn(f"{recording.name}: {message}")
