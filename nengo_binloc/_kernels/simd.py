@@ -89,11 +89,7 @@ def _define(symbol: Callable[..., Any], emit: Callable[..., Any], compares: bool
 
 
 def _arithmetic(name: str) -> Callable[..., Any]:
-    return lambda builder, floats, a, b: (
-        getattr(builder, "f" + name)(a, b, flags=["contract"])
-        if floats
-        else getattr(builder, name)(a, b)
-    )
+    return lambda builder, floats, a, b: getattr(builder, "f" * floats + name)(a, b)
 
 
 def _comparison(sign: str) -> Callable[..., Any]:
@@ -297,6 +293,22 @@ def across(_: Any, value: Any) -> Any:
 
 
 @_primitive
+def fused(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """``a * b + c`` in one instruction, where there is one.
+
+    Left to choose, LLVM fuses a loop's unrolled steps and its last ones differently, and the
+    rounding then depends on the length of a block.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pairs = zip(args, signature.args, strict=True)
+        operands = [_spread(context, builder, *pair, _FLOATS) for pair in pairs]
+        return _call(builder, f"llvm.fmuladd.v{LANES}f32", _llvm(_FLOATS), *operands)
+
+    return _FLOATS(a, b, c), generate
+
+
+@_primitive
 def sqrt(_: Any, value: Any) -> Any:
     name = f"llvm.sqrt.v{LANES}f32"
     return _FLOATS(_FLOATS), lambda _c, builder, _s, args: _call(builder, name, args[0].type, *args)
@@ -325,6 +337,12 @@ def lowest_one(_: Any, word: Any) -> Any:
     return types.int64(types.uint64), lambda _c, b, _s, args: b.cttz(args[0], defined_at_zero)
 
 
+@_primitive
+def negated(_: Any, value: Any) -> Any:
+    """Which costs nothing within `fused`."""
+    return _FLOATS(_FLOATS), lambda _c, builder, _s, args: builder.fneg(args[0])
+
+
 @inline
 def maximum(a: Any, b: Any) -> Any:
     return where(a > b, a, b)
@@ -346,8 +364,8 @@ def exp(x: Any) -> Any:
     scaled = maximum(x, -80.0) * 1.4426950408889634
     exponent = to_words(scaled + 127.5)
     r = (scaled - (to_floats(exponent) - 127.0)) * 0.6931471805599453
-    series = 1.0 + r * (1.0 + r * (0.5 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120)))))
-    return series * from_bits(exponent << 23)
+    series = fused(fused(fused(r, 1 / 120, 1 / 24), r, 1 / 6), r, 0.5)
+    return fused(fused(series, r, 1.0), r, 1.0) * from_bits(exponent << 23)
 
 
 @inline
@@ -356,8 +374,8 @@ def log(x: Any) -> Any:
     exponent = (to_bits(x) + 0x004AFB0D) >> 23  # which leaves a factor within sqrt(2) of 1
     factor = from_bits(to_bits(x) + 0x3F800000 - (exponent << 23))
     r = (factor - 1.0) / (factor + 1.0)
-    series = 2.0 + (r * r) * (2 / 3 + (r * r) * (2 / 5 + (r * r) * (2 / 7)))
-    return (to_floats(exponent) - 127.0) * 0.6931471805599453 + r * series
+    series = fused(fused(fused(r * r, 2 / 7, 2 / 5), r * r, 2 / 3), r * r, 2.0)
+    return fused(r, series, (to_floats(exponent) - 127.0) * 0.6931471805599453)
 
 
 @inline
@@ -365,5 +383,5 @@ def cube_root(x: Any) -> Any:
     """x ** (1/3) for x above 1e-30, to float32 precision, without a division."""
     inverse = from_bits(0x54A21D2A - to_words(to_floats(to_bits(x)) * (1 / 3)))
     for _ in range(3):
-        inverse = inverse * (4 / 3 - (x * inverse) * (inverse * inverse) * (1 / 3))
+        inverse = inverse * fused((x * inverse) * (inverse * inverse), -1 / 3, 4 / 3)
     return x * inverse * inverse

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nengo_binloc._kernels.jit import inline, kernel
-from nengo_binloc._kernels.simd import LANES, cube_root, lanes, load, store, where
+from nengo_binloc._kernels.simd import LANES, cube_root, fused, lanes, load, negated, store, where
 from nengo_binloc._kernels.threads import share, spans, thread_count
 from nengo_binloc._storage.limits import CHANNELS
 from nengo_binloc.errors import InputError
@@ -158,12 +158,13 @@ def filter_lanes(filters: Filters, x: np.ndarray, signal: int, first: int, out: 
             r3, i3 = _turned(r3 + r2, i3 + i2, re, im)
         r2, i2 = _turned(r2 + r1, i2 + i1, re, im)
         # The offset keeps a ringing filter out of the slow, denormal floats.
-        r1, i1 = (x[t, signal] + np.float32(1e-18)) + re * r1 - im * i1, re * i1 + im * r1
-        out[t, lanes(0)] = gain * r2 + more * (r3 + r4) if later else gain * r2
+        driven = fused(re, r1, x[t, signal] + np.float32(1e-18))
+        r1, i1 = fused(negated(im), i1, driven), fused(re, i1, im * r1)
+        out[t, lanes(0)] = fused(more, r3 + r4, gain * r2) if later else gain * r2
     for row, value in enumerate((r1, i1, r2, i2, r3, i3, r4, i4)):
         store(state, row, at, n, value)
 
 
 @inline
 def _turned(real: Any, imaginary: Any, re: Any, im: Any) -> tuple[Any, Any]:
-    return re * real - im * imaginary, re * imaginary + im * real
+    return fused(re, real, negated(im * imaginary)), fused(re, imaginary, im * real)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nengo_binloc._kernels.jit import inline, kernel
-from nengo_binloc._kernels.simd import LANES, load, store
+from nengo_binloc._kernels.simd import LANES, fused, load, store
 from nengo_binloc._kernels.threads import share, spans, thread_count
 
 
@@ -140,10 +140,10 @@ def measure_lanes(
         for t in range(done, stop):
             y = load(x, t, column, count)
             if averaged:
-                slow = slow + (y * y + 1e-18)
+                slow = slow + fused(y, y, 1e-18)
             else:
-                fast = (1.0 - rate) * fast + rate * (y * y + 1e-18)
-                slow = (1.0 - rate) * slow + rate * fast
+                fast = fused(1.0 - rate, fast, rate * fused(y, y, 1e-18))
+                slow = fused(1.0 - rate, slow, rate * fast)
         done, row, phase = stop, row + 1, 0
     store(state, 1, at, n, fast)
     store(state, 2, at, n, slow)

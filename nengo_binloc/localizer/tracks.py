@@ -19,6 +19,7 @@ _GATE, _WIDENING, _PAUSE = 12.0, 4.0, 2.5  # degrees; more each second, for so m
 _UNLIKELY = 0.15  # gates for each unit of a `Bearing`'s cost
 _STOPPING = 0.25  # gates, at most, for not having kept its speed
 _YOUNG, _GROWN = 0.5, 1.0  # gates that a new track yields to one with so many seconds of sound
+_SILENT = 0.15  # gates that one yields for each second of its pause, as its gate is then wider
 # A source that fits no track may be an echo. It goes by the nearest free track's id until its
 # confidence, summed over windows of the usual length and hop, reaches _PROOF.
 _PROOF, _USUAL_WINDOW = 0.95, 0.2
@@ -158,7 +159,8 @@ class Tracks:
         for (n, look), track in itertools.product(enumerate(looks), self._tracks):
             distance = track.distance(look, time)[0]
             youth = _YOUNG * max(1 - track.heard / _GROWN, 0)
-            pairs.append((distance > 1 + _STOPPING, distance + youth, n, track))
+            silence = _SILENT * min(time - track.time, _PAUSE)
+            pairs.append((distance > 1 + _STOPPING, distance + youth + silence, n, track))
         proofs, found = list(map(self._proof, looks)), dict[int, tuple[_Track, bool]]()
         for stray, _, n, track in sorted(pairs, key=lambda pair: pair[:3]):
             free = n not in found and all(track is not taken for taken, _ in found.values())

@@ -6,15 +6,15 @@ from nengo_binloc._kernels.threads import pipeline, spans
 @pytest.mark.parametrize("threads", [1, 2, 7])
 def test_each_stage_of_a_pipeline_sees_every_item_in_order(threads):
     seen = [[], [], []]
-    pipeline([stage.append for stage in seen], range(500), threads)
-    assert seen == [list(range(500))] * 3
+    done = list(pipeline([stage.append for stage in seen], range(500), threads))
+    assert [*seen, done] == [list(range(500))] * 4
 
 
 @pytest.mark.parametrize("bad", [40, 41])
 def test_a_failure_on_any_thread_stops_the_pipeline(bad):
     finished = []
     with pytest.raises(ZeroDivisionError):
-        pipeline([lambda item: 1 / (item - bad), finished.append], range(500), 3)
+        list(pipeline([lambda item: 1 / (item - bad), finished.append], range(500), 3))
     assert finished == list(range(len(finished)))
     assert bad - 3 <= len(finished) <= bad
 

@@ -12,6 +12,7 @@ from nengo_binloc._kernels.jit import inline, kernel
 from nengo_binloc._kernels.simd import (
     LANES,
     exp,
+    fused,
     lane_bits,
     load,
     magnitude,
@@ -79,16 +80,16 @@ def _integrate_and_fire(
     w = load(state, 2, at, n) if adapts else bias
     rest, spikes, now, bit = bias * factor - _TINY, to_words(0), to_floats(0), to_words(1)
     for t in range(steps):
-        push = load(drive, t, 0, LANES) * factor + rest
+        push = fused(load(drive, t, 0, LANES), factor, rest)
         if noisy:
             generator, xi = _noise(generator)
-            push = push + xi * jitter
+            push = fused(xi, jitter, push)
         if adapts:
             threshold, slope, adapting, coupling = c[6], c[7], c[8], c[9]
             upswing = exp((v - threshold) * (1 / slope)) * slope
             push = push + (upswing - w) * (1 - decay)
             w = w + (v * coupling - w) * adapting
-        v, free = v * decay + push, ready <= now
+        v, free = fused(v, decay, push), ready <= now
         fired = free & (v > cutoff)
         v = where(free ^ fired, v, reset)
         now = now + 1.0
@@ -127,12 +128,12 @@ def _phase_lock(
         fired = turned & (size > threshold)
         if adapts:
             fired = fired & (size > mean * contrast)
-            gap = magnitude(x) * (np.pi / 2) + _TINY - mean
+            gap = fused(magnitude(x), np.pi / 2, _TINY) - mean
             up, down = rising, falling
             if hasty:
                 up, down = maximum(rising, haste), maximum(falling, haste)
                 haste = haste - haste * haste * 0.25
-            mean = where(gap > 0.0, mean + gap * up, mean + gap * down)
+            mean = where(gap > 0.0, fused(gap, up, mean), fused(gap, down, mean))
         spikes, bit = where(fired, spikes | bit, spikes), bit + bit
         size = maximum(where(turned, 0.0, size), magnitude(x))
         previous, last_edge = x, edge
@@ -198,10 +199,10 @@ def _fill_from_spikes(
         for t in range(0, RUN, 4):
             a = b = c = d = to_floats(0)
             for k in range(len(wiring.taps)):
-                a = a + load(drive, t + k, 0, LANES) * wiring.taps[k]
-                b = b + load(drive, t + k + 1, 0, LANES) * wiring.taps[k]
-                c = c + load(drive, t + k + 2, 0, LANES) * wiring.taps[k]
-                d = d + load(drive, t + k + 3, 0, LANES) * wiring.taps[k]
+                a = fused(load(drive, t + k, 0, LANES), wiring.taps[k], a)
+                b = fused(load(drive, t + k + 1, 0, LANES), wiring.taps[k], b)
+                c = fused(load(drive, t + k + 2, 0, LANES), wiring.taps[k], c)
+                d = fused(load(drive, t + k + 3, 0, LANES), wiring.taps[k], d)
             for part, total in enumerate((a, b, c, d)):
                 store(drive, t + part, 0, LANES, total)
 
@@ -274,7 +275,7 @@ def _deliver(axons: Axons, arrivals: np.ndarray, first: int, stop: int, drive: n
 @inline
 def _filtered(current: Any, kept: float, arrived: np.ndarray, t: int) -> Any:
     """The next step's current. What arrived is cleared for the next run."""
-    current = current * kept + (load(arrived, t, 0, LANES) + _FAINT)
+    current = fused(current, kept, load(arrived, t, 0, LANES) + _FAINT)
     store(arrived, t, 0, LANES, to_floats(0))
     return current
 
@@ -288,7 +289,7 @@ def _filter_and_fire(
     decay, factor, cutoff, reset = c[0], c[1], c[4], c[5]
     rest, spikes, bit = load(neurons.bias, 0, at, n) * factor, to_words(0), 1
     for t in range(steps):
-        v = v * decay + (current * factor + rest)
+        v = fused(v, decay, fused(current, factor, rest))
         fired, current = v > cutoff, _filtered(current, kept, arrived, t)
         v, spikes, bit = where(fired, reset, v), where(fired, spikes | bit, spikes), bit + bit
     store(neurons.state, 0, at, n, v)

@@ -8,6 +8,7 @@ from nengo_binloc._kernels.jit import inline, kernel
 from nengo_binloc._kernels.simd import (
     LANES,
     across,
+    fused,
     lane_bits,
     lanes,
     load,
@@ -115,8 +116,8 @@ def _project(
         )
         for i in range(0, bands[c, centre, 2], LANES):
             fired = load(counts, f, first + i, counts.shape[1] - first - i)
-            real = real + fired * taps[0, lanes(tap + i)]
-            imaginary = imaginary + fired * taps[1, lanes(tap + i)]
+            real = fused(fired, taps[0, lanes(tap + i)], real)
+            imaginary = fused(fired, taps[1, lanes(tap + i)], imaginary)
         a, b = across(real) / n, across(imaginary) / n
         out[f, row + 2 * centre, c], out[f, row + 2 * centre + 1, c] = a, b
         greatest = max(greatest, a * a + b * b)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nengo_binloc._kernels.jit import inline, kernel
-from nengo_binloc._kernels.simd import LANES, across, lanes, padded, to_floats
+from nengo_binloc._kernels.simd import LANES, across, fused, lanes, padded, to_floats
 from nengo_binloc.models.duplex.templates import Templates, between_centres
 
 # Reading the templates is what takes the time, so they are kept in 16 bits. That moves a cosine by
@@ -39,7 +39,7 @@ def _mix(table: Table, row: int, voted: np.ndarray, out: np.ndarray) -> None:
     for part in range(3):
         for c in range(0, out.shape[1], LANES):
             near, far = voted[below, part, lanes(c)], voted[below + 1, part, lanes(c)]
-            out[part, lanes(c)] = near + (far - near) * share
+            out[part, lanes(c)] = fused(far - near, share, near)
 
 
 @inline
@@ -47,8 +47,11 @@ def _dot(rows: np.ndarray, row: int, mixed: np.ndarray) -> float:
     a = b = z = to_floats(0)
     for c in range(0, rows.shape[2], LANES):
         at = lanes(c)
-        a, b = a + rows[row, 0, at] * mixed[0, 0, at], b + rows[row, 1, at] * mixed[0, 1, at]
-        z = z + rows[row, 2, at] * mixed[0, 2, at]
+        a, b = (
+            fused(rows[row, 0, at], mixed[0, 0, at], a),
+            fused(rows[row, 1, at], mixed[0, 1, at], b),
+        )
+        z = fused(rows[row, 2, at], mixed[0, 2, at], z)
     return across(a + b + z)
 
 
@@ -59,8 +62,8 @@ def _four_dots(rows: np.ndarray, row: int, mixed: np.ndarray) -> tuple[float, ..
         for column in range(0, rows.shape[2], LANES):
             at = lanes(column)
             own = rows[row, part, at]
-            a, b = a + own * mixed[0, part, at], b + own * mixed[1, part, at]
-            c, d = c + own * mixed[2, part, at], d + own * mixed[3, part, at]
+            a, b = fused(own, mixed[0, part, at], a), fused(own, mixed[1, part, at], b)
+            c, d = fused(own, mixed[2, part, at], c), fused(own, mixed[3, part, at], d)
     return across(a), across(b), across(c), across(d)
 
 
@@ -104,10 +107,10 @@ def best_shifted(table: Table, template: int, voted: np.ndarray, turns: np.ndarr
             x * rows[row, 0, at] + y * rows[row, 1, at],
             y * rows[row, 0, at] - x * rows[row, 1, at],
         )
-        a0, b0 = a0 + a * turns[0, 0, at], b0 + b * turns[0, 1, at]
-        a1, b1 = a1 + a * turns[1, 0, at], b1 + b * turns[1, 1, at]
-        a2, b2 = a2 + a * turns[2, 0, at], b2 + b * turns[2, 1, at]
-        a3, b3 = a3 + a * turns[3, 0, at], b3 + b * turns[3, 1, at]
+        a0, b0 = fused(a, turns[0, 0, at], a0), fused(b, turns[0, 1, at], b0)
+        a1, b1 = fused(a, turns[1, 0, at], a1), fused(b, turns[1, 1, at], b1)
+        a2, b2 = fused(a, turns[2, 0, at], a2), fused(b, turns[2, 1, at], b2)
+        a3, b3 = fused(a, turns[3, 0, at], a3), fused(b, turns[3, 1, at], b3)
         level = level + voted[0, 2, at] * rows[row, 2, at]
     best = -np.inf
     for along, aside in ((a0, b0), (a1, b1), (a2, b2), (a3, b3)):

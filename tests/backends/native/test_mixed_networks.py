@@ -75,14 +75,22 @@ def loop_of_our_neurons():
     b, _ = detectors(a.neurons)
     nengo.Connection(b.neurons, a.neurons, transform=weights(-2e-3, 1e-3), synapse=0.002)
     after, _ = detectors(b.neurons)
-    return [source, after], [a, b]
+    return [source, a, b, after], []
 
 
 def neurons_that_inhibit_themselves():
     source = fibres()
     cells, _ = detectors(source.neurons)
     nengo.Connection(cells.neurons, cells.neurons, transform=-3e-3, synapse=0)
-    return [source], [cells]
+    return [source, cells], []
+
+
+def loop_through_a_decoded_ensemble():
+    source = fibres()
+    cells, _ = detectors(source.neurons)
+    between = decoded(cells.neurons)
+    nengo.Connection(between, cells.neurons, transform=weights(-0.2, 0, (SIZE, 1)))
+    return [source], [cells, between]
 
 
 def decoded_before_between_and_after():
@@ -219,6 +227,7 @@ def counters_of_every_source():
     [
         loop_of_our_neurons,
         neurons_that_inhibit_themselves,
+        loop_through_a_decoded_ensemble,
         decoded_before_between_and_after,
         pes_across_a_native_part,
         filtered_sliced_and_sampled_probes,

@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
-from nengo_binloc.models.duplex.background import find_background
+from nengo_binloc._kernels.simd import padded
+from nengo_binloc.models.duplex.background import Heard, find_background
+from nengo_binloc.models.duplex.frames import PHASORS
 
 LOOKS = np.geomspace(0.5, 15, 40)
 
@@ -12,8 +14,11 @@ def noise(frames):
 
 
 def background(power):
-    cues = np.zeros((*power.shape, 3), np.float32)
-    return find_background(power, cues, LOOKS, 0.5, np.ones(len(power)))
+    filled = np.arange(padded(len(LOOKS))) % len(LOOKS)
+    power, looks = (np.ascontiguousarray(x[..., filled], np.float32) for x in (power, LOOKS))
+    no_cues = np.zeros((3, *power.shape), np.float32)
+    decoded = np.zeros((len(power), PHASORS + 4, len(looks)), np.float32)
+    return find_background(Heard(power, *no_cues, decoded), looks, 0.5, np.ones(len(power)))
 
 
 def test_steady_noise_is_its_own_background_and_never_new():
