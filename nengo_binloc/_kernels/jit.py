@@ -11,7 +11,12 @@ import numba
 logger = logging.getLogger(__name__)
 
 # Without Numba's runtime: counting references to its arguments would cost more than its work.
-INLINED = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+INLINED: Any = {
+    "forceinline": True,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
 
 
 @functools.cache
@@ -60,4 +65,4 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:
     """A part of a kernel that makes no arrays. The cache watches only the kernel's own file."""
-    return numba.njit(error_model="numpy", **INLINED)(function)  # type: ignore[call-overload]
+    return numba.njit(error_model="numpy", **INLINED)(function)

@@ -10,7 +10,7 @@ lowers it to whatever the host has (AVX-512, AVX2, NEON). A scalar operand is sp
 
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 from llvmlite import ir
 from numba import config, types
@@ -200,7 +200,7 @@ def _set(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 def _takes_lanes(array: Any, index: Any) -> bool:
-    index = tuple(index) if isinstance(index, types.BaseTuple) else (index,)
+    index = tuple(cast(Any, index)) if isinstance(index, types.BaseTuple) else (index,)
     return (
         index[-1:] == (_LANES,)
         and (array.layout, array.ndim) == ("C", len(index))

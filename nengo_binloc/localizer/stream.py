@@ -72,7 +72,7 @@ class Dozer:
             self._quiet = 0
             return [(False, piece)]
         resting = []
-        for sounds in piece.reshape(-1, 2 * self._frame).any(axis=1).tolist():
+        for sounds in np.count_nonzero(piece.reshape(-1, 2 * self._frame), axis=1).tolist():
             self._quiet = 0 if sounds else self._quiet + 1
             resting.append(self._quiet > self._needed)
         cuts = [0, *(np.flatnonzero(np.diff(resting)) + 1).tolist(), len(resting)]

@@ -5,6 +5,7 @@ anything up to its own last speed. Angles are `spread` degrees.
 """
 
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -19,7 +20,8 @@ _GATE, _WIDENING, _PAUSE = 12.0, 4.0, 2.5  # degrees; more each second, for so m
 _UNLIKELY = 0.15  # gates for each unit of a `Bearing`'s cost
 _STOPPING = 0.25  # gates, at most, for not having kept its speed
 _YOUNG, _GROWN = 0.5, 1.0  # gates that a new track yields to one with so many seconds of sound
-_SILENT = 0.15  # gates that one yields for each second of its pause, as its gate is then wider
+# The further the head has turned since a track was heard, the more places it fits by chance.
+_UNSEEN, _FAR = 0.15, 45.0  # gates that it yields after so many degrees
 # A source that fits no track may be an echo. It goes by the nearest free track's id until its
 # confidence, summed over windows of the usual length and hop, reaches _PROOF.
 _PROOF, _USUAL_WINDOW = 0.95, 0.2
@@ -33,7 +35,7 @@ _NO_TURN = np.zeros(1)
 class _Track:
     def __init__(self, number: int, bearing: Bearing, look: Look, time: float) -> None:
         self.id, self.bearing, self.time, self.heard = number, bearing, time, 0.0
-        self._yaw, self._speed = look.yaw, 0.0
+        self.yaw, self._speed = look.yaw, 0.0
         self._turned = 0.0  # what turns have added to its angle so far
         self._angles = look.angle, look.angle  # without that: smoothed, and the last
         self._path, self._length = np.empty((_MOST_POINTS, 2)), 0  # of times and angles
@@ -41,20 +43,20 @@ class _Track:
     def distance(self, look: Look, time: float) -> tuple[float, float]:
         """How many gates a look is from where it is expected, and the likeliest turn's share."""
         pause, shifts, costs = min(time - self.time, _PAUSE), _NO_TURN, _NO_TURN
-        if look.yaw != self._yaw:
-            shifts, costs = self.bearing.shifts(self._yaw, look.yaw)
+        if look.yaw != self.yaw:
+            shifts, costs = self.bearing.shifts(self.yaw, look.yaw)
         moved = tuple(look.angle - angle - self._turned for angle in self._angles)
         onward, gate = self._speed * pause, _GATE + _WIDENING * pause
         return _nearest(moved, onward, gate, np.asarray(shifts, float), np.asarray(costs, float))
 
     def update(self, look: Look, time: float, seconds: float) -> None:
-        if look.yaw != self._yaw:
+        if look.yaw != self.yaw:
             self._turned += self.distance(look, time)[1]
         angle = look.angle - self._turned
         self._length = _extend(self._path, self._length, time, angle)
         self._speed, smoothed = _course(self._path[: self._length], self._speed)
         self._angles = smoothed, angle
-        self.time, self.heard, self._yaw = time, self.heard + seconds, look.yaw
+        self.time, self.heard, self.yaw = time, self.heard + seconds, look.yaw
 
     def lives(self, time: float) -> bool:
         return time - self.time <= min(_LIFE + 10 * self.heard, _LONGEST_LIFE)
@@ -159,8 +161,8 @@ class Tracks:
         for (n, look), track in itertools.product(enumerate(looks), self._tracks):
             distance = track.distance(look, time)[0]
             youth = _YOUNG * max(1 - track.heard / _GROWN, 0)
-            silence = _SILENT * min(time - track.time, _PAUSE)
-            pairs.append((distance > 1 + _STOPPING, distance + youth + silence, n, track))
+            unseen = _UNSEEN * min(abs(math.remainder(look.yaw - track.yaw, 360)) / _FAR, 1)
+            pairs.append((distance > 1 + _STOPPING, distance + youth + unseen, n, track))
         proofs, found = list(map(self._proof, looks)), dict[int, tuple[_Track, bool]]()
         for stray, _, n, track in sorted(pairs, key=lambda pair: pair[:3]):
             free = n not in found and all(track is not taken for taken, _ in found.values())

@@ -135,7 +135,7 @@ class CircuitStage(Stage):
         synapses = synapses[:, np.argsort(synapses[0], kind="stable")]
         post, pre, delays = synapses[:3].astype(np.int64)
         starts = np.searchsorted(post, np.arange(width + 1))
-        axons = axons_onto(Synapses(starts, pre, delays, synapses[3]), 0, width)
+        axons = axons_onto(Synapses(starts, pre, delays, synapses[3]), 0, width, LANES)
         longest = int(max(delays.max(initial=0), self._filters.constants.shape[1]))
         self._wires = kernels.Wires(
             np.searchsorted(axons.rows, np.arange(rows + 1)),

@@ -14,6 +14,7 @@ from nengo_binloc._kernels.simd import (
     exp,
     fused,
     lane_bits,
+    lanes,
     load,
     magnitude,
     maximum,
@@ -26,6 +27,7 @@ from nengo_binloc.backends.native.raster import ONE, word_at
 
 RUN = 32
 _RUN = np.uint64(RUN)  # unsigned numbers divide, and index, without a test of their sign
+PAIR = 2 * LANES  # stepped together, where one vector would wait for its own last step
 LIF, ADEX, CROSSING, PEAK = range(4)
 SHARED, SIDE_BY_SIDE, PULSES = range(3)
 _TINY = np.float32(1e-25)  # keeps fading states out of the slow, denormal floats
@@ -55,8 +57,8 @@ class Axons(NamedTuple):
     rows: np.ndarray
     delays: np.ndarray
     starts: np.ndarray
-    tiles: np.ndarray  # the vector of neurons that each patch reaches
-    weights: np.ndarray  # (patches, lanes)
+    tiles: np.ndarray  # the run of neurons that each patch reaches
+    weights: np.ndarray  # (patches, neurons of a run)
 
 
 @inline
@@ -263,37 +265,59 @@ def _arrivals(
 
 @inline
 def _deliver(axons: Axons, arrivals: np.ndarray, first: int, stop: int, drive: np.ndarray) -> None:
-    """Add the weights of some arrivals to (tiles * RUN, lanes)."""
+    """Add the weights of some arrivals to (tiles * RUN, PAIR)."""
     for index in range(first, stop):
         axon, t = arrivals[np.uint64(index)] // _RUN, arrivals[np.uint64(index)] % _RUN
         for patch in range(axons.starts[axon], axons.starts[axon + ONE]):
             row = np.uint64(axons.tiles[np.uint64(patch)]) * _RUN + t
-            total = load(drive, row, 0, LANES) + load(axons.weights, patch, 0, LANES)
-            store(drive, row, 0, LANES, total)
+            for at in (lanes(0), lanes(LANES)):
+                drive[row, at] = drive[row, at] + axons.weights[patch, at]
 
 
 @inline
-def _filtered(current: Any, kept: float, arrived: np.ndarray, t: int) -> Any:
+def _filtered(current: Any, kept: float, arrived: np.ndarray, t: int, half: int) -> Any:
     """The next step's current. What arrived is cleared for the next run."""
-    current = fused(current, kept, load(arrived, t, 0, LANES) + _FAINT)
-    store(arrived, t, 0, LANES, to_floats(0))
+    current = fused(current, kept, arrived[t, lanes(half)] + _FAINT)
+    arrived[t, lanes(half)] = 0.0
     return current
 
 
 @inline
-def _filter_and_fire(
-    neurons: Neurons, arrived: np.ndarray, current: Any, kept: float, steps: int, at: int, n: int
-) -> tuple[Any, Any]:
-    """`_integrate_and_fire` with no noise or refractory period, in one loop with the current."""
-    c, v = neurons.constants, load(neurons.state, 0, at, n)
-    decay, factor, cutoff, reset = c[0], c[1], c[4], c[5]
-    rest, spikes, bit = load(neurons.bias, 0, at, n) * factor, to_words(0), 1
+def _taken_up(neurons: Neurons, currents: np.ndarray, at: int, n: int) -> Any:
+    rest = load(neurons.bias, 0, at, n) * neurons.constants[1]
+    return load(neurons.state, 0, at, n), load(currents, 0, at, n), rest, to_words(0)
+
+
+@inline
+def _plain_step(c: Any, cells: Any, arrived: np.ndarray, t: int, half: int, bit: Any) -> Any:
+    """A step of `_integrate_and_fire` with no noise or refractory period, and of the current."""
+    (decay, factor, cutoff, reset, kept), (v, current, rest, spikes) = c, cells
+    v = fused(v, decay, fused(current, factor, rest))
+    fired, current = v > cutoff, _filtered(current, kept, arrived, t, half)
+    return where(fired, reset, v), current, rest, where(fired, spikes | bit, spikes)
+
+
+@inline
+def _plain_pair(
+    neurons: Neurons,
+    arrived: np.ndarray,
+    currents: np.ndarray,
+    kept: float,
+    steps: int,
+    at: int,
+    n: int,
+    words: np.ndarray,
+) -> None:
+    own, bit = neurons.constants, to_words(1)
+    c = own[0], own[1], own[4], own[5], kept
+    a, b = _taken_up(neurons, currents, at, n), _taken_up(neurons, currents, at + LANES, n - LANES)
     for t in range(steps):
-        v = fused(v, decay, fused(current, factor, rest))
-        fired, current = v > cutoff, _filtered(current, kept, arrived, t)
-        v, spikes, bit = where(fired, reset, v), where(fired, spikes | bit, spikes), bit + bit
-    store(neurons.state, 0, at, n, v)
-    return current, spikes
+        a, b = _plain_step(c, a, arrived, t, 0, bit), _plain_step(c, b, arrived, t, LANES, bit)
+        bit = bit + bit
+    for skipped, (v, current, _, spikes) in ((0, a), (LANES, b)):
+        store(neurons.state, 0, at + skipped, n - skipped, v)
+        store(currents, 0, at + skipped, n - skipped, current)
+        store(words, 0, skipped, LANES, spikes)
 
 
 @kernel
@@ -309,26 +333,26 @@ def step_converging(
     raster: np.ndarray,
 ) -> None:
     """Run the neurons from ``first`` on, each with a current of which a step has ``kept`` some."""
-    tiles = -(-len(raster) // LANES)
-    arrived = np.zeros((tiles * RUN, LANES), np.float32)
-    drive, words = np.empty((RUN, LANES), np.float32), np.zeros((1, LANES), np.uint32)
+    pairs, plain = -(-len(raster) // PAIR), neurons.constants[2] == neurons.constants[3] == 0
+    arrived = np.zeros((pairs * RUN, PAIR), np.float32)
+    drive, words = np.empty((RUN, LANES), np.float32), np.zeros((1, PAIR), np.uint32)
     arrivals, ends = _arrivals(axons, starts, times, steps, raster.shape[1])
     for word in range(raster.shape[1]):
         length = max(0, min(RUN, steps - word * RUN))
         _deliver(
             axons, arrivals, np.int64(ends[word - 1]) if word else 0, np.int64(ends[word]), arrived
         )
-        for tile in range(tiles):
-            at, n = first + tile * LANES, min(LANES, len(raster) - tile * LANES)
-            current, rows = load(currents, 0, at, n), arrived[tile * RUN : (tile + 1) * RUN]
-            if neurons.constants[2] == neurons.constants[3] == 0:
-                current, spikes = _filter_and_fire(neurons, rows, current, kept, length, at, n)
-            else:
+        for done in range(0, len(raster), PAIR):
+            at, n, rows = first + done, min(PAIR, len(raster) - done), arrived[done // PAIR * RUN :]
+            if plain:
+                _plain_pair(neurons, rows, currents, kept, length, at, n, words)
+            for half in range(0, 0 if plain else PAIR, LANES):
+                current = load(currents, 0, at + half, n - half)
                 for t in range(length):
-                    store(drive, t, 0, LANES, current)
-                    current = _filtered(current, kept, rows, t)
-                spikes = _integrate_and_fire(neurons, drive, length, at, n, False, True)
-            store(currents, 0, at, n, current)
-            store(words, 0, 0, LANES, spikes)
+                    drive[t, lanes(0)], current = current, _filtered(current, kept, rows, t, half)
+                store(currents, 0, at + half, n - half, current)
+                words[0, lanes(half)] = _integrate_and_fire(
+                    neurons, drive, length, at + half, n - half, False, True
+                )
             for lane in range(n):
-                raster[at - first + lane, word] = words[0, lane]
+                raster[done + lane, word] = words[0, lane]

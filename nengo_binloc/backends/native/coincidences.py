@@ -21,7 +21,7 @@ _SPARSE = 5  # detectors for each spike of a piece, from which the spikes are lo
 def and_population(ensemble: Any, lines: SpikeLines, context: Context) -> Population:
     """The population whose synapses these ``lines`` have, two for each neuron."""
     synapses = lines.synapses
-    make = functools.partial(_AndPopulation, ensemble, lines, _delay_lines(synapses))
+    make = functools.partial(_AndPopulation, ensemble, lines, delay_lines(synapses))
     context.makers[ensemble] = make
     return make(context)
 
@@ -30,7 +30,7 @@ class _AndPopulation(Population):
     method = "the AND of two rows of bits"
 
     def __init__(
-        self, ensemble: Any, lines: SpikeLines, along: np.ndarray, context: Context
+        self, ensemble: Any, lines: SpikeLines, along: np.ndarray | None, context: Context
     ) -> None:
         super().__init__(ensemble, context)
         self._lines, self._synapses, self._along = lines.emptied(), lines.synapses, along
@@ -44,17 +44,17 @@ class _AndPopulation(Population):
         _both_arrive(self._line, self._lines.origin, self._synapses, start, steps, raster)
 
     def count(self, steps: int, phase: int, window: int, counts: np.ndarray) -> None:
-        if _SHORTEST * len(self._along) > self.size:
+        if self._along is None:
             super().count(steps, phase, window, counts)
         else:
             _count_along(self._along, self._line, self._lines.origin, steps, phase, window, counts)
 
 
-def _delay_lines(synapses: Synapses) -> np.ndarray:
+def delay_lines(synapses: Synapses) -> np.ndarray | None:
     """Runs of neighbours that share one input, and take the other a step later or sooner each.
 
     The columns are the shared row and its delay; the other row and its longest delay; the neuron
-    that has that, the way to the next, and their number.
+    that has that, the way to the next, and their number. It is None if the runs are short.
     """
     rows, delays = synapses.rows.reshape(-1, 2), synapses.delays.reshape(-1, 2)
     change = np.diff(delays, axis=0)
@@ -62,6 +62,8 @@ def _delay_lines(synapses: Synapses) -> np.ndarray:
     kinds = joined * (change @ [1, 2])  # which synapse's delay changes, signed
     onward, back = np.append(kinds, 0), np.append(0, kinds)
     firsts = np.flatnonzero((back == 0) | ((onward != 0) & (onward != back)))
+    if _SHORTEST * len(firsts) > len(rows):
+        return None
     lengths, kind = np.diff(firsts, append=len(rows)), onward[firsts]
     moving, way = (np.abs(kind) == 2).astype(int), np.where(kind > 0, -1, 1)
     ends = np.where(kind > 0, firsts + lengths - 1, firsts)

@@ -12,7 +12,6 @@ from typing import Any
 import nengo
 import numpy as np
 
-from nengo_binloc._kernels.simd import LANES
 from nengo_binloc._kernels.threads import Span, spans
 from nengo_binloc.backends.native import clocked_kernels as kernels
 from nengo_binloc.backends.native.blocks import Blocks
@@ -42,7 +41,8 @@ def converging_population(
     kept, size = decay_per_step(links[0].synapse.tau, context.dt), ensemble.n_neurons
     lines = SpikeLines.into_neurons(links, size, (1 - kept) / context.dt)
     # The parts do not depend on the threads, so neither does the order of a sum.
-    axons = {part: axons_onto(lines.synapses, *part) for part in spans(size, 1, LANES, _PART)}
+    parts = spans(size, 1, kernels.PAIR, _PART)
+    axons = {part: axons_onto(lines.synapses, *part, kernels.PAIR) for part in parts}
     make = functools.partial(_ConvergingPopulation, ensemble, lines.emptied(), axons, kept)
     context.makers[ensemble] = make
     return make(context)
@@ -73,15 +73,15 @@ class _ConvergingPopulation(Population):
         kernels.step_converging(self._neurons, *inputs, start, steps, raster.view(np.uint32))
 
 
-def axons_onto(synapses: Synapses, first: int, stop: int) -> kernels.Axons:
-    """The synapses onto these neurons, by what they read and then by the tile that they reach."""
+def axons_onto(synapses: Synapses, first: int, stop: int, tile: int) -> kernels.Axons:
+    """The synapses onto these neurons, by what they read and then by the ``tile`` of them."""
     own = slice(synapses.starts[first], synapses.starts[stop])
     target = np.arange(stop - first).repeat(np.diff(synapses.starts[first : stop + 1]))
-    depth, tiles = synapses.delays[own].max(initial=0) + 1, -(-(stop - first) // LANES)
-    keys = (synapses.rows[own] * depth + synapses.delays[own]) * tiles + target // LANES
+    depth, tiles = synapses.delays[own].max(initial=0) + 1, -(-(stop - first) // tile)
+    keys = (synapses.rows[own] * depth + synapses.delays[own]) * tiles + target // tile
     patches, patch = np.unique(keys, return_inverse=True)
-    weights = np.bincount(patch * LANES + target % LANES, synapses.weights[own])
-    weights = np.pad(weights, (0, len(patches) * LANES - len(weights))).reshape(-1, LANES)
+    weights = np.bincount(patch * tile + target % tile, synapses.weights[own])
+    weights = np.pad(weights, (0, len(patches) * tile - len(weights))).reshape(-1, tile)
     axons, starts = np.unique(patches // tiles, return_index=True)
     ends = np.append(starts, len(patches))
     return kernels.Axons(*np.divmod(axons, depth), ends, patches % tiles, weights.astype("f"))

@@ -1,23 +1,26 @@
-"""Noise-free cells with two pulse synapses, which need not be stepped.
+"""Noise-free cells along delay lines, with two equal pulse synapses each.
 
 Below threshold the membrane is linear: it is the sum of each source's own response, delayed, less
 what remains of the last reset. So each source is filtered once, for all the cells that it reaches,
-and a cell is looked at only in the steps in which that sum is above its threshold.
+and neighbours on a line read neighbouring steps of that response as one vector.
 """
 
+import itertools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from nengo_binloc._kernels.jit import kernel
-from nengo_binloc._kernels.simd import LANES, lane_bits, load, lowest_one
+from nengo_binloc._kernels.jit import inline, kernel
+from nengo_binloc._kernels.simd import LANES, fused, lanes, to_words, where
 from nengo_binloc._kernels.threads import spans
-from nengo_binloc.backends.native.blocks import Blocks, words_for
+from nengo_binloc.backends.native.blocks import Blocks
+from nengo_binloc.backends.native.clocked_kernels import PAIR, RUN
+from nengo_binloc.backends.native.coincidences import delay_lines
 from nengo_binloc.backends.native.filters import taps_of
-from nengo_binloc.backends.native.inputs import SpikeLines, Synapses
+from nengo_binloc.backends.native.inputs import SpikeLines
 from nengo_binloc.backends.native.links import Link, emits_spikes
-from nengo_binloc.backends.native.raster import ALL, ONE, list_spikes
+from nengo_binloc.backends.native.raster import list_spikes
 from nengo_binloc.backends.native.stage import Context, Population
 from nengo_binloc.spiking.neurons import NoisyLIF
 from nengo_binloc.spiking.synapses import SquarePulse
@@ -27,9 +30,8 @@ _LONGEST_RESPONSE = 512  # steps
 
 
 class _Cells(NamedTuple):
-    last: np.ndarray  # the step of each cell's last spike, from the start of the block
-    drop: np.ndarray  # how far that spike's reset took it below the sum
-    fading: np.ndarray  # what is left of a drop after so many steps; it ends in 0
+    drops: np.ndarray  # (lines, cells): how far resets hold each below the sum, in the next step
+    decay: np.float32
     threshold: np.float32
     reset: np.float32
 
@@ -37,12 +39,11 @@ class _Cells(NamedTuple):
 def superposed_population(
     ensemble: Any, links: Sequence[Link], context: Context
 ) -> Population | None:
-    """This ensemble without stepping; None if the shortcut would not give its spikes."""
+    """None if the shortcut would not give this ensemble's spikes, or would not be quicker."""
     neuron, dt = ensemble.neuron_type, context.dt
     if not (
         type(neuron) is NoisyLIF
         and neuron.noise == neuron.refractory == 0
-        and neuron.threshold > max(neuron.reset, 0)
         and len({link.synapse for link in links}) == 1
         and isinstance(links[0].synapse, SquarePulse)
         and links[0].synapse.duration + _FORGOTTEN * neuron.tau < _LONGEST_RESPONSE * dt
@@ -53,12 +54,16 @@ def superposed_population(
     ):
         return None
     decay, factor, _, _ = neuron.per_step(dt)
-    fading = np.append(decay ** np.arange(1 + int(_FORGOTTEN * neuron.tau / dt)), 0)
+    fading = decay ** np.arange(1 + int(_FORGOTTEN * neuron.tau / dt))
     response = np.convolve(np.asarray(taps_of(links[0].synapse, dt)), fading)
     lines = SpikeLines.into_neurons(links, ensemble.n_neurons, factor / dt, len(response))
-    if np.any(np.diff(lines.synapses.starts) != 2):
+    starts, _, _, weights = lines.synapses
+    if np.any(np.diff(starts) != 2) or np.ptp(weights):
         return None
-    return _SuperposedPopulation(ensemble, lines, response, fading, context)
+    along = delay_lines(lines.synapses)
+    if along is None:
+        return None
+    return _SuperposedPopulation(ensemble, lines, along, weights[0] * response, context)
 
 
 class _SuperposedPopulation(Population):
@@ -68,31 +73,31 @@ class _SuperposedPopulation(Population):
         self,
         ensemble: Any,
         lines: SpikeLines,
+        along: np.ndarray,
         response: np.ndarray,
-        fading: np.ndarray,
         context: Context,
     ) -> None:
         super().__init__(ensemble, context)
-        self._lines, self._response = lines, response.astype(np.float32)
-        self.parts = spans(self.size, context.threads, most=256)
+        self._lines, self._along, self._response = lines, along, response.astype(np.float32)
+        firsts = [0, *along[:, -1].cumsum().tolist()]
+        self._own = {firsts[a]: slice(a, b) for a, b in spans(len(along), context.threads, most=8)}
+        self.parts = list(itertools.pairwise([*self._own, self.size]))
         self.bytes_per_step += 4 * (lines.synapses.rows.max() + 1)
+        self.work_per_step, neuron = self.size / 2, ensemble.neuron_type
         self._cells = _Cells(
-            np.full(self.size, -len(fading)),
-            np.zeros(self.size, np.float32),
-            fading.astype(np.float32),
-            np.float32(ensemble.neuron_type.threshold),
-            np.float32(ensemble.neuron_type.reset),
+            np.zeros((len(along), along[:, -1].max() + PAIR), np.float32),
+            *map(np.float32, (neuron.per_step(context.dt)[0], neuron.threshold, neuron.reset)),
         )
 
     def receive(self, blocks: Blocks, start: int, steps: int) -> None:
         line = self._lines.advance(blocks, steps)
-        length = self._lines.origin + 64 * words_for(steps) + len(self._response)
-        self._filtered = np.zeros((len(line), length), np.float32)
+        self._filtered = np.zeros((len(line), 64 * line.shape[1] + len(self._response)), np.float32)
         _respond(*list_spikes(line, 0), self._response, self._filtered)
 
     def fire(self, start: int, stop: int, steps: int, raster: np.ndarray) -> None:
-        synapses, origin = self._lines.synapses, self._lines.origin
-        _fire_on_sum(self._cells, synapses, self._filtered, origin, start, steps, raster)
+        own, words = self._own[start], raster.view(np.uint32)
+        cells = self._cells._replace(drops=self._cells.drops[own])
+        _fire(cells, self._along[own], self._filtered, self._lines.origin, start, steps, words)
 
 
 @kernel
@@ -104,39 +109,69 @@ def _respond(starts: np.ndarray, times: np.ndarray, response: np.ndarray, out: n
                 out[row, at + np.uint64(k)] += response[k]
 
 
-@kernel
-def _fire_on_sum(
+@inline
+def _step(cells: _Cells, free: Any, drop: Any, spikes: Any, bit: Any) -> tuple[Any, Any]:
+    fired = free - cells.threshold > drop
+    faded = fused(drop, cells.decay, 1e-25)  # which is no denormal float
+    drop = where(fired, (free - cells.reset) * cells.decay, faded)
+    return drop, where(fired, spikes | bit, spikes)
+
+
+@inline
+def _run(
     cells: _Cells,
-    synapses: Synapses,
+    k: int,
+    done: int,
+    shared: np.ndarray,
+    other: np.ndarray,
+    steps: int,
+    words: np.ndarray,
+) -> None:
+    """Step two vectors of line ``k``'s cells, from number ``done`` on."""
+    near, far = lanes(done), lanes(done + LANES)
+    a, b, bit = cells.drops[k, near], cells.drops[k, far], to_words(1)
+    first = second = to_words(0)
+    for t in range(steps):
+        a, first = _step(cells, other[lanes(t)] + shared[t], a, first, bit)
+        b, second = _step(cells, other[lanes(t + LANES)] + shared[t], b, second, bit)
+        bit = bit + bit
+    cells.drops[k, near], cells.drops[k, far] = a, b
+    words[lanes(0)], words[lanes(LANES)] = first, second
+
+
+@inline
+def _fire_along(
+    cells: _Cells,
+    k: int,
+    line: np.ndarray,
+    filtered: np.ndarray,
+    origin: int,
+    first: int,
+    steps: int,
+    words: np.ndarray,
+    raster: np.ndarray,
+) -> None:
+    shared, other = filtered[line[0], origin - line[1] :], filtered[line[2], origin - line[3] :]
+    neuron, way, total = line[4] - first, line[5], line[6]
+    for word in range(raster.shape[1]):
+        start = word * RUN
+        for done in range(0, total, PAIR):
+            length = min(RUN, steps - start)
+            _run(cells, k, done, shared[start:], other[start + done :], length, words)
+            for lane in range(min(PAIR, total - done)):
+                raster[np.uint64(neuron + way * (done + lane)), word] = words[lane]
+
+
+@kernel
+def _fire(
+    cells: _Cells,
+    along: np.ndarray,
     filtered: np.ndarray,
     origin: int,
     first: int,
     steps: int,
     raster: np.ndarray,
 ) -> None:
-    fading, threshold, faded = cells.fading, cells.threshold, len(cells.fading) - 1
-    words, above = raster.shape[1], np.empty(64 * raster.shape[1], np.int64)
-    for row in range(len(raster)):
-        i, found = first + row, 0
-        a, b = synapses.rows[2 * i], synapses.rows[2 * i + 1]
-        p, q = origin - synapses.delays[2 * i], origin - synapses.delays[2 * i + 1]
-        u, w = np.float32(synapses.weights[2 * i]), np.float32(synapses.weights[2 * i + 1])
-        for word in range(words):
-            bits = np.uint64(0)
-            for lane in range(0, 64, LANES):
-                t = 64 * word + lane
-                total = load(filtered, a, p + t, LANES) * u + load(filtered, b, q + t, LANES) * w
-                bits |= lane_bits(total > threshold) << np.uint64(lane)
-            if word == words - 1:
-                bits &= ALL >> np.uint64(-steps & 63)
-            raster[row, word] = 0
-            while bits:
-                above[np.uint64(found)] = 64 * word + lowest_one(bits)
-                bits, found = bits & (bits - ONE), found + 1
-        last, drop = cells.last[i], cells.drop[i]
-        for t in above[:found]:
-            free = filtered[a, np.uint64(p + t)] * u + filtered[b, np.uint64(q + t)] * w
-            fired = free - drop * fading[np.uint64(min(t - last, faded))] > threshold
-            last, drop = (t, free - cells.reset) if fired else (last, drop)
-            raster[row, np.uint64(t >> 6)] |= np.uint64(fired) << np.uint64(t & 63)
-        cells.last[i], cells.drop[i] = last - steps, drop
+    words = np.empty(PAIR, np.uint32)
+    for k in range(len(along)):
+        _fire_along(cells, k, along[k], filtered, origin, first, steps, words, raster)

@@ -107,7 +107,7 @@ class Candidates:
 
 
 @inline
-def _bar(fits: np.ndarray, count: int) -> float:
+def _bar(fits: np.ndarray, count: int) -> np.float32:
     """A cosine that the best ``count`` reach, and no others unless they tie."""
     low, high = np.float32(-2), np.float32(2)
     for _ in range(24):

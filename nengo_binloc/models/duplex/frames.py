@@ -104,7 +104,7 @@ _NONE = np.zeros((0, 0), np.float32)
 @inline
 def _project(
     decoders: _Decoders, counts: np.ndarray, f: int, c: int, n: float, row: int, out: np.ndarray
-) -> float:
+) -> np.float32:
     """Write the mean phasors of ``n`` cycles from ``row`` on, and return the greatest power."""
     bands, taps, greatest = decoders.bands, decoders.taps, np.float32(0)
     for centre in range(bands.shape[1]):

@@ -69,7 +69,8 @@ def weigh(
 ) -> Layers:
     """A ``span`` of ``decoded`` frames; the rest are context."""
     count, (length, _, width) = span.stop - span.start, decoded.shape
-    heard, heed = Heard(*np.empty((4, length, width), np.float32), decoded), np.ones(length)
+    power, level, sech, coherence = np.empty((4, length, width), np.float32)
+    heard, heed = Heard(power, level, sech, coherence, decoded), np.ones(length)
     terms = Terms(np.empty((count, sums.TERMS, width), np.float32), np.zeros((count, 3)))
     if not _correct(heard, correction, span.start, span.stop):
         return Layers(terms, decoded, heard.power, span.start, 1.0, len(channels.frequencies))

@@ -24,13 +24,14 @@ from nengo_binloc.localizer.model import (
     Stream,
     highest_in,
 )
-from nengo_binloc.models.duplex import confidence, grid, mixture, streams, templates
+from nengo_binloc.models.duplex import confidence, grid, streams, templates
 from nengo_binloc.models.duplex.attention import DuplexAttention
 from nengo_binloc.models.duplex.candidates import Candidates
 from nengo_binloc.models.duplex.cues import TINY, Cues
 from nengo_binloc.models.duplex.frames import FrameDecoder
 from nengo_binloc.models.duplex.layers import Channels
 from nengo_binloc.models.duplex.microphones import Microphones
+from nengo_binloc.models.duplex.mixture import Mixtures
 from nengo_binloc.models.duplex.network import DuplexNetwork
 from nengo_binloc.models.duplex.params import MOST_CYCLES, DuplexParams, LightDuplexParams
 from nengo_binloc.models.duplex.sums import STEADY
@@ -64,6 +65,9 @@ class DuplexModel(Model):
         self._bare = bool(np.abs(measured.cues[:, 2]).max() < _NO_SHADOW)
         self.candidates = Candidates(
             measured, self.directions, self.frequencies, self._decoder.centres
+        )
+        self._mixtures = Mixtures(
+            measured, self.frequencies, self._decoder.centres, self._channels.share
         )
 
     @classmethod
@@ -140,11 +144,8 @@ class DuplexModel(Model):
         return self.estimate_with(features, None)
 
     def estimate_with(self, features: np.ndarray, activation: np.ndarray | None) -> Estimate | None:
-        cues, known, share = (
-            Cues.of(features, self.weighting),
-            self.candidates,
-            self._channels.share,
-        )
+        cues, known = Cues.of(features, self.weighting), self.candidates
+        share = self._channels.share
         if not (totals := cues.totals).influence_squared:
             return None
         fits, misfits = known.compare(cues, activation)
@@ -166,15 +167,16 @@ class DuplexModel(Model):
 
     def besides(self, features: np.ndarray, found: Sequence[Estimate]) -> Estimate | None:
         """The source in what is left, once each channel has lost what those ``found`` explain."""
-        known, centres, rest = self.candidates.measured, self.candidates.centres, features
+        rest = features
         for estimate in found:
-            before, last = Cues.of(rest, self.weighting), known.one(estimate.index)
-            rest = mixture.without(rest, before, last, self.frequencies, centres)
+            before = Cues.of(rest, self.weighting)
+            rest = self._mixtures.without(before, estimate.index)
         cues = Cues.of(rest, self.weighting)
-        fits = self.candidates.match(cues) / (cues.totals.influence + TINY)
-        pair = Templates.joined([last, known.one(int(fits.argmax()))])
-        evidence = fits.max() * mixture.explained(before, pair, centres, self._channels.share)
-        return self.estimate(rest) if evidence > _ANOTHER else None
+        matched = self.candidates.match(cues)
+        best = int(matched.argmax())
+        fit = matched.item(best) / (cues.totals.influence + TINY)
+        evidence = fit * self._mixtures.explained(before, found[-1].index, best)
+        return self.estimate_with(rest, matched) if evidence > _ANOTHER else None
 
     def streams(self, layers: np.ndarray) -> list[Stream]:
         return streams.choose(

@@ -1,11 +1,10 @@
-"""Cells with two pulse synapses, which the engine does not step, against nengo.Simulator."""
+"""Cells with two pulse synapses, which have a kernel of their own, against nengo.Simulator."""
 
 import nengo
 import numpy as np
 import pytest
 from nengo.dists import Uniform
 
-from nengo_binloc.backends.native import superposed
 from nengo_binloc.backends.native.simulator import Simulator
 from nengo_binloc.spiking.delays import DelayedSparse
 from nengo_binloc.spiking.neurons import NoisyLIF, PhaseLocking, population
@@ -15,7 +14,7 @@ from nengo_binloc.spiking.synapses import SquarePulse
 RATE = 44100
 
 
-def spikes(simulator, changes, **options):
+def simulate(simulator, changes, lines, **options):
     settings = {"low": 0.6e-6, "high": 1.4e-6, "fan_in": 2, "bias": 0.0, "tau": 1e-4}
     settings |= {"refractory": 0, "noise": 0} | changes
     low, high, fan_in, bias = map(settings.pop, ["low", "high", "fan_in", "bias"])
@@ -28,18 +27,21 @@ def spikes(simulator, changes, **options):
             population(37, NoisyLIF(**settings), bias=bias),
         )
         ends = rng.integers(10, size=shape), np.arange(37)[:, None]
-        wiring = DelayedSparse(
-            (37, 10), *ends, rng.uniform(low, high, shape), rng.uniform(0, 3e-3, shape)
-        )
+        weights, delays = rng.uniform(low, high, shape), rng.uniform(0, 3e-3, shape)
+        if lines:  # of 19 and 18 cells, which run opposite ways
+            ends[0][:19], ends[0][19:], weights = np.arange(fan_in), 9 - np.arange(fan_in), high
+            delays = (70 + np.maximum(np.arange(-18, 19)[:, None] * [1, -1, 0][:fan_in], 0)) / RATE
+        wiring = DelayedSparse((37, 10), *ends, weights, delays)
         nengo.Connection(sound, cochlea, synapse=None)
         nengo.Connection(cochlea, fibres.neurons, synapse=None)
         nengo.Connection(fibres.neurons, cells.neurons, transform=wiring, synapse=SquarePulse(8e-5))
         probe = nengo.Probe(cells.neurons)
     with simulator(network, dt=1 / RATE, progress_bar=False, **options) as sim:
         sim.run_steps(1500)
-    return sim.data[probe]
+    return sim.data[probe], getattr(sim, "plan", "")
 
 
+@pytest.mark.parametrize("lines", [False, True])
 @pytest.mark.parametrize(
     ("changes", "shortcut"),
     [
@@ -56,13 +58,12 @@ def spikes(simulator, changes, **options):
     ],
     ids=str,
 )
-def test_the_spikes_are_the_references_in_any_blocks(changes, shortcut, monkeypatch):
-    calls, kernel = [], superposed._fire_on_sum
-    monkeypatch.setattr(superposed, "_fire_on_sum", lambda *a: calls.append(kernel(*a)))
-    expected, ours = spikes(nengo.Simulator, changes), spikes(Simulator, changes)
-    assert bool(calls) == shortcut
+def test_the_spikes_are_the_references_in_any_blocks(changes, shortcut, lines):
+    expected, _ = simulate(nengo.Simulator, changes, lines)
+    ours, plan = simulate(Simulator, changes, lines)
+    assert ("the sum of its sources' responses" in plan) == (shortcut and lines)
     assert np.count_nonzero(expected) > 100
     # float32 can move a spike whose voltage is within about 1e-6 of the threshold.
     assert np.count_nonzero(ours != expected) <= 0.005 * np.count_nonzero(expected)
     for block in (7, 97):
-        assert np.array_equal(ours, spikes(Simulator, changes, block=block, threads=2))
+        assert np.array_equal(ours, simulate(Simulator, changes, lines, block=block, threads=2)[0])
