@@ -1,11 +1,10 @@
-"""How fast the first GUI file plays in a browser, as a share of real time.
+"""How fast two of the GUI files play in a browser, as a share of real time.
 
 Run it on an idle machine: ``python benchmarks/gui_speed.py [--screenshot FILE]``.
 It needs the ``gui`` and ``dev`` extras, and Chromium. The browser tests use `Gui` too.
 """
 
 import argparse
-import json
 import re
 import shutil
 import subprocess
@@ -19,6 +18,7 @@ from pathlib import Path
 from typing import Any
 
 MODELS = Path(__file__).resolve().parents[1] / "examples" / "gui"
+TIMED = ("moving_sound.py", "turning_head.py")
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 _PATIENCE = 300  # s; a first start compiles kernels, and Nengo GUI imports every back end
 _SHOWN_TIME = """Math.min(sim.time, ...Nengo.Component.components
@@ -81,6 +81,15 @@ class Gui:
         self.page.mouse.up()
         return self.page.evaluate(f"{find}.value")
 
+    def unthrottle(self) -> None:
+        """Drag the speed slider to its end: by itself, Nengo GUI slows a model to real time."""
+        box = self.page.locator("#speed_throttle .btn").bounding_box()
+        x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+        self.page.mouse.move(x, y)
+        self.page.mouse.down()
+        self.page.mouse.move(x + 150, y, steps=4)
+        self.page.mouse.up()
+
     def words(self) -> str:
         """All the text in the HTML views."""
         return " ".join(self.page.locator(".htmlview text").all_text_contents())
@@ -117,11 +126,13 @@ def started(folder: Path) -> Iterator[Gui]:
             browser.close()
 
 
-def gui_speed(duration: float = 3.0, screenshot: str | None = None) -> dict[str, float]:
+def gui_speed(name: str, duration: float = 10.0, screenshot: str | None = None) -> float:
     """Play ``duration`` seconds with all views open, and time it by the browser's model clock."""
     with tempfile.TemporaryDirectory() as folder, started(Path(folder)) as gui:
-        gui.open("moving_sound.py")
+        gui.open(name)
         gui.press_play()
+        gui.play_for(0.5)
+        gui.unthrottle()
         gui.play_for(0.5)
         first, start = gui.time, time.perf_counter()
         gui.play_for(duration)
@@ -129,16 +140,18 @@ def gui_speed(duration: float = 3.0, screenshot: str | None = None) -> dict[str,
         if screenshot:
             gui.press_play()
             gui.page.screenshot(path=screenshot)
-    return {"model_seconds": played, "seconds": elapsed, "share_of_real_time": played / elapsed}
+    return played / elapsed
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--screenshot", metavar="FILE", help="save a picture of the page")
+    parser.add_argument("--screenshot", metavar="FILE", help="save a picture of the first")
     screenshot = parser.parse_args().screenshot
     if missing():
         sys.exit(f"This benchmark {missing()}.")
-    print(json.dumps({name: round(x, 3) for name, x in gui_speed(screenshot=screenshot).items()}))
+    for name in TIMED:
+        print(f"{name}: {gui_speed(name, screenshot=screenshot):.2f} times real time")
+        screenshot = None
 
 
 if __name__ == "__main__":

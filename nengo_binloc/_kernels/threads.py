@@ -1,12 +1,13 @@
 """Sharing work between cores. The kernels release the GIL, so threads suffice."""
 
 import functools
+import itertools
 import math
 import os
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import TypeVar
 
@@ -86,15 +87,17 @@ def in_order(
     ahead: int = 0,
     cancel: Callable[[], None] = lambda: None,
 ) -> Generator[U, None, None]:
-    """`map`, with so many items being worked on while the caller deals with the one before.
+    """`map` on so many threads. The caller's is one of them, whenever it would have to wait.
 
-    So many more may be done ``ahead`` of their turn, so that a long one holds up no thread.
+    So many more items are taken ``ahead``, so that a long task or a busy caller holds up no thread.
     At the end, or on an error, it calls ``cancel`` and waits for the tasks that have started.
     """
-    if usable(threads) == 1:
-        yield from map(task, items)
+    items = iter(items)
+    first = list(itertools.islice(items, 2 * (usable(threads) > 1)))
+    if len(first) < 2:
+        yield from map(task, itertools.chain(first, items))
         return
-    places, started = threading.Semaphore(threads), deque[Future[U]]()
+    pool, taken = ThreadPoolExecutor(threads - 1, "binloc"), deque[tuple[Future[U], T]]()
 
     def run(item: T) -> U:
         _this_thread.one_of_several = True
@@ -102,23 +105,37 @@ def in_order(
             return task(item)
         finally:
             _this_thread.one_of_several = False
-            places.release()
+
+    def oldest() -> U:
+        for index, (future, item) in enumerate(list(taken)):
+            if not taken[0][0].done() and future.cancel():
+                taken[index] = _done_now(run, item), item
+        return taken.popleft()[0].result()
 
     try:
-        for item in items:
-            places.acquire()
-            started.append(_pool(os.getpid()).submit(run, item))
-            while started and (len(started) > threads + ahead or started[0].done()):
-                yield started.popleft().result()
-        while started:
-            yield started.popleft().result()
+        for item in itertools.chain(first, items):
+            taken.append((pool.submit(run, item), item))
+            if len(taken) > threads + ahead or taken[0][0].done():
+                yield oldest()
+        while taken:
+            yield oldest()
     finally:
         cancel()
-        wait(started)
+        pool.shutdown(cancel_futures=True)
+
+
+def _done_now(task: Callable[[T], U], item: T) -> Future[U]:
+    """An error waits in it for its turn."""
+    future = Future[U]()
+    try:
+        future.set_result(task(item))
+    except Exception as error:
+        future.set_exception(error)
+    return future
 
 
 def pipeline(
-    stages: Sequence[Callable[[T], None]], items: Iterable[T], threads: int
+    stages: Sequence[Callable[[T], None]], items: Iterable[T], threads: int, ahead: int = 0
 ) -> Generator[T, None, None]:
     """Yield each item once it has passed all the stages. Each sees one item at a time, in order.
 
@@ -152,4 +169,10 @@ def pipeline(
                     changed.notify_all()
         return item
 
-    yield from in_order(carry, enumerate(items), threads)
+    def cancel() -> None:
+        nonlocal failed
+        with changed:
+            failed = 0
+            changed.notify_all()
+
+    yield from in_order(carry, enumerate(items), threads, ahead, cancel)

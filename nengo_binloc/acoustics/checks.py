@@ -63,7 +63,8 @@ def as_floats(samples: np.ndarray) -> np.ndarray:
     if samples.dtype.kind == "f":
         return samples.astype(float, copy=False)
     half_scale = 2.0 ** (8 * samples.dtype.itemsize - 1)
-    return samples / half_scale - (samples.dtype.kind == "u")
+    scaled = samples * (1 / half_scale)
+    return scaled - 1 if samples.dtype.kind == "u" else scaled
 
 
 def check_finite(samples: np.ndarray, name: str, start: int = 0) -> None:

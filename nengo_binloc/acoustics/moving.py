@@ -1,5 +1,6 @@
 """A simulated source whose direction is decided as the sound goes on."""
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -62,6 +63,11 @@ class Scene:
         noise = 0.0 if self.snr is None else _mean_level(loop, head) * 10 ** (-self.snr / 20)
         past, played, before = np.zeros(head.responses.shape[2] - 1), 0, None
 
+        @functools.lru_cache(maxsize=1)
+        def nearest(azimuth: float, elevation: float) -> int:
+            # By way of a vector, an elevation may pass over the pole.
+            return head.nearest(*map(float, from_vectors(to_vectors(azimuth, elevation))))
+
         def play(count: int, direction: np.ndarray) -> np.ndarray:
             nonlocal past, played, before
             if loop is None:
@@ -69,8 +75,7 @@ class Scene:
             else:
                 new = loop.take(np.arange(played, played + count) % len(loop))
             source = np.concatenate([past, new])
-            # By way of a vector, an elevation may pass over the pole.
-            index = head.nearest(*map(float, from_vectors(to_vectors(*direction))))
+            index = nearest(*map(float, direction))
             ears = _filtered(source, head.responses[index])
             if before not in (None, index):
                 fading = np.linspace(1, 0, count, endpoint=False)[:, None]

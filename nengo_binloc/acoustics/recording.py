@@ -52,7 +52,7 @@ class Recording:
         if size < 1:
             raise InputError(f"A block of {size} samples is too small. Ask for at least 1.")
         for block in self._read(size):
-            block = np.subtract(block, self._offset, order="C")
+            block = np.ascontiguousarray(block - self._offset if self._offset.any() else block)
             if self._exponent:
                 most = _ORDINARY_PEAKS[1]  # which only a glitch passes
                 block = np.ldexp(block, self._exponent).clip(-most, most)
@@ -97,12 +97,12 @@ def decode_recording(
 
     def read(size: int) -> Iterator[np.ndarray]:
         with opener() as again:
-            yield from (block[:, columns] for block in again.blocks(size))
+            yield from (_pair_of(block, columns) for block in again.blocks(size))
 
     with opener() as audio:
         _check_same_rate(rate, audio.rate, audio.name)
         columns = choose_pair(audio.channels, pair, audio.name)
-        blocks = (block[:, columns] for block in audio.blocks())
+        blocks = (_pair_of(block, columns) for block in audio.blocks())
         recording = _survey(audio.name, audio.rate, blocks, read)
     audio.warn_of_damage()
     return recording
@@ -154,9 +154,13 @@ def _samples_first(array: ArrayLike, name: str) -> np.ndarray:
     return samples.T if channels_first and columns != 2 else samples
 
 
+def _pair_of(block: np.ndarray, columns: list[int]) -> np.ndarray:
+    return block if block.shape[1] == 2 and columns == [0, 1] else block[:, columns]
+
+
 def _array_blocks(samples: np.ndarray, columns: list[int], size: int) -> Iterator[np.ndarray]:
     for start in range(0, len(samples), size):
-        yield as_floats(samples[start : start + size, columns])
+        yield as_floats(np.array(_pair_of(samples[start : start + size], columns), order="C"))
 
 
 def choose_pair(channels: int, pair: Sequence[int] | None, name: str) -> list[int]:

@@ -67,12 +67,13 @@ def track(
         check_output(plot, [name, *setup.inputs, *filter(None, [yaw])])
         check_figure_path(plot)
     picture, on_screen = TrackPicture(name), output_format == "text" and sys.stdout.isatty()
-    one_line = on_screen and file in (None, audio.STDIN)
+    live = file in (None, audio.STDIN)
+    one_line = on_screen and live
     with suppress(KeyboardInterrupt):  # the usual way to end a live stream
         localizer = setup.localizer()
         setup.warn_of_unused_head()
         printer = Printer(output_format, localizer.names_heads, ids=True, yaw=bool(log))
-        if device is not None:
+        if live:
             warm_up(localizer, sources)
         rate, blocks = start()  # only now, so that the model loads while a stream is awaited
         if isinstance(blocks, Generator):  # a sound card says at its end what it has dropped

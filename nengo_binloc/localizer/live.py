@@ -1,14 +1,23 @@
 """Getting ready for sound that will not wait."""
 
+import gc
 import warnings
 
 from nengo_binloc.acoustics.stimuli import white_noise
 from nengo_binloc.errors import BinlocWarning
 from nengo_binloc.localizer.localizer import Localizer
-from nengo_binloc.spiking.hearing import RATE
+
+_RATE = 48000  # Hz; no network has it, so the resampler runs too
 
 
 def warm_up(localizer: Localizer, sources: int) -> None:
-    """Load or compile the kernels now, so that the first second of a live stream is not lost."""
+    """Load or compile the kernels now, so that the first second of a live stream is not lost.
+
+    All objects so far are put beyond the garbage collector, whose pass over them would be a pause.
+    """
+    tracker = localizer.tracker(_RATE, window=0.04, sources=sources)
+    noise = white_noise(0.09, _RATE).samples[:, 0]
     with warnings.catch_warnings(action="ignore", category=BinlocWarning):
-        localizer.locate(white_noise(0.05, RATE).samples * [1, 0.9], RATE, sources=sources)
+        tracker.feed([noise[3:], noise[:-3]])
+        tracker.finish()
+    gc.freeze()

@@ -2,35 +2,40 @@
 
 import functools
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import nengo
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nengo_binloc.acoustics.directions import from_vectors, to_vectors
+from nengo_binloc.acoustics.directions import one_from_vector, one_vector
 from nengo_binloc.errors import InputError
 from nengo_binloc.localizer.ears import Ears
 from nengo_binloc.plotting import live
 
-_REDRAW = 0.02  # s of model time
+_REDRAW = 0.04  # s of model time
+
+_Draw = Callable[[float, np.ndarray], str]
+_Watch = Callable[[float, np.ndarray], None]
 
 
 class _View:
     """A Node's function that redraws now and then. Nengo GUI shows its ``_nengo_html_``."""
 
-    def __init__(self, draw: Callable[[float, np.ndarray], str], period: float) -> None:
-        self._draw, self._period, self._drawn = draw, period, -1
+    def __init__(self, draw: _Draw, watch: _Watch | None) -> None:
+        self._draw, self._watch, self._drawn = draw, watch, -1
         self._nengo_html_ = ""
 
     def _frame(self, t: float) -> int:
-        return int(t / self._period + 1e-6)
+        return int(t / _REDRAW + 1e-6)
 
     def is_due(self, t: float) -> bool:
         return self._frame(t) != self._drawn
 
     def __call__(self, t: float, x: np.ndarray) -> None:
+        if self._watch:
+            self._watch(t, x)
         if self.is_due(t):
             self._drawn, self._nengo_html_ = self._frame(t), self._draw(t, x)
 
@@ -45,19 +50,17 @@ def _send_new_pictures_only(html_view: Any) -> None:
 
     def gather_new(self: Any, t: float, *x: np.ndarray) -> Any:
         repeat = isinstance(self.obj_output, _View) and not self.obj_output.is_due(t)
-        return None if repeat else gather(self, t, *x)
+        return self.obj_output(t, *x) if repeat else gather(self, t, *x)
 
     html_view.gather_data = gather_new
 
 
-def view(
-    draw: Callable[[float, np.ndarray], str], label: str, *sources: Any, period: float = _REDRAW
-) -> nengo.Node:
-    """A view of the outputs of ``sources``, one after the other."""
+def view(draw: _Draw, label: str, *sources: Any, watch: _Watch | None = None) -> nengo.Node:
+    """A view of the outputs of ``sources``, one after the other; ``watch`` sees every step's."""
     if "nengo_gui" in sys.modules:
         _send_new_pictures_only(sys.modules["nengo_gui"].components.HTMLView)
     edges = np.cumsum([0, *(source.size_out for source in sources)]).tolist()
-    node = nengo.Node(_View(draw, period), size_in=edges[-1], size_out=0, label=label)
+    node = nengo.Node(_View(draw, watch), size_in=edges[-1], size_out=0, label=label)
     for source, start, stop in zip(sources, edges, edges[1:], strict=False):
         nengo.Connection(source, node[start:stop], synapse=None)
     return node
@@ -68,9 +71,8 @@ def _check_size(source: Any, size: int, meaning: str) -> None:
         raise InputError(f"{source} puts out {source.size_out} values. Give {size}: {meaning}.")
 
 
-def _direction(vector: np.ndarray) -> tuple[float, float] | None:
-    azimuth, elevation = from_vectors(vector)
-    return (float(azimuth), float(elevation)) if vector.any() else None
+def _direction(vector: Iterable[float]) -> tuple[float, float] | None:
+    return one_from_vector(*vector) if any(vector) else None
 
 
 def direction_view(ears: Ears) -> nengo.Node:
@@ -79,7 +81,7 @@ def direction_view(ears: Ears) -> nengo.Node:
     scene = [ears.input] if hasattr(ears, "input") else []
 
     def draw(t: float, x: np.ndarray) -> str:
-        truth = _direction(to_vectors(*x[-2:])) if scene else None
+        truth = _direction(one_vector(*x[-2:])) if scene else None
         return picture(x[:n], _direction(x[n : n + 3]), x[n + 3], truth)
 
     return view(draw, "directions", ears.activation, ears.output, ears.confidence, *scene)

@@ -17,7 +17,7 @@ from nengo_binloc.backends.native.blocks import Blocks, Spikes, words_for
 from nengo_binloc.backends.native.clocked import clocked_neurons
 from nengo_binloc.backends.native.clocked_kernels import RUN, Neurons, lock
 from nengo_binloc.backends.native.inputs import InputSum
-from nengo_binloc.backends.native.links import Link, link
+from nengo_binloc.backends.native.links import Link
 from nengo_binloc.backends.native.plan import Plan
 from nengo_binloc.backends.native.stage import Context, Population, Stage
 from nengo_binloc.frontend.gammatone import Filters, filter_lanes
@@ -57,7 +57,7 @@ def listeners(node: Any, plan: Plan, context: Context) -> tuple[list[Any], Any] 
             obj in plan.native
             and obj not in plan.circuits
             and len(plan.incoming[obj]) == 1
-            and link(plan.incoming[obj][0], context.model).is_identity
+            and context.link(plan.incoming[obj][0]).is_identity
         )
 
     if fibres and len(fibres + levels) == len(readers) and all(map(only_listens, readers)):

@@ -1,6 +1,7 @@
 """Connections as tables of synapses."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import nengo
@@ -59,7 +60,7 @@ class Link:
     def source_size(self) -> int:
         return self.connection.pre_obj.size_out
 
-    @property
+    @cached_property
     def is_identity(self) -> bool:
         """Whether it hands the whole source to the whole target, unchanged."""
         same = np.arange(self.source_size)

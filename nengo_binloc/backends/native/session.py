@@ -4,13 +4,13 @@ import copy
 import functools
 from collections.abc import Iterable, Iterator
 from contextlib import closing
-from typing import Any
+from dataclasses import replace
 
 import nengo
 import numpy as np
 from nengo.builder import Model
 
-from nengo_binloc._kernels.threads import pipeline
+from nengo_binloc._kernels.threads import pipeline, spans
 from nengo_binloc.backends.native.plan import Plan
 from nengo_binloc.backends.native.stage import Context, Job, Stage, run_stage
 from nengo_binloc.backends.native.stages import block_steps, make_stages, overlap
@@ -18,6 +18,7 @@ from nengo_binloc.backends.protocol import Counts, Session
 from nengo_binloc.spiking.hearing import HearingNetwork
 
 _CACHED = 4e6  # bytes of a block's counts, so that the readout finds them in the processor's cache
+_AHEAD = 4  # blocks, which keep the threads busy while the readout weighs what it has
 
 
 class NativeSession(Session):
@@ -33,16 +34,14 @@ class NativeSession(Session):
         threads: int,
     ) -> None:
         self._network, self._sound, self._plan, self._seed = network, sound, plan, seed
-        self.threads, self._makers = threads, dict[Any, Any]()
-        self._model = Model(network.dt)
-        self._model.build(whole)
+        self.threads, model = threads, Model(network.dt)
+        model.build(whole)
+        self._context = Context(model, {}, np.random.RandomState(seed), threads)
         self._start()
 
     def _start(self) -> None:
-        rng, frame = np.random.RandomState(self._seed), self._network.frame
-        stages = make_stages(
-            self._plan, [], Context(self._model, {}, rng, self.threads, self._makers)
-        )
+        context = replace(self._context, rng=np.random.RandomState(self._seed))
+        stages, frame = make_stages(self._plan, [], context), self._network.frame
         self._stages: list[Stage] = [s for s in stages if self._sound not in s.methods()]
         counted = 4 * sum(node.size_out for node in self._network.counters.values())
         most = min(block_steps(stages), frame * max(int(_CACHED / (counted + 1)), 1))
@@ -63,10 +62,15 @@ class NativeSession(Session):
 
     def stream(self, pieces: Iterable[np.ndarray]) -> Iterator[Counts]:
         most, frame = self._most, self._network.frame
-        jobs = (self._job(x[at : at + most]) for x in pieces for at in range(0, len(x), most))
+        # In equal parts: a thread with a short one would wait for the other at every stage.
+        jobs = (
+            self._job(x[start:stop])
+            for x in pieces
+            for start, stop in spans(len(x), 1, min(frame, most), most)
+        )
         stages = [functools.partial(run_stage, stage) for stage in self._stages]
         threads = self.threads if overlap(self._stages, self.threads) else 1
-        with closing(pipeline(stages, jobs, threads)) as done:
+        with closing(pipeline(stages, jobs, threads, _AHEAD)) as done:
             yield from (self._counts(job) for job in done if job.start % frame + job.steps >= frame)
 
     def _job(self, samples: np.ndarray) -> Job:
@@ -86,4 +90,5 @@ class NativeSession(Session):
             self._start()
 
     def close(self) -> None:
-        self._stages, self._makers = [], {}
+        self._stages = []
+        self._context.makers.clear()

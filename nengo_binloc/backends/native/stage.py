@@ -8,6 +8,7 @@ import numpy as np
 
 from nengo_binloc._kernels.threads import Span, share
 from nengo_binloc.backends.native.blocks import Blocks, Spikes, words_for
+from nengo_binloc.backends.native.links import Link, link
 from nengo_binloc.backends.native.raster import count_windows
 
 
@@ -15,7 +16,8 @@ from nengo_binloc.backends.native.raster import count_windows
 class Context:
     """What a stage is built from: Nengo's model and live signals, and the engine's settings.
 
-    ``makers`` outlast a reset. A population whose tables take long to make leaves one there.
+    ``makers`` and ``identities`` outlast a reset, and make it quick. A population whose tables take
+    long to make leaves a maker.
     """
 
     model: Any
@@ -23,10 +25,16 @@ class Context:
     rng: np.random.RandomState
     threads: int
     makers: dict[Any, Callable[["Context"], "Stage"]] = field(default_factory=dict)
+    identities: dict[Any, Link] = field(default_factory=dict)
 
     @property
     def dt(self) -> float:
         return self.model.dt
+
+    def link(self, conn: Any) -> Link:
+        """A connection's table."""
+        table = self.identities.get(conn) or link(conn, self.model)
+        return self.identities.setdefault(conn, table) if table.is_identity else table
 
 
 class Stage:

@@ -13,7 +13,7 @@ from nengo_binloc.backends.native.cochlear import CochlearStage, listeners
 from nengo_binloc.backends.native.converging import converging_population
 from nengo_binloc.backends.native.detectors import detector_population
 from nengo_binloc.backends.native.fallback import OperatorStage
-from nengo_binloc.backends.native.links import Link, link, owner
+from nengo_binloc.backends.native.links import Link, owner
 from nengo_binloc.backends.native.nodes import CounterStage, NodeStage
 from nengo_binloc.backends.native.plan import Plan
 from nengo_binloc.backends.native.plastic import PlasticPopulation
@@ -52,7 +52,7 @@ def overlap(stages: Sequence[Stage], threads: int) -> bool:
 
 def _native_stages(plan: Plan, phase: int, context: Context) -> list[Stage]:
     def links_into(obj: Any) -> list[Link]:
-        return [link(conn, context.model) for conn in plan.incoming[obj]]
+        return list(map(context.link, plan.incoming[obj]))
 
     stages: dict[Any, list[Any]] = {}  # empty for an object that is run with another
     for obj in plan.members(phase):

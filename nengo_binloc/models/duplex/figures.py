@@ -28,15 +28,18 @@ def cochleogram_view(ears: Ears) -> nengo.Node:
     counts, frequencies = _duplex_counts(ears, "loudness"), ears.model.frequencies
     picture = live.cochleogram(frequencies, _HISTORY * FRAME / RATE, ears.sound_name)
     step = levels_at(ears.model.params.rate)[0].step
-    levels, latest = np.zeros((_HISTORY, 2, len(frequencies))), 0.0
+    levels, latest = np.zeros((_HISTORY, 2, len(frequencies))), -1
+
+    def watch(t: float, x: np.ndarray) -> None:
+        nonlocal latest
+        if (frame := int(t * RATE / FRAME + 1e-6)) != latest:
+            levels[:-1] = levels[1:] if frame > latest else 0  # time only goes back on a reset
+            levels[-1], latest = step * x.reshape(2, -1), frame
 
     def draw(t: float, x: np.ndarray) -> str:
-        nonlocal latest
-        levels[:-1] = levels[1:] if t > latest else 0  # time only goes back on a reset
-        levels[-1], latest = step * x.reshape(2, -1), t
         return picture(1 + (levels - max(levels.max(), _RANGE)) / _RANGE)
 
-    return view(draw, "cochleogram", counts, period=FRAME / RATE)
+    return view(draw, "cochleogram", counts, watch=watch)
 
 
 def detector_view(ears: Ears) -> nengo.Node:
