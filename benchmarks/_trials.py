@@ -37,8 +37,8 @@ def head(name: str) -> binloc.Head:
 
 
 @functools.cache
-def localizer(name: str) -> binloc.Localizer:
-    return binloc.Localizer(head(name))
+def localizer(name: str, model: str = "duplex") -> binloc.Localizer:
+    return binloc.Localizer(head(name), model)
 
 
 @dataclass(frozen=True)

@@ -108,7 +108,9 @@ def live(_):
             continue
         peers = [pyroomacoustics(name, sound, spacing) for name in ("SRP", "NormMUSIC")]
         peers = np.abs(np.subtract([whole_file_gcc(sound, spacing), *peers], lateral))
-        found.setdefault(group, []).append([errors(result, lateral, 0)[1], *peers, len(caught)])
+        light, also = located(localizer(f"mics:{spacing}", "duplex-light"), sound)
+        ours = [errors(each, lateral, 0)[1] for each in (result, light)]
+        found.setdefault(group, []).append([*ours, *peers, len(caught + also)])
     for group, rows in found.items():
         *columns, warned = np.transpose(rows)
         cells = (f"{each.mean():.1f} / {np.median(each):.1f}" for each in columns)
@@ -132,7 +134,10 @@ TABLES = {
     "controls": (["Within 10 degrees / mean error", "With", "Without"], controls),
     "tracked": (["Tracked", "Windows", "Within 10 degrees, %"], tracked),
     "live": (
-        ["Mean / median", "Pairs", "duplex", "GCC-PHAT", "pra SRP", "pra NormMUSIC", "Warnings"],
+        [
+            *("Mean / median", "Pairs", "duplex", "duplex-light"),
+            *("GCC-PHAT", "pra SRP", "pra NormMUSIC", "Warnings"),
+        ],
         live,
     ),
 }

@@ -39,6 +39,7 @@ from .localizer.views import weights_view as weights_view
 from .models.duplex.figures import cochleogram_view as cochleogram_view
 from .models.duplex.figures import detector_view as detector_view
 from .models.duplex.params import DuplexParams as DuplexParams
+from .models.duplex.params import LightDuplexParams as LightDuplexParams
 from .models.laminaris.network import Afferents as Afferents
 from .models.laminaris.network import Laminaris as Laminaris
 from .models.laminaris.params import LaminarisParams as LaminarisParams

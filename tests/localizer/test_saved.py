@@ -13,7 +13,7 @@ import nengo_binloc as binloc
 
 # Saved by format version 1: sphere:0.0875 at every 15 degrees, with 12 channels. Never regenerate.
 FORMAT_1 = Path(__file__).parent / "format_1"
-MODELS = ["duplex", "spacemap", "synchrony", "synchrony-ideal", "midbrain"]
+MODELS = ["duplex", "duplex-light", "spacemap", "synchrony", "synchrony-ideal", "midbrain"]
 seeded = settings(derandomize=True, deadline=None, database=None)
 
 
