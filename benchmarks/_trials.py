@@ -120,17 +120,24 @@ def live_pairs():
         yield Path(row["file"]).parent.name, sound, float(row["spacing"]), lateral
 
 
-def pyroomacoustics(name, sound, spacing):
-    """The lateral angle by one of its methods, for two bare microphones."""
+def pyroomacoustics_finder(name, spacing):
+    """One of its methods, over 181 angles: from two bare microphones at 16 kHz to the angle."""
     import pyroomacoustics as pra
 
-    samples = sound.resampled(16000).samples
-    spectra = pra.transform.stft.analysis(samples, 512, 256, win=pra.hann(512))
     microphones = np.array([[0, 0], [spacing / 2, -spacing / 2]])
-    grid = np.radians(np.arange(-90, 91))
+    grid, window = np.radians(np.arange(-90, 91)), pra.hann(512)
     method = pra.doa.algorithms[name](microphones, 16000, 512, azimuth=grid)
-    method.locate_sources(spectra.transpose(2, 1, 0), freq_range=[200, 7000])
-    return float(np.degrees(grid[method.grid.values.argmax()]))
+
+    def find(samples):
+        spectra = pra.transform.stft.analysis(samples, 512, 256, win=window)
+        method.locate_sources(spectra.transpose(2, 1, 0), freq_range=[200, 7000])
+        return float(np.degrees(grid[method.grid.values.argmax()]))
+
+    return find
+
+
+def pyroomacoustics(name, sound, spacing):
+    return pyroomacoustics_finder(name, spacing)(sound.resampled(16000).samples)
 
 
 def thinned(dense: binloc.Head) -> tuple[binloc.Head, binloc.Head]:

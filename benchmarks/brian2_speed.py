@@ -7,7 +7,7 @@ Brian2 needs an environment of its own, and a C++ compiler:
     python benchmarks/brian2_speed.py
 
 Only the simulation is timed: no building, no compiling. Run it on an idle machine: our side is
-timed on the clock, and Brian2's compiled program reports its own CPU time.
+timed on the clock, and Brian2's compiled program reports its own time.
 """
 
 import json
@@ -30,7 +30,7 @@ _SAME_ASSEMBLIES = 0.95  # correlation
 _REPEATS = 5
 
 
-def _native(network: AssemblyNetwork, ears: np.ndarray, threads: int | None) -> tuple[dict, float]:
+def _native(network: AssemblyNetwork, ears: np.ndarray, threads: int) -> tuple[dict, float]:
     """Each neuron's spike count, and the best of a few times."""
     session, times = NativeBackend(threads).open(network), []
     for _ in range(_REPEATS):
@@ -41,7 +41,9 @@ def _native(network: AssemblyNetwork, ears: np.ndarray, threads: int | None) -> 
     return {name: frames.sum(axis=0) for name, frames in counts.items()}, min(times)
 
 
-def _brian2(network: AssemblyNetwork, frequencies: np.ndarray, ears: np.ndarray, python: Path):
+def _brian2(
+    network: AssemblyNetwork, frequencies: np.ndarray, ears: np.ndarray, python: Path, cores: int
+):
     """Hand Brian2 the network's own wiring, and the sound and the gain from the gain control."""
     params, into = network.settings, {c.post_obj: c.transform for c in network.connections}
     drive, synapses = into[network.encoders.neurons], into[network.detectors.neurons]
@@ -63,28 +65,27 @@ def _brian2(network: AssemblyNetwork, frequencies: np.ndarray, ears: np.ndarray,
             **{name: getattr(params, name) for name in numbers},
         )
         script = Path(__file__).with_name("brian2_synchrony.py")
-        subprocess.run([python, script, folder], check=True, stdout=sys.stderr)
+        subprocess.run([python, script, folder, str(cores)], check=True, stdout=sys.stderr)
         return dict(np.load(Path(folder, "brian2.npz")))
 
 
-def brian2_speed(duration: float = 0.3, python: Path = BRIAN2_PYTHON) -> dict[str, float]:
+def brian2_speed(
+    duration: float = 0.3, python: Path = BRIAN2_PYTHON, cores: int = 1
+) -> dict[str, float]:
     """Seconds per second of sound, and firing rates in Hz. Fails if the two sides disagree."""
     head = on_grid(binloc.load_head("kemar"), LISTEN_GRID)
     localizer = binloc.Localizer(head, "synchrony")
     network, frequencies = localizer.network, localizer.model.frequencies
     steps = round(duration * network.rate / network.frame) * network.frame
     ears = binloc.render(binloc.white_noise(2 * duration, network.rate), head, 45).samples[:steps]
-    theirs, duration = _brian2(network, frequencies, ears, python), steps / network.rate
-    ours, seconds = _native(network, ears, None)
-    alone = _native(network, ears, 1)[1]
+    theirs, duration = _brian2(network, frequencies, ears, python, cores), steps / network.rate
+    ours, seconds = _native(network, ears, cores)
     peer = float(theirs["neuron_seconds"] + theirs["cochlea_seconds"])
     figures = {
         "neurons": network.n_neurons,
         "brian2_seconds_per_second": peer / duration,
         "native_seconds_per_second": seconds / duration,
-        "native_one_core_seconds_per_second": alone / duration,
         "speedup": peer / seconds,
-        "speedup_one_core": peer / alone,
     }
     for name in ("encoders", "detectors"):
         rates = [float(side[name].mean()) / duration for side in (ours, theirs)]

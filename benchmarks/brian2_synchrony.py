@@ -1,6 +1,6 @@
 """The synchrony network in Brian2, for brian2_speed.py, which runs this in Brian2's environment.
 
-Usage: ``python brian2_synchrony.py FOLDER``. It reads network.npz there and writes brian2.npz.
+Usage: ``python brian2_synchrony.py FOLDER CORES``. It reads network.npz, and writes brian2.npz.
 """
 
 import sys
@@ -68,11 +68,12 @@ def neurons(spec: dict, drive: np.ndarray, folder: Path) -> dict:
     }
 
 
-def main(folder: Path) -> None:
+def main(folder: Path, cores: int) -> None:
+    b2.prefs.devices.cpp_standalone.openmp_threads = cores if cores > 1 else 0
     spec = dict(np.load(folder / "network.npz"))
     drive, seconds = cochlea(spec, float(spec["rate"]) * b2.Hz)
     np.savez(folder / "brian2.npz", cochlea_seconds=seconds, **neurons(spec, drive, folder))
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(Path(sys.argv[1]), int(sys.argv[2]))

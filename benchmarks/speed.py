@@ -1,29 +1,30 @@
 """Every timing, side by side in one run. Needs Linux, two or more cores, and an idle machine."""
 
 import argparse
-import json
 import os
 import platform
 import re
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
+import gui_speed
 import numpy as np
-from brian2_speed import BRIAN2_PYTHON, brian2_speed
-from laminaris_speed import laminaris_speed
-from scipy import signal
+import peer_speed
+import soundfile
+import stream_speed
+from _timing import KEMAR, RATE, best, cost, noise, on_cores
+from brian2_speed import BRIAN2_PYTHON
 from synchrony import peak_megabytes, synchrony_speed
 
 import nengo_binloc as binloc
+from nengo_binloc._kernels.simd import LANES
 from nengo_binloc._storage.files import atomic_path
 from nengo_binloc.models.synchrony.paper.bench import LISTEN_GRID, on_grid
 
-RATE = 44100
-KEMAR = binloc.load_head("kemar")
 LISTEN_SIZED = on_grid(KEMAR, LISTEN_GRID)
+VECTORS = {"avx512f": "AVX-512", "avx2": "AVX2", "asimd": "NEON", "sse4_2": "SSE4.2"}
 # Runs the command line, then prints the process's peak memory.
 WITH_PEAK = """
 import atexit, sys
@@ -33,164 +34,76 @@ main()
 """
 
 
-def noise(seconds):
-    return binloc.render(binloc.white_noise(seconds + 1, RATE), KEMAR, 40).samples[
-        : round(seconds * RATE)
-    ]
+def cores(folder):
+    long, short = folder / "minute.wav", [folder / f"part{n}.wav" for n in range(20)]
+    soundfile.write(long, sound := 0.3 * noise(60), RATE)
+    for path, part in zip(short, np.split(sound, len(short)), strict=True):
+        soundfile.write(path, part, RATE)
+    duplex = [on_cores(n) for n in (2, 1)]
+    synchrony = [on_cores(n, LISTEN_SIZED, "synchrony") for n in (2, 1)]
+    for label, pair, task, seconds in [
+        ("`duplex`, a file of 1 minute", duplex, lambda own: own.locate(long), 60),
+        ("`duplex`, 20 files of 3 s", duplex, lambda own: own.locate_many(short), 60),
+        ("`synchrony`, 187 directions", synchrony, lambda own: own.locate(short[0]), 3),
+    ]:
+        two, one = best(*(lambda own=own, task=task: task(own) for own in pair), repeats=8)
+        yield f"{label}, on two cores", two / seconds, "on one", one / seconds
 
 
-def best(task, repeats=5):
-    """The shortest of some runs, in seconds, after one that warms the caches."""
-    times = []
-    for _ in range(repeats + 1):
-        start = time.perf_counter()
-        task()
-        times.append(time.perf_counter() - start)
-    return min(times[1:])
-
-
-def cost(seconds=10.0, head=KEMAR, repeats=5, **settings):
-    """Seconds that `Localizer.locate` takes per second of sound."""
-    localizer, sound = binloc.Localizer(head, **settings), noise(seconds)
-    return best(lambda: localizer.locate(sound, RATE), repeats) / seconds
-
-
-def cost_on(cores, model):
-    """The same, in a process that may use only so many cores."""
-    code = f"import speed; print(speed.cost(head=speed.LISTEN_SIZED, model={model!r}))"
-    output = subprocess.check_output(
-        [sys.executable, "-c", code],
-        cwd=Path(__file__).parent,
-        preexec_fn=lambda: os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores]),
-    )
-    return float(output)
-
-
-def against_peers(brian2):
-    ears = np.ascontiguousarray(noise(1).T)
-    bands = [[0.9 * f, 1.1 * f] for f in binloc.erb_space(150, 16000, 80)]
-    filters = [signal.butter(4, band, "bandpass", output="sos", fs=RATE) for band in bands]
-    scipy = best(lambda: [signal.sosfilt(sections, ears) for sections in filters])
-    ours, reference = cost(), cost(0.1, backend="nengo", repeats=1)
-    yield (
-        "`duplex`, 1 s of a 10 s sound",
-        ours,
-        "SciPy's `sosfilt`, 80 eighth-order filters, both ears",
-        scipy,
-    )
-    yield "`duplex`, a 1 s sound", cost(1), "the same", scipy
-    yield "`duplex`, 1 s of a 10 s sound", ours, "the same network on `nengo.Simulator`", reference
-    figures = brian2_speed(python=brian2)
-    rates = ", ".join(
-        f"{name} {figures[f'native_{name}_hz']:.1f} and {figures[f'brian2_{name}_hz']:.1f} Hz"
-        for name in ("encoders", "detectors")
-    )
-    seconds = figures["native_seconds_per_second"], figures["brian2_seconds_per_second"]
-    yield (
-        "`synchrony`, 80 x 187, per second",
-        seconds[0],
-        f"Brian2, `cpp_standalone` ({rates})",
-        seconds[1],
-    )
-    figures = laminaris_speed()
-    seconds = figures["native_seconds_per_second"], figures["nengo_seconds_per_second"]
-    yield (
-        "`laminaris` with STDP, per second",
-        seconds[0],
-        "the same network on `nengo.Simulator`",
-        seconds[1],
-    )
-    for model in ("duplex", "synchrony"):
-        yield (
-            f"`{model}` on two cores, per second",
-            cost_on(2, model),
-            "on one core",
-            cost_on(1, model),
-        )
+def silence():
+    localizer, sound = on_cores(1), noise(60)
+    quiet = sound * (np.arange(len(sound)) < RATE // 10)[:, None]
+    times = best(*(lambda x=x: localizer.locate(x, RATE) for x in (quiet, sound)), repeats=3)
+    yield "`duplex`, digital silence after 0.1 s of noise", times[0] / 60, "noise", times[1] / 60
 
 
 def start_up(folder):
     binloc.write_sound(folder / "second.wav", binloc.Sound(noise(1), RATE))
 
-    def timed(*words):
-        return best(
-            lambda: subprocess.run(
-                [sys.executable, *words], cwd=folder, capture_output=True, check=True
-            )
-        )
+    def run(*words):
+        subprocess.run([sys.executable, *words], cwd=folder, capture_output=True, check=True)
 
-    ours = timed("-m", "nengo_binloc", "locate", "second.wav")
-    return (
-        "`binloc locate`, a 1 s file",
-        ours,
-        '`python -c "import nengo, numba"`',
-        timed("-c", "import nengo, numba"),
+    ours, theirs = best(
+        lambda: run("-m", "nengo_binloc", "locate", "second.wav"),
+        lambda: run("-c", "import nengo, numba"),
     )
+    yield "`binloc locate`, from its start", ours, '`python -c "import nengo, numba"`', theirs
 
 
 def scaling():
+    def took(model, head, seconds, **settings):
+        return seconds * cost(on_cores(1, head, model, **settings), seconds, 3)
+
+    few = KEMAR.subset(np.s_[::10])
     for model in ("duplex", "synchrony"):
-        few, many = KEMAR.subset(np.s_[::10]), KEMAR
-        duration = 10 * cost(10, few, 3, model=model) / cost(1, few, model=model)
-        channels = cost(2, few, 3, model=model, channels=240) / cost(
-            2, few, model=model, channels=24
-        )
-        directions = cost(2, many, 3, model=model) / cost(2, few, model=model)
+        duration = took(model, few, 10) / took(model, few, 1)
+        channels = took(model, few, 2, channels=240) / took(model, few, 2, channels=24)
+        directions = took(model, KEMAR, 2) / took(model, few, 2)
         yield f"`{model}`", *(f"{ratio:.1f}" for ratio in (duration, channels, directions))
 
 
 def real_time():
-    midbrain, localizer, sound = cost(model="midbrain"), binloc.Localizer(), noise(4)
-    yield "`midbrain`", f"{1 / midbrain:.0f} times real time"
-
-    def track(sources):
-        tracker = localizer.tracker(RATE, hop=0.02, sources=sources)
-        for start in range(0, len(sound), 882):
-            tracker.feed(sound[start : start + 882])
-
-    for sources in (1, 2):
-        label = f"`duplex` tracking, 20 ms blocks and hop, `sources={sources}`"
-        yield label, f"{4 / best(lambda n=sources: track(n), 2):.1f} times real time"
-    for rate in (44100, 48000, 16000):
-        yield f"`binloc track -` at {rate} Hz: from a window's last sample to its line", delay(rate)
+    for model, head, size in [
+        ("midbrain", KEMAR, ""),
+        ("spacemap", LISTEN_SIZED, ", 187 directions"),
+    ]:
+        one, two = (1 / cost(on_cores(n, head, model)) for n in (1, 2))
+        yield f"`{model}`{size}", f"{one:.0f} times real time on one core, {two:.0f} on two"
+    for rate in (16000, 44100, 48000):
+        label = f"`binloc track -` at {rate} Hz: from a window's last sample to its line"
+        yield label, stream_speed.delay(rate)
+    yield "1 s of a model with `Ears` and 200 neurons, at 1 ms", f"{stream_speed.ears():.2f} s"
+    for name in gui_speed.TIMED:
+        result = gui_speed.missing() or f"{gui_speed.gui_speed(name):.1f} times real time"
+        yield f"`{name}` in Nengo GUI", result
     for name, figures in synchrony_speed().items():
         yield (
-            f"1 s through the `{name}` network, 187 directions",
+            f"1 s through the `{name}` network, 187 directions, all cores",
             f"{figures['seconds']:.2f} s, {figures['peak_megabytes']:.0f} MB",
         )
 
 
-def delay(rate):
-    """Sound is written in real time, 10 ms at once."""
-    from concurrent.futures import ThreadPoolExecutor
-
-    pcm = (binloc.Sound(noise(1), RATE).resampled(rate).samples * 9000).astype("<i2")
-    words = f"-m nengo_binloc track - --rate {rate} --window 0.1 --hop 0.02 --format json".split()
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
-    with (
-        subprocess.Popen([sys.executable, *words], **pipes) as process,
-        ThreadPoolExecutor() as pool,
-    ):
-        process.stdin.write(pcm[: rate // 2].tobytes())
-        process.stdout.readline()  # it has started
-        lines = pool.submit(
-            lambda: [(time.perf_counter(), json.loads(x)["time"]) for x in process.stdout]
-        )
-        time.sleep(0.5)
-        zero = time.perf_counter() - 0.5
-        for n, block in enumerate(np.split(np.tile(pcm, (3, 1)), 300), start=51):
-            time.sleep(max(0, zero + n / 100 - time.perf_counter()))
-            process.stdin.write(block.tobytes())
-        process.stdin.close()
-        late = [
-            seen - zero - centre - 0.05 for seen, centre in lines.result() if 0.6 < centre < 3.2
-        ]
-    return f"median {1e3 * np.median(late):.0f} ms, at most {1e3 * max(late):.0f} ms"
-
-
 def memory(folder):
-    import soundfile
-
     pcm = (noise(1) * 9000).astype("<i2")
 
     def peak(words, minutes):
@@ -214,13 +127,28 @@ def table(header, rows):
     return text
 
 
-def with_ratio(measure, ours, peer, theirs):
-    ratio = (
-        f"{theirs / ours:.3g} times faster"
-        if ours < theirs
-        else f"{ours / theirs:.3g} times as long"
+def with_ratio(measure, ours, other, theirs):
+    def milliseconds(seconds):
+        return f"{float(f'{1e3 * seconds:.3g}'):,g}"
+
+    ratio = f"{max(ours, theirs) / min(ours, theirs):.3g} times "
+    ratio += "faster" if ours < theirs else "as long"
+    return measure, milliseconds(ours), other, milliseconds(theirs), ratio
+
+
+def pairs(heading, *rows):
+    header = [heading, "ms", "Beside", "ms", "The first is"]
+    return table(header, (with_ratio(*row) for each in rows for row in each))
+
+
+def machine():
+    facts = Path("/proc/cpuinfo").read_text()
+    name = re.search(r"model name\s*: (.*)", facts)
+    vectors = next((unit for flag, unit in VECTORS.items() if flag in facts.split()), "no vectors")
+    return (
+        f"Measured on {name[1] if name else platform.machine()}, {len(os.sched_getaffinity(0))} "
+        f"cores, with {vectors} ({LANES} lanes) and Python {platform.python_version()}."
     )
-    return measure, f"{ours:.3g} s", peer, f"{theirs:.3g} s", ratio
 
 
 def main():
@@ -228,16 +156,15 @@ def main():
     parser.add_argument("--brian2", type=Path, default=BRIAN2_PYTHON, help="its Python")
     parser.add_argument("--write", type=Path, help="a page whose marked part is to be replaced")
     arguments = parser.parse_args()
-    processor = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    machine = (
-        f"{processor[1] if processor else platform.machine()}, {len(os.sched_getaffinity(0))} cores"
-    )
+    narrower = peer_speed.vector_units() if platform.machine() == "x86_64" else ()
     with tempfile.TemporaryDirectory() as name:
-        pairs = [*against_peers(arguments.brian2.absolute()), start_up(Path(name))]
+        simulators = peer_speed.simulators(arguments.brian2.absolute())
         parts = [
-            f"Measured on {machine}, Python {platform.python_version()}.",
-            table(
-                ["Ours", "Time", "Beside", "Time", "Ours is"], (with_ratio(*pair) for pair in pairs)
+            machine(),
+            pairs("Ours", peer_speed.filterbank(), narrower, simulators, start_up(Path(name))),
+            pairs("Two bare microphones", peer_speed.bare_microphones()),
+            pairs(
+                "Ours", stream_speed.tracking(), cores(Path(name)), silence(), stream_speed.loops()
             ),
             table(
                 ["Time grows by, for ten times the", "duration", "channels", "directions"],
