@@ -16,18 +16,18 @@ import nengo_binloc as binloc
 def tracking():
     """Trackers are made ahead, as the localizer is."""
     localizer, sound = on_cores(1), noise(10)
-    for sources in (1, 2):
-        trackers = [localizer.tracker(RATE, hop=0.02, sources=sources) for _ in range(6)]
+    for hop, sources in [(0.02, 1), (0.02, 2), (0.1, 1)]:
+        trackers = [localizer.tracker(RATE, hop=hop, sources=sources) for _ in range(6)]
         tracked, whole = best(
             lambda made=trackers: feed(made.pop(), sound, RATE // 50),
             lambda n=sources: localizer.locate(sound, RATE, sources=n),
         )
-        label = f"`duplex` tracking, 20 ms blocks and hop, `sources={sources}`"
+        label = f"`duplex` tracking in 20 ms blocks, `{hop=}`, `{sources=}`"
         yield label, tracked / 10, "`locate`", whole / 10
 
 
 def _population(inhibition=False, voltage=False):
-    """200 noisy neurons that a cochlea drives, and whose spikes are probed."""
+    """200 noisy neurons that a cochlea drives, and whose spikes are counted."""
     with nengo.Network(seed=0) as network:
         sound = nengo.Node(binloc.SoundSource(noise(1), RATE, loop=True))
         cochlea = nengo.Node(binloc.Cochlea(binloc.erb_space(200, 5000, 100), RATE, compress=True))
@@ -38,19 +38,26 @@ def _population(inhibition=False, voltage=False):
             nengo.Connection(cells, cells, transform=-2e-7 * (1 - np.eye(200)), synapse=2e-3)
         if voltage:
             nengo.Probe(cells, "voltage")
-        nengo.Probe(cells)
+        counts = nengo.Node(binloc.SpikeCounter(200, window=0.1))
+        nengo.Connection(cells, counts, synapse=None)
+        nengo.Probe(counts, sample_every=0.1)
     return binloc.Simulator(network, 1 / RATE, progress_bar=False, threads=1)
 
 
 def loops():
     sims = _population(), _population(inhibition=True), _population(voltage=True)
     plain, *others = best(*(lambda sim=sim: (sim.clear_probes(), sim.run(1)) for sim in sims))
-    rates = [sim.data[sim.model.probes[-1]].mean() for sim in sims]
+    rates = [sim.data[sim.model.probes[-1]].mean() / 0.1 for sim in sims]
     for sim in sims:
         sim.close()
     looped = f"200 neurons that all inhibit each other ({rates[1]:.0f} Hz)"
     yield looped, others[0], f"without the loop ({rates[0]:.0f} Hz)", plain
-    yield "200 neurons with a voltage probe", others[1], "without it", plain
+    yield (
+        "200 neurons whose voltages are all probed in every step",
+        others[1],
+        "without the probe",
+        plain,
+    )
 
 
 def ears():
