@@ -16,8 +16,6 @@ Counts = dict[str, np.ndarray]  # for each counter of a network: (frames, neuron
 class Session(ABC):
     """A network that is ready to hear, and keeps its state from one call to the next."""
 
-    threads = 1  # with more, so many of its twins are run at once
-
     @property
     @abstractmethod
     def placement(self) -> dict[str, str]:
@@ -27,14 +25,6 @@ class Session(ABC):
     def run(self, samples: np.ndarray) -> Counts:
         """Hear the next (samples, 2): at least one frame, and a whole number of them."""
 
-    def stream(self, pieces: Iterable[np.ndarray]) -> Iterator[Counts]:
-        """`run` each piece. It may read ahead, and give the frames in other portions."""
-        return map(self.run, pieces)
-
-    def twin(self) -> "Session":
-        """The same network at its start, for another thread. Only needed if it has ``threads``."""
-        raise NotImplementedError
-
     @abstractmethod
     def reset(self) -> None:
         """Go back to the start, with the same noise."""
@@ -42,6 +32,20 @@ class Session(ABC):
     @abstractmethod
     def close(self) -> None:
         """Free the simulator."""
+
+
+class ThreadedSession(Session):
+    """One that can keep so many ``threads`` busy: with one stream, or each with a twin."""
+
+    threads: int
+
+    @abstractmethod
+    def stream(self, pieces: Iterable[np.ndarray]) -> Iterator[Counts]:
+        """`run` each piece. It may read ahead, and give the frames in other portions."""
+
+    @abstractmethod
+    def twin(self) -> Session:
+        """The same network at its start, for another thread."""
 
 
 class Backend(ABC):

@@ -1,5 +1,9 @@
 """binloc locate"""
 
+import itertools
+import os
+import warnings
+from collections import deque
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -93,13 +97,6 @@ def _results(
     """The result of each good file, in order. A bad one is reported and passed over."""
     from nengo_binloc.localizer.localizer import locate_each
 
-    def readable() -> Iterator["Recording"]:
-        for file in files:
-            try:
-                yield inputs.recording(file)
-            except InputError as error:
-                complain(error)
-
     def turning(recording: "Recording") -> "Result | InputError":
         try:
             with progress_bar(recording.name) as progress:
@@ -107,9 +104,50 @@ def _results(
         except InputError as error:
             return error
 
-    each = locate_each(localizer, readable(), sources, lambda r: progress_bar(r.name))
-    for found in map(turning, readable()) if yaw else each:
-        if isinstance(found, InputError):
-            complain(found)
-        else:
-            yield found
+    for is_file, alike in itertools.groupby(files, os.path.isfile):
+        # A pipe is not opened ahead, since it may keep us waiting.
+        for names in [list(alike)] if is_file else [[name] for name in alike]:
+            opened = _Opened(names, inputs)
+            each = locate_each(localizer, opened, sources, lambda r: progress_bar(r.name))
+            for found in map(turning, opened) if yaw else each:
+                if isinstance(found, InputError):
+                    complain(found)
+                else:
+                    yield found
+                opened.move_on()
+
+
+class _Opened:
+    """The files that can be read. They are opened ahead, but spoken of in their turn."""
+
+    def __init__(self, files: Sequence[str], inputs: audio.Inputs) -> None:
+        self._files, self._inputs = files, inputs
+        # For each recording that is not done: what is to be said after it.
+        self._waiting = deque[list[Warning | str | InputError]]()
+
+    def __iter__(self) -> Iterator["Recording"]:
+        for file in self._files:
+            with warnings.catch_warnings(record=True) as caught:
+                try:
+                    recording, errors = self._inputs.recording(file), []
+                except InputError as error:
+                    recording, errors = None, [error]
+            messages = [*(warning.message for warning in caught), *errors]
+            if self._waiting:
+                self._waiting[-1] += messages
+            else:
+                self._say(messages)
+            if recording is not None:
+                self._waiting.append([])
+                yield recording
+
+    def move_on(self) -> None:
+        """The oldest recording is done."""
+        self._say(self._waiting.popleft())
+
+    def _say(self, messages: Sequence[Warning | str | InputError]) -> None:
+        for message in messages:
+            if isinstance(message, InputError):
+                complain(message)
+            else:
+                warnings.warn(message, stacklevel=1)

@@ -14,7 +14,7 @@ from nengo_binloc.cli.console import note, progress_bar
 @click.option("-o", "--output", required=True, metavar="FILE", help="Where to save the model.")
 @click.option(
     "--model",
-    type=click.Choice(["duplex", "spacemap", "synchrony"]),
+    type=click.Choice(["duplex", "duplex-light", "spacemap", "synchrony"]),
     default="duplex",
     show_default=True,
     help="synchrony is Goodman and Brette's rule.",

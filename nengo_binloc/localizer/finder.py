@@ -1,5 +1,6 @@
 """Taking whole recordings through a network and its readout: alone, side by side, or as a batch."""
 
+import functools
 import itertools
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
@@ -12,7 +13,7 @@ import numpy as np
 from nengo_binloc._kernels.threads import in_order
 from nengo_binloc.acoustics.recording import Recording
 from nengo_binloc.acoustics.yaw import YawLog
-from nengo_binloc.backends.protocol import Backend, Counts, Session
+from nengo_binloc.backends.protocol import Backend, Counts, Session, ThreadedSession
 from nengo_binloc.errors import InputError
 from nengo_binloc.localizer.listener import Listener
 from nengo_binloc.localizer.model import Model, Weighed
@@ -88,8 +89,10 @@ class Finder:
             if short and size > 1:
                 while batch := list(itertools.islice(run, size)):
                     yield from self._as_a_batch(batch, readouts)
-            elif len(first) > 1 and self.session.threads > 1:
-                yield from self._side_by_side(run, readouts, progress_of)
+            elif (
+                first[1:] and isinstance(self.session, ThreadedSession) and self.session.threads > 1
+            ):
+                yield from self._side_by_side(self.session, run, readouts, progress_of)
             else:
                 yield from (self._alone(recording, readouts, progress_of) for recording in run)
 
@@ -105,8 +108,8 @@ class Finder:
 
     def _as_a_batch(
         self, batch: Sequence[Recording], readouts: Readouts
-    ) -> list[Result] | list[InputError]:
-        results = []
+    ) -> list[Result | InputError]:
+        results: list[Result | InputError] = []
         try:
             sounds = [np.concatenate(list(pieces_of(each, self.network))) for each in batch]
             heard = self._backend.run_batch(self.network, sounds, self._seed)
@@ -115,36 +118,47 @@ class Finder:
                 tally = self._add_up(recording, readout, [counts], warn)
                 results.append(readout.result(tally, recording.name))
         except InputError as error:
-            return [error]
+            if len(batch) == 1:
+                return [error]
+            return [found for one in batch for found in self._as_a_batch([one], readouts)]
         return results
 
     def _side_by_side(
-        self, recordings: Iterable[Recording], readouts: Readouts, progress_of: ProgressOf
+        self,
+        session: ThreadedSession,
+        recordings: Iterable[Recording],
+        readouts: Readouts,
+        progress_of: ProgressOf,
     ) -> Iterator[Result | InputError]:
-        session, abandoned = self.session, threading.Event()
+        abandoned, caller, shares = threading.Event(), threading.get_ident(), dict[int, float]()
 
-        def stop_if_abandoned(_: float) -> None:
+        def note(number: int, share: float) -> None:
             if abandoned.is_set():
                 raise CancelledError
+            shares[number] = share
+            if threading.get_ident() == caller and progress and shares.get(awaited, 0) < 1:
+                progress(shares.get(awaited, 0))
 
-        def locate(recording: Recording) -> tuple[Recording, Result | InputError, list[str]]:
-            said: list[str] = []  # warnings wait for their turn
+        def locate(numbered: tuple[int, Recording]) -> tuple[Result | InputError, list[str]]:
+            (number, recording), said = numbered, list[str]()  # warnings wait for their turn
             try:
-                readout = readouts(recording.rate)
-                heard = self._hear(session.twin(), recording, stop_if_abandoned, said.append)
+                readout, noting = readouts(recording.rate), functools.partial(note, number)
+                heard = self._hear(session.twin(), recording, noting, said.append)
                 tally = self._add_up(recording, readout, heard, said.append)
-                return recording, readout.result(tally, recording.name), said
+                return readout.result(tally, recording.name), said
             except InputError as error:
-                return recording, error, said
+                return error, said
 
-        done = in_order(locate, recordings, session.threads, _AHEAD, abandoned.set)
-        with closing(done):
-            for recording, found, said in done:
-                for message in said:
-                    warn(message)
+        taken, in_turn = itertools.tee(enumerate(recordings))
+        with closing(in_order(locate, taken, session.threads, _AHEAD, abandoned.set)) as done:
+            for awaited, recording in in_turn:
                 with progress_of(recording) as progress:
+                    found, said = next(done)
                     if progress:
                         progress(1.0)
+                shares.pop(awaited, None)
+                for message in said:
+                    warn(message)
                 yield found
 
     def _hear(

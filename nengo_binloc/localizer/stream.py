@@ -10,7 +10,7 @@ from nengo_binloc.acoustics.audio.prompt_resampler import PromptResampler
 from nengo_binloc.acoustics.audio.resampler import Resampler
 from nengo_binloc.acoustics.recording import Recording
 from nengo_binloc.acoustics.sameness import Sameness
-from nengo_binloc.backends.protocol import Counts, Session
+from nengo_binloc.backends.protocol import Counts, Session, ThreadedSession
 from nengo_binloc.errors import BinlocWarning
 from nengo_binloc.spiking.hearing import HearingNetwork
 
@@ -60,11 +60,14 @@ class Dozer:
         return [self._no_spikes(x) if resting else self._session.run(x) for resting, x in parts]
 
     def stream(self, pieces: Iterable[np.ndarray]) -> Iterator[Counts]:
-        """As `Session.stream`."""
+        """As `ThreadedSession.stream`."""
         parts = itertools.chain.from_iterable(map(self._split, pieces))
         for resting, run in itertools.groupby(parts, key=lambda part: part[0]):
             samples = (x for _, x in run)
-            yield from map(self._no_spikes, samples) if resting else self._session.stream(samples)
+            if not resting and isinstance(self._session, ThreadedSession):
+                yield from self._session.stream(samples)
+            else:
+                yield from map(self._no_spikes if resting else self._session.run, samples)
 
     def _split(self, piece: np.ndarray) -> list[tuple[bool, np.ndarray]]:
         """Its parts, and whether the network is at rest in each."""

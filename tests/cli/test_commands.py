@@ -45,6 +45,14 @@ def test_each_bad_file_gets_one_message_and_the_rest_are_done(command):
     assert all(name in error for name, error in zip(bad, errors, strict=True))
 
 
+def test_messages_stand_between_the_results_in_the_order_of_the_files(command):
+    Path("cut.wav").write_bytes(Path("take.wav").read_bytes()[:-3000])
+    names = ["gone.wav", "take.wav", "take.wav", "mono.wav", "cut.wav", "take.wav", "gone.wav"]
+    said = command("locate", *names).output.splitlines()
+    starts = ["error", "take", "take", "error", "warning", "cut", "take", "error"]
+    assert [line[: len(start)] for line, start in zip(said, starts, strict=True)] == starts
+
+
 @pytest.mark.parametrize("name", ["ça va [red] $x^$.wav", "=SUM(1,2).wav", "\x1b[31m.wav"])
 def test_odd_names_stay_text(command, name):
     shutil.copy("take.wav", name)
@@ -65,12 +73,13 @@ def test_render_keeps_a_loud_sound_unclipped_and_locatable(command):
     assert (source["azimuth"], source["elevation"]) == pytest.approx((-120, 20), abs=1)
 
 
-def test_a_trained_model_is_taken_wherever_a_model_is(command):
+@pytest.mark.parametrize("model", [(), ("--model", "duplex-light")])
+def test_a_trained_model_is_taken_wherever_a_model_is(command, model):
     Path("set").mkdir()
     for azimuth in (40, 0, 320):
         command("render", "mono.wav", "-o", f"set/{azimuth}.wav", "--azimuth", azimuth)
     Path("set/labels.csv").write_text("File;Azimuth\n40.wav;40\n0.wav;0\n320.wav;320,0\n")
-    assert command("train", "set/labels.csv", "-o", "robot.binloc").exit_code == 0
+    assert command("train", "set/labels.csv", "-o", "robot.binloc", *model).exit_code == 0
     for verb in ("locate", "track"):
         rows = lines(command(verb, "set/320.wav", "--model", "robot.binloc", "--format", "json"))
         assert rows[0]["sources"][0]["azimuth"] == pytest.approx(-40, abs=2)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import nengo_binloc as binloc
-from nengo_binloc.backends.host import NativeBackend
+from nengo_binloc.backends.host import NativeBackend, SimulatorSession
 from nengo_binloc.backends.native.session import NativeSession
 
 RATE = 44100
@@ -74,3 +74,25 @@ def test_long_silence_is_not_simulated(kemar, model, monkeypatch):
     assert simulated > 40
     assert len(awake) > 5
     np.testing.assert_allclose(dozing, awake, atol=0.011)
+
+
+def test_progress_comes_on_the_callers_thread_and_ends_at_one_for_each(kemar):
+    calls, localizer = [], binloc.Localizer(kemar, backend=NativeBackend(2), channels=12)
+    sounds = [heard(kemar, 30, 6)] * 4
+    localizer.locate_many(sounds, progress=lambda x: calls.append((threading.get_ident(), x)))
+    threads, shares = zip(*calls, strict=True)
+    assert set(threads) == {threading.get_ident()}
+    assert (shares.count(1), shares[-1]) == (4, 1)
+    assert len(shares) > 4
+
+
+def test_a_session_of_ones_own_may_have_any_attributes(kemar):
+    class Mine(NativeBackend):
+        def open(self, network, seed=0):
+            session = SimulatorSession(self, network, seed)
+            session.threads, session.stream = 4, None
+            return session
+
+    sounds = [heard(kemar, 30), heard(kemar, -50)]
+    mine, usual = (binloc.Localizer(kemar, backend=b, channels=12) for b in (Mine(), "native"))
+    assert_identical(mine.locate_many(sounds), usual.locate_many(sounds))

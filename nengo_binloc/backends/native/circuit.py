@@ -195,4 +195,4 @@ def _filters(
         row[: len(own)] = own
     for columns, own_gains in gains:
         resources[3, columns] = own_gains
-    return kernels.Filters(table, constants, np.zeros(width, np.float32), resources)
+    return kernels.Filters(table, constants, np.zeros(width), resources)

@@ -16,7 +16,6 @@ from nengo_binloc._kernels.simd import (
     load,
     lowest_one,
     magnitude,
-    where,
 )
 from nengo_binloc.backends.native.clocked_kernels import SHARED, Axons, Neurons, fire
 from nengo_binloc.backends.native.raster import ONE, mark
@@ -41,7 +40,7 @@ class Filters(NamedTuple):
 
     table: np.ndarray  # (filters, 4): kind, member, first column, number of constants
     constants: np.ndarray
-    levels: np.ndarray  # for each column of the ring
+    levels: np.ndarray  # for each column of the ring; in float32 a slow one would drift
     resources: np.ndarray  # (4, columns): u, y, z and the neuron's gain
 
 
@@ -87,12 +86,12 @@ def _filter(filters: Filters, k: int, ring: np.ndarray, slot: int, first: int, s
     """Take what has arrived at filter ``k``, and add its output to the columns from ``first``."""
     kind, own, c = filters.table[k, 0], filters.table[k, 2], filters.constants[k]
     if kind == LOWPASS:
-        kept = np.float32(c[0])
-        for i in range(0, size, LANES):
-            at, to = lanes(own + i), lanes(first + i)
-            level = filters.levels[at] * kept + ring[slot, at]
-            level = where(magnitude(level) > 1e-30, level, 0.0)  # no denormals
-            filters.levels[at], ring[slot, at], ring[slot, to] = level, 0.0, ring[slot, to] + level
+        kept, levels = c[0], filters.levels[own:]
+        sent, out = ring[slot, own:], ring[slot, first:]
+        for i in range(size):
+            level = levels[i] * kept + sent[i]
+            level = level if abs(level) > 1e-30 else 0.0  # no denormals
+            levels[i], sent[i], out[i] = level, 0, out[i] + np.float32(level)
     elif kind == PULSE:
         for i in range(0, size, LANES):
             arrived, to = ring[slot, lanes(own + i)], lanes(first + i)

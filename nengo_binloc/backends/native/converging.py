@@ -24,6 +24,7 @@ from nengo_binloc.backends.native.stage import Context, Population
 from nengo_binloc.spiking.neurons import decay_per_step
 
 _PART = 256  # neurons, whose input over a run of steps stays in the processor's cache
+_LONGEST_TAU = 5000  # steps; in float32, the current of a slower synapse would drift
 
 
 def converging_population(
@@ -34,6 +35,7 @@ def converging_population(
         type(ensemble.neuron_type) in LIF_TYPES
         and len({link.synapse for link in links}) == 1
         and type(links[0].synapse) is nengo.Lowpass
+        and links[0].synapse.tau < _LONGEST_TAU * context.dt
         and all(emits_spikes(link.source) for link in links)
         and sum(len(link.pre) for link in links) > MOST_SLOTS * ensemble.n_neurons
     ):

@@ -14,14 +14,14 @@ from nengo_binloc._kernels.threads import pipeline, spans
 from nengo_binloc.backends.native.plan import Plan
 from nengo_binloc.backends.native.stage import Context, Job, Stage, run_stage
 from nengo_binloc.backends.native.stages import block_steps, make_stages, overlap
-from nengo_binloc.backends.protocol import Counts, Session
+from nengo_binloc.backends.protocol import Counts, Session, ThreadedSession
 from nengo_binloc.spiking.hearing import HearingNetwork
 
 _CACHED = 4e6  # bytes of a block's counts, so that the readout finds them in the processor's cache
 _AHEAD = 4  # blocks, which keep the threads busy while the readout weighs what it has
 
 
-class NativeSession(Session):
+class NativeSession(ThreadedSession):
     """Runs the ``plan`` of a ``whole``, in which the Node ``sound`` feeds ``network``."""
 
     def __init__(

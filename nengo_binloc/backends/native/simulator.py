@@ -31,6 +31,7 @@ from nengo_binloc.backends.native.support import probes_learning
 from nengo_binloc.errors import BackendError, BinlocWarning
 
 _SHARED_STATE = "your own Nodes before and after it might share state (give block= if they do not)"
+_ALONE = "no population or process in this network can run natively"
 
 
 # While it runs a model file, Nengo GUI swaps `nengo.Simulator` for a class that refuses to start.
@@ -87,7 +88,7 @@ class Simulator(nengo.simulator.Simulator):
                 model = AttributedModel(float(dt), f"{network}, dt={dt:f}", cache)
                 self._plan, optimize = plan, False
             else:
-                plan.leave_all_to_nengo(_SHARED_STATE if plan.worthwhile else "its neighbours are")
+                plan.leave_all_to_nengo(_SHARED_STATE if plan.worthwhile else _ALONE)
         super().__init__(network, dt, seed, model, progress_bar, optimize)
         if self._considered is not None:
             self._patience = report.patience(self._considered, self._stages, len(self._step_order))

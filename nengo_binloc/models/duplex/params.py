@@ -33,6 +33,7 @@ class DuplexParams:
                 f"The duplex model takes 8000 to {RATE} steps a second, in whole hundreds, "
                 f"not {self.rate}."
             )
+        object.__setattr__(self, "rate", int(self.rate))
 
 
 @dataclass(frozen=True)

@@ -128,3 +128,15 @@ def test_probing_the_voltage_of_noisy_neurons_leaves_their_spikes():
         nengo.Probe(cells, "voltage")
     assert plain.any()
     assert np.array_equal(simulate(binloc.Simulator, network).data[probe], plain)
+
+
+def test_a_synapse_of_half_a_million_steps_does_not_drift():
+    tau, steps = 5e5 * DT, 10**6
+    with nengo.Network(seed=0) as network:
+        cells = binloc.population(1, NEURONS[0][0]).neurons
+        every_step = binloc.population(1, binloc.NoisyLIF(0, refractory=0, noise=0), bias=1)
+        nengo.Connection(every_step.neurons, cells, transform=1e-3 * DT, synapse=tau)
+        probe = nengo.Probe(cells, "input", sample_every=steps * DT)
+    with binloc.Simulator(network, DT, progress_bar=False) as sim:
+        sim.run_steps(steps)
+    assert sim.data[probe][-1] == pytest.approx(1e-3 * (1 - np.exp(-2)), rel=1e-5)

@@ -56,3 +56,7 @@ def test_the_engines_fused_kernels_count_what_nengo_counts(model):
 def test_a_rate_without_whole_frames_or_out_of_range_is_refused(rate):
     with pytest.raises(binloc.InputError, match="steps a second"):
         binloc.DuplexParams(rate=rate)
+
+
+def test_a_rate_may_be_a_float():
+    assert binloc.Localizer("mics:0.15", binloc.LightDuplexParams(rate=8e3)).network.frame == 80
