@@ -40,14 +40,14 @@ def make_stages(plan: Plan, operators: Sequence[Any], context: Context) -> list[
 def block_steps(stages: Sequence[Stage]) -> int:
     """The longest block that all the stages take, and that fits in memory."""
     fitting = int(_BLOCK_BYTES / (1 + sum(stage.bytes_per_step for stage in stages)))
-    return min(max(64, fitting // 64 * 64), *(stage.most_steps for stage in stages))
+    return min([max(64, fitting // 64 * 64), *(stage.most_steps for stage in stages)])
 
 
 def overlap(stages: Sequence[Stage], threads: int) -> bool:
     """Whether threads can each take a block through the stages, and none would wait for long."""
     work = [stage.work_per_step for stage in stages]
     through_signals = any(isinstance(stage, OperatorStage) for stage in stages)
-    return max(work) * threads <= sum(work) and not through_signals
+    return max(work, default=0) * threads <= sum(work) and not through_signals
 
 
 def _native_stages(plan: Plan, phase: int, context: Context) -> list[Stage]:
