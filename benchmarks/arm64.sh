@@ -19,7 +19,7 @@ if [ ! -e "$root/.ready" ]; then
     touch "$root/.ready"
 fi
 
-[ $# -gt 0 ] || set -- tests/backends/native tests/frontend tests/released/test_answers.py \
-    tests/localizer/test_tracker.py tests/models/duplex/test_light.py
 PYTHONPATH=$PWD:$root/packages NUMBA_CACHE_DIR=$root/kernels \
-    qemu-aarch64 -cpu cortex-a72 -L "$root" "$root/usr/bin/python3.11" -m pytest "$@"
+    qemu-aarch64 -cpu cortex-a72 -L "$root" "$root/usr/bin/python3.11" -m pytest "$@" \
+    tests/backends/native tests/frontend tests/released/test_answers.py \
+    tests/localizer/test_tracker.py tests/models/duplex/test_light.py

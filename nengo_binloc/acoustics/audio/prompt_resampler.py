@@ -70,14 +70,11 @@ def _filter(
     for n in range(len(out)):
         sample, part = divmod(position + n * step, unit)
         row, left, right, other_left, other_right = part * len(taps) // unit, 0.0, 0.0, 0.0, 0.0
-        for k in range(
-            0, taps.shape[1], 2
-        ):  # two sums for each ear, which do not wait for each other
-            at, a, b = (
-                np.uint64(2 * (sample + k)),
-                taps[row, np.uint64(k)],
-                taps[row, np.uint64(k + 1)],
-            )
+        # Two sums for each ear, which do not wait for each other.
+        for k in range(0, taps.shape[1], 2):
+            at = np.uint64(2 * (sample + k))
+            a = taps[row, np.uint64(k)]
+            b = taps[row, np.uint64(k + 1)]
             left, right = left + a * x[at], right + a * x[at + np.uint64(1)]
             other_left += b * x[at + np.uint64(2)]
             other_right += b * x[at + np.uint64(3)]

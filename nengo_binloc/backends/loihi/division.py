@@ -42,10 +42,8 @@ def divide(network: nengo.Network, dt: float, host: Collection[str] = ()) -> Div
     for label in set(host) - {cells.label for cells in ensembles}:
         known = ", ".join(map(name_of, ensembles))
         raise BackendError(f"There is no population {label!r} to keep on the host, only {known}.")
-    kept, driven = (
-        {cells for cells in ensembles if cells.label in host},
-        downstream(network, ensembles),
-    )
+    kept = {cells for cells in ensembles if cells.label in host}
+    driven = downstream(network, ensembles)
     chip = [
         cells
         for cells in ensembles

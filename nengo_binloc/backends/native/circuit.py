@@ -117,10 +117,8 @@ class CircuitStage(Stage):
                     # Linear filters add up, so one serves all the links that have it.
                     key = link.connection if kind == kernels.RESOURCES else (m, synapse)
                     if key not in filters:
-                        filters[key], width = (
-                            (kind, m, width, constants),
-                            width + padded(_size(obj)),
-                        )
+                        filters[key] = (kind, m, width, constants)
+                        width = width + padded(_size(obj))
                     first, factor = filters[key][2], factor * scale
                     if kind == kernels.RESOURCES:
                         gains.append((first + link.targets, link.gains))

@@ -123,11 +123,9 @@ def _floor_of_lanes(
     _slide(smooth, frames, length, True, minima, length - 1)
     _slide(minima, frames + length + _SMOOTHED - 1, length + _SMOOTHED, False, least, 0)
     # The least of many draws is below their mean. The quiet frames tell by how much.
-    most, total, count = (
-        exp(_SPREAD / sqrt(looks[at] * _SMOOTHED + 1.0)),
-        to_floats(0),
-        to_floats(0),
-    )
+    most = exp(_SPREAD / sqrt(looks[at] * _SMOOTHED + 1.0))
+    total = to_floats(0)
+    count = to_floats(0)
     for t in range(frames):
         loudest = maximum(smooth[t, own], smooth[min(t + _SMOOTHED - 1, frames - 1), own])
         quiet = loudest <= most * least[t, own]
@@ -143,10 +141,8 @@ def _add_to_cue(heard: Heard, t: int, shares: np.ndarray, cue: np.ndarray) -> No
     for c in range(0, cue.shape[1], LANES):
         at, level = lanes(c), len(cue) - 1
         if lane_bits(shares[t, at] > 0.0):
-            cue[level, at], factor = (
-                cue[level, at] + shares[t, at] * heard.level[t, at],
-                shares[t, at] * heard.sech[t, at],
-            )
+            cue[level, at] = cue[level, at] + shares[t, at] * heard.level[t, at]
+            factor = shares[t, at] * heard.sech[t, at]
             for k in range(level):
                 cue[k, at] = cue[k, at] + heard.decoded[t - 1, PHASORS + k, at] * factor
 
@@ -176,12 +172,10 @@ def _novelty(
         for k in range(0, level, 2):
             size = cue[k, c] ** 2 + cue[k + 1, c] ** 2
             if size > greatest:
-                greatest, best[c], usual[0, c], usual[1, c] = (
-                    size,
-                    PHASORS + k,
-                    cue[k, c],
-                    cue[k + 1, c],
-                )
+                greatest = size
+                best[c] = PHASORS + k
+                usual[0, c] = cue[k, c]
+                usual[1, c] = cue[k + 1, c]
     for t in range(first, len(heard.power)):
         for c in range(channels):
             row, before = best[c], np.uint64(max(t - 1, 0))

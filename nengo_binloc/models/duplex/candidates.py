@@ -91,10 +91,8 @@ class Candidates:
     def match_phases(self, phasors: np.ndarray) -> np.ndarray:
         """Each candidate's product with (channels, centres), as if it had no level differences."""
         parts = np.zeros((1, len(self.centres), *self._table.rows.shape[1:]), np.float32)
-        parts[0, :, 0, : len(phasors)], parts[0, :, 1, : len(phasors)] = (
-            phasors.real.T,
-            phasors.imag.T,
-        )
+        parts[0, :, 0, : len(phasors)] = phasors.real.T
+        parts[0, :, 1, : len(phasors)] = phasors.imag.T
         out = np.empty((1, len(self.vectors)), np.float32)
         match(self._phases, 0, len(self.vectors), parts, out)
         return out[0]

@@ -141,10 +141,8 @@ def _vote(table: np.ndarray, w: Weighting, derived: np.ndarray, voted: np.ndarra
         certainty = locked / (locked + w.half_certain)
         vote = exp(log(coherence) * w.vote_coherence_power - tempered) * certainty * certainty
         vote = derived[_VOTE, at] = where(coherence > 0.0, vote, 0.0)
-        derived[_INFLUENCE, at], level = (
-            vote * derived[_LENGTH, at],
-            vote * load(table, LEVEL, c, n),
-        )
+        derived[_INFLUENCE, at] = vote * derived[_LENGTH, at]
+        level = vote * load(table, LEVEL, c, n)
         for centre in range(len(voted)):
             voted[centre, 0, at] = vote * load(table, PAIRS + 2 * centre, c, n)
             voted[centre, 1, at] = vote * load(table, PAIRS + 2 * centre + 1, c, n)

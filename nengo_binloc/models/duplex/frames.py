@@ -65,10 +65,8 @@ class FrameDecoder:
 
     def __init__(self, frequencies: np.ndarray, max_itd: float, rate: int = RATE) -> None:
         most = max(np.ceil(max_itd * rate / _CENTRE_SPACING - 0.5), 1)
-        centres, reaches = (
-            _CENTRE_SPACING * np.arange(-most, most + 1),
-            time_reach(frequencies, max_itd, rate),
-        )
+        centres = _CENTRE_SPACING * np.arange(-most, most + 1)
+        reaches = time_reach(frequencies, max_itd, rate)
         bands, taps, detector, tap = [], [], 0, 0
         for frequency, reach in zip(frequencies, reaches.tolist(), strict=True):
             for column in _phasors(frequency, reach, centres, rate).T:
@@ -108,12 +106,10 @@ def _project(
     """Write the mean phasors of ``n`` cycles from ``row`` on, and return the greatest power."""
     bands, taps, greatest = decoders.bands, decoders.taps, np.float32(0)
     for centre in range(bands.shape[1]):
-        first, tap, real, imaginary = (
-            bands[c, centre, 0],
-            bands[c, centre, 1],
-            to_floats(0),
-            to_floats(0),
-        )
+        first = bands[c, centre, 0]
+        tap = bands[c, centre, 1]
+        real = to_floats(0)
+        imaginary = to_floats(0)
         for i in range(0, bands[c, centre, 2], LANES):
             fired = load(counts, f, first + i, counts.shape[1] - first - i)
             real = fused(fired, taps[0, lanes(tap + i)], real)

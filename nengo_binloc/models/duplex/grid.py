@@ -94,11 +94,9 @@ def refine(
     ``fits`` are the templates' cosines with the cues, under the channels' ``influence``.
     """
     near, closeness = np.empty(len(vectors), np.int64), np.empty(len(vectors))
-    count, weights, total = (
-        _neighbours(best, vectors, near, closeness),
-        np.empty(len(influence)),
-        0.0,
-    )
+    count = _neighbours(best, vectors, near, closeness)
+    weights = np.empty(len(influence))
+    total = 0.0
     for own in influence:
         total += own
     for c in range(len(weights)):

@@ -130,14 +130,10 @@ def _weigh_plain(
     terms: Terms,
 ) -> None:
     own, table, weight = layer * sums.EACH, terms.table, mass * sure
-    table[row, own + sums.LEVEL, at], table[row, own + sums.WEIGHT, at] = (
-        weight * heard.level[t, at],
-        weight,
-    )
-    table[row, own + sums.PHASE, at], table[row, own + sums.LOCKING, at] = (
-        weight * heard.sech[t, at],
-        mass,
-    )
+    table[row, own + sums.LEVEL, at] = weight * heard.level[t, at]
+    table[row, own + sums.WEIGHT, at] = weight
+    table[row, own + sums.PHASE, at] = weight * heard.sech[t, at]
+    table[row, own + sums.LOCKING, at] = mass
     _write(terms, row, layer, at, mass, mass * each, heard.decoded[t, frames.DIFFERENCE, at])
 
 
@@ -159,19 +155,15 @@ def _weigh_new(
     level, sech, own, table = heard.level[t, at], heard.sech[t, at], NEW * sums.EACH, terms.table
     noise = background.power[t, at] * w.subtraction / heard.power[t, at]
     mass, noise = where(noise > _MOST_NOISE, 0.0, mass), minimum(noise, _MOST_NOISE)
-    onsets, cycles = (
-        heard.decoded[t - 1, frames.ONSETS, at],
-        heard.decoded[t - 1, frames.CYCLES, at],
-    )
+    onsets = heard.decoded[t - 1, frames.ONSETS, at]
+    cycles = heard.decoded[t - 1, frames.CYCLES, at]
     more = exp(
         rise * w.onset_rise_power
         + log(minimum(onsets / maximum(cycles, 0.5), 1.0)) * w.onset_share_power
         + log(1.0 - noise) * w.onset_excess_power
     )
-    more, mass = (
-        where(onsets > 0.0, more * mass * w.onset_gain, 0.0),
-        mass * exp(rise * w.rise_power),
-    )
+    more = where(onsets > 0.0, more * mass * w.onset_gain, 0.0)
+    mass = mass * exp(rise * w.rise_power)
     weight = mass * exp(coherence * w.new_coherence_power)
     usual = background.cue[len(background.cue) - 1, at]
     table[row, own + sums.LEVEL, at] = (weight + more) * level - noise * weight * usual
@@ -181,10 +173,8 @@ def _weigh_new(
     table[row, sums.USUAL + 1, at] = 0.0 - noise * mass / maximum(sech, 1e-9)
     table[row, sums.ONSET, at] = more * sqrt(maximum(1.0 - level * level, 0.0))
     table[row, sums.ONSET + 1, at] = more
-    chance, difference = (
-        (mass + more) * (mass + more) / looks,
-        heard.decoded[t, frames.DIFFERENCE, at],
-    )
+    chance = (mass + more) * (mass + more) / looks
+    difference = heard.decoded[t, frames.DIFFERENCE, at]
     _write(terms, row, NEW, at, (1.0 - noise) * mass + more, chance, difference)
 
 

@@ -47,10 +47,8 @@ def _dot(rows: np.ndarray, row: int, mixed: np.ndarray) -> float:
     a = b = z = to_floats(0)
     for c in range(0, rows.shape[2], LANES):
         at = lanes(c)
-        a, b = (
-            fused(rows[row, 0, at], mixed[0, 0, at], a),
-            fused(rows[row, 1, at], mixed[0, 1, at], b),
-        )
+        a = fused(rows[row, 0, at], mixed[0, 0, at], a)
+        b = fused(rows[row, 1, at], mixed[0, 1, at], b)
         z = fused(rows[row, 2, at], mixed[0, 2, at], z)
     return across(a + b + z)
 
@@ -103,10 +101,8 @@ def best_shifted(table: Table, template: int, voted: np.ndarray, turns: np.ndarr
     for c in range(0, rows.shape[2], LANES):
         at = lanes(c)
         x, y = _between(voted, below, share, 0, at), _between(voted, below, share, 1, at)
-        a, b = (
-            x * rows[row, 0, at] + y * rows[row, 1, at],
-            y * rows[row, 0, at] - x * rows[row, 1, at],
-        )
+        a = x * rows[row, 0, at] + y * rows[row, 1, at]
+        b = y * rows[row, 0, at] - x * rows[row, 1, at]
         a0, b0 = fused(a, turns[0, 0, at], a0), fused(b, turns[0, 1, at], b0)
         a1, b1 = fused(a, turns[1, 0, at], a1), fused(b, turns[1, 1, at], b1)
         a2, b2 = fused(a, turns[2, 0, at], a2), fused(b, turns[2, 1, at], b2)

@@ -120,10 +120,8 @@ class Microphones:
                 f"{', and '.join(wrong)}. This is compensated; check the microphones."
             )
         if found.overshoot > _TOO_FAR:
-            delay, longest = (
-                found.overshoot_lead / found.overshoot / RATE,
-                self._known.longest / RATE,
-            )
+            delay = found.overshoot_lead / found.overshoot / RATE
+            longest = self._known.longest / RATE
             spacing = delay * SPEED_OF_SOUND
             messages["spacing"] = (
                 f"the delay between the channels is {1000 * delay:.2f} ms, and the head allows "

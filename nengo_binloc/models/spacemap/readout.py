@@ -85,10 +85,8 @@ class SpaceMapModel(Model):
         if not np.abs(np.median(tuning["leads"], axis=1)).max() <= SLACK * LONGEST_ITD:
             raise InputError(f"A spacemap model takes time differences of up to {LONGEST_ITD:g} s.")
         places = Places(direction, tuning["leads"] * RATE, tuning["levels"])
-        self._wiring, self.places = (
-            Wiring(params, self.frequencies, places),
-            self.directions[direction],
-        )
+        self._wiring = Wiring(params, self.frequencies, places)
+        self.places = self.directions[direction]
         self._vectors, self._lateral = to_vectors(*self.places.T), lateral_angle(*self.places.T)
         self._rivals = Rivals(self._vectors)
         self._lateral_only = not tells_front_from_back(self._vectors)
