@@ -4,8 +4,9 @@ A filter or a neuron is a recurrence in time, so only its neighbours can be comp
 With these types a kernel reads like the scalar recurrence, its state stays in registers, and LLVM
 lowers it to whatever the host has (AVX-512, AVX2, NEON). A scalar operand is spread over the lanes.
 
-``array[row, lanes(column)]`` is the vector that starts there, and can be assigned to. `load` and
-`store` are for rows that may end within the vector.
+``array[row, lanes(column)]`` is the vector that starts there, and can be assigned to. Floats are
+also read from int16, and written to float64. `load` and `store` are for rows that may end within
+the vector.
 """
 
 import operator
@@ -192,30 +193,36 @@ def _get(_: Any, array: Any, index: Any) -> Any:
 @_primitive
 def _set(_: Any, array: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        vector = _spread(context, builder, args[2], value, _Vector(array.dtype))
+        wide = array.dtype == types.float64
+        vector = _spread(
+            context, builder, args[2], value, _FLOATS if wide else _Vector(array.dtype)
+        )
+        vector = builder.fpext(vector, ir.VectorType(ir.DoubleType(), LANES)) if wide else vector
         builder.store(vector, _indexed(context, builder, signature, args), align=1)
         return context.get_dummy_value()
 
     return types.void(array, index, value), generate
 
 
-def _takes_lanes(array: Any, index: Any) -> bool:
+def _takes_lanes(array: Any, index: Any, converted: Any) -> bool:
     index = tuple(cast(Any, index)) if isinstance(index, types.BaseTuple) else (index,)
     return (
         index[-1:] == (_LANES,)
         and (array.layout, array.ndim) == ("C", len(index))
-        and array.dtype in (types.float32, types.uint32, types.int16)
+        and array.dtype in (types.float32, types.uint32, converted)
     )
 
 
 @overload(operator.getitem, jit_options=INLINED)
 def _getitem(array, index):  # type: ignore[no-untyped-def]
-    return (lambda array, index: _get(array, index)) if _takes_lanes(array, index) else None
+    if _takes_lanes(array, index, types.int16):
+        return lambda array, index: _get(array, index)
+    return None
 
 
 @overload(operator.setitem, jit_options=INLINED)
 def _setitem(array, index, value):  # type: ignore[no-untyped-def]
-    if _takes_lanes(array, index):
+    if _takes_lanes(array, index, types.float64):
         return lambda array, index, value: _set(array, index, value)
     return None
 

@@ -19,7 +19,7 @@ T = TypeVar("T")
 U = TypeVar("U")
 
 # Waking a thread takes about as long as this many neuron-steps or filter-samples.
-_WORTH_A_THREAD = 250_000
+_WORTH_A_THREAD = 750_000
 _this_thread = threading.local()
 _blas_setting = threading.RLock()  # the limit is the whole process's
 

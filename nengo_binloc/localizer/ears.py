@@ -14,14 +14,14 @@ from nengo.params import Parameter
 from nengo_binloc.acoustics.audio.card import SoundCard
 from nengo_binloc.acoustics.directions import one_vector, to_vectors
 from nengo_binloc.acoustics.moving import Scene
-from nengo_binloc.backends.protocol import Backend, Session
+from nengo_binloc.backends.protocol import Backend, Counts, Session
 from nengo_binloc.errors import InputError
 from nengo_binloc.localizer.feeds import Feed, open_feed
 from nengo_binloc.localizer.localizer import Audio, Localizer
 from nengo_binloc.localizer.model import Model
 from nengo_binloc.localizer.readout import Readout
 from nengo_binloc.localizer.results import Result
-from nengo_binloc.localizer.tracker import Tracker, check_window
+from nengo_binloc.localizer.tracker import Tracker, Watch, check_window
 from nengo_binloc.spiking.hearing import FRAME, RATE, HearingNetwork
 
 _TYPICAL_RATE = 300.0  # Hz; a cosine of this height has about the spikes that speech gives a map
@@ -178,10 +178,10 @@ class _Setup:
         answer = {"output": 3, "confidence": 1, "activation": len(self.model.azimuth)}
         return answer | {f"{name} counts": size for name, size in self.counted.items()}
 
-    def tracker(self, network: HearingNetwork, session: Session) -> Tracker:
+    def tracker(self, network: HearingNetwork, session: Session, watch: Watch | None) -> Tracker:
         """A tracker for the feed's sound once it is resampled."""
         readout = Readout(self.model, self.feed.rate, 1, [])
-        return Tracker(network, session, readout, network.rate, self.window, self.hop)
+        return Tracker(network, session, readout, network.rate, self.window, self.hop, watch=watch)
 
 
 class _Hearing(nengo.Process):
@@ -198,9 +198,15 @@ class _Hearing(nengo.Process):
     ) -> Callable[..., np.ndarray]:
         setup, (network_seed, sound_seed) = self.setup, rng.randint(2**31 - 1, size=2).tolist()
         network = setup.model.network(network_seed)
-        tracker = setup.tracker(network, setup.backend.open(network, network_seed))
         play, out, frames = setup.feed.player(network.rate, sound_seed), np.zeros(shape_out), 0
         parts = np.split(out, np.cumsum(list(setup.sizes.values()))[:-1])
+
+        def show(counts: Counts) -> None:
+            for name, part in zip(setup.counted, parts[3:], strict=True):
+                part[:] = counts[name][-1]
+
+        session = setup.backend.open(network, network_seed)
+        tracker = setup.tracker(network, session, show if setup.counted else None)
 
         def step_ears(t: float, direction: Any = None) -> np.ndarray:
             nonlocal frames
@@ -209,8 +215,6 @@ class _Hearing(nengo.Process):
             while frames < samples // network.frame:
                 for result in tracker.feed(play(network.frame, direction)):
                     _write(result, *parts[:3])
-                for name, part in zip(setup.counted, parts[3:], strict=True):
-                    part[:] = tracker._latest[name][-1]
                 frames += 1
             return out
 

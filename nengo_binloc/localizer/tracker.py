@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from nengo_binloc.acoustics.audio.backlog import Gap
 from nengo_binloc.acoustics.checks import check_rate
 from nengo_binloc.acoustics.recording import SHORTEST, as_ears
 from nengo_binloc.acoustics.yaw import YawLog
-from nengo_binloc.backends.protocol import Session
+from nengo_binloc.backends.protocol import Counts, Session
 from nengo_binloc.errors import BinlocWarning, InputError, SettingsError
 from nengo_binloc.localizer.listener import Listener
 from nengo_binloc.localizer.readout import Readout, Tally
@@ -25,7 +26,10 @@ from nengo_binloc.spiking.hearing import HearingNetwork
 _LONGEST = 60.0  # s; a window's frames are all kept in memory
 _PIECE = 2**16  # samples
 _ENOUGH = 10  # frames that a window with a gap must still have, or else half of its own
+_HELD = 4  # frames that may wait for their window, since short runs cost more
 _STALE = 0.5  # s for which the last yaw that was fed holds
+
+Watch = Callable[[Counts], None]  # sees each frame as soon as it has been heard
 
 
 def check_window(window: float, hop: float, network: HearingNetwork) -> None:
@@ -56,8 +60,9 @@ class Tracker:
         window: float,
         hop: float,
         yaw: YawLog | None = None,
+        watch: Watch | None = None,
     ) -> None:
-        self._seconds = network.frame * network.dt
+        self._frame, self._seconds = network.frame, network.frame * network.dt
         check_window(window, hop, network)
         self._session, self._readout = session, readout
         self._framer = Framer(network, check_rate(rate, "The stream"), live=True)
@@ -65,7 +70,7 @@ class Tracker:
         self._length, self._hop = round(window / self._seconds), hop / self._seconds
         self._listener, self._windows = Listener(readout.model.attention()), 0
         self._warned: set[str] = set()
-        self._finished = False
+        self._finished, self._held, self._watch = False, list[np.ndarray](), watch
         self._rate, self._fed, self._lost, self._timeline = rate, 0, 0, Timeline()
         self._logged, self._yaw, self._last_yaw = yaw is not None, yaw or YawLog(), 0.0
         self._tracks = Tracks(readout.tells_front_from_back, window, hop)
@@ -107,9 +112,10 @@ class Tracker:
 
     def _hear(self, samples: np.ndarray, last: bool = False) -> list[Result]:
         results, readout = [], self._readout
-        for piece in self._framer.pieces(samples, last):
+        for piece in self._due(self._framer.pieces(samples, last), last):
             for counts in self._dozer.run(piece):
-                self._latest = counts  # which `Ears` puts out
+                if self._watch:
+                    self._watch(counts)
                 self._listener.add(readout.model.features(counts, readout.channels))
             while self._is_over(start := self._next_start()):
                 self._windows += 1
@@ -118,11 +124,22 @@ class Tracker:
             self._forget(start)
         return results
 
+    def _due(self, pieces: list[np.ndarray], last: bool) -> list[np.ndarray]:
+        """The pieces, and those that were held; or none yet, if no window ends in them."""
+        pieces, self._held = self._held + pieces, []
+        frames = sum(map(len, pieces)) // self._frame
+        if frames > _HELD:
+            return pieces
+        if last or self._watch or frames == _HELD or self._is_over(self._next_start(), frames):
+            return [np.concatenate(pieces)] if pieces[1:] else pieces
+        self._held = [piece.copy() for piece in pieces]
+        return []
+
     def _next_start(self) -> int:
         return math.floor(self._windows * self._hop + 0.5)
 
-    def _is_over(self, start: int) -> bool:
-        return self._timeline.frame_at(start + self._length - 1) < self._listener.heard
+    def _is_over(self, start: int, more: int = 0) -> bool:
+        return self._timeline.frame_at(start + self._length - 1) < self._listener.heard + more
 
     def _forget(self, place: int) -> None:
         first = self._timeline.frame_at(place)

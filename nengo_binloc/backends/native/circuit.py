@@ -2,7 +2,7 @@
 
 import functools
 import graphlib
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import nengo
@@ -37,12 +37,12 @@ def _in_running_order(links: Mapping[Any, Sequence[Link]]) -> list[Any]:
 
 
 class CircuitStage(Stage):
-    """Steps the objects that have these ``links``, and keeps what is ``traced`` of each."""
+    """Steps the objects that have these ``links``, and keeps what the ``traced`` probes take."""
 
     def __init__(
         self,
         links: Mapping[Any, Sequence[Link]],
-        traced: Mapping[Any, Collection[str]],
+        traced: Mapping[Any, Sequence[Any]],
         context: Context,
     ) -> None:
         self._dt, self._columns, self._width = context.dt, dict[Any, int](), 0
@@ -59,7 +59,7 @@ class CircuitStage(Stage):
         self._make_wires(sent)
         self._make_watches(traced)
         self.work_per_step = 2 * self._width + self._wires.ring.shape[1]
-        self.bytes_per_step += self._width / 8 + 12 * self._traced_width
+        self.bytes_per_step += self._width / 8 + 8 * self._traced_width
 
     def methods(self) -> dict[Any, str]:
         return dict.fromkeys(self._columns, "step by step, in one kernel")
@@ -141,17 +141,24 @@ class CircuitStage(Stage):
             np.zeros((1 << longest.bit_length(), width), np.float32),
         )
 
-    def _make_watches(self, traced: Mapping[Any, Collection[str]]) -> None:
-        self._traces: dict[Any, slice] = {}
+    def _make_watches(self, traced: Mapping[Any, Sequence[Any]]) -> None:
+        self._traces: dict[Any, Any] = {}  # the columns of each probe, and of each Node's output
         watches, width = [], 0
         for m, obj in enumerate(self._columns):
-            for name in traced.get(obj, ()) if isinstance(obj, nengo.Ensemble) else ["input"]:
-                state = [] if name == "input" else list(obj.neuron_type.state)
-                watches.append((m, state.index(name) if state else kernels.INPUT, width))
-                key = (obj, name) if isinstance(obj, nengo.Ensemble) else obj
-                self._traces[key] = slice(width, width + _size(obj))
-                width += padded(_size(obj))
-        self._watches, self._traced_width = np.array(watches, np.int64).reshape(-1, 3), width
+            for reader in traced.get(obj, ()) if isinstance(obj, nengo.Ensemble) else [obj]:
+                row, own = kernels.INPUT, np.arange(_size(obj))
+                if reader is not obj and reader.attr != "input":
+                    row = list(obj.neuron_type.state).index(reader.attr)
+                if reader is not obj and reader.slice is not None:
+                    own = own[reader.slice]
+                first, stop = own.min() // LANES * LANES, own.max() + 1
+                watches.append((m, row, first, stop, width))
+                whole = np.array_equal(own, np.arange(first, stop))
+                self._traces[reader] = (
+                    np.s_[width : width + len(own)] if whole else width + own - first
+                )
+                width += padded(stop - first)
+        self._watches, self._traced_width = np.array(watches, np.int64).reshape(-1, 5), width
 
     def run(self, blocks: Blocks, start: int, steps: int) -> None:
         given = [source(blocks, steps) for source in self._inputs] or [np.empty((steps, 0))]
@@ -159,7 +166,7 @@ class CircuitStage(Stage):
         raster = np.zeros((self._width, words_for(steps)), np.uint64)
         outside = np.vstack([raster[:0], *(blocks[source].raster for source in self._outside)])
         spikes = kernels.by_step(*list_spikes(outside, 0), steps)
-        traces = np.empty((steps, self._traced_width), np.float32)
+        traces = np.empty((steps, self._traced_width))
         circuit = self._members, self._filters, self._feeds, self._wires, self._watches
         kernels.step_circuit(*circuit, x, spikes, start, raster, traces)
         for obj, at in self._columns.items():

@@ -137,12 +137,12 @@ def _step(
 def _trace(
     members: Members, watch: np.ndarray, row: int, values: np.ndarray, t: int, traces: np.ndarray
 ) -> None:
-    first, size = members.table[watch[0], 1], members.table[watch[0], 2]
-    for i in range(0, size, LANES):
+    first = members.table[watch[0], 1] + watch[2]
+    for i in range(0, watch[3] - watch[2], LANES):
         value = values[row, lanes(first + i)]
         if watch[1] == INPUT:
             value = value + members.bias[0, lanes(first + i)]
-        traces[t, lanes(watch[2] + i)] = value
+        traces[t, lanes(watch[4] + i)] = value
 
 
 @inline
@@ -201,7 +201,8 @@ def step_circuit(
 ) -> None:
     """Run a step for each row of ``traces``, with the values ``x`` and the ``spikes`` from outside.
 
-    Each of the ``watches`` is a member, a row of its state, and its first column in ``traces``.
+    Each of the ``watches`` is a member, a row of its state, the start and stop of some of its
+    neurons, and their first column in ``traces``.
     """
     drive, (ends, senders) = np.empty((1, LANES), np.float32), spikes
     for t in range(len(traces)):

@@ -45,7 +45,7 @@ class Plan:
         Why each object that is not ``native`` is stepped by Nengo's operators.
     circuits
         For each native object that goes step by step, all that it is stepped with: the members of
-        its loop, or itself alone if it is in ``traced``, which names what is probed within it.
+        its loop, or itself alone if it is in ``traced``, which has the probes of state in each.
     """
 
     def __init__(self, network: nengo.Network) -> None:
@@ -61,10 +61,7 @@ class Plan:
             self._probes[owner(probe.obj)].append(probe)
         found = {o: support.why_not(o, self.incoming[o], self._probes[o]) for o in objects}
         self.reasons = {obj: why for obj, why in found.items() if why}
-        self.traced = {
-            obj: sorted({probe.attr for probe in probes if probes_state(probe)})
-            for obj, probes in self._probes.items()
-        }
+        self.traced = {obj: list(filter(probes_state, own)) for obj, own in self._probes.items()}
         self.circuits: dict[Any, list[Any]] = {}
         for obj in objects:
             if obj not in self.reasons and obj not in self.circuits:

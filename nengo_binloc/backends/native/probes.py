@@ -15,9 +15,7 @@ def _unfiltered(probe: Any, blocks: Blocks, steps: np.ndarray) -> np.ndarray:
     if probes_output(probe):
         rows = values_at(blocks[owner(probe.obj)], steps)
         return rows if probe.slice is None else rows[:, probe.slice]
-    trace = blocks[owner(probe.obj), probe.attr]
-    rows = trace if len(steps) == len(trace) else trace[steps]
-    return (rows if probe.slice is None else rows[:, probe.slice]).astype(float)
+    return blocks[probe] if len(steps) == len(blocks[probe]) else blocks[probe][steps]
 
 
 def recorded(probe: Any, blocks: Blocks, steps: np.ndarray) -> np.ndarray:
