@@ -19,7 +19,7 @@ def on_cores(cores, head=KEMAR, model="duplex", **settings):
     return binloc.Localizer(head, model, NativeBackend(cores), **settings)
 
 
-def best(*tasks, repeats=5, clock=time.perf_counter):
+def best(*tasks, repeats=9, clock=time.perf_counter):
     """Each task's shortest time, after a run that warms the caches.
 
     They take turns, so that a slow spell of the machine falls on all alike.

@@ -27,7 +27,7 @@ from nengo_binloc.models.synchrony.paper.bench import LISTEN_GRID, on_grid
 BRIAN2_PYTHON = Path(__file__).parents[1] / ".venv-brian2/bin/python"
 _SAME_RATES = 0.05  # relative difference
 _SAME_ASSEMBLIES = 0.95  # correlation
-_REPEATS = 5
+_REPEATS = 15
 
 
 def _native(network: AssemblyNetwork, ears: np.ndarray, threads: int) -> tuple[dict, float]:

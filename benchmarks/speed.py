@@ -46,7 +46,7 @@ def cores(folder):
         ("`duplex`, 20 files of 3 s", duplex, lambda own: own.locate_many(short), 60),
         ("`synchrony`, 187 directions", synchrony, lambda own: own.locate(short[0]), 3),
     ]:
-        two, one = best(*(lambda own=own, task=task: task(own) for own in pair), repeats=8)
+        two, one = best(*(lambda own=own, task=task: task(own) for own in pair))
         yield f"{label}, on two cores", two / seconds, "on one", one / seconds
 
 
@@ -128,12 +128,12 @@ def table(header, rows):
 
 
 def with_ratio(measure, ours, other, theirs):
-    def milliseconds(seconds):
-        return f"{float(f'{1e3 * seconds:.3g}'):,g}"
+    def rounded(number):
+        return f"{float(f'{number:.3g}'):,g}"
 
-    ratio = f"{max(ours, theirs) / min(ours, theirs):.3g} times "
+    ratio = f"{rounded(max(ours, theirs) / min(ours, theirs))} times "
     ratio += "faster" if ours < theirs else "as long"
-    return measure, milliseconds(ours), other, milliseconds(theirs), ratio
+    return measure, rounded(1e3 * ours), other, rounded(1e3 * theirs), ratio
 
 
 def pairs(heading, *rows):

@@ -17,7 +17,7 @@ def tracking():
     """Trackers are made ahead, as the localizer is."""
     localizer, sound = on_cores(1), noise(10)
     for hop, sources in [(0.02, 1), (0.02, 2), (0.1, 1)]:
-        trackers = [localizer.tracker(RATE, hop=hop, sources=sources) for _ in range(6)]
+        trackers = [localizer.tracker(RATE, hop=hop, sources=sources) for _ in range(10)]
         tracked, whole = best(
             lambda made=trackers: feed(made.pop(), sound, RATE // 50),
             lambda n=sources: localizer.locate(sound, RATE, sources=n),
@@ -26,7 +26,7 @@ def tracking():
         yield label, tracked / 10, "`locate`", whole / 10
 
 
-def _population(inhibition=False, voltage=False):
+def _population(inhibition=False, probed=0):
     """200 noisy neurons that a cochlea drives, and whose spikes are counted."""
     with nengo.Network(seed=0) as network:
         sound = nengo.Node(binloc.SoundSource(noise(1), RATE, loop=True))
@@ -36,8 +36,8 @@ def _population(inhibition=False, voltage=False):
         nengo.Connection(cochlea, cells, transform=0.2, synapse=None)
         if inhibition:
             nengo.Connection(cells, cells, transform=-2e-7 * (1 - np.eye(200)), synapse=2e-3)
-        if voltage:
-            nengo.Probe(cells, "voltage")
+        if probed:
+            nengo.Probe(cells[:probed], "voltage")
         counts = nengo.Node(binloc.SpikeCounter(200, window=0.1))
         nengo.Connection(cells, counts, synapse=None)
         nengo.Probe(counts, sample_every=0.1)
@@ -45,19 +45,20 @@ def _population(inhibition=False, voltage=False):
 
 
 def loops():
-    sims = _population(), _population(inhibition=True), _population(voltage=True)
+    sims = (
+        _population(),
+        _population(inhibition=True),
+        _population(probed=1),
+        _population(probed=200),
+    )
     plain, *others = best(*(lambda sim=sim: (sim.clear_probes(), sim.run(1)) for sim in sims))
     rates = [sim.data[sim.model.probes[-1]].mean() / 0.1 for sim in sims]
     for sim in sims:
         sim.close()
     looped = f"200 neurons that all inhibit each other ({rates[1]:.0f} Hz)"
     yield looped, others[0], f"without the loop ({rates[0]:.0f} Hz)", plain
-    yield (
-        "200 neurons whose voltages are all probed in every step",
-        others[1],
-        "without the probe",
-        plain,
-    )
+    yield "200 neurons, with a probe of one's voltage", others[1], "without it", plain
+    yield "the same, of all voltages: 71 MB", others[2], "without it", plain
 
 
 def ears():

@@ -26,7 +26,7 @@ with nengo.Network(seed=0) as model:
     heading = nengo.Node(size_in=1)
 
     # The ears hear the source relative to where the head points.
-    ears = binloc.Ears(binloc.Scene(head=ring, snr=20), localizer=localizer)
+    ears = binloc.Ears(binloc.Scene(head=ring, snr=20), localizer=localizer, hop=0.04)
     nengo.Connection(source, ears.input[0], synapse=None)
     nengo.Connection(heading, ears.input[0], transform=-1, synapse=None)
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from nengo_binloc._storage import limits
 from nengo_binloc.acoustics.audio.resampler import Resampler
 from nengo_binloc.acoustics.checks import as_numbers, check_rate
-from nengo_binloc.acoustics.directions import lateral_angle, to_vectors, wrap_azimuth
+from nengo_binloc.acoustics.directions import lateral_angle, one_vector, to_vectors, wrap_azimuth
 from nengo_binloc.errors import InputError
 
 RINGING = 32  # samples kept on each side of a response for the ringing of an interpolation
@@ -70,7 +70,7 @@ class Head:
             )
         if self.lateral_only:
             azimuth, elevation = float(lateral_angle(azimuth, elevation)), 0.0
-        closeness = to_vectors(self.azimuth, self.elevation) @ to_vectors(azimuth, elevation)
+        closeness = to_vectors(self.azimuth, self.elevation) @ one_vector(azimuth, elevation)
         return int(closeness.argmax())
 
     def subset(self, indices: ArrayLike | slice) -> "Head":

@@ -1,12 +1,12 @@
 """A simulated source whose direction is decided as the sound goes on."""
 
-import functools
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from nengo_binloc._storage.files import PathLike
-from nengo_binloc.acoustics.directions import from_vectors, to_vectors
+from nengo_binloc.acoustics.directions import one_from_vector, one_vector
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.acoustics.load import load_head
 from nengo_binloc.acoustics.scene import _WIDEST_SNR
@@ -63,11 +63,6 @@ class Scene:
         noise = 0.0 if self.snr is None else _mean_level(loop, head) * 10 ** (-self.snr / 20)
         past, played, before = np.zeros(head.responses.shape[2] - 1), 0, None
 
-        @functools.lru_cache(maxsize=1)
-        def nearest(azimuth: float, elevation: float) -> int:
-            # By way of a vector, an elevation may pass over the pole.
-            return head.nearest(*map(float, from_vectors(to_vectors(azimuth, elevation))))
-
         def play(count: int, direction: np.ndarray) -> np.ndarray:
             nonlocal past, played, before
             if loop is None:
@@ -75,7 +70,7 @@ class Scene:
             else:
                 new = loop.take(np.arange(played, played + count) % len(loop))
             source = np.concatenate([past, new])
-            index = nearest(*map(float, direction))
+            index = head.nearest(*_over_the_pole(*direction))
             ears = _filtered(source, head.responses[index])
             if before not in (None, index):
                 fading = np.linspace(1, 0, count, endpoint=False)[:, None]
@@ -84,6 +79,12 @@ class Scene:
             return ears + noise * rng.standard_normal(ears.shape) if noise else ears
 
         return play
+
+
+def _over_the_pole(azimuth: float, elevation: float) -> tuple[float, float]:
+    """The same direction with an elevation within 90 degrees, if it is a direction."""
+    finite = math.isfinite(azimuth + elevation)
+    return one_from_vector(*one_vector(azimuth, elevation)) if finite else (azimuth, elevation)
 
 
 def _filtered(source: np.ndarray, responses: np.ndarray) -> np.ndarray:
