@@ -12,6 +12,13 @@ from nengo_binloc.spiking.processes import Cochlea, SoundSource
 from nengo_binloc.spiking.synapses import SquarePulse
 
 RATE = 44100
+SUITABLE = [
+    {},
+    {"low": -2e-6, "high": 8e-6},  # inhibition, and several spikes to a pulse
+    {"reset": -5e-3, "tau": 5e-4, "high": 5e-6},
+    {"reset": 5e-3},
+    {"tau": 0},
+]
 
 
 def simulate(simulator, changes, lines, **options):
@@ -45,11 +52,7 @@ def simulate(simulator, changes, lines, **options):
 @pytest.mark.parametrize(
     ("changes", "shortcut"),
     [
-        ({}, True),
-        ({"low": -2e-6, "high": 8e-6}, True),  # inhibition, and several spikes to a pulse
-        ({"reset": -5e-3, "tau": 5e-4, "high": 5e-6}, True),
-        ({"reset": 5e-3}, True),
-        ({"tau": 0}, True),
+        *((changes, True) for changes in SUITABLE),
         ({"refractory": 1e-3}, False),
         ({"fan_in": 3}, False),
         ({"bias": 2e-3}, False),
@@ -67,3 +70,9 @@ def test_the_spikes_are_the_references_in_any_blocks(changes, shortcut, lines):
     assert np.count_nonzero(ours != expected) <= 0.005 * np.count_nonzero(expected)
     for block in (7, 97):
         assert np.array_equal(ours, simulate(Simulator, changes, lines, block=block, threads=2)[0])
+
+
+@pytest.mark.xfail(strict=True, reason="the kernel needs delay lines and equal weights")
+@pytest.mark.parametrize("changes", SUITABLE, ids=str)
+def test_any_wiring_of_two_synapses_gets_the_kernel(changes):
+    assert "the sum of its sources' responses" in simulate(Simulator, changes, lines=False)[1]
