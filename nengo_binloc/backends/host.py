@@ -7,6 +7,8 @@ import numpy as np
 from nengo.builder import Builder
 
 from nengo_binloc._kernels.threads import thread_count
+from nengo_binloc.backends.frames import FrameSession, open_on_nengo
+from nengo_binloc.backends.native.frame_session import open_natively
 from nengo_binloc.backends.native.plan import Plan
 from nengo_binloc.backends.native.session import NativeSession
 from nengo_binloc.backends.native.simulator import Simulator
@@ -14,6 +16,7 @@ from nengo_binloc.backends.parts import place_on_host
 from nengo_binloc.backends.protocol import Backend, Counts, Session
 from nengo_binloc.backends.split import SplitSimulator
 from nengo_binloc.errors import BackendError
+from nengo_binloc.spiking.frame_network import FrameNetwork
 from nengo_binloc.spiking.hearing import HearingNetwork, use_plain_defaults
 from nengo_binloc.spiking.processes import SoundStream
 
@@ -89,6 +92,10 @@ class ReferenceBackend(Backend):
     def open(self, network: HearingNetwork, seed: int = 0) -> Session:
         return SimulatorSession(self, network, seed)
 
+    def open_frames(self, network: FrameNetwork, seed: int = 0) -> FrameSession:
+        self.check(network, network.dt)
+        return open_on_nengo(network, seed)
+
 
 class NativeBackend(ReferenceBackend):
     """`nengo_binloc.Simulator`, on ``threads`` cores (all by default)."""
@@ -109,3 +116,7 @@ class NativeBackend(ReferenceBackend):
         if (plan := Plan(whole)).reasons:
             return super().open(network, seed)
         return NativeSession(network, whole, whole.sound, plan, seed, thread_count(self.threads))
+
+    def open_frames(self, network: FrameNetwork, seed: int = 0) -> FrameSession:
+        self.check(network, network.dt)
+        return open_natively(network, seed)

@@ -7,7 +7,10 @@ from typing import Any, ClassVar, Self
 import nengo
 import numpy as np
 
+from nengo_binloc.backends.frames import FrameSession as FrameSession
+from nengo_binloc.backends.native.frame_session import open_natively
 from nengo_binloc.errors import InputError
+from nengo_binloc.spiking.frame_network import FrameNetwork
 from nengo_binloc.spiking.hearing import HearingNetwork
 
 Counts = dict[str, np.ndarray]  # for each counter of a network: (frames, neurons)
@@ -71,6 +74,10 @@ class Backend(ABC):
     @abstractmethod
     def open(self, network: HearingNetwork, seed: int = 0) -> Session:
         """Check and build a network that is to be fed sound."""
+
+    def open_frames(self, network: FrameNetwork, seed: int = 0) -> FrameSession:
+        """Check and build a model's second stage. By default the host's native engine runs it."""
+        return open_natively(network, seed)
 
     def run_batch(
         self, network: HearingNetwork, sounds: Sequence[np.ndarray], seed: int = 0
