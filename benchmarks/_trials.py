@@ -1,7 +1,9 @@
 """The heads, rooms and sounds of the duplex benchmarks, split into tuning and reporting halves.
 
 No measured head, room or sound is in both halves, but for the built-in head and the head that
-stood in the rooms. The live recordings are for reporting alone.
+stood in the rooms. The live recordings are development data, in neither half: they were in view
+when duplex's thresholds and the peers' settings were chosen. The walker's geometry is
+model-inferred from the delays.
 """
 
 import argparse
@@ -14,10 +16,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 import nengo_binloc as binloc
 from nengo_binloc.acoustics.directions import great_circle, lateral_angle, to_vectors
 from nengo_binloc.acoustics.stimuli import loudest_excerpt, read_sounds
+
+PEER_RATE, PEER_BAND = 16000, (200, 7000)  # Hz
+PEER_FRAME = 1024  # samples: 64 ms, as the baselines, and 36 times the walker's longest delay
 
 
 def data_folder() -> Path:
@@ -120,24 +126,63 @@ def live_pairs():
         yield Path(row["file"]).parent.name, sound, float(row["spacing"]), lateral
 
 
-def pyroomacoustics_finder(name, spacing):
-    """One of its methods, over 181 angles: from two bare microphones at 16 kHz to the angle."""
+def _frames(samples, rate):
+    """Hann-windowed (frames, 2, samples), half overlapping."""
+    size = round(PEER_FRAME * rate / PEER_RATE)
+    return sliding_window_view(samples, size, axis=0)[:: size // 2] * np.hanning(size)
+
+
+def active_frames(samples, rate):
+    """An activity gate for the peers: Hann-windowed (frames, 2, samples), half overlapping.
+
+    A frame passes if it has twice the power of the one before, within `PEER_BAND`. If none has,
+    all pass. Whitening gives a pause as large a vote as a word, so that without a gate a faint
+    noise common to both channels wins. Gates on level alone did worse in reverberation.
+    """
+    frames = _frames(samples, rate)
+    low, high = np.searchsorted(np.fft.rfftfreq(frames.shape[2], 1 / rate), PEER_BAND)
+    power = np.sum(np.abs(np.fft.rfft(frames)[..., low:high]) ** 2, axis=(1, 2))
+    rising = np.flatnonzero(power[1:] > 2 * power[:-1]) + 1
+    return frames[rising] if len(rising) else frames
+
+
+def _pyroomacoustics_method(name, spacing, size, band=PEER_BAND):
+    """One of its methods, over 181 angles: from (frames, bins, 2) spectra to the angle."""
     import pyroomacoustics as pra
 
     microphones = np.array([[0, 0], [spacing / 2, -spacing / 2]])
-    grid, window = np.radians(np.arange(-90, 91)), pra.hann(512)
-    method = pra.doa.algorithms[name](microphones, 16000, 512, azimuth=grid)
+    grid = np.radians(np.arange(-90, 91))
+    method = pra.doa.algorithms[name](microphones, PEER_RATE, size, azimuth=grid)
 
-    def find(samples):
-        spectra = pra.transform.stft.analysis(samples, 512, 256, win=window)
-        method.locate_sources(spectra.transpose(2, 1, 0), freq_range=[200, 7000])
+    def find(spectra):
+        method.locate_sources(spectra.transpose(2, 1, 0), freq_range=band)
         return float(np.degrees(grid[method.grid.values.argmax()]))
 
     return find
 
 
+def pyroomacoustics_finder(name, spacing):
+    """For timing: from two bare microphones at 16 kHz to the angle, using every frame."""
+    import pyroomacoustics as pra
+
+    find, window = _pyroomacoustics_method(name, spacing, 512), pra.hann(512)
+    return lambda samples: find(pra.transform.stft.analysis(samples, 512, 256, win=window))
+
+
 def pyroomacoustics(name, sound, spacing):
-    return pyroomacoustics_finder(name, spacing)(sound.resampled(16000).samples)
+    """For accuracy: the lateral angle of a sound, from its `active_frames`."""
+    spectra = np.fft.rfft(active_frames(sound.resampled(PEER_RATE).samples, PEER_RATE))
+    return _pyroomacoustics_method(name, spacing, PEER_FRAME)(spectra.transpose(0, 2, 1))
+
+
+def pyroomacoustics_on_a_head(name, sound):
+    """The same for the loudest stretch of a sound at two ears, as did best on the tuning half.
+
+    Its methods assume bare microphones, which a head resembles below 1.5 kHz, with a spacing of
+    0.25 m. Such a stretch is active throughout, and a gate only takes frames away.
+    """
+    spectra = np.fft.rfft(_frames(sound.resampled(PEER_RATE).samples, PEER_RATE))
+    return _pyroomacoustics_method(name, 0.25, PEER_FRAME, (200, 1500))(spectra.transpose(0, 2, 1))
 
 
 def thinned(dense: binloc.Head) -> tuple[binloc.Head, binloc.Head]:

@@ -7,7 +7,7 @@ from _trials import (
     head,
     localizer,
     nearest_error,
-    pyroomacoustics,
+    pyroomacoustics_on_a_head,
     rain,
     run_tables,
     thinned,
@@ -16,6 +16,8 @@ from _trials import (
 
 import nengo_binloc as binloc
 from nengo_binloc.evaluation.baselines import Baselines
+
+HARD_METHODS = ("duplex", "GCC-PHAT", "SRP-PHAT", "ML", "SRP-ONSET", "pra SRP", "pra NormMUSIC")
 
 
 def compare(finder, known, trials, peers=None):
@@ -29,8 +31,8 @@ def compare(finder, known, trials, peers=None):
 
 
 def pyroomacoustics_peers(sound):
-    """Its methods assume bare microphones; 0.25 m gives about a head's largest time difference."""
-    return {name: (pyroomacoustics(name, sound, 0.25), 0.0) for name in ("SRP", "MUSIC")}
+    names = "SRP", "NormMUSIC"
+    return {f"pra {name}": (pyroomacoustics_on_a_head(name, sound), 0.0) for name in names}
 
 
 def own_head(half):
@@ -62,7 +64,7 @@ def hard_scenes(half):
     for label, (known, trials) in scenes.items():
         mean = compare(localizer(known), head(known), trials, pyroomacoustics_peers)
         whole = " / ".join(f"{mean[m][0]:.1f}" for m in ("duplex", "SRP-PHAT", "ML"))
-        yield label, *(each[1] for m, each in mean.items() if m != "SRP-NEW"), whole
+        yield label, *(mean[method][1] for method in HARD_METHODS), whole
 
 
 def between_directions(half):
@@ -110,10 +112,7 @@ def every_head(half):
 
 TABLES = {
     "own": (["Sound", "duplex", "SRP-PHAT", "ML"], own_head),
-    "hard": (
-        ["Scene", "duplex", "GCC-PHAT", "SRP-PHAT", "ML", "pra SRP", "pra MUSIC", "Great circle"],
-        hard_scenes,
-    ),
+    "hard": (["Scene", *HARD_METHODS, "Great circle"], hard_scenes),
     "between": (
         ["Mean / median", "duplex", "Its best grid point", "Nearest grid point"],
         between_directions,

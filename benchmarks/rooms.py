@@ -3,7 +3,16 @@
 import warnings
 
 import numpy as np
-from _trials import errors, head, live_pairs, localizer, percent, pyroomacoustics, run_tables
+from _trials import (
+    active_frames,
+    errors,
+    head,
+    live_pairs,
+    localizer,
+    percent,
+    pyroomacoustics,
+    run_tables,
+)
 
 import nengo_binloc as binloc
 from nengo_binloc.acoustics.conditions import SCENES
@@ -88,15 +97,13 @@ def tracked(half):
         yield name, len(right), percent(right)
 
 
-def whole_file_gcc(sound, spacing):
-    """GCC-PHAT from one transform of the whole recording."""
-    size = 2 * len(sound.samples)
-    left, right = np.fft.rfft(sound.samples.T, size)
-    cross = right * left.conj()
-    fine = np.fft.irfft(cross / (np.abs(cross) + 1e-30), 16 * size)
-    longest = spacing / 343 * 16 * sound.rate
-    lags = np.arange(-int(longest), int(longest) + 1)
-    return float(np.degrees(np.arcsin(lags[fine[lags].argmax()] / longest)))
+def live_peers(sound, spacing):
+    """The peers' answers, in the order of the live table's columns."""
+    baselines = Baselines(head(f"mics:{spacing}"))
+    active = binloc.Sound(np.hstack(active_frames(sound.samples, sound.rate)).T, sound.rate)
+    whole, gated = baselines.locate(sound), baselines.locate(active)
+    theirs = [(pyroomacoustics(name, sound, spacing), 0.0) for name in ("SRP", "NormMUSIC")]
+    return whole["GCC-PHAT"], gated["GCC-PHAT"], whole["SRP-ONSET"], *theirs
 
 
 def live(_):
@@ -106,11 +113,10 @@ def live(_):
         if lateral is None:
             empty.append(all(source.steady for source in result.sources))
             continue
-        peers = [pyroomacoustics(name, sound, spacing) for name in ("SRP", "NormMUSIC")]
-        peers = np.abs(np.subtract([whole_file_gcc(sound, spacing), *peers], lateral))
         light, also = located(localizer(f"mics:{spacing}", "duplex-light"), sound)
-        ours = [errors(each, lateral, 0)[1] for each in (result, light)]
-        found.setdefault(group, []).append([*ours, *peers, len(caught + also)])
+        answers = result, light, *live_peers(sound, spacing)
+        row = [errors(each, lateral, 0)[1] for each in answers]
+        found.setdefault(group, []).append([*row, len(caught + also)])
     for group, rows in found.items():
         *columns, warned = np.transpose(rows)
         cells = (f"{each.mean():.1f} / {np.median(each):.1f}" for each in columns)
@@ -136,7 +142,7 @@ TABLES = {
     "live": (
         [
             *("Mean / median", "Pairs", "duplex", "duplex-light"),
-            *("GCC-PHAT", "pra SRP", "pra NormMUSIC", "Warnings"),
+            *("GCC-PHAT", "GCC-PHAT, gated", "SRP-ONSET", "pra SRP", "pra NormMUSIC", "Warnings"),
         ],
         live,
     ),

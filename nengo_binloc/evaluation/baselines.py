@@ -16,7 +16,7 @@ from nengo_binloc.acoustics.recording import Recording, open_recording
 from nengo_binloc.acoustics.sound import Sound
 from nengo_binloc.localizer.model import USABLE_BAND
 
-BASELINES = ("GCC-PHAT", "SRP-PHAT", "ML", "SRP-NEW")
+BASELINES = ("GCC-PHAT", "SRP-PHAT", "ML", "SRP-NEW", "SRP-ONSET")
 Direction = tuple[float, float]  # azimuth and elevation in degrees; NaN for no answer
 
 _LOWEST, _HIGHEST = 100.0, 16_000.0  # Hz
@@ -25,6 +25,8 @@ _LONGEST_LAG = 4e-3  # s: microphones 1.4 m apart
 _TIE = 3e-7  # of the evidence: single precision's rounding
 _QUIET_SEGMENTS = 8  # a quarter of a second, with the default window
 _RISE = 10.0  # times the background's power
+_ONSET_RISE = 4.0  # times the recent power
+_ONSET_MEMORY = 0.05  # s: the time constant of the recent power
 _FLOOR = 1e-7  # of the strongest bin's power: below it, a bin holds only leakage and rounding
 
 
@@ -39,7 +41,7 @@ class _Spectra:
 
 
 class Baselines:
-    """Four non-spiking methods, tuned to a head. ``window`` is the length of a segment, in s.
+    """Five non-spiking methods, tuned to a head. ``window`` is the length of a segment, in s.
 
     ``GCC-PHAT``
         The delay at the peak of the whitened cross-correlation (Knapp and Carter 1976), turned
@@ -52,6 +54,11 @@ class Baselines:
     ``SRP-NEW``
         ``SRP-PHAT`` on what rises 10 dB above each frequency's background, less that background,
         which is taken from the quietest quarter of a second.
+    ``SRP-ONSET``
+        ``SRP-PHAT`` on the time-frequency cells whose power is 6 dB above their frequency's mean
+        over the last 50 ms. These hold more direct sound than echoes or background.
+
+    Where nothing rises, the last two give the answer of ``SRP-PHAT``.
     """
 
     def __init__(self, head: Head, window: float = 0.064) -> None:
@@ -88,11 +95,13 @@ class Baselines:
         explained = 2 * _match(self._cross, spectra.cross * used)
         explained += self._left_share @ difference.astype(np.float32)
         new = self._new_phase(recording) * used
+        onsets = self._onset_phase(recording) * used
         return {
             "GCC-PHAT": (self._lateral_of(phase), 0.0),
             "SRP-PHAT": self._best(_match(self._phase, phase)),
             "ML": self._best(explained),
             "SRP-NEW": self._best(_match(self._phase, new if new.any() else phase)),
+            "SRP-ONSET": self._best(_match(self._phase, onsets if onsets.any() else phase)),
         }
 
     def _segments(self, recording: Recording) -> Iterator[np.ndarray]:
@@ -134,6 +143,23 @@ class Baselines:
         total = np.zeros(len(self._frequencies), complex)
         for power, cross in products() if np.isfinite(quietest).all() else ():
             total += (power.real > _RISE * quietest[0].real) * _unit(cross - quietest[1])
+        return total
+
+    def _onset_phase(self, recording: Recording) -> np.ndarray:
+        """The sum of the whitened cross-spectra, over the cells that are onsets."""
+        decay = np.exp(-(self._size // 2) / (self.head.rate * _ONSET_MEMORY))
+        total, recent = np.zeros(len(self._frequencies), complex), None
+        # The first segment and the last two hold the recording's cut ends, which would pass for
+        # onsets straight ahead. The last two are left out by staying two segments behind.
+        waiting: deque[np.ndarray] = deque()
+        for segment in itertools.islice(self._segments(recording), 1, None):
+            waiting.append(segment)
+            if len(waiting) > 2:
+                left, right = waiting.popleft()
+                power = np.abs(left) ** 2 + np.abs(right) ** 2
+                recent = power if recent is None else recent
+                total += (power > _ONSET_RISE * recent) * _unit(left * right.conj())
+                recent = decay * recent + (1 - decay) * power
         return total
 
     def _delay(self, phase: np.ndarray, longest: float) -> float:

@@ -31,18 +31,18 @@ def test_with_no_data_it_says_what_stands_in(tmp_path):
     assert result.exit_code == 0
     assert "built-in" in result.stderr
     assert "synthetic" in result.stderr
-    assert result.stdout.count("non-spiking") == 4
+    assert result.stdout.count("non-spiking") == 5
     assert (tmp_path / "c.png").stat().st_size > 10_000
 
 
 def test_json_and_csv_agree_on_a_labels_table(labels):
     lines = list(map(json.loads, run(labels, "--format", "json").stdout.splitlines()))
-    assert [line["spiking"] for line in lines] == [True, False, False, False, False]
+    assert [line["spiking"] for line in lines] == [True, False, False, False, False, False]
     scores = lines[0]["scores"]
     assert (scores["no_answer"]["value"], scores["left_right"]["value"]) == (33.333, 66.667)
     assert scores["up_down"]["value"] is None
     rows = list(csv.DictReader(run("--labels", labels, "--format", "csv").stdout.splitlines()))
-    assert len(rows) == 5 * len(scores)
+    assert len(rows) == 6 * len(scores)
     assert float(rows[0]["value"]) == scores[rows[0]["measure"]]["value"]
 
 

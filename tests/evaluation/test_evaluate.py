@@ -12,7 +12,7 @@ def evaluate(**options):
 
 def test_every_method_is_scored_on_the_same_seeded_trials():
     result = evaluate()
-    assert list(result.scores) == ["midbrain", "GCC-PHAT", "SRP-PHAT", "ML", "SRP-NEW"]
+    assert list(result.scores) == ["midbrain", "GCC-PHAT", "SRP-PHAT", "ML", "SRP-NEW", "SRP-ONSET"]
     assert all(scores["lateral"].value < 3 for scores in result.scores.values())
     assert len(np.unique(result.truth, axis=0)) == 12
     assert np.array_equal(result.estimates["midbrain"], evaluate().estimates["midbrain"])
