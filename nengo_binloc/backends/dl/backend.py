@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING, Self
 import nengo
 import numpy as np
 
+from nengo_binloc.backends.frames import FrameSession, SimulatorFrameSession
 from nengo_binloc.backends.host import SimulatorSession, StreamedNetwork
 from nengo_binloc.backends.protocol import Backend, Counts, Session
 from nengo_binloc.errors import InputError
+from nengo_binloc.spiking.frame_network import FrameNetwork
 from nengo_binloc.spiking.hearing import HearingNetwork
 
 if TYPE_CHECKING:
@@ -64,6 +66,10 @@ class DLBackend(Backend):
 
     def open(self, network: HearingNetwork, seed: int = 0) -> Session:
         return SimulatorSession(self, network, seed)
+
+    def open_frames(self, network: FrameNetwork, seed: int = 0) -> FrameSession:
+        self.check(network, network.dt)
+        return SimulatorFrameSession(self.simulator, network, seed, f"TensorFlow, {self.device}")
 
     def run_batch(
         self, network: HearingNetwork, sounds: Sequence[np.ndarray], seed: int = 0

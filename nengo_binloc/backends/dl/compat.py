@@ -62,4 +62,6 @@ if not all(map(util.find_spec, ("tensorflow", "tf_keras", "nengo_dl"))):
     raise MissingExtraError.needed_by("The nengo-dl back end", "dl")
 tf = _import_tensorflow()
 nengo_dl = _import_nengo_dl(tf)
+# On a CPU it transposes such a convolution's input, and says so whenever it traces a graph.
+warnings.filterwarnings("ignore", ".*convolution with channels_last=False", module="nengo_dl")
 OpBuilder: Any = nengo_dl.builder.OpBuilder
