@@ -5,7 +5,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
 .PHONY: demo test lint docs benchmark accuracy wheel
 
-demo: $(VENV)/.core  ## Locate six sounds and save binloc-demo.png
+demo: $(VENV)/.core  ## Locate seven sounds and save binloc-demo.png
 	$(BIN)/binloc demo
 
 test: $(VENV)/.dev  ## Run the tests; set BINLOC_DATA for those on measured data
@@ -23,6 +23,7 @@ benchmark: $(VENV)/.dev $(VENV)-brian2/.brian2  ## Time everything, and write do
 	$(BIN)/python benchmarks/speed.py --brian2 $(VENV)-brian2/bin/python --write docs/speed.md
 
 accuracy: $(VENV)/.dev  ## The tables of docs/accuracy.md and docs/turning.md; needs BINLOC_DATA
+	$(BIN)/python benchmarks/gate.py
 	$(BIN)/python benchmarks/accuracy.py
 	$(BIN)/python benchmarks/rooms.py
 	$(BIN)/python benchmarks/tracking.py

@@ -23,7 +23,7 @@ validation:
 nav:
   - index.md
   - Using it: [robot.md, turning.md, ros.md, commands.md, heads.md, inputs.md, evaluation.md]
-  - The models: [models.md, spacemap.md, goodman-brette.md, midbrain.md, laminaris.md, lso.md]
+  - The models: [models.md, duplex.md, spacemap.md, goodman-brette.md, midbrain.md, laminaris.md, lso.md]
   - With Nengo: [networks.md, nengo.md, backends.md]
   - Benchmarks: [accuracy.md, speed.md, data.md]
   - Reference: [formats.md, api.md, architecture.md]

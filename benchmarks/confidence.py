@@ -1,4 +1,4 @@
-"""Is duplex honest? Reliability of its confidence and of `ambiguous`; --fit refits the weights."""
+"""Is duplex honest? Reliability of its confidence and of `ambiguous`."""
 
 import argparse
 import warnings
@@ -7,12 +7,10 @@ from dataclasses import replace
 import numpy as np
 from _trials import (
     REPORTING,
-    TUNING,
     errors,
     head,
     localizer,
     percent,
-    print_logistic_weights,
     print_table,
     thinned,
 )
@@ -75,19 +73,6 @@ def conditions(half):
         yield "two microphones", localizer("mics:0.15"), trials
 
 
-def fit():
-    rows = []
-    for _, finder, trials in conditions(TUNING):
-        for sound, *truth in trials:
-            features = finder.features(sound)
-            if estimate := finder.model.estimate(features):
-                predictors = finder.model.predictors(features)
-                whole, lateral = errors((estimate.azimuth, estimate.elevation), *truth)
-                has_rivals = finder.model.candidates.front_and_back
-                rows.append((predictors, whole <= NEAR, lateral <= NEAR_LATERAL, has_rivals))
-    print_logistic_weights(rows)
-
-
 def report(picture):
     answers = {}
     for name, finder, trials in conditions(REPORTING):
@@ -145,8 +130,7 @@ def draw(answers, path):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--fit", action="store_true", help="on the tuning half")
     parser.add_argument("--plot", default="reliability.png")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", binloc.BinlocWarning)
-    fit() if arguments.fit else report(arguments.plot)
+    report(arguments.plot)

@@ -18,6 +18,8 @@ import nengo_binloc as binloc
 from nengo_binloc.acoustics.conditions import SCENES
 from nengo_binloc.acoustics.rooms import Room
 from nengo_binloc.evaluation.baselines import Baselines
+from nengo_binloc.models.duplex.cues import ONSET_WEIGHT, SUBTRACTION
+from nengo_binloc.models.duplex.gate import OUTPUTS
 
 COUNT = 37  # trials a scene: each direction of a room
 FAR = Room(0.8, -8)
@@ -46,30 +48,26 @@ def scenes(half):
 def controls(half):
     """Each mechanism's scene, with the mechanism and without."""
     flat, room = head("Anechoic"), head(half.room)
-    for label, trials, change in [
+    model = localizer("Anechoic").model
+    for label, trials, output in [
         (
             "loud fan: taking the background's cue away",
             half.scenes(room, SCENES["loud-fan"], COUNT),
-            {"subtraction": 0.0},
-        ),
-        (
-            "loud fan: the new layer",
-            half.scenes(room, SCENES["loud-fan"], COUNT),
-            {"margin": np.inf},
+            SUBTRACTION,
         ),
         (
             "distant clap: the onset detectors",
             half.scenes(flat, SCENES["clap"], COUNT, FAR),
-            {"onset_gain": 0.0},
+            ONSET_WEIGHT,
         ),
         (
             "distant speech: the onset detectors",
             half.scenes(flat, SCENES["clean"], COUNT, FAR),
-            {"onset_gain": 0.0},
+            ONSET_WEIGHT,
         ),
     ]:
-        without = binloc.Localizer(flat)
-        without.model.weighting = without.model.weighting._replace(**change)
+        bias = model.weights["output.bias"] - 100 * (np.arange(OUTPUTS) == output)
+        without = binloc.Localizer(model=model.with_weights({**model.weights, "output.bias": bias}))
         found = [
             [
                 errors(located(each, sound)[0], *truth)[1]

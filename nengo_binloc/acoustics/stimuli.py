@@ -19,32 +19,32 @@ _FORMANT_RANGES = np.array([(300, 750), (900, 2200), (2400, 3000), (3300, 4200)]
 
 def white_noise(duration: float, rate: float, seed: int = 0) -> Sound:
     """Gaussian white noise lasting ``duration`` seconds at ``rate`` Hz."""
-    count = len(_times(duration, rate))
-    return _at_level(np.random.default_rng(seed).standard_normal(count), rate, "white noise")
+    count = len(sample_times(duration, rate))
+    return at_level(np.random.default_rng(seed).standard_normal(count), rate, "white noise")
 
 
 def tone(frequency: float, duration: float, rate: float) -> Sound:
     """A sine of ``frequency`` Hz, with 5 ms ramps."""
-    times = _times(duration, rate)
+    times = sample_times(duration, rate)
     if not 0 < frequency < rate / 2:
         raise InputError(f"A tone at {rate:g} samples a second must be under {rate / 2:g} Hz.")
     wave = np.sin(2 * np.pi * frequency * times)
-    return _at_level(wave * _ramps(times), rate, f"{frequency:g} Hz tone")
+    return at_level(wave * _ramps(times), rate, f"{frequency:g} Hz tone")
 
 
 def speech_like(duration: float, rate: float, seed: int = 0) -> Sound:
     """Synthetic syllables: a hiss, then a gliding voice through random formants."""
-    count = len(_times(duration, rate))
+    count = len(sample_times(duration, rate))
     generator = np.random.default_rng(seed)
     pitch = generator.uniform(95, 220)
-    times = _times(min(_SYLLABLE, duration), rate)
+    times = sample_times(min(_SYLLABLE, duration), rate)
     syllables = [_syllable(times, rate, pitch, generator) for _ in range(0, count, len(times))]
-    return _at_level(np.concatenate(syllables)[:count], rate, "synthetic speech")
+    return at_level(np.concatenate(syllables)[:count], rate, "synthetic speech")
 
 
 def note_like(duration: float, rate: float, seed: int = 0) -> Sound:
     """A synthetic note between A2 and A5, whose higher harmonics are weaker and fade sooner."""
-    times = _times(duration, rate)
+    times = sample_times(duration, rate)
     generator = np.random.default_rng(seed)
     pitch = min(110 * 2 ** (generator.integers(37) / 12), 0.4 * rate)
     slope, decay = generator.uniform(0.8, 1.6), generator.uniform(0.5, 3)
@@ -52,14 +52,14 @@ def note_like(duration: float, rate: float, seed: int = 0) -> Sound:
     for n in range(1, min(40, int(0.45 * rate / pitch)) + 1):
         phase = 2 * np.pi * (n * pitch * times + generator.random())
         wave += n**-slope * np.exp(-decay * math.sqrt(n) * times) * np.sin(phase)
-    return _at_level(wave * _ramps(times), rate, "synthetic note")
+    return at_level(wave * _ramps(times), rate, "synthetic note")
 
 
 def coloured_noise(duration: float, rate: float, corner: float, slope: float, seed: int) -> Sound:
     """Noise that is flat up to ``corner`` Hz, and then falls by ``slope`` dB an octave."""
     white = white_noise(duration, rate, seed).samples[:, 0]
     gains = np.hypot(1, np.fft.rfftfreq(len(white), 1 / rate) / corner) ** (-slope / _OCTAVE)
-    return _at_level(np.fft.irfft(np.fft.rfft(white) * gains, len(white)), rate, "noise")
+    return at_level(np.fft.irfft(np.fft.rfft(white) * gains, len(white)), rate, "noise")
 
 
 def fan_like(duration: float, rate: float, seed: int = 0) -> Sound:
@@ -67,23 +67,23 @@ def fan_like(duration: float, rate: float, seed: int = 0) -> Sound:
     generator = np.random.default_rng(seed)
     corner, slope, pitch = generator.uniform([200, 3, 80], [800, 6, 250])
     air = coloured_noise(duration, rate, corner, slope, seed).samples[:, 0]
-    blades = _harmonics(_times(duration, rate), pitch, 4, generator)
-    return _at_level(air + blades * LEVEL / np.sqrt(10), rate, "synthetic fan")
+    blades = _harmonics(sample_times(duration, rate), pitch, 4, generator)
+    return at_level(air + blades * LEVEL / np.sqrt(10), rate, "synthetic fan")
 
 
 def mains_hum(duration: float, rate: float, seed: int = 0) -> Sound:
     """50 or 60 Hz and its harmonics, up to the twentieth."""
     generator = np.random.default_rng(seed)
-    wave = _harmonics(_times(duration, rate), generator.choice([50, 60]), 20, generator)
-    return _at_level(wave, rate, "mains hum")
+    wave = _harmonics(sample_times(duration, rate), generator.choice([50, 60]), 20, generator)
+    return at_level(wave, rate, "mains hum")
 
 
 def clap_like(duration: float, rate: float, seed: int = 0, decay: float = 3e-3) -> Sound:
     """A burst of noise that starts a fifth of the way in, and fades in ``decay`` seconds."""
-    since = _times(duration, rate) - duration / 5
+    since = sample_times(duration, rate) - duration / 5
     envelope = (since >= 0) * np.exp(-np.abs(since) / decay)
     noise = white_noise(duration, rate, seed).samples[:, 0]
-    return _at_level(noise * envelope, rate, "synthetic clap")
+    return at_level(noise * envelope, rate, "synthetic clap")
 
 
 def read_sounds(folder: PathLike) -> list[Sound]:
@@ -96,7 +96,7 @@ def read_sounds(folder: PathLike) -> list[Sound]:
 
 def loudest_excerpt(sound: Sound, duration: float) -> Sound:
     """The ``duration`` seconds of ``sound`` with the most energy, or all of a shorter sound."""
-    count = len(_times(duration, sound.rate))
+    count = len(sample_times(duration, sound.rate))
     if count >= len(sound.samples):
         return sound
     energy = np.r_[0.0, np.cumsum(np.sum(sound.samples**2, axis=1))]
@@ -128,7 +128,8 @@ def _syllable(
     return voice * envelope + hiss * np.sin(np.pi * np.minimum(4 * progress, 1)) ** 2
 
 
-def _times(duration: float, rate: float) -> np.ndarray:
+def sample_times(duration: float, rate: float) -> np.ndarray:
+    """The time of each sample of a sound, in seconds."""
     count = duration * check_rate(rate, "The sound")
     if not 1 <= count < math.inf:
         raise InputError(f"A sound cannot last {duration:g} s. Give a positive duration.")
@@ -139,5 +140,6 @@ def _ramps(times: np.ndarray) -> np.ndarray:
     return np.sin(np.pi / 2 * np.minimum(np.minimum(times, times[::-1]) / _RAMP, 1)) ** 2
 
 
-def _at_level(wave: np.ndarray, rate: float, name: str) -> Sound:
+def at_level(wave: np.ndarray, rate: float, name: str) -> Sound:
+    """The wave as a sound with an RMS of `LEVEL`."""
     return Sound(LEVEL * wave / (np.sqrt(np.mean(wave**2)) or 1.0), rate, name)

@@ -22,6 +22,7 @@ COMMANDS = (
     "track",
     "render",
     "train",
+    "train-gate",
     "evaluate",
     "reproduce",
     "resources",
@@ -34,8 +35,8 @@ class _Commands(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        known = cmd_name in COMMANDS
-        return pkgutil.resolve_name(f"{__name__}.{cmd_name}:{cmd_name}") if known else None
+        known, name = cmd_name in COMMANDS, cmd_name.replace("-", "_")
+        return pkgutil.resolve_name(f"{__name__}.{name}:{name}") if known else None
 
     def invoke(self, ctx: click.Context) -> Any:
         # Importing Nengo and Numba makes many objects and no garbage, so look for it seldom.

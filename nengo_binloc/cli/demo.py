@@ -29,11 +29,13 @@ def demo(setup: options.Setup, output_format: str, plot: str) -> None:
     neurons = localizer.network.n_neurons
     note(f"{neurons:,} spiking neurons listen through {head.name}, at {SNR:g} dB SNR.")
     scenes = demo_scenes(head, setup.seed)
-    results = localizer.locate_many(sound for sound, _ in scenes)
-    printer = Printer(output_format, localizer.names_heads)
+    *plain, (over_music, _) = scenes
+    results = localizer.locate_many(sound for sound, _ in plain)
+    results.append(localizer.locate(over_music, voice=localizer.model.tells_voice))
+    printer = Printer(output_format, localizer)
     for result, (_, (azimuth, elevation)) in zip(results, scenes, strict=True):
         labels = {"file": result.name, "true_azimuth": azimuth, "true_elevation": elevation}
-        truth = f"{result.name:17} truth {azimuth:6.1f}, {elevation:5.1f}   estimate"
+        truth = f"{result.name:19} truth {azimuth:6.1f}, {elevation:5.1f}   estimate"
         printer.show(labels, result, truth)
     plot_results(results, plot, [truth for _, truth in scenes])
     note(f"Saved the picture as {plot}. Next: binloc locate YOUR_RECORDING.wav")

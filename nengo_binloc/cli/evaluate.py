@@ -80,9 +80,10 @@ def evaluate(
     from nengo_binloc.evaluation.evaluate import evaluate as run
 
     choices |= {"backend": setup.backend, "channels": setup.channels, "seed": setup.seed}
+    model = setup.model if setup.gate is None else setup.localizer()
     with progress_bar("Evaluating") as progress:
         choices |= {"progress": progress, "notify": note}
-        result = run(heads, setup.model, labels=labels, render_head=other, **choices)
+        result = run(heads, model, labels=labels, render_head=other, **choices)
     click.echo("\n".join({"text": _text, "json": _json, "csv": _csv}[output_format](result)))
     if plot is not None:
         result.plot(plot)

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 @audio.encoding_option
 @audio.input_channels_option
 @options.localizer_options
-@options.sources_option
+@options.request_options
 @options.pair_option
 @options.yaw_option
 @options.format_option
@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 def locate(
     files: tuple[str, ...],
     setup: options.Setup,
-    sources: int,
+    request: dict[str, Any],
     yaw: str | None,
     output_format: str,
     plot: str | None,
@@ -61,10 +61,10 @@ def locate(
     if plot is not None:
         _check_plot(plot, files, [*setup.inputs, *filter(None, [yaw])])
     log = None if yaw is None else open_yaw(yaw)
-    localizer = setup.localizer()
+    localizer = setup.localizer(**request)
     setup.warn_of_unused_head()
-    printer, drawn, done = Printer(output_format, localizer.names_heads, yaw=bool(log)), [], 0
-    for result in _results(localizer, files, sources, inputs, log):
+    printer, drawn, done = Printer(output_format, localizer, yaw=bool(log)), [], 0
+    for result in _results(localizer, files, request, inputs, log):
         printer.show({"file": result.name}, result, result.name)
         drawn += [result] if plot is not None else []
         done += 1
@@ -90,17 +90,18 @@ def _check_plot(plot: str, files: Sequence[str], others: Sequence[str]) -> None:
 def _results(
     localizer: "Localizer",
     files: Sequence[str],
-    sources: int,
+    request: dict[str, Any],
     inputs: audio.Inputs,
     yaw: "YawLog | None",
 ) -> Iterator["Result"]:
     """The result of each good file, in order. A bad one is reported and passed over."""
     from nengo_binloc.localizer.localizer import locate_each
+    from nengo_binloc.localizer.model import Request
 
     def turning(recording: "Recording") -> "Result | InputError":
         try:
             with progress_bar(recording.name) as progress:
-                return localizer.locate(recording, sources=sources, progress=progress, yaw=yaw)
+                return localizer.locate(recording, progress=progress, yaw=yaw, **request)
         except InputError as error:
             return error
 
@@ -108,7 +109,9 @@ def _results(
         # A pipe is not opened ahead, since it may keep us waiting.
         for names in [list(alike)] if is_file else [[name] for name in alike]:
             opened = _Opened(names, inputs)
-            each = locate_each(localizer, opened, sources, lambda r: progress_bar(r.name))
+            each = locate_each(
+                localizer, opened, Request(**request), lambda r: progress_bar(r.name)
+            )
             for found in map(turning, opened) if yaw else each:
                 if isinstance(found, InputError):
                     complain(found)

@@ -69,6 +69,9 @@ model_option = click.option(
 channels_option = click.option(
     "--channels", type=click.IntRange(min=1), metavar="N", help="Cochlear channels."
 )
+gate_option = click.option(
+    "--gate", metavar="FILE", help="A gate from `binloc train-gate`, in place of the built-in one."
+)
 backend_option = click.option(
     "--backend",
     default="native",
@@ -87,6 +90,12 @@ format_option = click.option(
 )
 sources_option = click.option(
     "--sources", type=click.IntRange(min=1), default=1, metavar="N", help="Find up to N sources."
+)
+voice_option = click.option(
+    "--voice", is_flag=True, help="Listen for speech alone: no talker, no source."
+)
+as_recorded_option = click.option(
+    "--as-recorded", is_flag=True, help="Compensate for no microphone fault, and warn of none."
 )
 pair_option = click.option(
     "--pair", callback=_pair, metavar="L,R", help="The left and right channel, counted from 0."
@@ -110,11 +119,12 @@ class Setup:
     channels: int | None
     backend: str
     seed: int
+    gate: str | None = None
 
     @property
     def inputs(self) -> list[str]:
         """Files that an output must not replace."""
-        return [*self.heads, self.model]
+        return [*self.heads, self.model, *filter(None, [self.gate])]
 
     @functools.cached_property
     def loaded_heads(self) -> "list[Head]":
@@ -129,11 +139,17 @@ class Setup:
             message = f"{self.model} is tuned already, so the options for the head have no effect."
             warnings.warn(message, BinlocWarning, stacklevel=2)
 
-    def localizer(self) -> "Localizer":
+    def localizer(self, **request: Any) -> "Localizer":
+        """One that can answer the ``request``."""
         heads = self.loaded_heads  # before the slow import, so that a bad head is named at once
         from nengo_binloc.localizer.localizer import Localizer
+        from nengo_binloc.localizer.model import Request
+        from nengo_binloc.localizer.readout import check_request
 
-        return Localizer(heads, self.model, self.backend, self.seed, self.channels)
+        chosen = self.model, self.backend, self.seed, self.channels
+        localizer = Localizer(heads, *chosen, gate=self.gate)
+        check_request(localizer.model, Request(**request))
+        return localizer
 
 
 def localizer_options(command: Command) -> Command:
@@ -145,6 +161,18 @@ def localizer_options(command: Command) -> Command:
         return command(setup=setup, **values)
 
     heads = [head_option, head_rate_option, mirror_option]
-    for option in reversed([*heads, model_option, channels_option, backend_option, seed_option]):
+    models = [model_option, channels_option, gate_option]
+    for option in reversed([*heads, *models, backend_option, seed_option]):
         collect = option(collect)
     return collect
+
+
+def request_options(command: Command) -> Command:
+    """Add the options that say what to listen for, and pass them on as one ``request``."""
+
+    @functools.wraps(command)
+    def collect(**values: Any) -> Any:
+        request = {name: values.pop(name) for name in ("sources", "voice", "as_recorded")}
+        return command(request=request, **values)
+
+    return sources_option(voice_option(as_recorded_option(collect)))

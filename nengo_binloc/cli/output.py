@@ -10,6 +10,7 @@ import click
 from nengo_binloc.cli.console import printable
 
 if TYPE_CHECKING:
+    from nengo_binloc.localizer.localizer import Localizer
     from nengo_binloc.localizer.results import Result, Source
 
 _COLUMNS = ["azimuth", "elevation", "lateral", "confidence", "ambiguous"]
@@ -46,6 +47,7 @@ def describe(source: "Source") -> str:
             if source.world_azimuth is not None
             else ""
         )
+        + (f", voice {source.voice:.2f}" if source.voice is not None else "")
     )
 
 
@@ -53,11 +55,12 @@ class Printer:
     """Prints each result after its ``labels``, such as the file and the time."""
 
     def __init__(
-        self, output_format: str, with_heads: bool = False, *, ids: bool = False, yaw: bool = False
+        self, output_format: str, localizer: "Localizer", *, ids: bool = False, yaw: bool = False
     ) -> None:
         self._format, self._started = output_format, False
-        self._columns = [*_COLUMNS, *["head"] * with_heads, "steady", "front_back_known"]
+        self._columns = [*_COLUMNS, *["head"] * localizer.names_heads, "steady", "front_back_known"]
         self._columns += ["id"] * ids + ["world_azimuth"] * yaw
+        self._columns += ["voice"] * localizer.model.tells_voice
 
     def show(self, labels: Mapping[str, Any], result: "Result", prefix: str) -> None:
         """``prefix`` stands for the labels in the text format."""

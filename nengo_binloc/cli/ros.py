@@ -3,6 +3,7 @@
 import signal
 from contextlib import suppress
 from dataclasses import asdict
+from typing import Any
 
 import click
 
@@ -13,8 +14,8 @@ from nengo_binloc.errors import MissingExtraError
 @click.command(context_settings={"ignore_unknown_options": True})
 @click.argument("arguments", nargs=-1, type=click.UNPROCESSED, metavar="[--ros-args ...]")
 @options.localizer_options
-@options.sources_option
-def ros(arguments: tuple[str, ...], setup: options.Setup, sources: int) -> None:
+@options.request_options
+def ros(arguments: tuple[str, ...], setup: options.Setup, request: dict[str, Any]) -> None:
     """Run as a ROS 2 node.
 
     It hears the parameter device, file or audio_topic, takes the heading from yaw_topic, and
@@ -39,7 +40,7 @@ def ros(arguments: tuple[str, ...], setup: options.Setup, sources: int) -> None:
             "ros-jazzy-ros-base`, and run `source /opt/ros/jazzy/setup.bash`. Use the Python that "
             "ROS was built for, in an environment made with --system-site-packages."
         ) from error
-    given = asdict(setup) | {"head": "".join(setup.heads), "sources": sources}
+    given = asdict(setup) | {"head": "".join(setup.heads)} | request
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
         run(arguments, {name: value for name, value in given.items() if value and name != "heads"})

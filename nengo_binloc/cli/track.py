@@ -29,7 +29,7 @@ _SECONDS: dict[str, Any] = {"type": options.POSITIVE, "metavar": "S"}
 @audio.encoding_option
 @audio.input_channels_option
 @options.localizer_options
-@options.sources_option
+@options.request_options
 @options.pair_option
 @options.yaw_option
 @options.format_option
@@ -40,7 +40,7 @@ def track(
     hop: float | None,
     device: str | None,
     setup: options.Setup,
-    sources: int,
+    request: dict[str, Any],
     yaw: str | None,
     output_format: str,
     plot: str | None,
@@ -70,15 +70,15 @@ def track(
     live = file in (None, audio.STDIN)
     one_line = on_screen and live
     with suppress(KeyboardInterrupt):  # the usual way to end a live stream
-        localizer = setup.localizer()
+        localizer = setup.localizer(**request)
         setup.warn_of_unused_head()
-        printer = Printer(output_format, localizer.names_heads, ids=True, yaw=bool(log))
+        printer = Printer(output_format, localizer, ids=True, yaw=bool(log))
         if live:
-            warm_up(localizer, sources)
+            warm_up(localizer, request["sources"])
         rate, blocks = start()  # only now, so that the model loads while a stream is awaited
         if isinstance(blocks, Generator):  # a sound card says at its end what it has dropped
             click.get_current_context().call_on_close(blocks.close)
-        tracker = localizer.tracker(rate, window, hop, sources=sources, yaw=log)
+        tracker = localizer.tracker(rate, window, hop, yaw=log, **request)
         for result in _results(tracker, blocks):
             if plot is not None:
                 picture.add(result)

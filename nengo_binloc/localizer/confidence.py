@@ -36,14 +36,21 @@ def _least(table: np.ndarray, values: np.ndarray, best: int, most: float) -> tup
     return elsewhere, aside
 
 
+def logistic(weights: Sequence[float], predictors: Sequence[float]) -> float:
+    """The chance that a logistic regression gives."""
+    return 0.5 + 0.5 * math.tanh(sum(map(operator.mul, weights, predictors)) / 2)
+
+
 def chance_right(
-    weights: Sequence[Sequence[float]], signs: Sequence[float], lateral_only: bool
+    weights: Sequence[Sequence[float]],
+    signs: Sequence[float],
+    lateral_only: bool,
+    sure: float = _SURE,
 ) -> tuple[float, bool]:
     """The confidence, and whether the answer is ambiguous.
 
     ``weights`` are two logistic fits to the ``signs``: for the direction, and the lateral angle.
     """
-    sums = (sum(map(operator.mul, row, signs)) for row in weights)
-    direction, lateral = (0.5 + 0.5 * math.tanh(total / 2) for total in sums)
-    ambiguous = bool(lateral_only or direction < _SURE)
+    direction, lateral = (logistic(row, signs) for row in weights)
+    ambiguous = bool(lateral_only or direction < sure)
     return float(lateral if ambiguous else direction), ambiguous

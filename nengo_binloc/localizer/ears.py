@@ -18,8 +18,8 @@ from nengo_binloc.backends.protocol import Backend, Counts, Session
 from nengo_binloc.errors import InputError
 from nengo_binloc.localizer.feeds import Feed, open_feed
 from nengo_binloc.localizer.localizer import Audio, Localizer
-from nengo_binloc.localizer.model import Model
-from nengo_binloc.localizer.readout import Readout
+from nengo_binloc.localizer.model import Model, Request
+from nengo_binloc.localizer.readout import Readout, SecondStages
 from nengo_binloc.localizer.results import Result
 from nengo_binloc.localizer.tracker import Tracker, Watch, check_window
 from nengo_binloc.spiking.hearing import FRAME, RATE, HearingNetwork
@@ -108,7 +108,7 @@ class Ears(nengo.Network):
         counted = _counter_sizes(localizer, names if places is None else [*names, "map"])
         setup = _Setup(feed, localizer.model, localizer.backend, window, hop, counted)
         check_window(window, hop, localizer.network)
-        Readout(setup.model, feed.rate, 1, [])  # which refuses a rate that is too low
+        setup.readout(0)  # which refuses a rate that is too low
 
         if sys.modules.get("nengo_loihi"):  # the model may be meant for it
             import_module("nengo_binloc.backends.loihi.compat")
@@ -178,9 +178,12 @@ class _Setup:
         answer = {"output": 3, "confidence": 1, "activation": len(self.model.azimuth)}
         return answer | {f"{name} counts": size for name, size in self.counted.items()}
 
+    def readout(self, seed: int) -> Readout:
+        return Readout(SecondStages(self.model, self.backend, seed), self.feed.rate, Request())
+
     def tracker(self, network: HearingNetwork, session: Session, watch: Watch | None) -> Tracker:
         """A tracker for the feed's sound once it is resampled."""
-        readout = Readout(self.model, self.feed.rate, 1, [])
+        readout = self.readout(network.seed)
         return Tracker(network, session, readout, network.rate, self.window, self.hop, watch=watch)
 
 

@@ -16,8 +16,8 @@ from nengo_binloc.acoustics.yaw import YawLog
 from nengo_binloc.backends.protocol import Backend, Counts, Session, ThreadedSession
 from nengo_binloc.errors import InputError
 from nengo_binloc.localizer.listener import Listener
-from nengo_binloc.localizer.model import Model, Weighed
-from nengo_binloc.localizer.readout import Readout, Tally
+from nengo_binloc.localizer.model import Model, Tally, Weighed
+from nengo_binloc.localizer.readout import Readout
 from nengo_binloc.localizer.results import Result
 from nengo_binloc.localizer.stream import Warn, hear, pieces_of, seconds_in, warn
 from nengo_binloc.localizer.tuning import Progress
@@ -174,9 +174,9 @@ class Finder:
     def _add_up(
         self, recording: Recording, readout: Readout, heard: Iterable[Counts], warn: Warn
     ) -> Tally:
-        tally = Tally()
+        tally = readout.tally()
         for frames in self._frames(recording, readout, heard, warn):
-            readout.add(tally, frames)
+            tally.add(frames)
         return tally
 
     def _frames(
@@ -187,7 +187,7 @@ class Finder:
         warn: Warn,
         **how: Any,
     ) -> Iterator[Weighed]:
-        listener = Listener(self._model.attention())
+        listener = Listener(readout.attention())
         yield from listener.whole((self._model.features(c, readout.channels) for c in heard), **how)
         for message in listener.attention.faults(ended=True).values():
             warn(f"{recording.name}: {message}")

@@ -6,8 +6,6 @@ import numpy as np
 
 from nengo_binloc.localizer.model import Attention, Span, Weighed
 
-_SPAN = 500  # frames of a recording that are weighed at once, if they need context
-
 
 class Listener:
     """Keeps a model's recent features, for its `Attention` to weigh. Frames are counted from 0."""
@@ -19,6 +17,7 @@ class Listener:
 
     def add(self, features: np.ndarray) -> None:
         """Take the next frames."""
+        features = self.attention.hear(features)
         kept, count = self._room[self._from : self._to], len(features)
         if not len(kept):
             self._room, self._from, self._to = features, 0, 0
@@ -30,7 +29,9 @@ class Listener:
         self._to += count
         self.heard += len(features)
 
-    def weigh(self, start: int, stop: int, ahead: int = 0, blurred: bool = False) -> Weighed:
+    def weigh(
+        self, start: int, stop: int, ahead: int = 0, blurred: bool = False, alone: bool = True
+    ) -> Weighed:
         """Those frames, in view of the context before them and of frames ``ahead`` of them.
 
         Nothing is learned about the microphones from frames that a turn has ``blurred``.
@@ -39,7 +40,9 @@ class Listener:
         first, fresh = self.heard - (self._to - self._from), start >= self._fresh and not blurred
         self._fresh = stop if fresh else self._fresh
         frames = self._room[self._from : self._to][: stop + ahead - first]
-        weighed = self.attention.weigh(frames, Span(start - first, stop - first, first == 0, fresh))
+        weighed = self.attention.weigh(
+            frames, Span(start - first, stop - first, first == 0, fresh, alone)
+        )
         weighed.first = start
         return weighed
 
@@ -49,18 +52,19 @@ class Listener:
         self._from = max(self._from, self._to - needed)
 
     def whole(
-        self, blocks: Iterable[np.ndarray], cut: Callable[[int, int], int] = lambda _, stop: stop
+        self, blocks: Iterable[np.ndarray], cut: Callable[[int, int], int] | None = None
     ) -> Iterator[Weighed]:
         """Weigh each frame of a recording once, with the context on both its sides.
 
         ``cut`` is given a span's start and stop, and may end it sooner.
         """
-        context, done = self.attention.context, 0
+        context, span, done = self.attention.context, self.attention.span, 0
+        alone, cut = cut is not None, cut or (lambda _, stop: stop)
         for features in blocks:
             self.add(features)
-            while self.heard - done >= (_SPAN + context if context else 1):
-                start, done = done, cut(done, done + _SPAN if context else self.heard)
-                yield self.weigh(start, done, context)
+            while self.heard - done >= max(span + context, 1):
+                start, done = done, cut(done, done + span if span else self.heard)
+                yield self.weigh(start, done, context, alone=alone)
         while done < self.heard:
             start, done = done, cut(done, self.heard)
-            yield self.weigh(start, done, context)
+            yield self.weigh(start, done, context, alone=alone)

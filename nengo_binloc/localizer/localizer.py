@@ -23,8 +23,8 @@ from nengo_binloc.backends.registry import get_backend
 from nengo_binloc.errors import InputError
 from nengo_binloc.localizer import saved, tuning
 from nengo_binloc.localizer.finder import Finder, ProgressOf
-from nengo_binloc.localizer.model import Model
-from nengo_binloc.localizer.readout import Readout
+from nengo_binloc.localizer.model import Model, Request
+from nengo_binloc.localizer.readout import Readout, SecondStages
 from nengo_binloc.localizer.registry import MODELS
 from nengo_binloc.localizer.results import Result
 from nengo_binloc.localizer.tracker import Tracker
@@ -52,6 +52,9 @@ class Localizer:
         Of the neurons' noise.
     channels
         Cochlear channels, if not the model's own number.
+    gate
+        The file of a gate that ``binloc train-gate`` has written, in place of the built-in one. It
+        becomes part of the model, and is saved with it.
 
     Attributes
     ----------
@@ -75,6 +78,8 @@ class Localizer:
         backend: str | Backend = "native",
         seed: int = 0,
         channels: int | None = None,
+        *,
+        gate: PathLike | None = None,
     ) -> None:
         self.backend, self.seed = get_backend(backend), _checked(seed)
         self._heads: saved.HeadSizes = []
@@ -90,6 +95,9 @@ class Localizer:
             heads = [load_head(each) for each in (head if several else [head])]  # type: ignore[arg-type,union-attr]
             self.model = tuning.tune(kind, params, heads)
             self._heads = [(each.name, len(each)) for each in heads]
+        if gate is not None:
+            self.model = self.model.with_gate(gate)
+        self._stages = SecondStages(self.model, self.backend, self.seed)
         self._finder = Finder(self.model, self.backend, self.seed)
         self._copy: HearingNetwork | None = None
 
@@ -157,7 +165,8 @@ class Localizer:
     @property
     def placement(self) -> dict[str, str]:
         """Where the back end runs each population."""
-        return self._finder.session.placement
+        stage = self._stages.start(len(self.model.frequencies))
+        return self._finder.session.placement | (stage.placement if stage else {})
 
     def locate(
         self,
@@ -168,6 +177,8 @@ class Localizer:
         pair: Sequence[int] | None = None,
         progress: tuning.Progress | None = None,
         yaw: Yaw | None = None,
+        voice: bool = False,
+        as_recorded: bool = False,
     ) -> Result:
         """Find up to ``sources`` sources in a file, a `Sound`, or (samples, 2) at ``rate`` Hz.
 
@@ -176,15 +187,19 @@ class Localizer:
 
         ``yaw`` is the heading of a head that turns: a table with the columns ``time`` (s) and
         ``yaw`` (degrees to the left), or such rows. The sources are taken to stand still.
+
+        With ``voice``, only speech is reported. With ``as_recorded``, a microphone that seems weak
+        or reversed is neither compensated nor warned of.
         """
         recording = open_recording(samples, rate, pair)
-        readout = self._readout(recording.rate, sources)
+        request = Request(sources, voice, as_recorded)
+        readout = self._readout(recording.rate, request)
         if yaw is None:
             return readout.result(self._finder.tally(recording, readout, progress), recording.name)
         log = open_yaw(yaw)
         log.check_covers(recording.name, recording.duration)
         if log.extent > BLURRED:  # a fan then passes for new at some headings, and hides a talker
-            readout = self._readout(recording.rate, sources + 1)
+            readout = self._readout(recording.rate, request._replace(sources=sources + 1))
         return self._finder.turning(recording, readout, sources, log, progress)
 
     def locate_many(
@@ -193,12 +208,14 @@ class Localizer:
         *,
         sources: int = 1,
         progress: tuning.Progress | None = None,
+        voice: bool = False,
+        as_recorded: bool = False,
     ) -> list[Result]:
         """`locate` each file or `Sound`. Short ones run side by side: on the native back end one on
         each core, and on NengoDL as a minibatch."""
         opened = [open_recording(each) for each in recordings]
-        results = []
-        for found in locate_each(self, opened, sources, lambda _: nullcontext(progress)):
+        results, request = [], Request(sources, voice, as_recorded)
+        for found in locate_each(self, opened, request, lambda _: nullcontext(progress)):
             if isinstance(found, InputError):
                 raise found
             results.append(found)
@@ -207,8 +224,8 @@ class Localizer:
     def features(self, samples: Audio, rate: float | None = None) -> np.ndarray:
         """The summed (channels, features) that the answer comes from. Their layout may change."""
         recording = open_recording(samples, rate)
-        tally = self._finder.tally(recording, self._readout(recording.rate, 1), None)
-        return self.model.streams(tally.total)[0].features.astype(float)
+        tally = self._finder.tally(recording, self._readout(recording.rate, Request()), None)
+        return tally.features().astype(float)
 
     def tracker(
         self,
@@ -218,13 +235,17 @@ class Localizer:
         *,
         sources: int = 1,
         yaw: Yaw | None = None,
+        voice: bool = False,
+        as_recorded: bool = False,
     ) -> Tracker:
         """A `Tracker` for sound at ``rate`` Hz; ``hop`` is half the ``window`` (s) by default.
 
-        ``yaw`` is as for `locate`. A heading that is not known ahead is given to `Tracker.feed`.
+        The rest is as for `locate`. A heading that is not known ahead is given to `Tracker.feed`.
         """
         log = None if yaw is None else open_yaw(yaw)
-        readout = self._readout(check_rate(rate, "The stream"), sources)
+        readout = self._readout(
+            check_rate(rate, "The stream"), Request(sources, voice, as_recorded)
+        )
         session = self.backend.open(self._finder.network, self.seed)
         hop = window / 2 if hop is None else hop
         return Tracker(self._finder.network, session, readout, rate, window, hop, log)
@@ -239,28 +260,38 @@ class Localizer:
         sources: int = 1,
         pair: Sequence[int] | None = None,
         yaw: Yaw | None = None,
+        voice: bool = False,
+        as_recorded: bool = False,
     ) -> Iterator[Result]:
-        """Yield a result for each window of a recording. ``yaw`` is as for `locate`."""
+        """Yield a result for each window of a recording. The keywords are as for `locate`."""
         recording = open_recording(samples, rate, pair)
         if yaw is not None:
             yaw = open_yaw(yaw)
             yaw.check_covers(recording.name, recording.duration)
-        tracker = self.tracker(recording.rate, window, hop, sources=sources, yaw=yaw)
+        tracker = self.tracker(
+            recording.rate,
+            window,
+            hop,
+            sources=sources,
+            yaw=yaw,
+            voice=voice,
+            as_recorded=as_recorded,
+        )
         for block in recording.blocks():
             yield from tracker.feed(block)
         yield from tracker.finish()
 
-    def _readout(self, rate: float, sources: int) -> Readout:
+    def _readout(self, rate: float, request: Request) -> Readout:
         several = self._heads if self.names_heads else []
         names = [name for name, size in several for _ in range(size)]
-        return Readout(self.model, rate, sources, names)
+        return Readout(self._stages, rate, request, names)
 
 
 def locate_each(
-    localizer: Localizer, recordings: Iterable[Recording], sources: int, progress_of: ProgressOf
+    localizer: Localizer, recordings: Iterable[Recording], request: Request, progress_of: ProgressOf
 ) -> Iterator[Result | InputError]:
     """`Localizer.locate_many`, one at a time, and with errors in the place of their results."""
-    readouts = functools.partial(localizer._readout, sources=sources)
+    readouts = functools.partial(localizer._readout, request=request)
     return localizer._finder.each(recordings, readouts, progress_of)
 
 

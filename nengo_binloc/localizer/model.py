@@ -7,20 +7,20 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from nengo_binloc._storage.files import PathLike
 from nengo_binloc._storage.limits import DIRECTIONS
 from nengo_binloc.acoustics.directions import one_lateral_angle
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.acoustics.recording import Recording
-from nengo_binloc.backends.protocol import Counts
-from nengo_binloc.errors import InputError
+from nengo_binloc.backends.protocol import Counts, FrameSession
+from nengo_binloc.errors import InputError, SettingsError
+from nengo_binloc.spiking.frame_network import FrameNetwork
 from nengo_binloc.spiking.hearing import HearingNetwork
 
 # Runs a recording through a network from the start, and yields its counts a few frames at a time.
 Listen = Callable[[HearingNetwork, Recording], Iterator[Counts]]
 USABLE_BAND = 0.45  # of a sample rate; above it, resampling has left little
-# A recording often starts with the click of the button that started it. In one that is long enough
-# to do without them, the first frames count for less.
-HANDLED, LONG_ENOUGH = 20, 150  # frames
+APART = 15.0  # degrees of lateral angle between two sources, at least
 _OFF_AXIS = 0.2  # a direction is in front or behind if it is this far (12 degrees) from the side
 
 
@@ -59,6 +59,8 @@ class Estimate:
     elevation: float
     confidence: float
     ambiguous: bool
+    steady: bool = False
+    voice: float | None = None
 
     @property
     def lateral(self) -> float:
@@ -72,60 +74,66 @@ class Span(NamedTuple):
     stop: int
     opening: bool = True  # the given frames begin with the recording's first
     fresh: bool = True  # it overlaps no earlier span that was fresh
+    alone: bool = True  # it is answered by itself, or the head may turn before the next
 
 
-class Stream(NamedTuple):
-    """Summed ``features`` to look for sources in. The frames of ``layer`` tell several apart."""
+class Request(NamedTuple):
+    """What a user asks of one recording or stream."""
 
-    layer: int
-    features: np.ndarray
-    steady: bool = False
-    activation: np.ndarray | None = None  # of those features, if it is known already
+    sources: int = 1  # at most
+    voice: bool = False  # speech alone
+    as_recorded: bool = False  # no microphone fault is compensated
 
 
 class Weighed:
-    """A span's frames as they count: (frames, layers, channels, features).
-
-    A subclass may keep them in another form, from which sums are quicker to make.
-    """
+    """A span's ``frames`` as they count: (frames, layers, channels, features)."""
 
     first = 0  # the number of its first frame in the recording
 
     def __init__(self, frames: np.ndarray) -> None:
-        self._frames = frames
+        self.frames = frames
 
     def __len__(self) -> int:
-        return len(self._frames)
+        return len(self.frames)
 
-    def sizes(self) -> np.ndarray:
-        """(frames, layers): how much each holds, in any unit; 0 if it holds nothing."""
-        return np.abs(self._frames).sum(axis=(2, 3))
-
-    def total(self, chosen: np.ndarray | None = None) -> np.ndarray:
-        """The (layers, channels, features) of all frames together, or of the ``chosen``."""
-        return (self._frames if chosen is None else self._frames[chosen]).sum(axis=0, dtype=float)
-
-    def total_of(self, layer: int, chosen: np.ndarray) -> np.ndarray:
-        """The same for one layer."""
-        return self.each_of(layer, chosen).sum(axis=0, dtype=float)
-
-    def each_of(self, layer: int, chosen: np.ndarray) -> np.ndarray:
-        """One layer's (chosen, channels, features)."""
-        return self._frames[chosen, layer]
+    def of(self, chosen: np.ndarray | None) -> np.ndarray:
+        """The ``chosen`` frames, or all."""
+        return self.frames if chosen is None else self.frames[chosen]
 
 
 class Attention:
     """How one recording or stream is listened to. By default every frame counts as it is."""
 
     context = 0  # frames to either side of a span that `weigh` would like to see
+    span = 0  # frames of a recording that it takes at once, if that matters
+
+    def hear(self, features: np.ndarray) -> np.ndarray:
+        """Take each frame's `Model.features` once, in order, and return what `weigh` is to get."""
+        return features
 
     def weigh(self, frames: np.ndarray, span: Span) -> Weighed:
-        """A ``span`` of the model's `Model.features`, as it counts."""
+        """A ``span`` of the frames, as it counts."""
         return Weighed(frames[span.start : span.stop, None])
 
     def faults(self, ended: bool) -> dict[str, str]:
         """A message for each kind of fault that is sure by now, or now that the sound has ended."""
         return {}
+
+
+class Tally(ABC):
+    """Adds up the frames of a recording or a window, in bounded memory, and finds their sources."""
+
+    @abstractmethod
+    def add(self, frames: Weighed, chosen: np.ndarray | None = None, last: bool = False) -> None:
+        """Add the ``frames``, or the ``chosen`` ones. It saves work to say if they are the last."""
+
+    @abstractmethod
+    def sources(self) -> tuple[list[Estimate], np.ndarray]:
+        """The sources in order, and the evidence for each of the model's directions."""
+
+    @abstractmethod
+    def features(self) -> np.ndarray:
+        """The summed (channels, features) that the first source comes from."""
 
 
 class Model(ABC):
@@ -137,6 +145,7 @@ class Model(ABC):
 
     name: ClassVar[str]
     params_type: ClassVar[type]
+    tells_voice: ClassVar[bool] = False  # whether it knows speech from other sounds
     neurons_per_pair: ClassVar[int] = 0  # of a channel and a direction, at least
     # If the first neurons of its counter "map" each stand for a direction: (neurons, 2), degrees.
     places: np.ndarray | None = None
@@ -184,26 +193,18 @@ class Model(ABC):
         with an `Attention` of its own may give each frame any shape that this takes.
         """
 
-    def attention(self) -> Attention:
-        """A new `Attention`. The features that it gives can be added up over frames."""
+    def second_stage(self, channels: int) -> FrameNetwork | None:
+        """A network that its `Attention` runs once a frame, for sound in so many channels."""
+        return None
+
+    def attention(self, channels: int, request: Request, stage: FrameSession | None) -> Attention:
+        """A new `Attention`, given its `second_stage` at the start."""
         return Attention()
 
     @abstractmethod
-    def activation(self, features: np.ndarray) -> np.ndarray:
-        """Each direction's evidence: from (..., channels, features) to (..., directions)."""
+    def tallies(self, channels: int, request: Request) -> Callable[[], Tally]:
+        """What makes the `Tally` of one recording, or that of each window of one stream."""
 
-    @abstractmethod
-    def estimate(self, features: np.ndarray) -> Estimate | None:
-        """The answer for summed (channels, features); None if the ears heard nothing in common."""
-
-    def estimate_with(self, features: np.ndarray, activation: np.ndarray) -> Estimate | None:
-        """`estimate`, given the features' `activation`."""
-        return self.estimate(features)
-
-    def besides(self, features: np.ndarray, found: Sequence[Estimate]) -> Estimate | None:
-        """One more steady source in these features, besides those ``found``."""
-        return None
-
-    def streams(self, layers: np.ndarray) -> list[Stream]:
-        """Where to look for sources, in order, given the summed (layers, channels, features)."""
-        return [Stream(0, layers[0])]
+    def with_gate(self, path: PathLike) -> Self:
+        """The same model with a gate that `binloc train-gate` has written."""
+        raise SettingsError(f"The {self.name} model has no gate. Use duplex or duplex-light.")

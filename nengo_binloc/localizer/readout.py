@@ -1,118 +1,89 @@
-"""From a model's features to sources, of which there may be several.
+"""A model's readout, set up for one recording or stream."""
 
-Talkers are rarely equally loud at the same moment. So the frames vote, and each source's direction
-is judged from those that voted for it. A model may keep what is new and what is steady in two
-layers, which are searched in turn.
-"""
-
+import threading
 from collections.abc import Sequence
 
 import numpy as np
 
 from nengo_binloc.acoustics.directions import to_vectors
-from nengo_binloc.errors import InputError
+from nengo_binloc.backends.protocol import Backend, FrameSession
+from nengo_binloc.errors import InputError, SettingsError
 from nengo_binloc.localizer.model import (
     USABLE_BAND,
+    Attention,
     Estimate,
     Model,
-    Stream,
-    Weighed,
+    Request,
+    Tally,
     tells_front_from_back,
 )
 from nengo_binloc.localizer.results import Result, Source, stated
-from nengo_binloc.localizer.votes import APART, Poll, Votes
 
 _CLEAR = 0.5  # a turn is held against a model's front and back only if they reach 30 degrees out
-_LAYERS = 2  # whose frames vote, at most
 
 
-class Tally:
-    """The sum of frames' (layers, channels, features), and the votes of each layer."""
+class SecondStages:
+    """A model's second stage on a back end, built once for each number of channels."""
 
-    def __init__(self) -> None:
-        self.total = np.zeros(())
-        self.votes: dict[int, Votes] = {}
+    def __init__(self, model: Model, backend: Backend, seed: int) -> None:
+        self.model, self._backend, self._seed = model, backend, seed
+        self._built, self._lock = dict[int, FrameSession | None](), threading.Lock()
+
+    def start(self, channels: int) -> FrameSession | None:
+        """A session of the caller's own; None if the model has no second stage."""
+        with self._lock:
+            if channels not in self._built:
+                network = self.model.second_stage(channels)
+                built = None if network is None else self._backend.open_frames(network, self._seed)
+                self._built[channels] = built
+            built = self._built[channels]
+        return None if built is None else built.twin()
+
+
+def check_request(model: Model, request: Request) -> None:
+    """Refuse what the model cannot answer."""
+    if not isinstance(request.sources, int | np.integer) or request.sources < 1:
+        raise InputError(f"The number of sources must be 1 or more, not {request.sources!r}.")
+    if request.voice and not model.tells_voice:
+        raise SettingsError(
+            f"The {model.name} model cannot tell a voice from other sounds. "
+            "Use duplex or duplex-light, or leave out --voice."
+        )
 
 
 class Readout:
-    """Reads up to ``sources`` sources from the counts for a sound that was sampled at ``rate``."""
+    """Answers a ``request`` from the counts for a sound that was sampled at ``rate``."""
 
     def __init__(
-        self, model: Model, rate: float, sources: int, heads: Sequence[str | None]
+        self, stages: SecondStages, rate: float, request: Request, heads: Sequence[str] = ()
     ) -> None:
-        if not isinstance(sources, int | np.integer) or sources < 1:
-            raise InputError(f"The number of sources must be 1 or more, not {sources!r}.")
-        self.model, self.sources, self._heads = model, sources, heads
+        model = self.model = stages.model
+        check_request(model, request)
+        self._stages, self.request, self._heads = stages, request, heads
         self.channels = int(np.sum(model.frequencies <= USABLE_BAND * rate + 1e-6))
         if self.channels == 0:
             raise InputError(
                 f"A sound sampled at {rate:g} Hz holds nothing that the model hears: its lowest "
                 f"channel is at {model.frequencies[0]:g} Hz. Record at a higher rate."
             )
-        self._poll = Poll(model)
+        self.tally = model.tallies(self.channels, request)
         self.tells_front_from_back = tells_front_from_back(to_vectors(*model.directions.T), _CLEAR)
 
-    def add(
-        self, tally: Tally, frames: Weighed, chosen: np.ndarray | None = None, last: bool = False
-    ) -> Tally:
-        """Add the ``frames``, or the ``chosen`` ones. It saves work to say if they are the last."""
-        total = frames.total(chosen)
-        tally.total = np.add(tally.total, total, dtype=float) if tally.total.ndim else total
-        for layer in range(min(len(total), _LAYERS) if self.sources > 1 else 0):
-            votes = tally.votes.setdefault(layer, Votes(self._poll, layer))
-            votes.add(frames, chosen, last)
-        return tally
+    def attention(self) -> Attention:
+        return self.model.attention(self.channels, self.request, self._stages.start(self.channels))
 
     def result(self, tally: Tally, name: str, time: float | None = None) -> Result:
-        found: list[tuple[Estimate, bool]] = []
-        for stream in self.model.streams(tally.total):
-            activation = stream.activation
-            if activation is None:
-                activation = self.model.activation(stream.features)
-            if not found:
-                first = activation
-            elif any(self._poll.near(int(activation.argmax()), other.index) for other, _ in found):
-                continue  # the same source again
-            for estimate in self._estimates(tally, stream, activation, self.sources - len(found)):
-                if all(_apart(estimate, e) for e, _ in found):
-                    found.append((estimate, stream.steady))
-            if len(found) == self.sources:
-                break
-        sources, directions = [self._source(*each) for each in found], self.model.directions.copy()
-        return Result(sources, first, directions, time, name)
+        found, activation = tally.sources()
+        sources = list(map(self._source, found))
+        return Result(sources, activation, self.model.directions.copy(), time, name)
 
-    def _estimates(
-        self, tally: Tally, stream: Stream, activation: np.ndarray, most: int
-    ) -> list[Estimate]:
-        layer, features, steady, _ = stream
-        # Frames picked for agreeing look coherent even in noise: the whole must be heard first.
-        if not (whole := self.model.estimate_with(features, activation)):
-            return []
-        found: list[Estimate] = []
-        for own in tally.votes[layer].peaks() if most > 1 else ():
-            estimate = self.model.estimate(own)
-            if estimate and all(_apart(estimate, other) for other in found):
-                found.append(estimate)
-            if len(found) == most:
-                break
-        found = found if len(found) > 1 else [whole]
-        # Steady sources never take turns. Beside a talker, what is left over is mostly an echo.
-        while steady and len(found) < most and (more := self.model.besides(features, found)):
-            if not all(_apart(more, other) for other in found):
-                break
-            found.append(more)
-        return found
-
-    def _source(self, estimate: Estimate, steady: bool) -> Source:
+    def _source(self, estimate: Estimate) -> Source:
         return Source(
             **stated(estimate.azimuth, estimate.elevation),
             confidence=round(float(estimate.confidence), 3),
             ambiguous=bool(estimate.ambiguous),
             head=self._heads[estimate.index] if self._heads else None,
-            steady=steady,
+            steady=estimate.steady,
             front_back_known=not estimate.ambiguous,
+            voice=None if estimate.voice is None else round(estimate.voice, 3),
         )
-
-
-def _apart(a: Estimate, b: Estimate) -> bool:
-    return abs(a.lateral - b.lateral) >= APART

@@ -3,7 +3,7 @@
 import pkgutil
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from nengo_binloc.errors import InputError, SettingsError
 
@@ -74,6 +74,11 @@ def model_type_for(params: object) -> "type[Model]":
         if type(params) is kind.params_type:
             return kind
     raise InputError(f"A model is a name, a file or a model's parameters, not {params!r}.")
+
+
+def gate_training() -> Any:
+    """The module that trains the default model's gate."""
+    return pkgutil.resolve_name("nengo_binloc.models.duplex.training.train")
 
 
 def paper_named(name: str) -> Paper:

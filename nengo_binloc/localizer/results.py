@@ -48,6 +48,8 @@ class Source:
     world_azimuth
         If the yaw is given, the azimuth as the head would have it at yaw 0. The other angles are
         relative to the head at the end of the window or recording.
+    voice
+        The chance, from 0 to 1, that it is speech; None for a model that cannot tell.
     """
 
     azimuth: float
@@ -60,6 +62,7 @@ class Source:
     front_back_known: bool = False
     id: int | None = field(default=None, compare=False)
     world_azimuth: float | None = None
+    voice: float | None = None
 
 
 def stated(azimuth: float, elevation: float) -> dict[str, Any]:

@@ -31,7 +31,8 @@ def load_model(path: PathLike) -> tuple[Model, HeadSizes, int]:
         if header["model"] not in MODELS:
             raise UnsuitableModelError(
                 f"{path} holds a model of the kind {header['model']!r}; a Localizer takes "
-                f"{', '.join(MODELS)}. An 'lso' model opens with LSOClassifier.load."
+                f"{', '.join(MODELS)}. An 'lso' model opens with LSOClassifier.load, and a gate "
+                "with --gate."
             )
         frequencies, seed = arrays["frequencies"], header["seed"]
         CHANNELS.check(frequencies.size, f"{path}")

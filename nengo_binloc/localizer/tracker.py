@@ -15,7 +15,7 @@ from nengo_binloc.acoustics.yaw import YawLog
 from nengo_binloc.backends.protocol import Counts, Session
 from nengo_binloc.errors import BinlocWarning, InputError, SettingsError
 from nengo_binloc.localizer.listener import Listener
-from nengo_binloc.localizer.readout import Readout, Tally
+from nengo_binloc.localizer.readout import Readout
 from nengo_binloc.localizer.results import Result
 from nengo_binloc.localizer.stream import Dozer, Framer
 from nengo_binloc.localizer.timeline import Timeline
@@ -68,7 +68,7 @@ class Tracker:
         self._framer = Framer(network, check_rate(rate, "The stream"), live=True)
         self._dozer = Dozer(session, network)
         self._length, self._hop = round(window / self._seconds), hop / self._seconds
-        self._listener, self._windows = Listener(readout.model.attention()), 0
+        self._listener, self._windows = Listener(readout.attention()), 0
         self._warned: set[str] = set()
         self._finished, self._held, self._watch = False, list[np.ndarray](), watch
         self._rate, self._fed, self._lost, self._timeline = rate, 0, 0, Timeline()
@@ -154,7 +154,8 @@ class Tracker:
         end, time = stop * self._seconds, round((start + stop) / 2 * self._seconds, 6)
         turns = self._logged or bool(self._yaw.times and end < self._yaw.times[-1] + _STALE)
         if not turns and self._timeline.is_unbroken(first):  # as most are
-            tally = self._readout.add(Tally(), self._listener.weigh(first, last), last=True)
+            tally = self._readout.tally()
+            tally.add(self._listener.weigh(first, last), last=True)
             result = self._readout.result(tally, "", time)
             groups = [[look] for look in looks_in(result, self._last_yaw, last - first)]
             result.sources[:] = self._tracks.follow(groups, time, None)
@@ -167,7 +168,7 @@ class Tracker:
         if turns:
             yaws = self._yaw.at(places * self._seconds)
             yaw = self._last_yaw = float(self._yaw.at(end))
-        turn = Turn(self._readout, self._last_yaw, self._readout.sources)
+        turn = Turn(self._readout, self._last_yaw, self._readout.request.sources)
         weighed = self._listener.weigh(first, last, blurred=bool(np.ptp(yaws) > 2 * BLURRED))
         turn.add(weighed, yaws, whole, last=True)
         result, groups = turn.looks("", time)

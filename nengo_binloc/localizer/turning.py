@@ -1,14 +1,14 @@
 """Reading sources while the head turns: frames are added up by heading, and judged in the world."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from nengo_binloc.acoustics.directions import great_circle
 from nengo_binloc.localizer.bearing import Bearing, Look, group
-from nengo_binloc.localizer.model import Weighed
-from nengo_binloc.localizer.readout import Readout, Tally
+from nengo_binloc.localizer.model import Tally, Weighed
+from nengo_binloc.localizer.readout import Readout
 from nengo_binloc.localizer.results import Result, Source
 
 # Cues that are summed over more degrees of a turn fit no direction, and pass for a wiring fault.
@@ -36,7 +36,7 @@ def looks_in(result: Result, yaw: float, frames: int) -> list[Look]:
 
 @dataclass
 class _Heading:
-    tally: Tally = field(default_factory=Tally)
+    tally: Tally
     frames: int = 0
     offsets: float = 0.0  # their sum
 
@@ -49,7 +49,7 @@ class Turn:
 
     def __init__(self, readout: Readout, yaw: float, most: int) -> None:
         self._readout, self._yaw, self._most = readout, yaw, most
-        self._headings: dict[int, _Heading] = defaultdict(_Heading)
+        self._headings: dict[int, _Heading] = defaultdict(lambda: _Heading(readout.tally()))
 
     def add(
         self,
@@ -58,13 +58,13 @@ class Turn:
         usable: np.ndarray | bool = True,
         last: bool = False,
     ) -> None:
-        """Take the ``usable`` frames as `Readout.add` does, with the heading in each frame."""
+        """Take the ``usable`` frames as `Tally.add` does, with the heading in each frame."""
         offsets = (yaws - self._yaw + _STEP / 2) % 360 - _STEP / 2
         steps = np.floor(offsets / _STEP + 0.5).astype(int)
         for step in np.unique(steps).tolist():
             if len(own := np.flatnonzero((steps == step) & usable)):
                 heading = self._headings[step]
-                self._readout.add(heading.tally, frames, own, last)
+                heading.tally.add(frames, own, last)
                 heading.frames += len(own)
                 heading.offsets += float(offsets[own].sum())
 

@@ -80,11 +80,15 @@ def _serve(node: Any, settings: NodeSettings) -> None:
     publishers = {t: node.create_publisher(kind, f"~/{t}", _DEPTH) for t, kind in TOPICS.items()}
     sound, heard = open_input(node, settings), 0
     head = load_head(settings.head, rate=settings.head_rate or None, mirror=settings.mirror_head)
-    localizer = Localizer(
-        head, settings.model, settings.backend, settings.seed, settings.channels or None
-    )
+    chosen = settings.model, settings.backend, settings.seed, settings.channels or None
+    localizer = Localizer(head, *chosen, gate=settings.gate or None)
     tracker = localizer.tracker(
-        sound.rate, settings.window, settings.hop or None, sources=settings.sources
+        sound.rate,
+        settings.window,
+        settings.hop or None,
+        sources=settings.sources,
+        voice=settings.voice,
+        as_recorded=settings.as_recorded,
     )
     warm_up(localizer, settings.sources)
     if settings.file:

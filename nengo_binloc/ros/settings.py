@@ -33,6 +33,9 @@ class NodeSettings:
     channels: int = 0
     backend: str = "native"
     seed: int = 0
+    gate: str = ""
+    voice: bool = False
+    as_recorded: bool = False
 
     def __post_init__(self) -> None:
         if sum(map(bool, [self.device, self.file, self.audio_topic])) != 1:

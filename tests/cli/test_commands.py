@@ -17,7 +17,11 @@ def lines(result):
 
 def test_demo_prints_truth_beside_estimate_and_saves_a_picture(command):
     rows = lines(command("demo", "--format", "json"))
-    assert len(rows) == 6
+    assert len(rows) == 7
+    *rows, over_music = rows
+    (talker,) = over_music["sources"]
+    assert talker["lateral"] == pytest.approx(over_music["true_azimuth"], abs=5)
+    assert (over_music["file"], talker["voice"] > 0.5) == ("talker over music", True)
     for row in rows:
         assert row["sources"][0]["azimuth"] == pytest.approx(row["true_azimuth"], abs=3)
     assert Path("binloc-demo.png").read_bytes().startswith(b"\x89PNG")
@@ -27,7 +31,7 @@ def test_json_has_the_documented_fields(command):
     (row,) = lines(command("locate", "take.wav", "--format", "json"))
     assert list(row) == ["file", "sources"]
     released = ["azimuth", "elevation", "lateral", "confidence", "ambiguous"]
-    assert list(row["sources"][0]) == [*released, "steady", "front_back_known"]
+    assert list(row["sources"][0]) == [*released, "steady", "front_back_known", "voice"]
 
 
 def test_each_bad_file_gets_one_message_and_the_rest_are_done(command):

@@ -22,11 +22,11 @@ def test_the_new_fields_come_last(command, turning, name, more):
     words, fields = [name, "turn.wav", "--yaw", "yaw.csv", *MICS], [*OLD, "front_back_known", *more]
     (source,) = json.loads(command(*words, "--format", "json").stdout.splitlines()[-1])["sources"]
     *_, row = csv.DictReader(command(*words, "--format", "csv").stdout.splitlines())
-    assert list(source) == list(row)[-len(source) :] == [*fields, "world_azimuth"]
+    assert list(source) == list(row)[-len(source) :] == [*fields, "world_azimuth", "voice"]
     assert source["world_azimuth"] == float(row["world_azimuth"]) == pytest.approx(150, abs=3)
     assert f"world azimuth {source['world_azimuth']:.1f}" in command(*words).stdout
     plain = json.loads(command(name, "turn.wav", *MICS, "--format", "json").stdout.splitlines()[0])
-    assert list(plain["sources"][0]) == fields
+    assert list(plain["sources"][0]) == [*fields, "voice"]
 
 
 @pytest.mark.parametrize("words", [["locate"], ["track"], ["train", "-o", "a.binloc"]])

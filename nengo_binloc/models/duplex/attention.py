@@ -1,44 +1,48 @@
-"""How duplex listens to one recording or stream."""
+"""How duplex listens to one recording or stream: each frame's cues go through the gate."""
 
 import numpy as np
 
-from nengo_binloc.localizer.model import Attention, Span
-from nengo_binloc.models.duplex import layers
-from nengo_binloc.models.duplex.background import STEADY
-from nengo_binloc.models.duplex.cues import Cues
-from nengo_binloc.models.duplex.layers import Channels, Correction
+from nengo_binloc.backends.protocol import FrameSession
+from nengo_binloc.localizer.model import Attention, Span, Weighed
+from nengo_binloc.models.duplex.cues import Channels
+from nengo_binloc.models.duplex.gate import OUTPUTS, Weights
+from nengo_binloc.models.duplex.kernels.cues import CueReader, weigh
 from nengo_binloc.models.duplex.microphones import Microphones
-from nengo_binloc.models.duplex.sums import REST, Layers
-from nengo_binloc.models.duplex.weighting import Weighting
 
-_SAME_GAIN = 0.1  # nepers; a correction that moves by less is not worth weighing again
+
+class GatedFrames(Weighed):
+    """(frames, kinds, 2, rows, channels) as recorded. Their ``microphones`` can correct any sum."""
+
+    def __init__(self, frames: np.ndarray, microphones: Microphones | None = None) -> None:
+        super().__init__(frames)
+        self.total, self.microphones = frames.sum(axis=0), microphones
 
 
 class DuplexAttention(Attention):
-    """Weighs frames into layers, corrected for what is known of the ``microphones`` by then.
-
-    Without them nothing is corrected, which suits training: a model learns its own faults.
-    """
-
-    context = STEADY + 10
+    """Without ``microphones``, the sound is taken as it was recorded."""
 
     def __init__(
-        self, channels: Channels, weighting: Weighting, microphones: Microphones | None = None
+        self,
+        channels: Channels,
+        centres: int,
+        gate: FrameSession,
+        weights: Weights,
+        microphones: Microphones | None = None,
     ) -> None:
-        self._channels, self._weighting, self.microphones = channels, weighting, microphones
+        self._reader, self._gate = CueReader(channels, centres), gate
+        self._bias, self._microphones = weights["output.bias"], microphones
 
-    def weigh(self, frames: np.ndarray, span: Span) -> Layers:
-        applied = self.microphones.correction if self.microphones else Correction()
-        weighed = layers.weigh(frames, span, self._channels, applied, self._weighting)
-        if not (span.fresh and self.microphones):
-            return weighed
-        for layer in weighed.total()[:REST]:
-            if self.microphones.observe(Cues.of(layer, self._weighting), applied):
-                break
-        better = self.microphones.correction
-        if all(abs(a - b) <= _SAME_GAIN for a, b in zip(better, applied, strict=True)):
-            return weighed
-        return layers.weigh(frames, span, self._channels, better, self._weighting)
+    def hear(self, features: np.ndarray) -> np.ndarray:
+        inputs, cues = self._reader.read(features)
+        count, rows, channels = inputs.shape
+        outputs = self._gate.run(inputs.reshape(count, rows * channels))
+        return weigh(cues, inputs, outputs.reshape(count, OUTPUTS, channels), self._bias)
+
+    def weigh(self, frames: np.ndarray, span: Span) -> GatedFrames:
+        gated = GatedFrames(frames[span.start : span.stop], self._microphones)
+        if self._microphones and span.fresh:
+            self._microphones.hear(gated.total, len(gated), span.alone)
+        return gated
 
     def faults(self, ended: bool) -> dict[str, str]:
-        return self.microphones.faults(ended) if self.microphones else {}
+        return self._microphones.faults(ended) if self._microphones else {}

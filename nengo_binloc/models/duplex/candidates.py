@@ -1,31 +1,39 @@
-"""All that the cues are compared with: a model's directions, those between, and longer delays."""
-
-from functools import cached_property
+"""All that cues are compared with: a model's directions, those between, and longer delays."""
 
 import numpy as np
 
-from nengo_binloc._kernels.jit import inline, kernel
 from nengo_binloc.acoustics.directions import lateral_angle, to_vectors
 from nengo_binloc.frontend.interaural import SIDEWAYS, SLACK
-from nengo_binloc.localizer.confidence import Rivals
 from nengo_binloc.localizer.model import tells_front_from_back
-from nengo_binloc.models.duplex import grid
-from nengo_binloc.models.duplex.cues import Cues
-from nengo_binloc.models.duplex.matching import Table, best_shifted, match
 from nengo_binloc.models.duplex.templates import Templates
 from nengo_binloc.spiking.hearing import RATE
 
+# Gaps up to these are left as they are: on the sphere, and in a set that lies in one plane.
+_FINEST, _FINEST_IN_A_PLANE = np.radians([7.6, 1.3])
+_WIDEST = np.radians(46.0)  # gaps beyond this are holes in the set
+_NEIGHBOURS = 8
+_MOST_INTRUSION = 0.05  # lets both diagonals of a nearly square cell count as neighbours
+_DENSE = 3000  # a set with more directions has no gaps worth filling
 _FARTHEST = 3.0  # times the longest delay are tried too: the stated spacing may be wrong
-_LONGER_PENALTY = 1.5  # on the misfit of such a delay, which is less likely than a side lobe
-_FRONT_BIAS = 1e-5  # of misfit, above float32's rounding: a tie goes to the front
 _MOST_LONGER = 150  # templates on each side
+# The prior chance of a delay beyond the head's longest: within `SLACK` of it, and further.
+_SLIGHTLY_LONGER, _MUCH_LONGER = 0.03, 1e-3
+_NO_SHADOW = 0.02  # a level cue, in any template, below which the microphones are bare
 
 
 class Candidates:
-    """``templates`` and their unit ``vectors``: the measured ones, those ``between``, the longer.
+    """``templates`` and their unit ``vectors``: the measured ones, those between, the longer.
 
-    Each has two measured ``parents``. ``stretch`` is its delay over the longest on its side, for
-    those that are longer, and else 0.
+    Attributes
+    ----------
+    parents
+        The measured direction that is nearest to each.
+    stretch
+        Its delay over the head's ``longest``, for those that are longer, and else 0.
+    log_prior
+        Every lateral angle is equally likely, however many directions were measured there.
+    bare
+        Whether there is no head between the microphones.
     """
 
     def __init__(
@@ -35,110 +43,71 @@ class Candidates:
         frequencies: np.ndarray,
         centres: np.ndarray,
     ) -> None:
-        self.measured, self.centres, vectors = measured, centres, to_vectors(*directions.T)
+        vectors = to_vectors(*directions.T)
+        self.centres, self.measured = centres, len(vectors)
         self.front_and_back = tells_front_from_back(vectors)
-        a, b, share = grid.gaps(vectors)
+        self.bare = bool(np.abs(measured.cues[:, 2]).max() < _NO_SHADOW)
+        a, b, share = _gaps(vectors)
         between = (1 - share[:, None]) * vectors[a] + share[:, None] * vectors[b]
         between /= np.linalg.norm(between, axis=1, keepdims=True)
         parts = [measured, measured.mixed(a, b, share, frequencies)]
         ends, self.stretch = [], np.zeros(len(vectors) + len(a))
-        self.between = slice(len(vectors), len(self.stretch))
-        lateral, longest = lateral_angle(*directions.T), np.abs(measured.leads).max()
-        for end in {int(lateral.argmin()), int(lateral.argmax())}:
+        lateral, self.longest = lateral_angle(*directions.T), np.abs(measured.leads).max()
+        for end in sorted({int(lateral.argmin()), int(lateral.argmax())}):
             side = np.sign(measured.leads[end])
             if abs(lateral[end]) >= SIDEWAYS and side:
-                leads = _longer_leads(abs(measured.leads[end]), longest, centres[-1])
-                parts.append(measured.delayed(end, side * leads, frequencies))
+                leads = _longer_leads(abs(measured.leads[end]), self.longest, centres[-1])
+                near, far = np.split(side * leads, [np.sum(leads < SLACK * self.longest)])
+                # So long a delay is that of bare microphones, whatever the head.
+                turns = np.exp(2j * np.pi / RATE * np.outer(far, frequencies))
+                parts += [
+                    measured.delayed(end, near, frequencies),
+                    Templates.of(turns, 0 * turns.real, far),
+                ]
                 ends += [end] * len(leads)
-                self.stretch = np.append(self.stretch, leads / longest)
-        self.longest = longest
+                self.stretch = np.append(self.stretch, leads / self.longest)
         self.templates = Templates.joined(parts)
         self.vectors = np.concatenate([vectors, between, vectors[ends]])
-        own = np.arange(len(vectors))
-        self.parents = np.column_stack([np.r_[own, a, ends], np.r_[own, b, ends]]).astype(int)
-        self._penalty = np.where(self.stretch > SLACK, _LONGER_PENALTY, grid.INTERPOLATION_PENALTY)
-        self._penalty[own] = 1
-        self.rivals, self._front = Rivals(self.vectors), _FRONT_BIAS * self.vectors[:, 0]
-        self._table = Table.of(self.templates, centres, len(vectors))
-        filled = np.resize(frequencies, self._table.rows.shape[2])
-        turns = 2 * np.pi * np.outer(grid.shifts(measured.leads), filled) / RATE
-        self._turns = np.stack([np.cos(turns), np.sin(turns)], axis=1, dtype=np.float32)
-
-    def match(self, cues: Cues) -> np.ndarray:
-        """The voted sum over channels of template times cue, for the measured directions."""
-        voted = cues.voted if cues.voted.ndim == 4 else cues.voted[None]
-        out = np.empty((len(voted), self.between.start), np.float32)
-        match(self._table, 0, self.between.start, voted, out)
-        return out if cues.voted.ndim == 4 else out[0]
-
-    def compare(
-        self, cues: Cues, matched: np.ndarray | None = None
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Each candidate's cosine with the cues, and its misfit: the lowest is the answer.
-
-        It saves time to give what `match` has ``matched``.
-        """
-        products, start = np.empty((1, len(self.vectors)), np.float32), self.between.start
-        products[0, :start] = self.match(cues) if matched is None else matched
-        match(self._table, start, len(self.vectors), cues.voted[None], products)
-        # Without a front and a back, no direction has rivals with the same time difference.
-        shiftable = self.between.stop if self.front_and_back else 0
-        fits, misfits = products[0], np.empty(len(self.vectors))
-        known = self._table, self._turns, self._penalty, self._front, shiftable
-        _judge(*known, cues.voted, cues.totals.influence + 1e-30, fits, misfits)
-        return fits, misfits
-
-    def match_phases(self, phasors: np.ndarray) -> np.ndarray:
-        """Each candidate's product with (channels, centres), as if it had no level differences."""
-        parts = np.zeros((1, len(self.centres), *self._table.rows.shape[1:]), np.float32)
-        parts[0, :, 0, : len(phasors)] = phasors.real.T
-        parts[0, :, 1, : len(phasors)] = phasors.imag.T
-        out = np.empty((1, len(self.vectors)), np.float32)
-        match(self._phases, 0, len(self.vectors), parts, out)
-        return out[0]
-
-    @cached_property
-    def _phases(self) -> Table:
-        real, imaginary, level = self.templates.cues.swapaxes(0, 1)
-        phases = Templates.of(real + 1j * imaginary, 0 * level, self.templates.leads)
-        return Table.of(phases, self.centres, 0)
+        self.lateral = np.degrees(np.arcsin(self.vectors[:, 1].clip(-1, 1)))
+        self.parents = np.r_[np.arange(len(vectors)), np.where(share <= 0.5, a, b), ends].astype(
+            int
+        )
+        self.log_prior = np.log(_prior(self.lateral, self.stretch, len(vectors))).astype(np.float32)
 
 
-@inline
-def _bar(fits: np.ndarray, count: int) -> np.float32:
-    """A cosine that the best ``count`` reach, and no others unless they tie."""
-    low, high = np.float32(-2), np.float32(2)
-    for _ in range(24):
-        middle, above = (low + high) * np.float32(0.5), 0
-        for i in range(len(fits)):
-            above += fits[i] >= middle
-        if above == count:
-            return middle
-        low, high = (middle, high) if above > count else (low, middle)
-    return low
+def _prior(lateral: np.ndarray, stretch: np.ndarray, measured: int) -> np.ndarray:
+    from scipy.ndimage import gaussian_filter1d
+
+    degrees, within = np.rint(lateral + 90).astype(int), stretch == 0
+    # An interpolated template is a guess, so all of them together count for half of the measured.
+    prior = within * min(measured / max(within.sum() - measured, 1) / 2, 1.0)
+    prior[:measured] = 1
+    crowding = gaussian_filter1d(np.bincount(degrees, prior, 181), 3.0, mode="mirror")
+    prior = prior / np.maximum(crowding[degrees], 1e-9)
+    prior /= prior.sum()
+    far = stretch >= SLACK
+    for longer, chance in [(~within & ~far, _SLIGHTLY_LONGER), (far, _MUCH_LONGER)]:
+        prior[longer] = chance / max(longer.sum(), 1)
+    return prior / prior.sum()
 
 
-@kernel
-def _judge(
-    table: Table,
-    turns: np.ndarray,
-    penalty: np.ndarray,
-    front: np.ndarray,
-    shiftable: int,
-    voted: np.ndarray,
-    perfect: float,
-    fits: np.ndarray,
-    misfits: np.ndarray,
-) -> None:
-    """Turn products into ``fits``, and fill in the ``misfits``."""
-    for i in range(len(fits)):
-        fits[i] *= 1 / perfect
-        misfits[i] = grid.compiled_misfit(fits[i]) * penalty[i] - front[i]
-    bar = _bar(fits[:shiftable], grid.SHIFTED)
-    for i in range(shiftable):
-        if fits[i] >= bar:
-            freed = grid.compiled_misfit(best_shifted(table, i, voted, turns) / perfect)
-            misfits[i] = min(misfits[i], grid.INTERPOLATION_PENALTY * freed - front[i])
+def _gaps(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Points that fill the gaps between neighbours: ``share`` of the way from ``a`` to ``b``."""
+    if len(vectors) > _DENSE:
+        return np.zeros(0, dtype=int), np.zeros(0, dtype=int), np.zeros(0)
+    finest = _FINEST if np.linalg.matrix_rank(vectors, 1e-3) == 3 else _FINEST_IN_A_PLANE
+    most = min(_NEIGHBOURS, len(vectors) - 1)
+    closeness = vectors @ vectors.T
+    near = closeness >= np.partition(closeness, -most - 1)[:, -most - 1, None] - 1e-9
+    angles = np.arccos(np.minimum(closeness, 1), where=near, out=np.zeros_like(closeness))
+    a, b = np.nonzero(np.triu(np.maximum(angles, angles.T) > finest))
+    angle, middle = np.arccos(closeness[a, b]), vectors[a] + vectors[b]
+    # Neighbours are pairs with no other direction nearer to their midpoint.
+    intrusion = (middle @ vectors.T).max(axis=1, initial=0) - (1 + closeness[a, b])
+    keep = (intrusion < _MOST_INTRUSION * angle**2) & (angle < _WIDEST)
+    parts = np.ceil(angle[keep] / finest).astype(int)
+    pair, step = np.nonzero(np.arange(1, parts.max(initial=1)) < parts[:, None])
+    return a[keep][pair], b[keep][pair], (step + 1) / parts[pair]
 
 
 def _longer_leads(own: float, longest: float, reach: float) -> np.ndarray:

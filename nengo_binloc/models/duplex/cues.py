@@ -1,177 +1,183 @@
-"""The cues of each channel, summed over frames, and the vote that they earn it.
+"""From decoded frames to each channel's cues, and to what the gate is told about them.
 
-A channel's cue is a vector that has unit length when one source is all that it hears. With
-``x`` the level difference in nepers and ``phi`` the phase difference, it is
-``(sech(x) cos(phi), sech(x) sin(phi), tanh(x))``. Noise that is unrelated in the two ears shortens
-the mean of such vectors without turning it, so they can be added up, and length is coherence.
+For a level difference of ``x`` nepers and a phase difference ``phi``, a channel's cue is the unit
+vector ``(tanh(x), sech(x) cos(phi), sech(x) sin(phi))``. Noise that is unrelated in the two ears
+shortens the mean of such vectors without turning it. So cues can be added up, and the length of
+their mean is the interaural coherence.
+
+This is the method in plain NumPy. `kernels.cues` has the compiled version that a localizer runs.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from nengo_binloc._kernels.jit import inline, kernel
-from nengo_binloc._kernels.simd import LANES, exp, lanes, load, log, padded, where
-from nengo_binloc.models.duplex.weighting import Weighting
+from nengo_binloc.frontend.gammatone import erb
+from nengo_binloc.models.duplex import frames
+from nengo_binloc.models.duplex.gate import BANDS, INPUTS
+from nengo_binloc.spiking.hearing import FRAME, RATE
 
-TINY = 1e-36  # stands in for the weight of a silent channel
-# A channel's features. From PAIRS on come ``phase`` and then ``locking``, as (real, imaginary).
-LEVEL, WEIGHT, CHANCE, MASS, IMBALANCE, MASKED, PAIRS = range(7)
-_LENGTH, _COHERENCE, _LOCKED, _VOTE, _INFLUENCE = range(5)
-# Where a period is a few steps long, its phasors do not quite cancel. Unrelated noise then shows
-# about this much locking, however long it lasts.
-_BIAS = 0.06
-_IDENTICAL = 5e-5  # misfit to equal ears; a measured head's median plane has more
-# Unrelated noise gives each channel's squared locking a mean near its ``chance``, and an
-# exponential tail. What passes this is notable.
-_NOTABLE = 2.0
+# The kinds of source, in the order in which the gate answers for them.
+VOICE, EVENT, STEADY = KINDS = range(3)
+# A frame's cues: from the time detectors, from the onset detectors, and the first's recent mean.
+ONGOING, ONSET, BACKGROUND = range(3)
+# The rows of a cue, or of a weighted sum of cues. From PHASE on are the cosine and the sine parts
+# around each of the decoder's centres. Only sums have a LOUDNESS.
+LOUDNESS, WEIGHT, LEVEL, PHASE = range(4)
+# Each kind has two weighted sums. With the model's own ears and no echoes, the best weight for a
+# cue is about its power. In a room it is another matter, and the first wavefronts count most.
+FREE_FIELD, ROOM = range(2)
+# The gate's outputs, all logarithms or logits: each kind's share of the power; each kind's weight
+# in a room, and the onset cue's; the factor on the power in a free field; and how much of the
+# background to subtract.
+SHARES, WEIGHTS, ONSET_WEIGHT, POWER_WEIGHT, SUBTRACTION = 0, 3, 6, 7, 8
+# The inputs that tell a channel's power: its level in the frame, and the frame's above the usual.
+IN_FRAME, OF_FRAME = 5, 6
+HEAVIEST = 8.0  # the largest logarithm of a weight
+
+# The shares of the way to the present that running means go in a frame.
+LEVEL_RATES = tuple(-np.expm1(-FRAME / RATE / np.array([0.01, 0.04, 0.15, 0.7])).astype("f"))
+FAST, MEDIUM, SLOW = LEVEL_RATES[1:]
+RANGE = 4.6  # nepers (40 dB); a mean is kept this near the level, so silence leaves no trace
+WEAK = 4 / np.pi - 1  # phase alone shows as little as pi / 4 of a weak correlation
+_CONTRAST = 1.3  # bandwidths between a channel and the neighbours that it is compared with
 
 
-class Totals(NamedTuple):
-    """Sums over the channels."""
+class Channels(NamedTuple):
+    """What is fixed about the channels."""
 
-    weight: float
-    voted_weight: float
-    influence: float  # what a direction that fits perfectly gets
-    influence_squared: float
-    coherent_influence: float  # each channel's times its coherence
-    notable: float  # of their ``locked``
-    masked: float  # not 0 if this is what rose above a background that was heard
-    unequal: float  # not below 0 unless both ears heard the same, in level and in phase at lead 0
-
-
-class Cues(NamedTuple):
-    """Summed features, with the channels last; each field may have more axes before its own."""
-
-    table: np.ndarray  # (features, channels)
-    derived: np.ndarray  # (5, channels), filled up to whole vectors as the next is
-    voted: np.ndarray  # (centres, 3, channels): the cue around each, times the channel's vote
-    sums: np.ndarray  # the `Totals`
+    cycles: np.ndarray  # of each one's centre frequency in a frame
+    time_bandwidth: np.ndarray  # of a frame
+    octaves: np.ndarray  # above 1 kHz
+    broadband: np.ndarray  # 1 for those that count toward the overall level
+    neighbour: int  # how many channels away a neighbour is
+    shadow: float  # 1 with a head; 0 for bare microphones, whose gains must not weigh the phase
 
     @classmethod
-    def of(cls, features: np.ndarray, weighting: Weighting) -> "Cues":
-        """From (channels, features), or several of those."""
-        table = np.ascontiguousarray(features.swapaxes(-1, -2), dtype=np.float32)
-        stack = table if table.ndim == 3 else table[None]
-        count, centres, width = len(stack), (stack.shape[1] - PAIRS) // 4, padded(stack.shape[2])
-        derived, sums = np.zeros((count, 5, width), "f"), np.empty((count, len(Totals._fields)))
-        voted = np.empty((count, centres, 3, width), np.float32)
-        _derive(stack, weighting, derived, voted, sums)
-        if table.ndim == 3:
-            return cls(table, derived, voted, sums)
-        return cls(table, derived[0], voted[0], sums[0])
-
-    @property
-    def totals(self) -> Totals:
-        return Totals(*self.sums.tolist())
-
-    @property
-    def level(self) -> np.ndarray:
-        """The third component of the weighted cues."""
-        return self.table[LEVEL].astype(float)
-
-    @property
-    def weight(self) -> np.ndarray:
-        return self.table[WEIGHT].astype(float)
-
-    @property
-    def mass(self) -> np.ndarray:
-        """The weight again, without regard to coherence."""
-        return self.table[MASS].astype(float)
-
-    @property
-    def imbalance(self) -> np.ndarray:
-        """The level difference as it was recorded, in nepers, summed under `mass`."""
-        return self.table[IMBALANCE].astype(float)
-
-    @property
-    def phase(self) -> np.ndarray:
-        """The first two components of the weighted cues, as complex (channels, centres)."""
-        return _complex(self.table[PAIRS : PAIRS + 2 * len(self.voted)])
-
-    @property
-    def locking(self) -> np.ndarray:
-        """The phasors alone, summed under `mass`."""
-        return _complex(self.table[PAIRS + 2 * len(self.voted) :])
-
-    @property
-    def locked(self) -> np.ndarray:
-        """The power of each channel's locking over that of chance: about 1 for unrelated noise."""
-        return self.derived[_LOCKED, : self.table.shape[1]].astype(float)
-
-    @property
-    def influence(self) -> np.ndarray:
-        """What each channel adds to a direction that fits it perfectly."""
-        return self.derived[_INFLUENCE, : self.table.shape[1]]
+    def at(cls, frequencies: np.ndarray, bare: bool) -> "Channels":
+        frame, low = FRAME / RATE, frequencies <= max(BANDS[-1], frequencies[0])
+        rows = frequencies * frame, erb(frequencies) * frame, np.log2(frequencies / 1000), low
+        neighbour = max(round(_CONTRAST / spacing(frequencies)), 1)
+        cycles, time_bandwidth, octaves, broadband = np.array(rows, np.float32)
+        return cls(cycles, time_bandwidth, octaves, broadband, neighbour, float(not bare))
 
 
-def _complex(pairs: np.ndarray) -> np.ndarray:
-    return np.ascontiguousarray(pairs.T).view(np.complex64)
+def spacing(frequencies: np.ndarray) -> float:
+    """The distance between neighbouring channels, in bandwidths."""
+    steps = np.diff(frequencies) / erb(frequencies[1:])
+    return max(float(steps.mean()), 0.01) if len(steps) else np.inf
 
 
-@inline
-def _greatest_power(table: np.ndarray, first: int, centres: int, out: np.ndarray) -> None:
-    for c in range(table.shape[1]):
-        out[c] = 0
-    for k in range(first, first + 2 * centres, 2):
-        for c in range(table.shape[1]):
-            power = np.float64(table[k, c]) ** 2 + np.float64(table[k + 1, c]) ** 2
-            out[c] = power if power > out[c] else out[c]
+def read_cues(decoded: np.ndarray, channels: Channels) -> tuple[np.ndarray, np.ndarray]:
+    """The gate's (frames, inputs, channels) and the (frames, 3, rows, channels) of cues.
+
+    ``decoded`` is a whole recording. The result is a frame late, since the level of a frame is
+    told in the next. No input depends on the head, the direction, or either microphone's gain.
+    """
+    before = np.concatenate([np.zeros_like(decoded[:1]), decoded[:-1]])
+    level, difference = decoded[:, frames.LEVEL], decoded[:, frames.DIFFERENCE]
+    cycles, onsets, locked = (before[:, row] for row in range(frames.CYCLES, frames.PHASORS))
+    heard = (level > frames.SILENT) & (cycles > 0)
+    phasors, onset_phasors = np.split(before[:, frames.PHASORS :] * heard[:, None], 2, axis=1)
+
+    def cue(phase: np.ndarray, weight: np.ndarray) -> np.ndarray:
+        first = np.stack([0 * level, weight, weight * np.tanh(difference)], axis=1)
+        return np.concatenate([first, phase / np.cosh(channels.shadow * difference)[:, None]], 1)
+
+    ongoing = cue(phasors * (1 + WEAK * (1 - locked[:, None])), heard)
+    cues = np.stack([ongoing, cue(onset_phasors, heard & (onsets > 0)), _mean(ongoing, SLOW)], 1)
+    cues[:, ONGOING, LOUDNESS] = _loudness(level)
+
+    overall = np.log(np.exp(2 * level) @ channels.broadband[:, None] + 1e-30) / 2
+    rises = [_rise(level, rate) for rate in LEVEL_RATES]
+    index = np.arange(level.shape[1])
+    around = [level.take(index + n * channels.neighbour, 1, mode="clip") for n in (-1, 1)]
+    detuning = heard * (cycles - channels.cycles) / (channels.time_bandwidth + 0.5)
+    recent, usual = _mean(phasors, FAST), _mean(phasors, SLOW)
+    lately = _mean(phasors, FAST, including=True)
+    inputs = [
+        *map(_squeezed, rises),
+        np.sqrt(_mean(np.abs(rises[1]), MEDIUM, including=True)),
+        np.maximum(level - overall, -2 * RANGE) / 3 + 1,
+        _squeezed(_rise(overall, SLOW)),
+        _squeezed(np.clip(level - sum(around) / 2, -RANGE, RANGE)),
+        _nearness(np.sqrt(locked)),
+        _nearness(np.sqrt(decoded[:, frames.LOCKED])),
+        _share(onsets, cycles),
+        _share(decoded[:, frames.ONSETS], decoded[:, frames.CYCLES]),
+        _squeezed(detuning),
+        _squeezed(_mean(detuning, FAST, including=True)),
+        _nearness(_product(phasors, recent) / np.sqrt(_product(recent, recent) + 1e-3)),
+        _nearness(_product(phasors, usual) / np.sqrt(_product(usual, usual) + 1e-3)),
+        _nearness(np.sqrt(_product(lately, lately))),
+        _nearness(np.sqrt(_product(usual, usual))),
+        np.sqrt(np.abs(difference - _mean(difference, FAST))),
+        np.sqrt(np.abs(difference - _mean(difference, SLOW))),
+        channels.octaves / 2,
+        np.maximum(2 / np.sqrt(np.arange(len(level))[:, None].clip(1)) - 0.2, 0),
+    ]
+    assert len(inputs) == INPUTS
+    return np.stack(np.broadcast_arrays(*inputs), axis=1), cues
 
 
-@inline
-def _lengths(table: np.ndarray, centres: int, powers: np.ndarray, derived: np.ndarray) -> None:
-    """Each channel's length, around the lead at which that is greatest, and what follows."""
-    _greatest_power(table, PAIRS, centres, powers)
-    for c in range(table.shape[1]):
-        length = derived[_LENGTH, c] = np.sqrt(powers[c] + np.float64(table[LEVEL, c]) ** 2)
-        derived[_COHERENCE, c] = min(length / (table[WEIGHT, c] + TINY), 1)
-    _greatest_power(table, PAIRS + 2 * centres, centres, powers)
-    for c in range(table.shape[1]):
-        derived[_LOCKED, c] = powers[c] / (table[CHANCE, c] + (_BIAS * table[MASS, c]) ** 2 + TINY)
+def log_power(inputs: np.ndarray) -> np.ndarray:
+    """Roughly each channel's power over the usual power of a frame, from the gate's inputs."""
+    return 6 * (inputs[..., IN_FRAME, :] - 1) + 2 * inputs[..., OF_FRAME, :]
 
 
-@inline
-def _vote(table: np.ndarray, w: Weighting, derived: np.ndarray, voted: np.ndarray) -> None:
-    """The factor on each channel: it favours the coherent and certain, and tempers the loud."""
-    for c in range(0, table.shape[1], LANES):
-        at, n = lanes(c), table.shape[1] - c
-        coherence, locked = derived[_COHERENCE, at], derived[_LOCKED, at]
-        tempered = log(load(table, WEIGHT, c, n) + TINY) * w.compression_power
-        certainty = locked / (locked + w.half_certain)
-        vote = exp(log(coherence) * w.vote_coherence_power - tempered) * certainty * certainty
-        vote = derived[_VOTE, at] = where(coherence > 0.0, vote, 0.0)
-        derived[_INFLUENCE, at] = vote * derived[_LENGTH, at]
-        level = vote * load(table, LEVEL, c, n)
-        for centre in range(len(voted)):
-            voted[centre, 0, at] = vote * load(table, PAIRS + 2 * centre, c, n)
-            voted[centre, 1, at] = vote * load(table, PAIRS + 2 * centre + 1, c, n)
-            voted[centre, 2, at] = level
+def weigh(cues: np.ndarray, inputs: np.ndarray, outputs: np.ndarray) -> np.ndarray:
+    """The weighted cues, (frames, kinds, 2, rows, channels), by the gate's ``outputs``."""
+    outputs = outputs[:, :, None].copy()
+    outputs[:, POWER_WEIGHT, 0] += log_power(inputs)
+    shares = np.exp(outputs[:, :WEIGHTS] - outputs[:, :WEIGHTS].max(axis=1, keepdims=True))
+    shares /= shares.sum(axis=1, keepdims=True)
+    weights = np.exp(np.minimum(outputs[:, WEIGHTS:SUBTRACTION], HEAVIEST))
+    of_ongoing, of_onset, of_power = np.split(weights, [len(KINDS), len(KINDS) + 1], axis=1)
+    subtracted = 1 / (1 + np.exp(-outputs[:, SUBTRACTION:])) * cues[:, :1, WEIGHT, None]
+    subtracted = subtracted * (np.array(KINDS) != STEADY)[:, None, None]
+    ongoing, onset, background = np.split(cues, 3, axis=1)
+    in_a_room = of_ongoing * (ongoing - subtracted * background) + of_onset * onset
+    sums = np.stack(np.broadcast_arrays(of_power * ongoing, in_a_room), axis=2)
+    sums[..., LOUDNESS, :] = ongoing[:, :, None, LOUDNESS]
+    return shares[:, :, None] * sums
 
 
-@inline
-def _sum(table: np.ndarray, derived: np.ndarray, central: np.ndarray, out: np.ndarray) -> None:
-    weight = voted_weight = influence = squared = coherent = notable = masked = unequal = 0.0
-    for c in range(table.shape[1]):
-        own, real = np.float64(derived[_INFLUENCE, c]), np.float64(central[0, c])
-        weight, masked = weight + table[WEIGHT, c], masked + table[MASKED, c]
-        voted_weight += derived[_VOTE, c] * table[WEIGHT, c]
-        influence, squared = influence + own, squared + own * own
-        coherent += own * derived[_COHERENCE, c]
-        notable += max(derived[_LOCKED, c] - _NOTABLE, 0)
-        aside = np.float64(central[1, c]) ** 2 + np.float64(central[2, c]) ** 2
-        unequal += (1 - _IDENTICAL) * np.sqrt(real * real + aside) - real
-    sums = weight, voted_weight, influence, squared, coherent, notable, masked, unequal
-    for index, value in enumerate(sums):
-        out[index] = value
+def _loudness(level: np.ndarray) -> np.ndarray:
+    """Each channel's share of the frame's power, times the frame's amplitude."""
+    power = np.exp(2 * level) * (level > frames.SILENT)
+    return power / np.sqrt(power.sum(axis=1, keepdims=True) + 1e-30)
 
 
-@kernel
-def _derive(
-    tables: np.ndarray, w: Weighting, derived: np.ndarray, voted: np.ndarray, sums: np.ndarray
-) -> None:
-    powers, centres = np.empty(tables.shape[2]), voted.shape[1]
-    for n in range(len(tables)):
-        _lengths(tables[n], centres, powers, derived[n])
-        _vote(tables[n], w, derived[n], voted[n])
-        _sum(tables[n], derived[n], voted[n, centres // 2], sums[n])
+def _mean(values: np.ndarray, rate: float, including: bool = False) -> np.ndarray:
+    """The running mean before each frame, or ``including`` it. At first it is the plain mean."""
+    means = np.zeros((len(values) + 1, *values.shape[1:]))
+    for n, value in enumerate(values):
+        means[n + 1] = means[n] + max(rate, 1 / max(n, 1)) * (value - means[n])
+    return means[1:] if including else means[:-1]
+
+
+def _rise(level: np.ndarray, rate: float) -> np.ndarray:
+    """The level above its running mean."""
+    rises, mean = np.zeros(level.shape), frames.SILENT
+    for n, now in enumerate(level):
+        rises[n] = np.clip(now - mean, -RANGE, RANGE)
+        mean = now - (1 - max(rate, 1 / max(n, 1))) * rises[n]
+    return rises
+
+
+def _product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """The dot product of two phasors, around the centre at which it is greatest."""
+    return (a[:, ::2] * b[:, ::2] + a[:, 1::2] * b[:, 1::2]).max(axis=1)
+
+
+def _squeezed(x: np.ndarray) -> np.ndarray:
+    return x / np.sqrt(0.2 + np.abs(x))
+
+
+def _nearness(cosine: np.ndarray) -> np.ndarray:
+    """On a scale that tells 0.9 from 0.99."""
+    return -np.log(1.02 - np.minimum(cosine, 1)) / 2
+
+
+def _share(onsets: np.ndarray, cycles: np.ndarray) -> np.ndarray:
+    return 2 * np.sqrt(np.minimum(onsets / np.maximum(cycles, 0.5), 1))

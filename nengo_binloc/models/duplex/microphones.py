@@ -1,137 +1,152 @@
 """Recognising from the sound that a microphone is weak or reversed, or further away than stated.
 
-The phases alone, which no gain changes, give the direction and the polarity. Level differences
-that this direction does not explain, and that are the same at all frequencies, are a gain.
+Each fault is a hypothesis: the cues are corrected for it, and judged by the usual likelihood.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
 from nengo_binloc.acoustics.heads.geometric import SPEED_OF_SOUND
 from nengo_binloc.frontend.interaural import SLACK
-from nengo_binloc.models.duplex.candidates import Candidates
-from nengo_binloc.models.duplex.cues import TINY, Cues
-from nengo_binloc.models.duplex.layers import Channels, Correction
+from nengo_binloc.models.duplex import likelihood
+from nengo_binloc.models.duplex.cues import LEVEL, PHASE, ROOM, WEIGHT
+from nengo_binloc.models.duplex.posterior import Inference, lengths
 from nengo_binloc.spiking.hearing import RATE
 
 _DECIBELS = 20 / np.log(10)  # in a neper
-_SHADOW = 1500.0  # Hz; above this, level differences vary too much between heads to say much
-_FEWEST_CHANNELS = 3.0  # independent ones; a note fits as well reversed, or elsewhere with a gain
-_FULL_TRUST = 10.0  # locking, in units of chance, at which a channel is half of a witness
-_LEAST_FIT = 0.6  # cosine of the phases with the best template, below which they say nothing
-# A fault must show by this much. Sound pairs stay below each, in the tuning half and the live
-# recordings.
-_REVERSED = 0.22  # gain in that cosine
-_TOO_FAR = 0.15  # the same, from a delay beyond the slack
-_UNEQUAL = 5.0  # dB
-# A source this close, in metres, is louder at the nearer microphone, which is no fault. For bare
-# ones, which need no compensation, it may be closer.
-_NEAREST, _NEAREST_BARE = 0.7, 0.4
-_SCATTER = 1.5  # times the median scatter of the channels around that
-# Independent channels, summed over windows, that it takes to act on a fault and to warn of it
-# while a stream goes on.
-_TO_ACT, _TO_WARN = 2.0, 30.0
-_MEMORY = 2000.0  # of them; older ones fade, so that a plug that is put right is noticed
+_GAINS = np.arange(-26, 27, 2.0)  # dB by which the left microphone may be more sensitive
+_EVEN, _FAULTY = int(np.flatnonzero(_GAINS == 0)[0]), np.abs(_GAINS) > 7
+_UNLIKELY = 4.0  # the log odds against each kind of fault, before any sound
+_USUAL = 2.5  # dB; the standard deviation of the gain between two sound microphones
+_GAIN_PRIOR = np.logaddexp(
+    -((_GAINS / _USUAL) ** 2) / 2, np.where(_FAULTY, -_UNLIKELY - 2, -np.inf)
+)
+# Of (reversed polarity, gain, too long a delay). The candidates have their own prior for the last.
+_LOG_PRIOR = (_GAIN_PRIOR[:, None] - [0, _UNLIKELY / 2]) - np.reshape(
+    [0, 1.5 * _UNLIKELY], (2, 1, 1)
+)
+# No more log odds are believed of each independent channel. A ring or a note fills only a few, and
+# a room's standing waves can give those any phase and any level.
+_EACH_CHANNEL = 1.5
+# A head and a room mislead each span of a source alike, so more than a few spans prove no more.
+_INDEPENDENT = 2.0
+_MOST = 300.0  # log odds from one span; a noiseless one could otherwise outweigh all others
+_MEMORY = 20.0  # spans with a source; older ones fade, so that a plug that is put right is noticed
+_LONGEST = 500  # frames of a recording that are judged as one span
+_TO_WARN = 4.0  # such spans, while a stream goes on
 
 
-class Findings(NamedTuple):
-    """What the sound says of the microphones as they were recorded."""
+def rebalanced(sums: np.ndarray, gain: np.ndarray | float) -> np.ndarray:
+    """(..., rows, channels) as they would be with ``gain`` dB less in the left microphone."""
+    cosh, sinh = np.cosh(gain / _DECIBELS), np.sinh(gain / _DECIBELS)
+    weight, level, out = sums[..., WEIGHT, :], sums[..., LEVEL, :], sums.copy()
+    out[..., WEIGHT, :], out[..., LEVEL, :] = (
+        cosh * weight - sinh * level,
+        cosh * level - sinh * weight,
+    )
+    return out
 
-    reversal: float = 0.0  # how much better the phases fit with one of them reversed
-    imbalance: float = 0.0  # dB by which the left one is more sensitive
-    unexplained: float = 0.0  # what is left of that, if the source was close
-    scatter: float = 0.0  # of the channels around that, dB
-    overshoot: float = 0.0  # how much better a delay beyond the slack fits
-    overshoot_lead: float = 0.0  # that, times the delay in steps
+
+def _for_gains(t: likelihood.Tolerances) -> likelihood.Tolerances:
+    """Each gain is tried, so none is left unknown. Training has shrunk the levels' slopes and
+    widened another head's tolerance until levels hardly move a direction, which would hide a gain.
+    So levels are taken in full, and another head's as twice as far off as a similar one's."""
+    names = "level_mixing", "leakage", "level_noise", "level_variance"
+    similar = {name: getattr(t, name)[[0, 1, 1]] for name in names}
+    similar["level_variance"][-1] *= 4
+    return t._replace(**similar, level_slope=np.ones_like(t.level_slope), gain_variance=0.0)
 
 
 class Microphones:
-    """Gathers `Findings` over a recording or a stream. ``bare`` ones have no level cue."""
+    """Weighs the hypotheses over one recording or stream."""
 
-    def __init__(self, candidates: Candidates, channels: Channels, bare: bool) -> None:
-        self._known, self._channels, self._bare = candidates, channels, bare
-        self._sums, self._witnesses = np.zeros(len(Findings._fields)), 0.0
-        self.findings = Findings()
-        self.correction = self._correction()
+    def __init__(self, inference: Inference) -> None:
+        self._inference, self._spans, self._delay = inference, 0.0, 0.0
+        self._tolerances = _for_gains(inference.tolerances)
+        self._waiting, self._frames, self._channels = np.zeros((), np.float32), 0, 0.0
+        # The mean log odds of (polarity, gain, whether the delay is too long) against no fault.
+        self._odds = np.zeros((2, len(_GAINS), 2))
+        self._polarity, self._gain, self._too_long = 1.0, 0.0, False
 
-    def _correction(self) -> Correction:
-        found, sure = self.findings, self._witnesses >= _TO_ACT
-        unequal = sure and abs(found.unexplained) > max(_UNEQUAL, _SCATTER * found.scatter)
-        return Correction(
-            -1.0 if sure and found.reversal > _REVERSED else 1.0,
-            float(found.imbalance / _DECIBELS) if unequal else 0.0,
-            0.0 if self._bare else 1.0,
-        )
+    def hear(self, sums: np.ndarray, frames: int, alone: bool) -> None:
+        """Take the (kinds, 2, rows, channels) of so many frames, as they were recorded."""
+        self._waiting, self._frames = self._waiting + sums, self._frames + frames
+        if alone or self._frames >= _LONGEST:
+            self._learn()
 
-    def observe(self, cues: Cues, applied: Correction) -> bool:
-        """Learn from cues that had a correction ``applied``; False if they say nothing."""
-        locked, mass, phasors = cues.locked, cues.mass + TINY, cues.locking
-        trust = locked / (locked + _FULL_TRUST)
-        locking = np.minimum(np.abs(phasors).max(axis=1) / mass, 1)
-        weights = trust**2 * locking
-        witnesses = self._channels.share * weights.sum() ** 2 / (weights @ weights + TINY)
-        if witnesses < _FEWEST_CHANNELS:
-            return False
-        known = self._known
-        phasors = phasors * (weights / mass)[:, None]
-        fits = known.match_phases(phasors) * float(applied.polarity / (weights @ locking))
-        reversal = -fits.min() - fits.max()
-        fits *= -1 if reversal > _REVERSED else 1
-        best, within = int(fits.argmax()), fits[known.stretch <= SLACK].max()
-        if fits[best] < _LEAST_FIT:
-            return False
-        overshoot, lead = fits[best] - within, known.templates.leads[best]
-        # Echoes shrink a level difference as they shrink the locking.
-        level = np.clip(known.templates.cues[best, 2], -0.999, 0.999)
-        expected = np.arcsinh(locking * level / np.sqrt(1 - level**2))
-        rest = _DECIBELS * (cues.imbalance / mass - expected)
-        if not self._bare:
-            weights = weights / (1 + (self._channels.frequencies / _SHADOW) ** 2)
-        imbalance = _median(rest, weights)
-        scatter = _median(np.abs(rest - imbalance), weights)
-        path, nearest = abs(lead) / RATE * SPEED_OF_SOUND, _NEAREST_BARE if self._bare else _NEAREST
-        near = np.sign(lead) * _DECIBELS * np.log1p(path / nearest)
-        unexplained = imbalance - min(max(imbalance, min(near, 0)), max(near, 0))
-        seen = Findings(reversal, imbalance, unexplained, scatter, overshoot, overshoot * abs(lead))
-        witnesses *= float(trust @ weights / weights.sum())
-        kept = np.exp(-witnesses / _MEMORY)
-        self._sums = kept * self._sums + witnesses * np.array(seen)
-        self._witnesses = kept * self._witnesses + witnesses
-        self.findings = Findings(*(self._sums / max(self._witnesses, TINY)).tolist())
-        self.correction = self._correction()
-        return True
+    def _learn(self) -> None:
+        sums = self._waiting[..., : len(self._inference.frequencies)]
+        self._waiting, self._frames = np.zeros((), np.float32), 0
+        sums = sums[lengths(sums[:, ROOM]).sum(axis=1).argmax()]
+        if (judged := self._judge(sums)) is None:
+            return
+        odds, channels, delay = judged
+        self._spans = self._spans * (1 - 1 / _MEMORY) + 1
+        self._odds += (odds.clip(-_MOST, _MOST) - self._odds) / self._spans
+        self._channels += (channels - self._channels) / self._spans
+        self._delay = delay if odds[..., 1].max() > odds[..., 0].max() else self._delay
+        self._decide()
+
+    def _judge(self, sums: np.ndarray) -> tuple[np.ndarray, float, float] | None:
+        """The log odds, the independent channels, and the best delay that is too long, in seconds.
+
+        None if there is no source.
+        """
+        inference, known = self._inference, self._inference.candidates
+        if known.bare:  # their phasors are not shortened by a level difference, as a head's are
+            tanh = sums[:, LEVEL, None] / (sums[:, WEIGHT, None] + 1e-30)
+            sums[:, WEIGHT : LEVEL + 1] /= np.sqrt(1 - np.minimum(tanh.clip(-1, 1) ** 2, 0.999))
+        tried = rebalanced(np.array([sums] * len(_GAINS)), _GAINS[:, None, None].astype("f"))
+        seen, (chosen, table) = likelihood.observe(tried, self._tolerances), inference.coarse
+        found = table.marginals(seen), table.marginals(seen._replace(phasors=-seen.phasors))
+        of_phases, of_all, _, chances = map(np.array, zip(*found, strict=True))
+        presence = likelihood.prior_odds(seen, inference.weights["presence"]) + of_phases
+        if presence[:, _EVEN].max() <= 0:
+            return None
+        far, weight = known.stretch[chosen] >= SLACK, seen.concentration[_EVEN, 1]
+        odds = of_all[..., None] + np.log(chances @ np.c_[~far, far] + 1e-30)
+        channels = inference.share * weight.sum() ** 2 / (weight @ weight)
+        best = chosen[(far * chances.reshape(-1, len(far))[odds[..., 1].argmax()]).argmax()]
+        return odds - odds[0, _EVEN, 0], channels, abs(known.templates.leads[best]) / RATE
+
+    def _decide(self) -> None:
+        odds = self._odds - max(self._odds.max() - _EACH_CHANNEL * self._channels, 0)
+        odds[0, _EVEN, 0] = 0
+        posterior = odds * min(self._spans, _INDEPENDENT) + _LOG_PRIOR
+        reverse, gain, too_long = np.unravel_index(posterior.argmax(), posterior.shape)
+        chances = np.exp((own := self._odds[reverse, :, too_long]) - own.max())
+        self._gain = float(chances @ _GAINS / chances.sum()) if _FAULTY[gain] else 0.0
+        self._polarity, self._too_long = -1.0 if reverse else 1.0, bool(too_long)
+
+    def corrected(self, sums: np.ndarray) -> np.ndarray:
+        """(..., rows, channels) without the faults that have been found."""
+        if self._polarity > 0 and not self._gain:
+            return sums
+        sums = rebalanced(sums, 0.0 if self._inference.candidates.bare else self._gain)
+        sums[..., PHASE:, :] *= self._polarity
+        return sums
 
     def faults(self, ended: bool) -> dict[str, str]:
         """A message for each kind of fault that has been found."""
-        if self._witnesses < (_TO_ACT if ended else _TO_WARN):
+        if ended and self._frames:
+            self._learn()
+        if not ended and self._spans < _TO_WARN:
             return {}
-        (polarity, imbalance, _), found, messages = self.correction, self.findings, {}
-        wrong = []
-        if imbalance:
-            weak, strong = ("right", "left") if imbalance > 0 else ("left", "right")
-            wrong.append(
-                f"the {weak} channel is {abs(found.imbalance):.0f} dB weaker than the {strong}"
-            )
-        if polarity < 0:
+        wrong, messages = [], {}
+        if self._gain:
+            weak, strong = ("right", "left") if self._gain > 0 else ("left", "right")
+            wrong.append(f"the {weak} channel is {abs(self._gain):.0f} dB weaker than the {strong}")
+        if self._polarity < 0:
             wrong.append("the right channel's polarity is reversed against the left's")
         if wrong:
             messages["wiring"] = (
                 f"{', and '.join(wrong)}. This is compensated; check the microphones."
             )
-        if found.overshoot > _TOO_FAR:
-            delay = found.overshoot_lead / found.overshoot / RATE
-            longest = self._known.longest / RATE
-            spacing = delay * SPEED_OF_SOUND
+        if self._too_long:
+            longest = self._inference.candidates.longest / RATE
+            spacing = self._delay * SPEED_OF_SOUND
             messages["spacing"] = (
-                f"the delay between the channels is {1000 * delay:.2f} ms, and the head allows "
-                f"{1000 * longest:.2f} ms, so the angle cannot be trusted. A spacing of "
-                f"{spacing:.2g} m or more would fit: check it, as in --head mics:{spacing:.2g}."
+                f"the delay between the channels is {1000 * self._delay:.2f} ms, and the head "
+                f"allows {1000 * longest:.2f} ms, so the angle cannot be trusted. A spacing "
+                f"of {spacing:.2g} m or more would fit: check it, as in --head mics:{spacing:.2g}."
             )
         return messages
-
-
-def _median(values: np.ndarray, weights: np.ndarray) -> float:
-    order = values.argsort()  # NumPy's weighted quantile takes ten times as long
-    so_far = weights[order].cumsum()
-    return float(values[order[so_far.searchsorted(so_far[-1] / 2)]])

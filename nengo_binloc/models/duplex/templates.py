@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nengo_binloc.models.duplex.cues import TINY, Cues
+from nengo_binloc.models.duplex.cues import LEVEL, PHASE, WEIGHT
 from nengo_binloc.spiking.hearing import RATE
 
 
@@ -26,15 +26,8 @@ class Templates:
         cues, leads = zip(*((part.cues, part.leads) for part in parts), strict=True)
         return cls(np.concatenate(cues), np.concatenate(leads))
 
-    def one(self, index: int) -> "Templates":
-        """That direction's alone."""
-        return Templates(self.cues[[index]], self.leads[[index]])
-
-    def agreement(self, which: int, cues: Cues, centres: np.ndarray) -> np.ndarray:
-        """The cosine between one template's phase and that heard, in each channel that heard."""
-        heard = at_leads(cues.phase, self.leads[[which]], centres)[:, 0]
-        expected = np.arctan2(self.cues[which, 1], self.cues[which, 0])
-        return np.cos(np.angle(heard) - expected)[heard != 0]
+    def subset(self, indices: np.ndarray) -> "Templates":
+        return Templates(self.cues[indices], self.leads[indices])
 
     def delayed(self, which: int, leads: np.ndarray, frequencies: np.ndarray) -> "Templates":
         """Copies of one template, with these ``leads`` in place of its own."""
@@ -65,16 +58,12 @@ def between_centres(leads: np.ndarray, centres: np.ndarray) -> tuple[np.ndarray,
     return below, (position - below).astype(np.float32)
 
 
-def at_leads(phasors: np.ndarray, leads: np.ndarray, centres: np.ndarray) -> np.ndarray:
-    """From (channels, centres) to (channels, leads)."""
-    below, share = between_centres(leads, centres)
-    return (1 - share) * phasors[:, below] + share * phasors[:, below + 1]
-
-
-def from_cues(cues: Cues, centres: np.ndarray, frequencies: np.ndarray) -> Templates:
-    """The template of one direction, from the summed cues of sounds that came from it."""
+def from_cues(sums: np.ndarray, centres: np.ndarray, frequencies: np.ndarray) -> Templates:
+    """The template of one direction, from the summed (rows, channels) of sounds from there."""
     leads = np.arange(np.ceil(centres[0]), np.floor(centres[-1]) + 1)
-    phase = at_leads(cues.phase, leads, centres)
+    (below, share), phasors = between_centres(leads, centres), sums[PHASE:].T
+    phasors = phasors[:, ::2] + 1j * phasors[:, 1::2]
+    phase = (1 - share) * phasors[:, below] + share * phasors[:, below + 1]
     aligned = phase * np.exp(-2j * np.pi * frequencies[:, None] * leads / RATE)
-    best = int((aligned.real / (cues.weight[:, None] + TINY)).sum(axis=0).argmax())
-    return Templates.of(phase[None, :, best], cues.level[None], leads[best : best + 1])
+    best = int((aligned.real / (sums[WEIGHT, :, None] + 1e-30)).sum(axis=0).argmax())
+    return Templates.of(phase[None, :, best], sums[None, LEVEL], leads[best : best + 1])

@@ -8,25 +8,23 @@ from numpy.typing import ArrayLike
 
 from nengo_binloc.acoustics.directions import from_vectors, lateral_angle, to_vectors
 from nengo_binloc.acoustics.head import Head
-from nengo_binloc.backends.protocol import Counts
+from nengo_binloc.backends.protocol import Counts, FrameSession
 from nengo_binloc.errors import InputError
 from nengo_binloc.frontend.gammatone import erb_space
 from nengo_binloc.frontend.interaural import LONGEST_ITD, SLACK, TRAINING_ITD
 from nengo_binloc.localizer.confidence import Rivals
 from nengo_binloc.localizer.model import (
-    HANDLED,
-    LONG_ENOUGH,
     Attention,
     Estimate,
     Example,
     Listen,
-    Model,
+    Request,
     Span,
-    Stream,
     Weighed,
     highest_in,
     tells_front_from_back,
 )
+from nengo_binloc.localizer.votes import Stream, VotingModel
 from nengo_binloc.models.spacemap.network import SpaceMapNetwork
 from nengo_binloc.models.spacemap.params import SpaceMapParams
 from nengo_binloc.models.spacemap.peaks import Clarity, summit
@@ -44,24 +42,28 @@ _SAME_SIDE = 5.0  # degrees of lateral angle
 # The peak of all sound is a background if the new map's spikes there are fewer than these shares
 # of the new map's own peak and of that of all sound. With fewer than _FLUTTER it is steady, too.
 _RIVAL, _BACKGROUND, _FLUTTER = 0.9, 0.28, 0.02
+# A recording often starts with the click of the button that started it. In one that is long enough
+# to do without them, the first frames are not new.
+_HANDLED, _LONG_ENOUGH = 20, 150  # frames
 
 
 class _Maps(Attention):
     """The two maps as layers, and a third with the new map's mean over the frames just before."""
 
     context = 70  # frames: longer than a syllable
+    span = 500
 
     def weigh(self, frames: np.ndarray, span: Span) -> Weighed:
         maps = frames[: span.stop].copy()
-        if span.opening and len(frames) >= LONG_ENOUGH:
-            maps[:HANDLED, NEW, :-1] = 0
+        if span.opening and len(frames) >= _LONG_ENOUGH:
+            maps[:_HANDLED, NEW, :-1] = 0
         before = maps[: span.start, NEW].sum(axis=0) / self.context
         own = maps[span.start :]
         layers = np.concatenate([own, np.tile(before, (len(own), 1, 1))], axis=1)
         return Weighed(layers[:, :, None])
 
 
-class SpaceMapModel(Model):
+class SpaceMapModel(VotingModel):
     """Its features are each place's spikes, and then the number of frames."""
 
     name = "spacemap"
@@ -69,7 +71,7 @@ class SpaceMapModel(Model):
     params_type = SpaceMapParams
     neurons_per_pair = 1
     shapes: ClassVar = {
-        **Model.shapes,
+        **VotingModel.shapes,
         "direction": ("places",),
         "leads": ("places", "channels"),  # s
         "levels": ("places", "channels"),  # dB
@@ -159,7 +161,7 @@ class SpaceMapModel(Model):
         maps = counts["map"].reshape(-1, 2, len(self.places))
         return np.pad(maps, [(0, 0), (0, 0), (0, 1)], constant_values=1)
 
-    def attention(self) -> Attention:
+    def attention(self, channels: int, request: Request, stage: FrameSession | None) -> Attention:
         return _Maps()
 
     def activation(self, features: np.ndarray) -> np.ndarray:

@@ -12,7 +12,8 @@ from nengo_binloc.acoustics.head import Head
 from nengo_binloc.backends.protocol import Counts
 from nengo_binloc.errors import InputError
 from nengo_binloc.frontend.cues import Cues, best_cues, peak_gains
-from nengo_binloc.localizer.model import USABLE_BAND, Estimate, Example, Listen, Model
+from nengo_binloc.localizer.model import USABLE_BAND, Estimate, Example, Listen
+from nengo_binloc.localizer.votes import VotingModel
 from nengo_binloc.models.synchrony.chance import in_synchrony, synchrony_index
 from nengo_binloc.models.synchrony.network import (
     AssemblyNetwork,
@@ -32,7 +33,7 @@ _LEAD = 1.0  # standard deviations by which the best must beat every rival
 _MEDIAN = 5.0  # degrees; this near the median plane, both ears hear the same from everywhere
 
 
-class _AssemblyModel(Model):
+class _AssemblyModel(VotingModel):
     """The readout. A channel's features are its detectors' counts, then its mean encoder's."""
 
     @abstractmethod
@@ -88,7 +89,7 @@ class SynchronyModel(_AssemblyModel):
     name = "synchrony"
     params_type = SynchronyParams
     shapes: ClassVar = {
-        **Model.shapes,
+        **VotingModel.shapes,
         "delay": ("directions", "channels"),
         "gain": ("directions", "channels"),
     }
@@ -151,7 +152,7 @@ class IdealSynchronyModel(_AssemblyModel):
     params_type = IdealSynchronyParams
     neurons_per_pair = 3
     shapes: ClassVar = {
-        **Model.shapes,
+        **VotingModel.shapes,
         "responses": ("directions", 2, "taps"),
         "peaks": ("directions", "channels"),
     }

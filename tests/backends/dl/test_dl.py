@@ -108,7 +108,8 @@ def test_several_files_are_located_as_one_minibatch_as_on_the_native_engine(capl
     sounds = [binloc.render(binloc.white_noise(0.04, head.rate), head, az) for az in (-50, 20)]
     with caplog.at_level("INFO", "nengo_binloc"):
         results = binloc.Localizer(head, backend="nengo-dl:cpu", channels=8).locate_many(sounds)
-    assert caplog.text.count("TensorFlow, CPU:0") == 1
+    assert caplog.text.count("TensorFlow, CPU:0: 'time encoders'") == 1
+    assert "TensorFlow, CPU:0: 'gate features'" in caplog.text
     expected = binloc.Localizer(head, channels=8).locate_many(sounds)
     for ours, theirs in zip(results, expected, strict=True):
         assert ours.sources[0].lateral == pytest.approx(theirs.sources[0].lateral, abs=0.1)

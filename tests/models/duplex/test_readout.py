@@ -4,8 +4,7 @@ import pytest
 import nengo_binloc as binloc
 from nengo_binloc.acoustics.directions import great_circle
 from nengo_binloc.acoustics.stimuli import loudest_excerpt, read_sounds
-from nengo_binloc.models.duplex.cues import Cues
-from nengo_binloc.models.duplex.weighting import FITTED
+from nengo_binloc.models.duplex.cues import LEVEL, ONGOING, PHASE, WEIGHT, read_cues
 
 
 @pytest.fixture(scope="module")
@@ -15,12 +14,15 @@ def talkers(data):
 
 def test_cues_are_the_closed_form_of_a_delay_and_a_gain(localizer):
     noise, lead, gain = binloc.white_noise(0.5, 44100).samples[:, 0], 10, 0.5
-    cues = Cues.of(localizer.features(np.c_[noise[lead:], gain * noise[:-lead]], 44100), FITTED)
+    ears, model = np.c_[noise[lead:], gain * noise[:-lead]][: 49 * 441], localizer.model
+    (counts,) = localizer.backend.run_batch(localizer.network, [ears])
+    sums = read_cues(model.features(counts, 80), model.channels(80))[1][:, ONGOING].sum(axis=0)
     frequencies, nepers = localizer.model.frequencies, -np.log(gain)
     expected = np.exp(2j * np.pi * frequencies * lead / 44100) / np.cosh(nepers)
-    np.testing.assert_allclose(cues.level / cues.weight, np.tanh(nepers), atol=0.04)
-    phase = cues.phase[:, localizer.model.candidates.centres.tolist().index(lead)]
-    np.testing.assert_allclose((phase / cues.weight)[:70], expected[:70], atol=0.08)
+    np.testing.assert_allclose(sums[LEVEL] / sums[WEIGHT], np.tanh(nepers), atol=0.04)
+    row = PHASE + 2 * localizer.model.candidates.centres.tolist().index(lead)
+    phase = sums[row] + 1j * sums[row + 1]
+    np.testing.assert_allclose((phase / sums[WEIGHT])[:70], expected[:70], atol=0.08)
 
 
 def test_speech_in_noise_through_a_measured_head(data, talkers):

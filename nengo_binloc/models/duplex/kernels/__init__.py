@@ -1,0 +1,1 @@
+"""Compiled twins of the NumPy functions beside this folder, which they are tested against."""

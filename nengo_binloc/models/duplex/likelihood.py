@@ -1,0 +1,147 @@
+"""How well each direction explains a sum of weighted cues.
+
+A channel's summed cue has a phase difference and a level difference. Each misses the true
+direction's template for two reasons: noise, which shrinks as weight adds up, and the head and room
+not being those of the templates, which does not. The phase's error is von Mises, and the level's
+is normal, with an unknown gain that all channels share. How large the second kind of error is
+depends on a hypothesis, from "this head, without echoes" to "another head, in a room". Training
+sets each hypothesis's `Tolerances`, and the fit decides between them.
+
+The functions take NumPy as ``xp``, or TensorFlow's NumPy interface when they are being trained.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nengo_binloc.frontend.gammatone import erb_space
+from nengo_binloc.models.duplex.cues import FREE_FIELD, LEVEL, PHASE, ROOM, WEIGHT, spacing
+from nengo_binloc.models.duplex.templates import Templates, between_centres
+
+SUMS = [FREE_FIELD, ROOM, ROOM]  # the one that each hypothesis is judged by
+HYPOTHESES = len(SUMS)
+KNOTS = erb_space(150, 16000, 9)  # Hz; tolerances are interpolated between these
+CURVES, CONSTANTS = 4, 7  # of the fields of `Tolerances`
+_OVERLAP = 1.5  # bandwidths between channels that are independent
+_WIDEST = 4.0  # nepers of level difference
+_TINY = 1e-12
+
+
+class Tolerances(NamedTuple):
+    """Each hypothesis's errors: (hypotheses, channels) at first, and then (hypotheses, 1)."""
+
+    phase_variance: Any  # rad squared
+    phase_mixing: Any  # what is added to that as the channel's coherence falls
+    level_variance: Any  # nepers squared
+    level_mixing: Any
+    level_slope: Any  # the share of a template's level difference that is heard
+    leakage: Any  # the share of the mean channel's weight that may be another source's
+    phase_noise: Any  # the variance of the phase difference for a weight of 1
+    level_noise: Any  # the variance of the level difference for a weight of 1
+    gain_variance: Any
+    independence: Any  # what a channel counts for, given that neighbours overlap and err alike
+    prior: Any
+
+    @classmethod
+    def of(cls, curves: Any, constants: Any, knots: Any, share: Any, xp: Any = np) -> "Tolerances":
+        """From trained logarithms, the matrix from `KNOTS` to channels, and `channel_share`."""
+        *plain, independence, prior = (xp.exp(constants[n, :, None]) for n in range(CONSTANTS))
+        by_channel = (xp.exp(xp.matmul(curves[n], knots)) for n in range(CURVES))
+        return cls._make([*by_channel, *plain, independence * share, prior / xp.sum(prior)])
+
+
+def channel_share(frequencies: np.ndarray) -> float:
+    """The share of an independent channel that each of these is worth."""
+    return min(spacing(frequencies) / _OVERLAP, 1.0)
+
+
+class Observation(NamedTuple):
+    """Summed cues under each hypothesis: (..., hypotheses, channels), unless it says otherwise."""
+
+    phasors: Any  # (..., hypotheses, 2 * centres, channels)
+    phase_weight: Any  # the factor that makes a phasor's length its concentration
+    phase_offset: Any  # (..., hypotheses, 1): the logarithm of the density's constant
+    level: Any  # nepers, on the templates' scale
+    level_weight: Any  # on the square of its error
+    gain_weight: Any  # on the error itself, in the estimate of the gain
+    level_offset: Any  # (..., hypotheses, 1)
+    concentration: Any  # of each phase, as it counts
+
+
+def observe(sums: Any, tolerances: Tolerances, xp: Any = np) -> Observation:
+    """From (..., 2, rows, channels). This does not depend on the direction."""
+    t, sums = tolerances, xp.take(sums, SUMS, axis=-3)
+    phasors, excess = sums[..., PHASE:, :], sums[..., LEVEL, :]
+    powers = phasors[..., ::2, :] ** 2 + phasors[..., 1::2, :] ** 2
+    length = xp.sqrt(xp.max(powers, axis=-2) + _TINY)
+    whole = xp.sqrt(length**2 + excess**2)
+    coherence = whole / xp.maximum(sums[..., WEIGHT, :], whole)
+    mixing = (1 - coherence) / (coherence**2 + 0.02)
+    noise = 1 + t.leakage * xp.sum(length * coherence, -1, keepdims=True) / length.shape[-1]
+
+    shrunk = 1 / (t.phase_noise * noise + length * (t.phase_variance + t.phase_mixing * mixing))
+    phase_offset = -t.independence * xp.sum(_log_i0(shrunk * length, xp), -1, keepdims=True)
+
+    level = xp.clip(xp.arcsinh(excess / length), -_WIDEST, _WIDEST)
+    spread = t.level_noise * noise + length * (t.level_variance + t.level_mixing * mixing)
+    precision = t.independence * length / spread
+    # Sound that has no direction pulls the level difference toward the gain: hence the coherence.
+    slope = coherence * t.level_slope
+    gain = 1 + t.gain_variance * xp.sum(precision, -1, keepdims=True)
+    sharpness = xp.sum(xp.log((t.level_noise * noise + length) / spread), -1, keepdims=True)
+    return Observation(
+        phasors,
+        t.independence * shrunk,
+        phase_offset + xp.log(t.prior),
+        level / t.level_slope,
+        precision * slope**2 / 2,
+        precision * slope * xp.sqrt(t.gain_variance / gain / 2),
+        (t.independence * sharpness - xp.log(gain)) / 2,
+        t.independence * shrunk * length,
+    )
+
+
+def prior_odds(seen: Observation, presence: Any, xp: Any = np) -> Any:
+    """The log odds of a source before any direction is tried, from how much the gate passed."""
+    return presence[0] + xp.sum(presence[1:] * xp.log(0.1 + xp.sum(seen.concentration, -1)), -1)
+
+
+def _log_i0(x: Any, xp: Any) -> Any:
+    """The logarithm of the Bessel function I0, to within 0.25, and exact near 0."""
+    root = xp.sqrt(x**2 + 2.25)
+    return root - 1.5 - xp.log((0.5 + root) / 2) / 2
+
+
+def expected(templates: Templates, centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Unit phasors, (2 * centres * channels, directions), and levels, (channels, directions).
+
+    A direction's phasor is shared between the two centres beside its own time difference.
+    """
+    below, share = between_centres(templates.leads, centres)
+    near = np.maximum(1 - np.abs(np.arange(len(centres))[:, None] - (below + share)), 0)
+    real, imaginary, level = phases_and_levels(templates)
+    phasors = near[:, None, None] * np.stack([real, imaginary])
+    return phasors.reshape(-1, len(below)).astype(np.float32), level
+
+
+def phases_and_levels(templates: Templates) -> np.ndarray:
+    """The cosine and sine of each phase, and each level difference: (3, channels, directions)."""
+    real, imaginary, level = templates.cues.transpose(1, 2, 0)
+    length = np.hypot(real, imaginary) + _TINY
+    level = np.arcsinh(level / length).clip(-_WIDEST, _WIDEST)
+    return np.array([real / length, imaginary / length, level], np.float32)
+
+
+def log_likelihoods(seen: Observation, phasors: Any, levels: Any, xp: Any = np) -> tuple[Any, Any]:
+    """Those of the phases and of the levels, (..., hypotheses, directions), given `expected` ones.
+
+    The first is relative to ears that hear nothing in common, and includes the hypothesis's prior.
+    """
+    weighted = seen.phase_weight[..., None, :] * seen.phasors
+    phase = xp.matmul(xp.reshape(weighted, (*weighted.shape[:-2], -1)), phasors)
+    pull = seen.level_weight * seen.level
+    squares = xp.matmul(seen.level_weight, levels**2) - 2 * xp.matmul(pull, levels)
+    squares += xp.sum(pull * seen.level, -1, keepdims=True)
+    gain = xp.sum(seen.gain_weight * seen.level, -1, keepdims=True)
+    gain = gain - xp.matmul(seen.gain_weight, levels)
+    return phase + seen.phase_offset, gain**2 - squares + seen.level_offset

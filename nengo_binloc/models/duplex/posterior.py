@@ -1,0 +1,234 @@
+"""From the likelihood of one source's cues to its direction, and the chance that this is right."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nengo_binloc.acoustics.directions import one_from_vector
+from nengo_binloc.frontend.gammatone import erb
+from nengo_binloc.localizer.confidence import NEAR, NEAR_LATERAL, chance_right
+from nengo_binloc.localizer.model import Estimate
+from nengo_binloc.models.duplex import likelihood
+from nengo_binloc.models.duplex.candidates import Candidates
+from nengo_binloc.models.duplex.cues import FREE_FIELD, LEVEL, LOUDNESS, PHASE, ROOM, WEIGHT
+from nengo_binloc.models.duplex.gate import Weights, interpolation
+from nengo_binloc.models.duplex.kernels.likelihood import TemplateTable
+from nengo_binloc.models.duplex.likelihood import Observation, Tolerances
+from nengo_binloc.models.duplex.trained import CHANCES
+from nengo_binloc.spiking.hearing import FRAME, RATE
+
+_COARSE = 200  # candidates that are enough to judge the microphones by
+_LATERALS = np.arange(-90, 91, 5)  # degrees; by these, one source's cues are told from another's
+_PEAK = np.exp(-((np.arange(-9, 10) / 3) ** 2) / 2)  # smooths a posterior over whole degrees
+HOPELESS = -7.0  # log odds, below which no calibration is asked whether there is a source
+_SURE = 0.93  # with a smaller chance for the whole direction, an answer is ambiguous
+_DEPTH = 50.0  # of the activation, below its peak
+_FRONT_BIAS = 0.01  # a tie goes to the front
+_IDENTICAL = 5e-5  # misfit to equal ears; a measured head's median plane has more
+
+
+def tolerances_at(frequencies: np.ndarray, weights: Weights) -> Tolerances:
+    knots = interpolation(likelihood.KNOTS, frequencies).astype(np.float32)
+    share = likelihood.channel_share(frequencies)
+    return Tolerances.of(weights["curves"], weights["constants"], knots, share)
+
+
+def holds_a_source(sums: np.ndarray, frequencies: np.ndarray, weights: Weights) -> bool:
+    """Whether (2, rows, channels) would count as a source if a direction fitted them exactly."""
+    seen = likelihood.observe(sums, tolerances_at(frequencies, weights))
+    return bool(_best_fit(seen) + likelihood.prior_odds(seen, weights["presence"]) > 0)
+
+
+def _best_fit(seen: Observation) -> np.ndarray:
+    """The log-likelihood of the phases for a direction that fits them exactly."""
+    return np.logaddexp.reduce(seen.concentration.sum(axis=-1) + seen.phase_offset[..., 0], -1)
+
+
+def lengths(sums: np.ndarray) -> np.ndarray:
+    """Of each channel's summed phasor, around the centre at which it is greatest."""
+    return np.hypot(sums[..., PHASE::2, :], sums[..., PHASE + 1 :: 2, :]).max(axis=-2)
+
+
+def _coherence(sums: np.ndarray) -> np.ndarray:
+    """Each channel's interaural coherence, which no level difference changes."""
+    weight = np.sqrt(np.maximum(sums[WEIGHT] ** 2 - sums[LEVEL] ** 2, 0))
+    return np.minimum(lengths(sums) / (weight + 1e-30), 1)
+
+
+def logit(share: float, least: float = 1e-3) -> float:
+    return math.log((share + least) / (max(1 - share, 0) + least))
+
+
+class Posterior(NamedTuple):
+    """What the (2, rows, channels) of ``sums`` say, if they are of one source."""
+
+    sums: np.ndarray
+    presence: float  # the log odds that there is a source
+    hypotheses: np.ndarray  # each one's chance, if there is
+    chances: np.ndarray  # and each candidate's
+    weights: np.ndarray  # (hypotheses, channels): the concentration of each channel's phase
+
+    @property
+    def loudness(self) -> float:
+        """Never quite 0."""
+        return float(self.sums[ROOM, LOUDNESS].sum()) + 1e-30
+
+
+class Inference:
+    """Compares summed cues in channels at these ``frequencies`` with the ``candidates``."""
+
+    def __init__(self, candidates: Candidates, frequencies: np.ndarray, weights: Weights) -> None:
+        self.candidates, self.frequencies, self.weights = candidates, frequencies, weights
+        self.tolerances = tolerances_at(frequencies, weights)
+        self._table = self._table_of(np.arange(len(candidates.lateral)))
+        self._degrees = np.rint(candidates.lateral + 90).astype(int)
+        self._by_lateral = np.argsort(candidates.lateral)
+        self._laterals = candidates.lateral[self._by_lateral]
+        self._prior = np.exp(candidates.log_prior)
+        self.share = likelihood.channel_share(frequencies)
+        self.calibration = {name: weights[f"chance.{name}"].tolist() for name in CHANCES}
+
+    @cached_property
+    def coarse(self) -> tuple[np.ndarray, TemplateTable]:
+        """A few candidates with all delays among them: their indices, and their table."""
+        known = self.candidates
+        chosen = np.argsort(known.templates.leads)[:: -(-len(known.lateral) // _COARSE)]
+        return chosen, self._table_of(chosen)
+
+    def _table_of(self, chosen: np.ndarray) -> TemplateTable:
+        known = self.candidates
+        prior = known.log_prior[chosen] - np.logaddexp.reduce(known.log_prior[chosen])
+        templates = known.templates.subset(chosen)
+        return TemplateTable.of(templates, prior, known.centres, len(self.frequencies))
+
+    @cached_property
+    def horizon(self) -> tuple[np.ndarray, np.ndarray]:
+        """Lateral angles, and their unit phasors: (2 * centres, channels, angles)."""
+        known = self.candidates
+        aside = np.abs(known.lateral - _LATERALS[:, None]) + 90 * (known.stretch > 0)
+        chosen = np.unique(
+            (aside + 3 * np.abs(known.vectors[:, 2]) - known.vectors[:, 0]).argmin(1)
+        )
+        phasors = likelihood.expected(known.templates.subset(chosen), known.centres)[0]
+        phasors = phasors.reshape(2 * len(known.centres), -1, len(chosen))
+        return known.lateral[chosen], phasors[:, : len(self.frequencies)].copy()
+
+    def observe(self, sums: np.ndarray) -> Observation:
+        if self.candidates.bare:  # their level difference is only their gain
+            sums = sums.copy()
+            sums[..., LEVEL, :] = 0
+        return likelihood.observe(sums, self.tolerances)
+
+    def posteriors(self, sums: np.ndarray, least: ArrayLike = HOPELESS) -> list[Posterior]:
+        """For each of (sources, 2, rows, channels).
+
+        No direction is tried for one whose presence cannot be more than ``least``.
+        """
+        seen = self.observe(sums.astype(np.float32))
+        prior, count = likelihood.prior_odds(seen, self.weights["presence"]), len(sums)
+        presence, hypotheses = prior + _best_fit(seen), np.tile(self.tolerances.prior.T, (count, 1))
+        chances = np.tile(self._prior, (count, 1))
+        if (
+            tried := presence > np.asarray(least)
+        ).any():  # most of the time, some kinds hold next to nothing
+            found = self._table.marginals(Observation(*(each[tried] for each in seen)))
+            # Only the phases tell whether there is a source: unrelated noises have levels too.
+            presence[tried] = prior[tried] + found.of_phases
+            hypotheses[tried], chances[tried] = found.hypotheses, found.chances
+        rows = sums, presence.tolist(), hypotheses, chances, seen.concentration
+        return list(map(Posterior, *rows))
+
+    def activation(self, posterior: Posterior) -> np.ndarray:
+        """The log-likelihood of each of the model's own directions, above a floor."""
+        own = slice(self.candidates.measured)
+        logs = np.log(posterior.chances[own]) - self.candidates.log_prior[own]
+        above = logs - max(logs.min(), logs.max() - _DEPTH)
+        return np.where(above > 1e-5, above, 0)  # less is rounding
+
+    def lateral(self, posterior: Posterior) -> float:
+        """The median lateral angle around the posterior's peak."""
+        peak = np.convolve(
+            np.bincount(self._degrees, posterior.chances, 181), _PEAK, "same"
+        ).argmax()
+        near = self._by_lateral[self._within(peak - 90.0, NEAR_LATERAL)]
+        so_far = posterior.chances[near].cumsum()
+        return self.candidates.lateral.item(near[so_far.searchsorted(so_far[-1] / 2)])
+
+    def mass_near(self, posterior: Posterior, lateral: float) -> float:
+        """The posterior chance that this lateral angle counts as right."""
+        return float(posterior.chances[self._by_lateral[self._within(lateral, NEAR_LATERAL)]].sum())
+
+    def _within(self, lateral: float, degrees: float) -> slice:
+        """Of the candidates in the order of their lateral angles."""
+        return slice(*self._laterals.searchsorted([lateral - degrees, lateral + degrees]))
+
+    def estimate(self, posterior: Posterior) -> Estimate:
+        index, vector, predictors = self.summary(posterior)
+        fits = self.calibration["direction"], self.calibration["lateral"]
+        if _ears_are_equal(posterior.sums[ROOM]):
+            return Estimate(index, 0.0, 0.0, *chance_right(fits, predictors, True))
+        known = self.candidates
+        lateral_only = not known.front_and_back or bool(known.stretch[index])
+        confidence = chance_right(fits, predictors, lateral_only, _SURE)
+        return Estimate(int(known.parents[index]), *one_from_vector(*vector), *confidence)
+
+    def summary(self, posterior: Posterior) -> tuple[int, np.ndarray, list[float]]:
+        """The best candidate, the direction's unit vector, and what its confidence comes from.
+
+        Its angle around the axis through the ears is that of the best candidate near its `lateral`.
+        """
+        known, chances, lateral = self.candidates, posterior.chances, self.lateral(posterior)
+        near = self._by_lateral[self._within(lateral, NEAR_LATERAL)]
+        best = near.item((chances[near] * (1 + _FRONT_BIAS * known.vectors[near, 0])).argmax())
+        ahead, _, up = known.vectors[best].tolist()
+        left, polar = math.sin(math.radians(lateral)), math.atan2(up, ahead)
+        across = math.sqrt(1 - left**2)
+        vector = np.array([across * math.cos(polar), left, across * math.sin(polar)])
+        (own, *_, other), likeliest = posterior.hypotheses.tolist(), posterior.hypotheses.argmax()
+        sums, weight = posterior.sums[likelihood.SUMS[likeliest]], posterior.weights[likeliest]
+        predictors = [
+            1.0,
+            logit(chances[known.vectors @ vector > math.cos(math.radians(NEAR))].sum()),
+            logit(self.mass_near(posterior, lateral)),
+            math.log1p(max(posterior.presence, 0)),
+            math.log(1 + self.share * weight.sum() ** 2 / (weight @ weight + 1e-30)),
+            math.log(
+                max(1 - self._cosines(sums, best) @ weight / (weight.sum() + 1e-30), 0) + 1e-3
+            ),
+            own,
+            other,
+            left**4,
+        ]
+        return best, vector, predictors
+
+    def faint_predictors(self, posterior: Posterior) -> list[float]:
+        """What tells a source from noise where the gate has passed little, as of a brief sound."""
+        sums, best = posterior.sums[FREE_FIELD], self.summary(posterior)[0]
+        phases = sums * (np.arange(len(sums)) != LEVEL)[:, None]  # as for the presence
+        cosines, coherence = self._cosines(phases, best), _coherence(sums)
+        scale = math.sqrt(self.share / max(np.count_nonzero(sums[WEIGHT]), 1))
+        agreement = scale * cosines.sum(), scale * cosines @ coherence
+        return [1.0, posterior.presence, *agreement, coherence.mean(), coherence.max()]
+
+    def locking(self, posterior: Posterior) -> float:
+        """The mean squared coherence, over what one frame of unrelated noise would give."""
+        time_bandwidth = erb(self.frequencies) * FRAME / RATE
+        return float(np.mean(time_bandwidth * _coherence(posterior.sums[FREE_FIELD]) ** 2))
+
+    def _cosines(self, sums: np.ndarray, candidate: int) -> np.ndarray:
+        """Between each channel's cue and a candidate's."""
+        known = self.candidates
+        nearest = PHASE + 2 * int(np.abs(known.centres - known.templates.leads[candidate]).argmin())
+        cues = sums[[nearest, nearest + 1, LEVEL]] * [[1], [1], [not known.bare]]
+        fits = (cues * known.templates.cues[candidate, :, : sums.shape[1]]).sum(axis=0)
+        return fits / (np.linalg.norm(cues, axis=0) + 1e-30)
+
+
+def _ears_are_equal(sums: np.ndarray) -> bool:
+    """Mono sound can only be straight ahead, though a real head's median plane is not so even."""
+    middle = PHASE + (len(sums) - PHASE) // 2 - 1
+    cues = sums[[middle, middle + 1, LEVEL]]
+    return bool(cues[0].sum() > (1 - _IDENTICAL) * np.linalg.norm(cues, axis=0).sum())

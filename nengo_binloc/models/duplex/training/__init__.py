@@ -1,0 +1,1 @@
+"""Training the gate and the likelihood on simulated scenes. It needs TensorFlow."""

@@ -1,0 +1,146 @@
+"""Where a scene takes place: the model that listens, the ears that hear, and the room."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import signal
+
+from nengo_binloc.acoustics.head import Head
+from nengo_binloc.acoustics.load import load_head
+from nengo_binloc.acoustics.rooms import Room
+from nengo_binloc.acoustics.synthetic import one_of
+from nengo_binloc.models.duplex.params import DuplexParams, LightDuplexParams
+from nengo_binloc.models.duplex.training.corpus import Corpus
+from nengo_binloc.spiking.hearing import RATE
+
+Generator = np.random.Generator
+CHANNELS = 40  # of most models in training; the gate serves any number
+LONGEST = round(0.9 * RATE)  # samples of a response
+_DIRECT = round(2.5e-3 * RATE)  # samples after a response's peak that are its direct sound
+
+
+@dataclass(frozen=True)
+class Rig:
+    """A model, tuned to ``head``. Its ``own`` ears may be that head with more directions."""
+
+    head: Head
+    params: DuplexParams
+    own: Head
+    strangers: Sequence[Head]
+    odds: float = 1.0  # of its being drawn
+    room: Head | None = None  # that was measured with its own ears
+    rooms_ahead: Sequence[Head] = ()  # measured with a stranger's
+
+
+def rigs(corpus: Corpus) -> list[Rig]:
+    """Measured heads with their own and with others' ears, a sphere, and bare microphones."""
+    kemar, *others = corpus.heads
+    wide, light = DuplexParams(channels=CHANNELS), LightDuplexParams(channels=CHANNELS)
+    narrow, few = replace(wide, high=7200), replace(wide, channels=12)
+
+    def headed(head: Head, params: DuplexParams, odds: float, step: int = 1) -> Rig:
+        strangers = [each for each in corpus.heads if each is not head]
+        room = corpus.room if params.high < 8000 or params.rate < RATE else None
+        kept = head.subset(np.random.default_rng(0).permutation(len(head))[::step])
+        return Rig(kept, params, head, strangers, odds, room, corpus.ahead)
+
+    def bare(spacing: float, params: DuplexParams, odds: float = 1.0) -> Rig:
+        own, *near = (load_head(f"mics:{spacing * x:.4g}").resampled(RATE) for x in (1, 0.96, 1.04))
+        return Rig(own, params, own, near, odds)
+
+    return [
+        headed(kemar, wide, 5),
+        headed(kemar, narrow, 4),
+        headed(kemar, replace(wide, high=3600), 0.5),
+        headed(kemar, light, 0.5),
+        headed(kemar, few, 1),
+        *(headed(head, (wide, narrow, wide)[n % 3], 1.2) for n, head in enumerate(others)),
+        headed(others[-1], wide, 0.7, step=4),
+        headed(corpus.dummy, narrow, 2),
+        headed(load_head("sphere:0.09").resampled(RATE), wide, 0.7),
+        bare(0.06, wide),
+        bare(0.06, light, 0.7),
+        bare(0.15, narrow),
+        bare(0.15, few, 0.5),
+        bare(0.25, replace(narrow, max_itd=2.5e-3)),
+        bare(0.5, light),
+    ]
+
+
+class Space:
+    """One of a rig's ``ears``, in one room or in none."""
+
+    def __init__(self, rig: Rig, generator: Generator) -> None:
+        self._generator, draw = generator, generator.random()
+        self.exact = draw < 0.3  # its own ears, and no echoes
+        self.ears = rig.own if draw < 0.48 else one_of(rig.strangers, generator)
+        self._ahead: Head | None = None
+        self._tails: Sequence[np.ndarray] = ()
+        if rig.room is not None and not self.exact and generator.random() < 0.3:
+            self.ears = rig.room
+        elif not self.exact and draw < 0.95:
+            self._tails = _simulated_tails(self.ears, generator.choice([0.2, 0.35, 0.55, 0.9]))
+            if rig.rooms_ahead and generator.random() < 0.5:
+                self._tails = _measured_tails(tuple(rig.rooms_ahead))
+                if draw >= 0.48 and generator.random() < 0.3:
+                    self._ahead = one_of(rig.rooms_ahead, generator)
+        self.exact &= len(rig.head) == len(rig.own)
+        self._direct_ratio = generator.uniform(-8, 10)  # dB
+
+    def direction(self) -> int:
+        """Any lateral angle, and more often than not near the horizontal plane."""
+        generator, head = self._generator, self.ears
+        if generator.random() < (0.7 if self.exact else 0.2):
+            return int(generator.integers(len(head)))
+        return head.nearest(generator.uniform(-180, 180), generator.normal(0, 8))
+
+    def place(self, index: int) -> tuple[np.ndarray, tuple[float, float]]:
+        """The (2, taps) response from a direction, and its true azimuth and elevation."""
+        generator, head = self._generator, self.ears
+        if self._ahead is not None:  # one source at most can stand where this was measured
+            measured, self._ahead = self._ahead, None
+            return measured.responses[0, :, :LONGEST], (0.0, 0.0)
+        direct, angles = (
+            head.responses[index, :, :LONGEST],
+            (head.azimuth[index], head.elevation[index]),
+        )
+        if not self._tails:
+            return direct, angles
+        response, start = np.zeros((2, LONGEST)), _peak(direct)
+        tail = one_of(self._tails, generator)[:: generator.choice([-1, 1])]
+        ratio = self._direct_ratio + generator.normal(0, 2)
+        response[:, start : start + tail.shape[1]] = tail[:, : LONGEST - start]
+        response *= np.linalg.norm(direct) * 10 ** (-ratio / 20)
+        response[:, : direct.shape[1]] += direct
+        for _ in range(generator.integers(4)):  # walls, floors and desks that are near
+            echo = head.responses[self.direction()] * generator.uniform(0.1, 0.6)
+            late = round(RATE * 2 ** generator.uniform(-10, -5.5))
+            response[:, late : late + echo.shape[1]] += echo
+        return response, angles
+
+
+def _peak(response: np.ndarray) -> int:
+    return int(np.abs(response).max(axis=0).argmax())
+
+
+def _tail(response: np.ndarray, start: int) -> np.ndarray:
+    """What follows the direct sound that peaks at ``start``, with an energy of 1."""
+    tail = response[:, start : start + LONGEST].copy()
+    tail[:, :_DIRECT] = 0
+    return tail / np.linalg.norm(tail)
+
+
+@functools.cache
+def _measured_tails(rooms: tuple[Head, ...]) -> list[np.ndarray]:
+    return [_tail(room.responses[0], _peak(room.responses[0, :, : RATE // 20])) for room in rooms]
+
+
+@functools.cache
+def _simulated_tails(head: Head, reverberation: float) -> list[np.ndarray]:
+    tails = []
+    for seed, brightness in enumerate([0, 0.3, 0.5, 0.7]):
+        echoes = Room(reverberation, -40).around(head, 0, seed).responses[0]
+        tails.append(_tail(signal.lfilter([1], [1, -brightness], echoes), _peak(head.responses[0])))
+    return tails

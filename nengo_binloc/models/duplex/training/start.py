@@ -1,0 +1,37 @@
+"""The weights that training starts from, which are also the untrained control."""
+
+import numpy as np
+
+from nengo_binloc.models.duplex.cues import POWER_WEIGHT, SUBTRACTION, WEIGHTS
+from nengo_binloc.models.duplex.gate import LAYERS, Weights
+from nengo_binloc.models.duplex.likelihood import CURVES, KNOTS, Tolerances
+from nengo_binloc.models.duplex.trained import SHAPES, checked
+
+
+def untrained(generator: np.random.Generator) -> Weights:
+    """Random weights (He et al., 2015), and rough tolerances from the own head's to another's."""
+    weights = {name: np.zeros(shape) for name, shape in SHAPES.items()}
+    for name, layer in LAYERS.items():
+        for number in range(len(layer.sources)):
+            shape, gain = SHAPES[f"{name}.{number}"], 0.1 if name == "output" else 1.5
+            deviation = np.sqrt(gain / shape[0] / len(layer.sources))
+            weights[f"{name}.{number}"] = generator.normal(0, deviation, shape)
+        if layer.sources:
+            weights[f"{name}.bias"] += 0.1
+    weights["output.bias"][WEIGHTS:SUBTRACTION], weights["output.bias"][SUBTRACTION] = -1.5, -1
+    weights["output.bias"][POWER_WEIGHT] = 2
+    wrong, rising = np.array([[0.002], [0.04], [0.15]]), KNOTS / 2000
+    curves = wrong * (0.3 + rising**1.5), 0.3, wrong * (0.3 + rising**0.5), 0.1
+    weights["curves"] = np.log(np.broadcast_arrays(*curves))
+    constants = {
+        "level_slope": (1.0, 0.9, 0.7),
+        "leakage": (0.02, 0.15, 0.5),
+        "phase_noise": (0.5, 0.5, 1.0),
+        "level_noise": (0.2, 0.3, 0.7),
+        "gain_variance": (0.001, 0.04, 0.08),
+        "independence": (1.0, 1.0, 1.5),
+        "prior": (1.0, 1.0, 5.0),
+    }
+    weights["constants"] = np.log([constants[name] for name in Tolerances._fields[CURVES:]])
+    weights["presence"] += [-3.5, 0.5, 0.5, 0.7]
+    return checked(weights)

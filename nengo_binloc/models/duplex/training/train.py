@@ -1,0 +1,128 @@
+"""The whole of training: scenes, gradient descent, calibration."""
+
+import functools
+import math
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict, dataclass, replace
+from importlib.util import find_spec
+from typing import TypeVar
+
+import numpy as np
+
+from nengo_binloc._kernels.threads import in_order, serial_blas, thread_count
+from nengo_binloc._storage.files import PathLike
+from nengo_binloc.errors import MissingExtraError
+from nengo_binloc.models.duplex.gate import Weights
+from nengo_binloc.models.duplex.trained import write_gate
+from nengo_binloc.models.duplex.training.calibration import Examiner, Row, calibrated
+from nengo_binloc.models.duplex.training.corpus import Corpus
+from nengo_binloc.models.duplex.training.examples import Example, Listener
+from nengo_binloc.models.duplex.training.scenes import draw_scene
+from nengo_binloc.models.duplex.training.spaces import CHANNELS, Rig, rigs
+from nengo_binloc.models.duplex.training.start import untrained
+
+# Scenes are drawn in rounds, and the last few rounds are kept. A scene takes 0.8 MB.
+_ROUND, _KEPT = 1500, 4
+_CALIBRATING = 1600  # scenes
+
+T = TypeVar("T")
+Progress = Callable[[str, float], None]  # a stage, and the share of it that is done
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """So many ``scenes`` are drawn, and each is seen about ``epochs`` times."""
+
+    scenes: int
+    epochs: float
+    seed: int
+
+
+def train_gate(
+    data: PathLike,
+    noises: Sequence[PathLike],
+    output: PathLike,
+    schedule: Schedule,
+    progress: Progress,
+) -> None:
+    """Write a new gate to ``output``, from the ``data`` folder and a user's own ``noises``."""
+    if not find_spec("nengo_dl"):
+        raise MissingExtraError.needed_by("Training the gate", "dl")
+    corpus = Corpus.read(data, noises)
+    import nengo_binloc.backends.dl.compat  # noqa: F401 (it sets TensorFlow up)
+    from nengo_binloc.models.duplex.training.fit import BATCH, Lessons, fit
+
+    generator, every = np.random.default_rng(schedule.seed), rigs(corpus)
+    listeners, part = list(map(Listener, every)), corpus.part(calibrating=False)
+    rounds = math.ceil(schedule.scenes / _ROUND)
+
+    def lessons(number: int, count: int, generator: np.random.Generator) -> Lessons:
+        scenes = (draw_scene(part, every[number], generator) for _ in range(count))
+        examples = zip(*map(listeners[number].example, scenes), strict=True)
+        return Lessons(listeners[number].model, Example(*map(np.array, examples)))
+
+    def drawn(threads: int, generator: np.random.Generator) -> list[Lessons]:
+        return list(_for_each(lessons, every, schedule.scenes / rounds, generator, threads))
+
+    def pools(generators: list[np.random.Generator]) -> Iterator[list[Lessons]]:
+        """The latest rounds. The next is drawn while they are learned."""
+        latest = deque([drawn(thread_count(None), generators.pop())], _KEPT)
+        with ThreadPoolExecutor(1) as helper:
+            while generators:
+                coming = helper.submit(drawn, 1, generators.pop())
+                yield [each for own in latest for each in own]
+                latest.append(coming.result())
+        yield [each for own in latest for each in own]
+
+    progress("Training", 0.0)
+    with serial_blas():
+        steps = math.ceil(schedule.epochs * schedule.scenes / rounds / BATCH)
+        start, report = untrained(generator), functools.partial(progress, "Training")
+        weights = fit(start, pools(generator.spawn(rounds)), rounds, steps, generator, report)
+        scenes = min(schedule.scenes, _CALIBRATING)
+        generator = np.random.default_rng([schedule.seed, 1])
+        # Which sources there are to calibrate depends on the calibration, so a rough one is first.
+        for count in (scenes // 4, scenes):
+            weights = calibrate(weights, corpus, max(count, 1), generator, progress)
+    write_gate(output, weights, asdict(schedule))
+
+
+def calibrate(
+    weights: Weights,
+    corpus: Corpus,
+    scenes: int,
+    generator: np.random.Generator,
+    progress: Progress,
+) -> Weights:
+    """On talkers and events that training left out, and with the models' usual channels."""
+    every, part, found = rigs(corpus), corpus.part(calibrating=True), list[Row]()
+
+    def rows(number: int, count: int, generator: np.random.Generator) -> list[Row]:
+        rig = every[number]
+        if rig.params.channels == CHANNELS:
+            rig = replace(rig, params=replace(rig.params, channels=type(rig.params).channels))
+        examiner = Examiner(Listener(rig), weights)
+        drawn = (draw_scene(part, rig, generator) for _ in range(count))
+        return [row for scene in drawn for row in examiner.rows(scene, generator)]
+
+    progress("Calibration", 0.0)
+    for done, own in enumerate(_for_each(rows, every, scenes, generator, thread_count(None)), 1):
+        found += own
+        progress("Calibration", done / len(every))
+    return calibrated(weights, found)
+
+
+def _for_each(
+    work: Callable[[int, int, np.random.Generator], T],
+    every: Sequence[Rig],
+    scenes: float,
+    generator: np.random.Generator,
+    threads: int,
+) -> Iterator[T]:
+    """Share the scenes out between the rigs. ``work`` gets a rig's number and its share."""
+    odds = np.array([rig.odds for rig in every])
+    counts = np.ceil(scenes * odds / odds.sum()).astype(int).tolist()
+    jobs = zip(range(len(every)), counts, generator.spawn(len(every)), strict=True)
+    return in_order(lambda job: work(*job), jobs, threads, len(every))
