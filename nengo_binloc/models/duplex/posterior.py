@@ -209,7 +209,7 @@ class Inference:
         sums, best = posterior.sums[FREE_FIELD], self.summary(posterior)[0]
         phases = sums * (np.arange(len(sums)) != LEVEL)[:, None]  # as for the presence
         cosines, coherence = self._cosines(phases, best), _coherence(sums)
-        scale = math.sqrt(self.share / max(np.count_nonzero(sums[WEIGHT]), 1))
+        scale = math.sqrt(self.share / max(int(np.count_nonzero(sums[WEIGHT])), 1))
         agreement = scale * cosines.sum(), scale * cosines @ coherence
         return [1.0, posterior.presence, *agreement, coherence.mean(), coherence.max()]
 
