@@ -180,12 +180,13 @@ def test_the_built_in_weights_are_small():
 
 
 def test_a_gate_of_ones_own_is_used_and_saved_with_the_model(localizer, scene, tmp_path):
-    deaf = trained.built_in() | {"presence": np.array([-1000.0, 0, 0, 0])}
+    deaf = trained.built_in() | {"chance.voice": np.array([-100.0, 0, 0, 0, 0, 0])}
     trained.write_gate(tmp_path / "deaf.gate", deaf, {})
     binloc.Localizer(gate=tmp_path / "deaf.gate").save(tmp_path / "model")
     (tmp_path / "deaf.gate").unlink()
-    assert binloc.Localizer.load(tmp_path / "model").locate(scene).sources == []
-    assert binloc.Localizer().locate(scene).sources == localizer.locate(scene).sources != []
+    assert binloc.Localizer.load(tmp_path / "model").locate(scene).sources[0].voice == 0
+    assert binloc.Localizer().locate(scene).sources == localizer.locate(scene).sources
+    assert localizer.locate(scene).sources[0].voice > 0.5
 
 
 def test_a_file_that_is_no_gate_is_named(command):
