@@ -30,7 +30,7 @@ FREE_FIELD, ROOM = range(2)
 # The gate's outputs, all logarithms or logits: each kind's share of the power; each kind's weight
 # in a room, and the onset cue's; the factor on the power in a free field; and how much of the
 # background to subtract.
-SHARES, WEIGHTS, ONSET_WEIGHT, POWER_WEIGHT, SUBTRACTION = 0, 3, 6, 7, 8
+WEIGHTS, ONSET_WEIGHT, POWER_WEIGHT, SUBTRACTION = 3, 6, 7, 8
 # The inputs that tell a channel's power: its level in the frame, and the frame's above the usual.
 IN_FRAME, OF_FRAME = 5, 6
 HEAVIEST = 8.0  # the largest logarithm of a weight

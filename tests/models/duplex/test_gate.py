@@ -68,6 +68,20 @@ def test_without_voice_the_louder_comes_first(localizer, kemar, decibels, first)
         assert laterals(result)[0] == pytest.approx(first, abs=10)
 
 
+QUIET = pytest.mark.xfail(strict=True, reason="music under a louder talker may not be found")
+BASS = pytest.mark.xfail(strict=True, reason="bass below the lowest channel adds no loudness")
+
+
+@pytest.mark.parametrize(
+    ("decibels", "order"),
+    [pytest.param(-5, [30, -40], marks=QUIET), pytest.param(8, [-40, 30], marks=BASS)],
+)
+def test_a_talker_and_music_with_bass_are_both_found_in_order(localizer, kemar, decibels, order):
+    for seed in range(3):
+        ears = over(synthetic.music_like, kemar, seed, decibels)
+        assert laterals(localizer.locate(ears, RATE, sources=2)) == pytest.approx(order, abs=10)
+
+
 def test_an_untrained_gate_does_not_find_the_talker(localizer, kemar):
     start, model = untrained(np.random.default_rng(0)), localizer.model
     synapses = {name: value for name, value in start.items() if name[-1].isdigit()}

@@ -25,6 +25,13 @@ def test_cues_are_the_closed_form_of_a_delay_and_a_gain(localizer):
     np.testing.assert_allclose((phase / sums[WEIGHT])[:70], expected[:70], atol=0.08)
 
 
+@pytest.mark.xfail(strict=True, reason="once weighted, some channels' levels are up to 0.2 off")
+def test_the_features_keep_the_closed_form_of_a_gain(localizer):
+    noise, lead, gain = binloc.white_noise(0.5, 44100).samples[:, 0], 10, 0.5
+    sums = localizer.features(np.c_[noise[lead:], gain * noise[:-lead]], 44100).T
+    np.testing.assert_allclose(sums[LEVEL] / sums[WEIGHT], np.tanh(-np.log(gain)), atol=0.04)
+
+
 def test_speech_in_noise_through_a_measured_head(data, talkers):
     head = binloc.load_head(data / "heads/listen/IRC_1002_C_HRIR.mat")
     localizer, errors = binloc.Localizer(head), []

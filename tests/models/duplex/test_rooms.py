@@ -63,7 +63,7 @@ def test_the_talker_comes_first_and_the_fan_after(localizer, fan, talker, decibe
 def test_without_the_gate_the_fan_wins(localizer, fan, talker):
     ungated = changed(localizer, {"output.0": 0 * localizer.model.weights["output.0"]})
     result = ungated.locate(talker + 2 * fan, RATE, as_recorded=True)
-    assert result.sources[0].lateral == pytest.approx(-50, abs=10)
+    assert [source.lateral for source in result.sources] == pytest.approx([-50], abs=5)
 
 
 @pytest.mark.parametrize(("speech", "noise"), [(0, 0), (1.4, 0.4), (0.1, 1.2)])
