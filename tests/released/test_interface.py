@@ -55,6 +55,8 @@ def instances():
 def plain(value):
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         return {key: plain(each) for key, each in vars(value).items()}
+    if inspect.ismodule(value):  # its repr holds a path
+        return value.__name__
     return repr(value) if " at 0x" not in repr(value) else type(value).__name__
 
 
