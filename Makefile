@@ -22,7 +22,7 @@ docs: $(VENV)/.dev  ## Build the manual and the API reference into site/
 benchmark: $(VENV)/.dev $(VENV)-brian2/.brian2  ## Time everything, and write docs/speed.md
 	$(BIN)/python benchmarks/speed.py --brian2 $(VENV)-brian2/bin/python --write docs/speed.md
 
-accuracy: $(VENV)/.dev  ## The tables of docs/accuracy.md and docs/turning.md; needs BINLOC_DATA
+accuracy: $(VENV)/.dev  ## The tables of the manual's accuracy; needs BINLOC_DATA
 	$(BIN)/python benchmarks/gate.py
 	$(BIN)/python benchmarks/accuracy.py
 	$(BIN)/python benchmarks/rooms.py

@@ -22,7 +22,7 @@ validation:
     not_found: info  # links to examples/ and hardware/ leave the site; a test checks them all
 nav:
   - index.md
-  - Using it: [robot.md, turning.md, ros.md, commands.md, heads.md, inputs.md, evaluation.md]
+  - Using it: [robot.md, tracking.md, turning.md, ros.md, commands.md, heads.md, inputs.md, evaluation.md]
   - The models: [models.md, duplex.md, spacemap.md, goodman-brette.md, midbrain.md, laminaris.md, lso.md]
   - With Nengo: [networks.md, nengo.md, backends.md]
   - Benchmarks: [accuracy.md, speed.md, data.md]

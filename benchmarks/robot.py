@@ -82,6 +82,9 @@ def turns(half):
     def locate(finder, sound, yaw):
         return finder.locate(sound, yaw=yaw)
 
+    def for_a_voice(finder, sound, yaw):
+        return finder.locate(sound, yaw=yaw, voice=True)
+
     def reversed_sign(finder, sound, yaw):
         return locate(finder, sound, yaw * [1, -1])
 
@@ -105,12 +108,15 @@ def turns(half):
         "steps",
         *turn_scores(localizer("kemar"), room_trials(half, 30), locate),
     )
-    for decibels, (how, turn) in itertools.product((-10, 0), [("steps", STEPS), ("40°/s", SLOW)]):
+    for (decibels, flag, ask), (how, turn) in itertools.product(
+        [(-10, "", locate), (0, "", locate), (0, ", `--voice`", for_a_voice)],
+        [("steps", STEPS), ("40°/s", SLOW)],
+    ):
         trials = with_a_fan(turn_trials(half, [MICS], turn, 30), MICS, decibels)
         yield (
             f"bare microphones, a fan at {decibels} dB",
-            how,
-            *turn_scores(localizer(MICS), trials, locate),
+            how + flag,
+            *turn_scores(localizer(MICS), trials, ask),
         )
 
 
@@ -138,20 +144,21 @@ def calibration(half):
         yield name, lesson, len(learned.directions), own.mean(), percent(own < 15), built_in.mean()
 
 
-def conversation(half, through, paths, seed):
-    """Two talkers in turns of 2 to 4 s that overlap by up to a second. Each one's sound."""
+def conversation(half, through, paths, seed, together=False):
+    """Two talkers in turns of 2 to 4 s that overlap by up to a second, or ``together``."""
     rng, seconds = np.random.default_rng([half.parity, seed]), paths[0][-1][0]
     voices = [
         half.sounds("speech", 10)[n].resampled(through.rate) for n in rng.choice(10, 2, False)
     ]
     tracks, time = np.zeros((2, round(seconds * through.rate))), 0.0
     for who in itertools.cycle([0, 1]):
-        length, speech = rng.uniform(2, 4), voices[who].samples[:, 0]
+        length, speech = seconds if together else rng.uniform(2, 4), voices[who].samples[:, 0]
         own = tracks[who, round(time * through.rate) : round((time + length) * through.rate)]
         fade = np.minimum(np.arange(len(own)), np.arange(len(own))[::-1]) / (0.02 * through.rate)
         own[:] = np.resize(np.roll(speech, rng.integers(len(speech))), len(own)) / speech.std()
         own *= 0.05 * np.minimum(fade, 1)
-        if (time := time + length + rng.uniform(-1, 0.5)) >= seconds:
+        time += who * length if together else length + rng.uniform(-1, 0.5)
+        if time >= seconds:
             break
     ears = []
     for track, path in zip(tracks, paths, strict=True):
@@ -193,9 +200,6 @@ def id_scenes(half):
     yield "both walking", stranger, "kemar", walks, None
     around = [seen_from(yaw, azimuth) for azimuth in (30, -140)]
     yield "the head swings by 70°, bare microphones", head(MICS), MICS, around, yaw
-    for seconds in (8, 12, 16):
-        crossing = [[(0, sign * 60), (seconds, -sign * 60)] for sign in (1, -1)]
-        yield f"crossing at {120 / seconds:g}°/s each", stranger, "kemar", crossing, None
 
 
 def ids(half):
@@ -211,6 +215,24 @@ def ids(half):
         if yaw is not None:
             results = list(localizer(model).track(sound, sources=2))
             yield "the same without `--yaw`", round(sound.duration), *id_scores(results, paths), "-"
+
+
+def crossings(half):
+    """Ten scenes at each speed. The ids are kept if nine sources in ten have the right one."""
+    for seconds, together in [(8, False), (12, False), (16, False), (8, True)]:
+        paths, rows = [[(0, sign * 60), (seconds, -sign * 60)] for sign in (1, -1)], []
+        for seed in range(10):
+            through = ring(half.heads[seed % 2])
+            sound = conversation(half, through, paths, 100 * seconds + seed, together)
+            rows.append(id_scores(localizer("kemar").track(sound, sources=2), paths))
+        numbers, _, right = np.transpose(rows)
+        how = "both at once" if together else "in turns"
+        yield (
+            f"{120 / seconds:g}°/s each, {how}",
+            int(sum(right > 90)),
+            numbers.mean(),
+            right.mean(),
+        )
 
 
 TABLES = {
@@ -237,6 +259,7 @@ TABLES = {
         ],
         ids,
     ),
+    "crossings": (["Crossing", "Ids kept, of 10", "Mean ids", "With the right id, %"], crossings),
 }
 
 if __name__ == "__main__":

@@ -1,7 +1,9 @@
-"""duplex in a measured room: a moving talker, two talkers, and training without a head."""
+"""duplex on real walks, and in a measured room: movement, several talkers, streams that change."""
+
+import warnings
 
 import numpy as np
-from _trials import errors, head, localizer, run_tables
+from _trials import data_folder, errors, head, localizer, percent, run_tables
 
 import nengo_binloc as binloc
 from nengo_binloc.acoustics.stimuli import fan_like
@@ -85,5 +87,133 @@ def rows(half):
     yield "trained on noise, speech: mean lateral error", trained(half)
 
 
+def walks(_):
+    """Two live takes of the LOCATA challenge, with the built-in head. They are development data."""
+    measures = "within_10", "right_when_sure", "lateral", "misses", "false_alarms", "ids"
+    for name in ("walk0", "walk1"):
+        files = (data_folder() / f"live/locata/{name}.{kind}" for kind in ("m4a", "csv"))
+        asked = *files, "kemar", localizer("kemar")
+        alone = binloc.evaluate_track(*asked, baselines=False, smoothing=False).scores["duplex"]
+        ours, theirs = binloc.evaluate_track(*asked).scores.values()
+        for method, own in [("duplex", ours), ("`--no-smoothing`", alone), ("SRP-PHAT", theirs)]:
+            cells = (own[m].value if own[m].trials else "-" for m in measures)
+            yield name, method, own["within_10"].trials, *cells
+
+
+def counting(half, count=60):
+    """Equally loud talkers, 30 degrees or more apart, all speaking for 2 s."""
+    through, talkers = head(half.room), half.sounds("speech", 2)
+    for known in ("Anechoic", "kemar"):
+        for number in (1, 2, 3):
+            rng, rows = np.random.default_rng([half.parity, number]), []
+            for _ in range(count):
+                while np.any(np.diff(angles := np.sort(rng.choice(through.azimuth, number))) < 30):
+                    pass
+                chosen = [talkers[i] for i in rng.choice(len(talkers), number, replace=False)]
+                result = localizer(known).locate(mixed(chosen, through, angles), sources="auto")
+                found = sorted(source.lateral for source in result.sources)
+                off = np.abs(found - angles).max() if len(found) == number else 180
+                rows.append((len(found) == number, len(found) > number, off <= 10, off <= 5))
+            yield known, number, *map(percent, np.transpose(rows))
+
+
+def promptness(half, count=37):
+    """A talker speaks for 2 s and stops. Something else is heard at once, or in the middle."""
+    through, rng = head(half.room), np.random.default_rng(half.parity)
+    talkers, claps, rate = half.sounds("speech", 2), half.sounds("claps", 0.5), through.rate
+    delays = {}
+    for n in range(count):
+        angles = apart(through, rng)
+        first, second = (
+            binloc.render(talkers[(n + k) % 10], through, angles[k]).samples for k in (0, 1)
+        )
+        clap = binloc.render(claps[10 + n % 10].resampled(rate), through, angles[1]).samples
+        second, clap = second * first.std() / second.std(), 2 * clap * first.max() / clap.max()
+        for name, other, start, sources in [
+            ("a new talker, as the first stops", second, 2.0, 1),
+            ("a clap, as the talker stops", clap, 2.0, 1),
+            ("a clap during speech", clap, 1.0, 1),
+            ("the same with `--sources 2`", clap, 1.0, 2),
+            ("the talker's last report", 0 * clap, 2.0, 1),
+        ]:
+            scene = rng.normal(0, 0.01 * first.std(), (6 * rate, 2))
+            scene[: len(first)] += first
+            scene[round(start * rate) :][: len(other)] += other
+            results = localizer("kemar").track(scene[: 3 * rate], rate, sources=sources)
+            at, start = angles[int(other.any())], start + onset(other, rate)
+            times = [r.time - start for r in results for s in r.sources if abs(s.lateral - at) < 15]
+            delay = min(times, default=np.inf) if other.any() else max(times)
+            delays.setdefault(name, []).append(delay)
+    for (name, own), limit in zip(delays.items(), (0.3, 0.3, 0.3, 0.3, 0.5), strict=True):
+        median = f"{np.median(own) + 1e-9:.2f}" if np.median(own) < np.inf else "never"
+        yield name, median, limit, percent(np.less_equal(own, limit))
+
+
+def onset(samples, rate):
+    """When a sound first reaches its own RMS, in seconds."""
+    return np.argmax(np.abs(samples).max(axis=1) > samples.std()) / rate
+
+
+def changes(half, count=10):
+    """A talker speaks on and on. After 20 s a fault begins, and after 10 s more it ends."""
+    through, talkers = head(half.room), half.sounds("speech", 10)
+    rate, weak = through.rate, 10 ** (-12 / 20)
+    faults = {
+        "none": [[1, 0], [0, 1]],
+        "reversed": [[1, 0], [0, -1]],
+        "12 dB weaker": [[1, 0], [0, weak]],
+        "mono": [[1, 1], [0, 0]],
+    }
+    for name, matrix in faults.items():
+        rows = []
+        for n in range(count):
+            azimuth, speech = 15 * n - 70, np.resize(talkers[n].samples, 40 * rate)
+            sound = binloc.render(binloc.Sound(speech, rate), through, azimuth, snr=30, seed=n)
+            samples, tracker, said, right = sound.samples, localizer("kemar").tracker(rate), [], []
+            samples[20 * rate : 30 * rate] = samples[20 * rate : 30 * rate] @ matrix
+            for tenth, block in enumerate(np.split(samples[: 40 * rate], 400), 1):
+                with warnings.catch_warnings(record=True, action="always") as caught:
+                    results = [r for r in tracker.feed(block) if r.sources and r.time % 10 > 3]
+                said += [tenth / 10] * len(caught)
+                right += [errors(r, azimuth, 0)[1] <= 10 for r in results if r.time > 20]
+            after = [
+                min((t - at for t in said if 0 < t - at < 10), default=np.inf) for at in (20, 30)
+            ]
+            rows.append((*after, len(said), percent(right)))
+        begun, ended, warned, right = np.transpose(rows)
+        cells = (
+            f"{np.median(x):.1f} / {np.sum(x <= 3)}" if name != "none" else "-"
+            for x in (begun, ended)
+        )
+        yield name, *cells, warned.mean(), right.mean()
+
+
+TABLES = {
+    "walks": (
+        [
+            *("Take", "Method", "Windows", "Within 10 degrees, %", "The same above 0.8, %"),
+            *("Error of detections", "Misses, %", "False alarms, %", "Ids"),
+        ],
+        walks,
+    ),
+    "room": (["Measure", "Result"], rows),
+    "counting": (
+        [
+            "Head",
+            "Talkers",
+            "Counted right, %",
+            "Too many, %",
+            "And all within 10, %",
+            "Within 5, %",
+        ],
+        counting,
+    ),
+    "promptness": (["After", "Median, s", "Limit, s", "Within it, %"], promptness),
+    "changes": (
+        ["Fault", "Its start: median s / within 3 s", "Its end", "Warnings", "Right after 3 s, %"],
+        changes,
+    ),
+}
+
 if __name__ == "__main__":
-    run_tables(__doc__, {"all": (["Measure", "Result"], rows)})
+    run_tables(__doc__, TABLES)

@@ -22,6 +22,7 @@ PARAMETERS = {
     "sources": "the most sources to find",
     "voice": "listen for speech alone",
     "as_recorded": "compensate for no microphone fault",
+    "smoothing": "false answers each window from its own sound alone",
     "head": "a head's file, kemar, sphere:RADIUS or mics:SPACING",
     "head_rate": "the head's true rate, if its file is wrong",
     "mirror_head": "the head's file counts azimuths to the right",

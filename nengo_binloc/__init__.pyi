@@ -24,11 +24,13 @@ from .errors import LimitError as LimitError
 from .errors import MissingExtraError as MissingExtraError
 from .errors import OutputError as OutputError
 from .evaluation.evaluate import evaluate as evaluate
+from .evaluation.evaluate_track import evaluate_track as evaluate_track
 from .evaluation.reproduction import reproduce as reproduce
 from .evaluation.settings import Settings as Settings
 from .frontend.gammatone import GammatoneBank as GammatoneBank
 from .frontend.gammatone import erb_space as erb_space
 from .localizer.ears import Ears as Ears
+from .localizer.events import Event as Event
 from .localizer.localizer import Localizer as Localizer
 from .localizer.results import Result as Result
 from .localizer.results import Source as Source

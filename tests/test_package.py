@@ -21,6 +21,7 @@ LAYERS = [
     "spiking",
     "backends",
     "plotting",
+    "tracking",
     "localizer",
     "evaluation",
     "models",

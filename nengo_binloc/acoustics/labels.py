@@ -12,13 +12,14 @@ from nengo_binloc.acoustics.tables import DEGREES, Column, Row, read_table
 from nengo_binloc.errors import InputError
 
 AZIMUTH = Column("azimuth", ["az", "azi", "azim", "azimuth angle", "azimuth_angle"], DEGREES)
+ELEVATION = Column(
+    "elevation", ["el", "ele", "elev", "elevation angle", "elevation_angle"], DEGREES, False
+)
 
 _COLUMNS = [
     Column("file", ["filename", "file name", "file_name", "path", "filepath", "file_path", "wav"]),
     AZIMUTH,
-    Column(
-        "elevation", ["el", "ele", "elev", "elevation angle", "elevation_angle"], DEGREES, False
-    ),
+    ELEVATION,
 ]
 _MOST_REPORTED = 10  # bad rows in one message
 _ROUNDING = 0.05  # degrees by which a rounded number of radians may pass the end of a range
@@ -41,7 +42,7 @@ def read_labels(path: PathLike) -> list[Label]:
     labels, problems = [], []
     for row in read_table(path, _COLUMNS):
         try:
-            labels.append(Label(_file(row, Path(path).parent), _azimuth(row), _elevation(row)))
+            labels.append(Label(_file(row, Path(path).parent), *direction_in(row)))
         except InputError as error:
             problems.append(str(error))
     if len(problems) > _MOST_REPORTED:
@@ -49,6 +50,11 @@ def read_labels(path: PathLike) -> list[Label]:
     if problems:
         raise InputError("\n".join(problems))
     return labels
+
+
+def direction_in(row: Row) -> tuple[float, float]:
+    """The azimuth and elevation in a row of a table with those columns."""
+    return _azimuth(row), _elevation(row)
 
 
 def _file(row: Row, folder: Path) -> Path:

@@ -9,7 +9,7 @@ MESSAGE = (
     "If it was not, record in stereo and do not mix the channels down."
 )
 _SAME = 1e-5  # of the slopes' power; two microphones' own noise alone differs by more
-_ENOUGH = 0.5  # s of sound, before a stream that goes on is judged
+_ENOUGH = 0.5  # s of sound, by which a stream that goes on is judged
 
 
 class Sameness:
@@ -18,16 +18,21 @@ class Sameness:
     def __init__(self, rate: float) -> None:
         # The last sample; the power of the slopes' difference and sum; how many were not 0.
         self._enough, self._state = _ENOUGH * rate, np.array([np.nan, np.nan, 0, 0, 0])
+        self._same: bool | None = None
 
     def add(self, block: np.ndarray) -> None:
         """Take the next (samples, 2)."""
         _compare(np.ascontiguousarray(block, dtype=float), self._state)
 
     def faults(self, ended: bool) -> dict[str, str]:
-        """The message, by its kind, if the channels have been the same."""
+        """The message, by its kind, if the channels have been the same.
+
+        A stream that goes on is judged by its latest stretch, so that a change is noticed.
+        """
         *_, apart, together, sounding = self._state.tolist()
-        same = (ended or sounding >= self._enough) and apart < _SAME * together
-        return {"same": MESSAGE} if same else {}
+        if sounding >= self._enough or (ended and self._same is None):
+            self._same, self._state[2:] = apart < _SAME * together, 0
+        return {"same": MESSAGE} if self._same else {}
 
 
 @kernel

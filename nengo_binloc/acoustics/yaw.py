@@ -19,10 +19,8 @@ _SECONDS = {
     **dict.fromkeys(["us", "\N{GREEK SMALL LETTER MU}s", "usec", "microseconds"], 1e-6),
     **dict.fromkeys(["ns", "nsec", "nanoseconds"], 1e-9),
 }
-_COLUMNS = [
-    Column("time", ["t", "timestamp", "stamp"], _SECONDS),
-    Column("yaw", ["yaw angle", "yaw_angle"], DEGREES),
-]
+TIME = Column("time", ["t", "timestamp", "stamp"], _SECONDS)
+_COLUMNS = [TIME, Column("yaw", ["yaw angle", "yaw_angle"], DEGREES)]
 _SLACK = 0.1  # s by which any log may fall short of either end of the sound
 _SLOWEST_ROWS = 1.0  # s; a slow log may fall short by one of its steps, up to this
 _WHOLE_TURN = 2.0  # s; a step of exactly 360 degrees that takes longer is a turn, not a wrap
@@ -36,11 +34,6 @@ class YawLog:
         self.name = name
         self.times: list[float] = []
         self._yaws: list[float] = []
-
-    @property
-    def extent(self) -> float:
-        """The degrees between the furthest headings."""
-        return max(self._yaws) - min(self._yaws)
 
     def add(self, time: float, yaw: float) -> None:
         """Append a heading, which is reached the shorter way round, or correct the last one."""

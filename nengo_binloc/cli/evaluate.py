@@ -6,18 +6,30 @@ import math
 from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
 from nengo_binloc.cli import options
 from nengo_binloc.cli.console import note, progress_bar
 from nengo_binloc.cli.output import csv_line
+from nengo_binloc.localizer.registry import MODELS
 
 if TYPE_CHECKING:
     from nengo_binloc.evaluation.evaluate import Evaluation
+    from nengo_binloc.evaluation.evaluate_track import TrackEvaluation
     from nengo_binloc.evaluation.metrics import Score
+
+    Scored = Evaluation | TrackEvaluation
+
+# The options that only one of the two kinds of evaluation has.
+_OF_A_TRACK = ("window", "hop", "smoothing", "sources", "voice")
+_OF_TRIALS = (
+    *("labels", "sounds", "trials", "duration", "snr", "scene", "reverberation"),
+    *("render_head", "render_head_rate", "mirror_render_head"),
+)
 
 
 @click.command()
-@click.argument("table", metavar="[LABELS.csv]", required=False)
+@click.argument("table", metavar="[LABELS.csv | RECORDING]", required=False)
 @options.localizer_options
 @click.option("--labels", metavar="FILE", help="The labels table, as an option.")
 @click.option("--sounds", multiple=True, metavar="DIR", help="Sounds to render; repeatable.")
@@ -34,6 +46,12 @@ if TYPE_CHECKING:
     "weak-microphone or reversed-microphone.",
 )
 @click.option("--reverberation", type=options.POSITIVE, metavar="S", help="Of a simulated room.")
+@click.option("--truth", metavar="FILE", help="Score the track of RECORDING against this table.")
+@options.window_option
+@options.hop_option
+@options.smoothing_option
+@options.sources_option
+@options.voice_option
 @click.option("--baselines/--no-baselines", default=True, help="Also score non-spiking methods.")
 @options.pair_option
 @options.format_option
@@ -42,6 +60,7 @@ def evaluate(
     setup: options.Setup,
     table: str | None,
     labels: str | None,
+    truth: str | None,
     render_head: str | None,
     render_head_rate: float | None,
     mirror_render_head: bool,
@@ -55,12 +74,30 @@ def evaluate(
     elevation), or else sounds rendered from the head's directions. With no data, it uses the
     built-in head and synthetic sounds.
 
+    With --truth, it tracks one RECORDING instead. The truth has the columns time and azimuth, and
+    id for several sources. The options from --window to --voice belong to this.
+
     \b
     Example:
       binloc evaluate --head subject.sofa --sounds speech/ --snr 10 --plot confusion.png
       binloc evaluate --head mics:0.15 --scene fan --reverberation 0.5
       binloc evaluate labels.csv --model robot.binloc --format json
+      binloc evaluate walk.wav --truth walk.csv --plot walk.png
     """
+    context = click.get_current_context()
+    given = [p for p in context.command.params if _was_given(context, p)]
+    for option in given:
+        if option.name in (_OF_TRIALS if truth else _OF_A_TRACK):
+            how = "has no effect with" if truth else "needs"
+            raise click.UsageError(f"{option.opts[0]} {how} --truth.")
+    tracking = {name: choices.pop(name) for name in _OF_A_TRACK}
+    if truth is not None:
+        if table is None:
+            raise click.UsageError("--truth needs the RECORDING that it is the truth of.")
+        tracking = {p.name: tracking[p.name] for p in given if p.name in _OF_A_TRACK}
+        tracking |= {"pair": choices["pair"], "baselines": choices["baselines"]}
+        _evaluate_track(setup, table, truth, output_format, plot, tracking)
+        return
     if table is not None and labels is not None:
         raise click.UsageError("Give the labels table once: as the argument or as --labels.")
     if render_head is None and (render_head_rate or mirror_render_head):
@@ -84,6 +121,37 @@ def evaluate(
     with progress_bar("Evaluating") as progress:
         choices |= {"progress": progress, "notify": note}
         result = run(heads, model, labels=labels, render_head=other, **choices)
+    _show(result, output_format, plot)
+
+
+def _was_given(context: click.Context, option: click.Parameter) -> bool:
+    return context.get_parameter_source(option.name or "") is not ParameterSource.DEFAULT
+
+
+def _evaluate_track(
+    setup: options.Setup,
+    recording: str,
+    truth: str,
+    output_format: str,
+    plot: str | None,
+    tracking: dict[Any, Any],
+) -> None:
+    from nengo_binloc._storage.files import check_output
+    from nengo_binloc.evaluation.evaluate_track import evaluate_track
+    from nengo_binloc.plotting.figures import check_figure_path
+
+    if plot is not None:
+        check_figure_path(plot)
+        check_output(plot, [*setup.inputs, recording, truth])
+    if setup.model not in MODELS and not setup.heads and tracking["baselines"]:
+        note("No --head was given: the baseline uses the built-in KEMAR head.")
+    head, localizer = setup.loaded_heads[0], setup.localizer()
+    with progress_bar("Tracking") as progress:
+        result = evaluate_track(recording, truth, head, localizer, progress=progress, **tracking)
+    _show(result, output_format, plot)
+
+
+def _show(result: "Scored", output_format: str, plot: str | None) -> None:
     click.echo("\n".join({"text": _text, "json": _json, "csv": _csv}[output_format](result)))
     if plot is not None:
         result.plot(plot)
@@ -97,7 +165,7 @@ def _plain(score: "Score") -> dict[str, Any]:
     return fields
 
 
-def _json(result: "Evaluation") -> list[str]:
+def _json(result: "Scored") -> list[str]:
     return [
         json.dumps(
             {
@@ -111,7 +179,7 @@ def _json(result: "Evaluation") -> list[str]:
     ]
 
 
-def _csv(result: "Evaluation") -> list[str]:
+def _csv(result: "Scored") -> list[str]:
     return ["method,spiking,measure,value,low,high,unit,trials"] + [
         csv_line([method, method == result.model, name, *_plain(score).values()])
         for method, scores in result.scores.items()
@@ -119,22 +187,28 @@ def _csv(result: "Evaluation") -> list[str]:
     ]
 
 
-def _text(result: "Evaluation") -> list[str]:
+def _text(result: "Scored") -> list[str]:
+    from nengo_binloc.evaluation.evaluate import Evaluation
     from nengo_binloc.evaluation.metrics import MEASURES
+    from nengo_binloc.evaluation.track_metrics import TRACK_MEASURES
 
-    methods = list(result.scores)
+    methods, measures, unit = list(result.scores), MEASURES, "trials"
+    footnote = "In brackets: 95% confidence intervals. -: no trial counts for it."
+    if not isinstance(result, Evaluation):
+        measures, unit = TRACK_MEASURES, f"windows, {sum(~result.loud)} in pauses"
+        footnote = "In a pause only false alarms count. The baseline is told when sources sound."
     kinds = ["spiking" if method == result.model else "non-spiking" for method in methods]
-    rows = [["", *methods], [f"{len(result.truth)} trials", *kinds]]
-    for name, title in MEASURES.items():
+    rows = [["", *methods], [f"{len(result.truth)} {unit}", *kinds]]
+    for name, title in measures.items():
         rows.append([title, *(_cell(result.scores[method][name]) for method in methods)])
-    return [*aligned(rows), "In brackets: 95% confidence intervals. -: no trial counts for it."]
+    return [*aligned(rows), footnote]
 
 
 def _cell(score: "Score") -> str:
     if score.trials == 0:
         return "-"
     interval = "" if math.isnan(score.low) else f" [{score.low:.1f}, {score.high:.1f}]"
-    return f"{score.value:.1f}{interval}"
+    return f"{score.value:.{1 if score.unit else 0}f}{interval}"
 
 
 def aligned(rows: list[list[str]]) -> list[str]:

@@ -34,6 +34,15 @@ class Number(click.FloatRange):
         return "" if self.min is None and self.max is None else super()._describe_range()
 
 
+class Count(click.IntRange):
+    """A whole number, or the word auto."""
+
+    name = "whole number or auto"
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        return value if value == "auto" else super().convert(value, param, ctx)
+
+
 POSITIVE = Number(min=0, min_open=True)
 
 
@@ -89,7 +98,25 @@ format_option = click.option(
     help="json prints one object a line.",
 )
 sources_option = click.option(
-    "--sources", type=click.IntRange(min=1), default=1, metavar="N", help="Find up to N sources."
+    "--sources",
+    type=Count(min=1),
+    default=1,
+    metavar="N|auto",
+    help="Find up to N sources, or as many as are heard.",
+)
+window_option = click.option(
+    "--window", type=POSITIVE, default=0.2, metavar="S", help="Seconds per answer (0.2)."
+)
+hop_option = click.option(
+    "--hop", type=POSITIVE, metavar="S", help="Seconds between answers (half the window)."
+)
+smoothing_option = click.option(
+    "--no-smoothing",
+    "smoothing",
+    is_flag=True,
+    flag_value=False,
+    default=True,
+    help="Answer each window from its own sound alone.",
 )
 voice_option = click.option(
     "--voice", is_flag=True, help="Listen for speech alone: no talker, no source."

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,7 @@ import click
 from nengo_binloc.cli.console import printable
 
 if TYPE_CHECKING:
+    from nengo_binloc.localizer.events import Event
     from nengo_binloc.localizer.localizer import Localizer
     from nengo_binloc.localizer.results import Result, Source
 
@@ -76,6 +78,19 @@ class Printer:
         else:
             answers = [describe(source) for source in result.sources] or ["no source"]
             lines = [f"{printable(prefix)}: {answer}" for answer in answers]
+        self._started = True
+        click.echo("\n".join(lines))
+
+    def show_event(self, file: str, event: "Event") -> None:
+        """One line, after a header if the format has one."""
+        labels = {"file": file, "id": event.id, "start": event.start, "end": event.end}
+        if self._format == "json":
+            lines = [json.dumps(labels | {k: v for k, v in vars(event).items() if v is not None})]
+        elif self._format == "csv":
+            row = labels | {column: getattr(event, column) for column in self._columns}
+            lines = [csv_line(list(each)) for each in [row] * (not self._started) + [row.values()]]
+        else:
+            lines = [f"{event.start:.2f} to {event.end:.2f} s: {describe(event)}"]
         self._started = True
         click.echo("\n".join(lines))
 

@@ -15,7 +15,10 @@ from nengo_binloc.errors import MissingExtraError
 @click.argument("arguments", nargs=-1, type=click.UNPROCESSED, metavar="[--ros-args ...]")
 @options.localizer_options
 @options.request_options
-def ros(arguments: tuple[str, ...], setup: options.Setup, request: dict[str, Any]) -> None:
+@options.smoothing_option
+def ros(
+    arguments: tuple[str, ...], setup: options.Setup, request: dict[str, Any], smoothing: bool
+) -> None:
     """Run as a ROS 2 node.
 
     It hears the parameter device, file or audio_topic, takes the heading from yaw_topic, and
@@ -43,4 +46,5 @@ def ros(arguments: tuple[str, ...], setup: options.Setup, request: dict[str, Any
     given = asdict(setup) | {"head": "".join(setup.heads)} | request
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
-        run(arguments, {name: value for name, value in given.items() if value and name != "heads"})
+        chosen = {name: value for name, value in given.items() if value and name != "heads"}
+        run(arguments, chosen | {"smoothing": smoothing})

@@ -14,16 +14,15 @@ if TYPE_CHECKING:
     import numpy as np
 
     from nengo_binloc.acoustics.yaw import YawLog
-    from nengo_binloc.localizer.results import Result
     from nengo_binloc.localizer.tracker import Tracker
-
-_SECONDS: dict[str, Any] = {"type": options.POSITIVE, "metavar": "S"}
 
 
 @click.command()
 @click.argument("file", required=False)
-@click.option("--window", default=0.2, show_default=True, help="Seconds per answer.", **_SECONDS)
-@click.option("--hop", help="Seconds between answers.  [default: half the window]", **_SECONDS)
+@options.window_option
+@options.hop_option
+@options.smoothing_option
+@click.option("--events", is_flag=True, help="One line for each stretch in which a source sounds.")
 @click.option("--device", metavar="NAME", help="Listen to a sound card: number, name or default.")
 @click.option("--rate", type=options.POSITIVE, metavar="HZ", help="Of raw samples or a sound card.")
 @audio.encoding_option
@@ -38,6 +37,8 @@ def track(
     file: str | None,
     window: float,
     hop: float | None,
+    smoothing: bool,
+    events: bool,
     device: str | None,
     setup: options.Setup,
     request: dict[str, Any],
@@ -53,6 +54,7 @@ def track(
     \b
     Example:
       binloc track walk.wav --window 0.1 --plot walk.png
+      binloc track meeting.wav --sources auto --events
       arecord -q -f S16_LE -c 2 -r 16000 | binloc track -
     """
     from nengo_binloc._storage.files import check_output
@@ -61,6 +63,8 @@ def track(
     from nengo_binloc.localizer.pictures import TrackPicture
     from nengo_binloc.plotting.figures import check_figure_path
 
+    if events and plot is not None:
+        raise click.UsageError("--plot draws the windows. Leave out --events to get it.")
     log = None if yaw is None else open_yaw(yaw)
     name, start = _open(file, device, audio.Inputs(**described), log)
     if plot is not None:
@@ -68,7 +72,7 @@ def track(
         check_figure_path(plot)
     picture, on_screen = TrackPicture(name), output_format == "text" and sys.stdout.isatty()
     live = file in (None, audio.STDIN)
-    one_line = on_screen and live
+    one_line = on_screen and live and not events
     with suppress(KeyboardInterrupt):  # the usual way to end a live stream
         localizer = setup.localizer(**request)
         setup.warn_of_unused_head()
@@ -78,11 +82,15 @@ def track(
         rate, blocks = start()  # only now, so that the model loads while a stream is awaited
         if isinstance(blocks, Generator):  # a sound card says at its end what it has dropped
             click.get_current_context().call_on_close(blocks.close)
-        tracker = localizer.tracker(rate, window, hop, yaw=log, **request)
+        tracker = localizer.tracker(
+            rate, window, hop, yaw=log, smoothing=smoothing, events=events, **request
+        )
         for result in _results(tracker, blocks):
             if plot is not None:
                 picture.add(result)
-            if on_screen:
+            if events:
+                printer.show_event(name, result)
+            elif on_screen:
                 click.echo(f"\r{compass(result)}\x1b[K", nl=not one_line)
             else:
                 printer.show({"file": name, "time": result.time}, result, f"{result.time:.3f} s")
@@ -114,7 +122,11 @@ def _open(
     raise click.UsageError("Give one input: a FILE, - for standard input, or --device.")
 
 
-def _results(tracker: "Tracker", blocks: Iterable["np.ndarray"]) -> Iterator["Result"]:
-    for block in blocks:
-        yield from tracker.feed(block)
+def _results(tracker: "Tracker", blocks: Iterable["np.ndarray"]) -> Iterator[Any]:
+    try:
+        for block in blocks:
+            yield from tracker.feed(block)
+    except KeyboardInterrupt:
+        yield from tracker.unfinished()
+        raise
     yield from tracker.finish()

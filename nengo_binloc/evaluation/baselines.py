@@ -20,6 +20,7 @@ BASELINES = ("GCC-PHAT", "SRP-PHAT", "ML", "SRP-NEW", "SRP-ONSET")
 Direction = tuple[float, float]  # azimuth and elevation in degrees; NaN for no answer
 
 _LOWEST, _HIGHEST = 100.0, 16_000.0  # Hz
+_HIGHEST_TRACKED = 8000.0  # Hz; a short window of speech holds little more
 _LAG_STEP = 5e-6  # s
 _LONGEST_LAG = 4e-3  # s: microphones 1.4 m apart
 _TIE = 3e-7  # of the evidence: single precision's rounding
@@ -103,6 +104,21 @@ class Baselines:
             "SRP-NEW": self._best(_match(self._phase, new if new.any() else phase)),
             "SRP-ONSET": self._best(_match(self._phase, onsets if onsets.any() else phase)),
         }
+
+    def maps(self, ears: Recording, centres: np.ndarray, window: float) -> Iterator[np.ndarray]:
+        """``SRP-PHAT``'s evidence for each direction, in windows with these rising centres (s)."""
+        used = self._frequencies <= min(USABLE_BAND * ears.rate, _HIGHEST_TRACKED)
+        step, segments = self._size // 2 / self.head.rate, enumerate(self._segments(ears))
+        recent: deque[tuple[float, np.ndarray]] = deque()
+        for centre in centres:
+            while (not recent or recent[-1][0] + step <= centre + window / 2) and (
+                following := next(segments, None)
+            ):
+                number, (left, right) = following
+                recent.append((number * step, _unit(left * right.conj())))
+            while len(recent) > 1 and recent[0][0] < centre - window / 2:
+                recent.popleft()
+            yield _match(self._phase, used * np.sum([phase for _, phase in recent], axis=0))
 
     def _segments(self, recording: Recording) -> Iterator[np.ndarray]:
         """Yield each segment's (2, bins) spectra."""

@@ -31,7 +31,8 @@ class Ears(nengo.Network):
     """Hears a sound and puts out its direction, in a model with any ``dt``.
 
     The outputs are 0 until one window has passed, and whenever no source is heard. They change
-    once a hop. A reset starts the sound again, unless it is live.
+    once a hop, and are smoothed as those of `Localizer.track` are. A reset starts the sound again,
+    unless it is live.
 
     Parameters
     ----------
@@ -52,6 +53,8 @@ class Ears(nengo.Network):
         Names of the model's spike counters that are to be outputs too.
     timeout
         How long a step waits for live sound before it raises an `InputError`, s.
+    voice
+        Listen for speech alone.
     seed
         Fixes the noise of the neurons and the scene. Without it, that follows the simulator's seed,
         as the noise of any `nengo.Process` does.
@@ -62,6 +65,9 @@ class Ears(nengo.Network):
         Node; the unit vector toward the source: x ahead, y left, z up.
     confidence
         Node; 0 to 1, as in `Source`.
+    ambiguous
+        Node; 1 while front and back, or up and down, are in doubt, and else 0. Only the y of
+        ``output`` can then be trusted.
     activation
         Node; the evidence for each of ``directions``, from 0 (least) to 1 (most).
     counts
@@ -95,6 +101,7 @@ class Ears(nengo.Network):
         pair: Sequence[int] | None = None,
         counts: Sequence[str] = (),
         timeout: float = 5.0,
+        voice: bool = False,
         label: str | None = "ears",
         seed: int | None = None,
         add_to_container: bool | None = None,
@@ -106,9 +113,9 @@ class Ears(nengo.Network):
         localizer = localizer or Localizer(feed.head if isinstance(feed, Scene) else "kemar")
         names, places = [counts] if isinstance(counts, str) else [*counts], localizer.model.places
         counted = _counter_sizes(localizer, names if places is None else [*names, "map"])
-        setup = _Setup(feed, localizer.model, localizer.backend, window, hop, counted)
+        setup = _Setup(feed, localizer.model, localizer.backend, window, hop, voice, counted)
         check_window(window, hop, localizer.network)
-        setup.readout(0)  # which refuses a rate that is too low
+        setup.readout(0)  # which refuses a rate that is too low, and a voice that it cannot tell
 
         if sys.modules.get("nengo_loihi"):  # the model may be meant for it
             import_module("nengo_binloc.backends.loihi.compat")
@@ -126,7 +133,7 @@ class Ears(nengo.Network):
                 start += size
             if places is not None:
                 self.map = _repeating(outputs["map counts"], places)
-        self.output, self.confidence, self.activation, *rest = outputs.values()
+        self.output, self.confidence, self.ambiguous, self.activation, *rest = outputs.values()
         self.counts = dict(zip(counted, rest, strict=True))
 
 
@@ -170,16 +177,23 @@ class _Setup:
     backend: Backend
     window: float
     hop: float
+    voice: bool
     counted: dict[str, int]
 
     @property
     def sizes(self) -> dict[str, int]:
         """The parts of the inner Node's output, in order."""
-        answer = {"output": 3, "confidence": 1, "activation": len(self.model.azimuth)}
+        answer = {
+            "output": 3,
+            "confidence": 1,
+            "ambiguous": 1,
+            "activation": len(self.model.azimuth),
+        }
         return answer | {f"{name} counts": size for name, size in self.counted.items()}
 
     def readout(self, seed: int) -> Readout:
-        return Readout(SecondStages(self.model, self.backend, seed), self.feed.rate, Request())
+        stages = SecondStages(self.model, self.backend, seed)
+        return Readout(stages, self.feed.rate, Request(voice=self.voice))
 
     def tracker(self, network: HearingNetwork, session: Session, watch: Watch | None) -> Tracker:
         """A tracker for the feed's sound once it is resampled."""
@@ -205,7 +219,7 @@ class _Hearing(nengo.Process):
         parts = np.split(out, np.cumsum(list(setup.sizes.values()))[:-1])
 
         def show(counts: Counts) -> None:
-            for name, part in zip(setup.counted, parts[3:], strict=True):
+            for name, part in zip(setup.counted, parts[4:], strict=True):
                 part[:] = counts[name][-1]
 
         session = setup.backend.open(network, network_seed)
@@ -217,7 +231,7 @@ class _Hearing(nengo.Process):
             samples = math.floor(round(t / dt) * dt * network.rate + 1e-3)
             while frames < samples // network.frame:
                 for result in tracker.feed(play(network.frame, direction)):
-                    _write(result, *parts[:3])
+                    _write(result, *parts[:4])
                 frames += 1
             return out
 
@@ -225,10 +239,15 @@ class _Hearing(nengo.Process):
 
 
 def _write(
-    result: Result, vector: np.ndarray, confidence: np.ndarray, activation: np.ndarray
+    result: Result,
+    vector: np.ndarray,
+    confidence: np.ndarray,
+    ambiguous: np.ndarray,
+    activation: np.ndarray,
 ) -> None:
-    vector[:] = confidence[:] = activation[:] = 0
+    vector[:] = confidence[:] = ambiguous[:] = activation[:] = 0
     for source in result.sources:
         vector[:], confidence[:] = one_vector(source.azimuth, source.elevation), source.confidence
+        ambiguous[:] = source.ambiguous
         evidence = result.activation - result.activation.min()
         activation[:] = evidence / evidence.max() if evidence.any() else 1

@@ -15,13 +15,14 @@ from nengo_binloc.acoustics.recording import Recording
 from nengo_binloc.acoustics.yaw import YawLog
 from nengo_binloc.backends.protocol import Backend, Counts, Session, ThreadedSession
 from nengo_binloc.errors import InputError
+from nengo_binloc.localizer.headings import Headings, frames_in_focus, last_activation, standing
 from nengo_binloc.localizer.listener import Listener
 from nengo_binloc.localizer.model import Model, Tally, Weighed
 from nengo_binloc.localizer.readout import Readout
 from nengo_binloc.localizer.results import Result
 from nengo_binloc.localizer.stream import Warn, hear, pieces_of, seconds_in, warn
 from nengo_binloc.localizer.tuning import Progress
-from nengo_binloc.localizer.turning import CONTRADICTION, Turn, frames_in_focus
+from nengo_binloc.tracking.filter import CONTRADICTION
 
 _LONGEST_IN_A_BATCH = 5.0  # s; a batch is held in memory
 _LONGEST_ON_A_CORE = 60.0  # s; a longer recording gets all cores, and a progress of its own
@@ -55,11 +56,10 @@ class Finder:
         self,
         recording: Recording,
         readout: Readout,
-        most: int,
         log: YawLog,
         progress: Progress | None,
     ) -> Result:
-        """Up to ``most`` sources that stood still while the head turned."""
+        """The sources that stood still while the head turned."""
 
         def yaws(start: int, stop: int) -> np.ndarray:
             return log.at(np.arange(start, stop) * self.network.frame * self.network.dt)
@@ -67,15 +67,17 @@ class Finder:
         def cut(start: int, stop: int) -> int:
             return start + frames_in_focus(yaws(start, stop))
 
-        turn, done = Turn(readout, float(log.at(recording.duration)), most), 0
+        yaw, done = float(log.at(recording.duration)), 0
+        headings = Headings(readout.tally, yaw)
         with self._lock, closing(self._hear(self.session, recording, progress, warn)) as heard:
             for frames in self._frames(recording, readout, heard, warn, cut=cut):
-                turn.add(frames, yaws(done, done + len(frames)))
+                headings.add(frames, yaws(done, done + len(frames)))
                 done += len(frames)
-        result, contradicted = turn.result(recording.name)
+        everywhere = headings.heard()
+        found, contradicted = standing(everywhere, readout, yaw)
         if contradicted:
             warn(f"{recording.name}: {CONTRADICTION}")
-        return result
+        return readout.report(found, last_activation(everywhere, yaw), recording.name, yaw=yaw)
 
     def each(
         self, recordings: Iterable[Recording], readouts: Readouts, progress_of: ProgressOf

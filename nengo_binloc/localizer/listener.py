@@ -40,11 +40,8 @@ class Listener:
         first, fresh = self.heard - (self._to - self._from), start >= self._fresh and not blurred
         self._fresh = stop if fresh else self._fresh
         frames = self._room[self._from : self._to][: stop + ahead - first]
-        weighed = self.attention.weigh(
-            frames, Span(start - first, stop - first, first == 0, fresh, alone)
-        )
-        weighed.first = start
-        return weighed
+        span = Span(start - first, stop - first, first == 0, fresh, alone)
+        return self.attention.weigh(frames, span)
 
     def forget(self, start: int) -> None:
         """Keep only what a span from ``start`` on needs."""

@@ -6,17 +6,18 @@ import warnings
 from nengo_binloc.acoustics.stimuli import white_noise
 from nengo_binloc.errors import BinlocWarning
 from nengo_binloc.localizer.localizer import Localizer
+from nengo_binloc.localizer.model import Sources
 
 _RATE = 48000  # Hz; no network has it, so the resampler runs too
 
 
-def warm_up(localizer: Localizer, sources: int) -> None:
+def warm_up(localizer: Localizer, sources: Sources) -> None:
     """Load or compile the kernels now, so that the first second of a live stream is not lost.
 
     All objects so far are put beyond the garbage collector, whose pass over them would be a pause.
     """
     tracker = localizer.tracker(_RATE, window=0.04, sources=sources)
-    noise = white_noise(0.09, _RATE).samples[:, 0]
+    noise = white_noise(0.2, _RATE).samples[:, 0]
     with warnings.catch_warnings(action="ignore", category=BinlocWarning):
         tracker.feed([noise[3:], noise[:-3]])
         tracker.finish()

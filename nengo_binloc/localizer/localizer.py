@@ -23,12 +23,11 @@ from nengo_binloc.backends.registry import get_backend
 from nengo_binloc.errors import InputError
 from nengo_binloc.localizer import saved, tuning
 from nengo_binloc.localizer.finder import Finder, ProgressOf
-from nengo_binloc.localizer.model import Model, Request
+from nengo_binloc.localizer.model import Model, Request, Sources
 from nengo_binloc.localizer.readout import Readout, SecondStages
 from nengo_binloc.localizer.registry import MODELS
 from nengo_binloc.localizer.results import Result
-from nengo_binloc.localizer.tracker import Tracker
-from nengo_binloc.localizer.turning import BLURRED
+from nengo_binloc.localizer.tracker import EventTracker, Tracker
 from nengo_binloc.spiking.hearing import HearingNetwork
 
 Audio = PathLike | ArrayLike | Sound | Recording
@@ -173,7 +172,7 @@ class Localizer:
         samples: Audio,
         rate: float | None = None,
         *,
-        sources: int = 1,
+        sources: Sources = 1,
         pair: Sequence[int] | None = None,
         progress: tuning.Progress | None = None,
         yaw: Yaw | None = None,
@@ -181,6 +180,8 @@ class Localizer:
         as_recorded: bool = False,
     ) -> Result:
         """Find up to ``sources`` sources in a file, a `Sound`, or (samples, 2) at ``rate`` Hz.
+
+        With ``sources="auto"``, as many are reported as are heard.
 
         ``pair`` picks the left and right channel from more than two. ``progress`` is called with
         the share that is done. Memory does not grow with the length of a file.
@@ -192,21 +193,18 @@ class Localizer:
         or reversed is neither compensated nor warned of.
         """
         recording = open_recording(samples, rate, pair)
-        request = Request(sources, voice, as_recorded)
-        readout = self._readout(recording.rate, request)
+        readout = self._readout(recording.rate, Request(sources, voice, as_recorded))
         if yaw is None:
             return readout.result(self._finder.tally(recording, readout, progress), recording.name)
         log = open_yaw(yaw)
         log.check_covers(recording.name, recording.duration)
-        if log.extent > BLURRED:  # a fan then passes for new at some headings, and hides a talker
-            readout = self._readout(recording.rate, request._replace(sources=sources + 1))
-        return self._finder.turning(recording, readout, sources, log, progress)
+        return self._finder.turning(recording, readout, log, progress)
 
     def locate_many(
         self,
         recordings: Iterable[Audio],
         *,
-        sources: int = 1,
+        sources: Sources = 1,
         progress: tuning.Progress | None = None,
         voice: bool = False,
         as_recorded: bool = False,
@@ -233,22 +231,28 @@ class Localizer:
         window: float = 0.2,
         hop: float | None = None,
         *,
-        sources: int = 1,
+        sources: Sources = 1,
         yaw: Yaw | None = None,
         voice: bool = False,
         as_recorded: bool = False,
+        smoothing: bool = True,
+        events: bool = False,
     ) -> Tracker:
         """A `Tracker` for sound at ``rate`` Hz; ``hop`` is half the ``window`` (s) by default.
+
+        Without ``smoothing``, each window is answered from its own sound alone. With ``events``,
+        it gives an `Event` for each stretch in which a source sounds, in place of the windows.
 
         The rest is as for `locate`. A heading that is not known ahead is given to `Tracker.feed`.
         """
         log = None if yaw is None else open_yaw(yaw)
-        readout = self._readout(
-            check_rate(rate, "The stream"), Request(sources, voice, as_recorded)
+        request = Request(sources, voice, as_recorded, smoothing)
+        readout = self._readout(check_rate(rate, "The stream"), request)
+        network, hop = self._finder.network, window / 2 if hop is None else hop
+        session = self.backend.open(network, self.seed)
+        return (EventTracker if events else Tracker)(
+            network, session, readout, rate, window, hop, log
         )
-        session = self.backend.open(self._finder.network, self.seed)
-        hop = window / 2 if hop is None else hop
-        return Tracker(self._finder.network, session, readout, rate, window, hop, log)
 
     def track(
         self,
@@ -257,13 +261,18 @@ class Localizer:
         window: float = 0.2,
         hop: float | None = None,
         *,
-        sources: int = 1,
+        sources: Sources = 1,
         pair: Sequence[int] | None = None,
         yaw: Yaw | None = None,
         voice: bool = False,
         as_recorded: bool = False,
-    ) -> Iterator[Result]:
-        """Yield a result for each window of a recording. The keywords are as for `locate`."""
+        smoothing: bool = True,
+        events: bool = False,
+    ) -> Iterator[Any]:
+        """Yield a `Result` for each window of a recording, or else its ``events``.
+
+        The keywords are as for `locate` and `tracker`.
+        """
         recording = open_recording(samples, rate, pair)
         if yaw is not None:
             yaw = open_yaw(yaw)
@@ -276,6 +285,8 @@ class Localizer:
             yaw=yaw,
             voice=voice,
             as_recorded=as_recorded,
+            smoothing=smoothing,
+            events=events,
         )
         for block in recording.blocks():
             yield from tracker.feed(block)

@@ -3,24 +3,24 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
 from nengo_binloc._storage.files import PathLike
 from nengo_binloc._storage.limits import DIRECTIONS
-from nengo_binloc.acoustics.directions import one_lateral_angle
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.acoustics.recording import Recording
 from nengo_binloc.backends.protocol import Counts, FrameSession
 from nengo_binloc.errors import InputError, SettingsError
 from nengo_binloc.spiking.frame_network import FrameNetwork
 from nengo_binloc.spiking.hearing import HearingNetwork
+from nengo_binloc.tracking.estimate import Estimate
 
 # Runs a recording through a network from the start, and yields its counts a few frames at a time.
 Listen = Callable[[HearingNetwork, Recording], Iterator[Counts]]
 USABLE_BAND = 0.45  # of a sample rate; above it, resampling has left little
-APART = 15.0  # degrees of lateral angle between two sources, at least
+_MOST_SOURCES = 5  # that are sought when their number is left open
 _OFF_AXIS = 0.2  # a direction is in front or behind if it is this far (12 degrees) from the side
 
 
@@ -50,23 +50,6 @@ def highest_in(examples: Sequence[Example]) -> float:
     return USABLE_BAND * min(r.rate for example in examples for r in example.recordings)
 
 
-@dataclass(frozen=True)
-class Estimate:
-    """A model's answer: ``index`` is the best of its directions, which the angles may refine."""
-
-    index: int
-    azimuth: float
-    elevation: float
-    confidence: float
-    ambiguous: bool
-    steady: bool = False
-    voice: float | None = None
-
-    @property
-    def lateral(self) -> float:
-        return one_lateral_angle(self.azimuth, self.elevation)
-
-
 class Span(NamedTuple):
     """The frames ``start`` to ``stop`` of some that are given with their context."""
 
@@ -77,18 +60,24 @@ class Span(NamedTuple):
     alone: bool = True  # it is answered by itself, or the head may turn before the next
 
 
+Sources = int | Literal["auto"]
+
+
 class Request(NamedTuple):
     """What a user asks of one recording or stream."""
 
-    sources: int = 1  # at most
+    sources: Sources = 1  # at most, or as many as are heard
     voice: bool = False  # speech alone
     as_recorded: bool = False  # no microphone fault is compensated
+    smoothing: bool = True  # a stream's earlier windows count in each answer
+
+    @property
+    def most(self) -> int:
+        return _MOST_SOURCES if self.sources == "auto" else self.sources
 
 
 class Weighed:
     """A span's ``frames`` as they count: (frames, layers, channels, features)."""
-
-    first = 0  # the number of its first frame in the recording
 
     def __init__(self, frames: np.ndarray) -> None:
         self.frames = frames
@@ -124,12 +113,12 @@ class Tally(ABC):
     """Adds up the frames of a recording or a window, in bounded memory, and finds their sources."""
 
     @abstractmethod
-    def add(self, frames: Weighed, chosen: np.ndarray | None = None, last: bool = False) -> None:
-        """Add the ``frames``, or the ``chosen`` ones. It saves work to say if they are the last."""
+    def add(self, frames: Weighed, chosen: np.ndarray | None = None) -> None:
+        """Add the ``frames``, or the ``chosen`` ones."""
 
     @abstractmethod
     def sources(self) -> tuple[list[Estimate], np.ndarray]:
-        """The sources in order, and the evidence for each of the model's directions."""
+        """The sources in order, perhaps more than were asked for, and each direction's evidence."""
 
     @abstractmethod
     def features(self) -> np.ndarray:

@@ -11,13 +11,13 @@ from nengo_binloc.errors import InputError, SettingsError
 from nengo_binloc.localizer.model import (
     USABLE_BAND,
     Attention,
-    Estimate,
     Model,
     Request,
     Tally,
     tells_front_from_back,
 )
 from nengo_binloc.localizer.results import Result, Source, stated
+from nengo_binloc.tracking.track import Tracked
 
 _CLEAR = 0.5  # a turn is held against a model's front and back only if they reach 30 degrees out
 
@@ -42,8 +42,10 @@ class SecondStages:
 
 def check_request(model: Model, request: Request) -> None:
     """Refuse what the model cannot answer."""
-    if not isinstance(request.sources, int | np.integer) or request.sources < 1:
-        raise InputError(f"The number of sources must be 1 or more, not {request.sources!r}.")
+    if not isinstance(request.most, int | np.integer) or request.most < 1:
+        raise InputError(
+            f"The number of sources must be 1 or more, or 'auto', not {request.sources!r}."
+        )
     if request.voice and not model.tells_voice:
         raise SettingsError(
             f"The {model.name} model cannot tell a voice from other sounds. "
@@ -72,18 +74,34 @@ class Readout:
     def attention(self) -> Attention:
         return self.model.attention(self.channels, self.request, self._stages.start(self.channels))
 
-    def result(self, tally: Tally, name: str, time: float | None = None) -> Result:
+    def result(self, tally: Tally, name: str) -> Result:
+        """For a head that stood still."""
         found, activation = tally.sources()
-        sources = list(map(self._source, found))
+        alone = [Tracked(each, not each.ambiguous) for each in found[: self.request.most]]
+        return self.report(alone, activation, name)
+
+    def report(
+        self,
+        found: Sequence[Tracked],
+        activation: np.ndarray,
+        name: str = "",
+        time: float | None = None,
+        yaw: float | None = None,
+    ) -> Result:
+        """``yaw`` is the head's at the end, if it is known."""
+        sources = [self.source(each, yaw) for each in found]
         return Result(sources, activation, self.model.directions.copy(), time, name)
 
-    def _source(self, estimate: Estimate) -> Source:
+    def source(self, found: Tracked, yaw: float | None) -> Source:
+        estimate = found.estimate
         return Source(
             **stated(estimate.azimuth, estimate.elevation),
             confidence=round(float(estimate.confidence), 3),
             ambiguous=bool(estimate.ambiguous),
             head=self._heads[estimate.index] if self._heads else None,
             steady=estimate.steady,
-            front_back_known=not estimate.ambiguous,
+            front_back_known=found.front_back_known,
+            id=found.id,
+            world_azimuth=None if yaw is None else stated(estimate.azimuth + yaw, 0)["azimuth"],
             voice=None if estimate.voice is None else round(estimate.voice, 3),
         )

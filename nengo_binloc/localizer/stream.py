@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
+from nengo_binloc.acoustics.audio.limiter import Limiter
 from nengo_binloc.acoustics.audio.prompt_resampler import PromptResampler
 from nengo_binloc.acoustics.audio.resampler import Resampler
 from nengo_binloc.acoustics.recording import Recording
@@ -31,11 +32,13 @@ class Framer:
         self._resampler = PromptResampler(*rates) if live else Resampler(*rates, 2)
         counted = sum(node.size_out for node in network.counters.values())
         self._most = network.frame * max(1, _MOST_COUNTS // counted)
-        self._rest, self.sameness = np.empty((0, 2)), Sameness(rate)
+        self._rest, self._sameness = np.empty((0, 2)), Sameness(rate)
+        self._limiter = Limiter(rate) if live else None
 
     def pieces(self, block: np.ndarray, last: bool = False) -> list[np.ndarray]:
         """What is ready after ``block``. The last frame is filled up with the last sample."""
-        self.sameness.add(block)
+        block = self._limiter.process(block) if self._limiter else block
+        self._sameness.add(block)
         samples = self._resampler.process(block, last)
         if len(self._rest):
             samples = np.concatenate([self._rest, samples])
@@ -44,6 +47,10 @@ class Framer:
         whole = len(samples) - len(samples) % self._frame
         samples, self._rest = samples[:whole], samples[whole:].copy()  # a caller may reuse a block
         return [samples[start : start + self._most] for start in range(0, whole, self._most)]
+
+    def faults(self, ended: bool) -> dict[str, str]:
+        """As `Attention.faults`."""
+        return self._sameness.faults(ended) | (self._limiter.faults() if self._limiter else {})
 
 
 class Dozer:
@@ -107,5 +114,5 @@ def pieces_of(
     for block in recording.blocks():
         yield from framer.pieces(block)
     yield from framer.pieces(np.empty((0, 2)), last=True)
-    for message in framer.sameness.faults(ended=True).values():
+    for message in framer.faults(ended=True).values():
         warn(f"{recording.name}: {message}")

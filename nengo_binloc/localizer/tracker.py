@@ -1,9 +1,9 @@
 """Following sources through a stream."""
 
 import math
-import warnings
 from collections.abc import Callable
-from dataclasses import replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,15 +13,17 @@ from nengo_binloc.acoustics.checks import check_rate
 from nengo_binloc.acoustics.recording import SHORTEST, as_ears
 from nengo_binloc.acoustics.yaw import YawLog
 from nengo_binloc.backends.protocol import Counts, Session
-from nengo_binloc.errors import BinlocWarning, InputError, SettingsError
+from nengo_binloc.errors import InputError, SettingsError
+from nengo_binloc.localizer.events import Event, Stretches
+from nengo_binloc.localizer.headings import BLURRED, Headings, Heard, last_activation, standing
 from nengo_binloc.localizer.listener import Listener
+from nengo_binloc.localizer.notices import Notices
 from nengo_binloc.localizer.readout import Readout
-from nengo_binloc.localizer.results import Result
 from nengo_binloc.localizer.stream import Dozer, Framer
 from nengo_binloc.localizer.timeline import Timeline
-from nengo_binloc.localizer.tracks import Tracks
-from nengo_binloc.localizer.turning import BLURRED, CONTRADICTION, Turn, looks_in
 from nengo_binloc.spiking.hearing import HearingNetwork
+from nengo_binloc.tracking.filter import CONTRADICTION, Filter
+from nengo_binloc.tracking.track import Tracked
 
 _LONGEST = 60.0  # s; a window's frames are all kept in memory
 _PIECE = 2**16  # samples
@@ -69,13 +71,13 @@ class Tracker:
         self._dozer = Dozer(session, network)
         self._length, self._hop = round(window / self._seconds), hop / self._seconds
         self._listener, self._windows = Listener(readout.attention()), 0
-        self._warned: set[str] = set()
+        self._notices = Notices()
         self._finished, self._held, self._watch = False, list[np.ndarray](), watch
         self._rate, self._fed, self._lost, self._timeline = rate, 0, 0, Timeline()
         self._logged, self._yaw, self._last_yaw = yaw is not None, yaw or YawLog(), 0.0
-        self._tracks = Tracks(readout.tells_front_from_back, window, hop)
+        self._filter = Filter(window, readout.tells_front_from_back)
 
-    def feed(self, block: ArrayLike, yaw: float | None = None) -> list[Result]:
+    def feed(self, block: ArrayLike, yaw: float | None = None) -> list[Any]:
         """Hear the next (samples, 2), of any length, and return the windows that they complete.
 
         ``yaw`` is the head's heading at the end of the block, in degrees to the left.
@@ -99,18 +101,23 @@ class Tracker:
         parts = (samples[start : start + _PIECE] for start in range(0, len(samples), _PIECE))
         return [result for part in parts for result in self._hear(part)]
 
-    def finish(self) -> list[Result]:
+    def finish(self) -> list[Any]:
         """End the stream, and return the last windows; one, if it was shorter than a window."""
         if self._finished:
             return []
         self._finished, results = True, self._hear(np.empty((0, 2)), last=True)
         self._session.close()
         if self._listener.heard and not self._windows:
-            results = self._window(0, int(self._timeline.places(np.array(self._listener.heard))))
+            stop = int(self._timeline.places(np.array(self._listener.heard)))
+            results = self._window(0, stop, smoothing=False)
         self._warn(ended=True)
         return results
 
-    def _hear(self, samples: np.ndarray, last: bool = False) -> list[Result]:
+    def unfinished(self) -> list[Any]:
+        """End and return what is still open, without hearing more: events, but no windows."""
+        return []
+
+    def _hear(self, samples: np.ndarray, last: bool = False) -> list[Any]:
         results, readout = [], self._readout
         for piece in self._due(self._framer.pieces(samples, last), last):
             for counts in self._dozer.run(piece):
@@ -119,7 +126,7 @@ class Tracker:
                 self._listener.add(readout.model.features(counts, readout.channels))
             while self._is_over(start := self._next_start()):
                 self._windows += 1
-                results += self._window(start, start + self._length)
+                results += self._window(start, start + self._length, readout.request.smoothing)
                 self._warn(ended=False)
             self._forget(start)
         return results
@@ -148,37 +155,72 @@ class Tracker:
         if not self._logged:
             self._yaw.forget(place * self._seconds)
 
-    def _window(self, start: int, stop: int) -> list[Result]:
+    def _window(self, start: int, stop: int, smoothing: bool) -> list[Any]:
         """The result between two places on the timeline; none if too little of it was heard."""
-        first, last = self._timeline.frame_at(start), self._timeline.frame_at(stop)
         end, time = stop * self._seconds, round((start + stop) / 2 * self._seconds, 6)
         turns = self._logged or bool(self._yaw.times and end < self._yaw.times[-1] + _STALE)
+        yaw = self._last_yaw = float(self._yaw.at(end)) if turns else self._last_yaw
+        if not (heard := self._heard(start, stop, turns)):
+            return []
+        self._filter.predict(time)
+        found = self._smoothed(heard, stop - start) if smoothing else self._alone(heard)
+        return self._report(found, last_activation(heard, yaw), time, yaw if turns else None)
+
+    def _heard(self, start: int, stop: int, turns: bool) -> list[Heard]:
+        first, last = self._timeline.frame_at(start), self._timeline.frame_at(stop)
         if not turns and self._timeline.is_unbroken(first):  # as most are
             tally = self._readout.tally()
-            tally.add(self._listener.weigh(first, last), last=True)
-            result = self._readout.result(tally, "", time)
-            groups = [[look] for look in looks_in(result, self._last_yaw, last - first)]
-            result.sources[:] = self._tracks.follow(groups, time, None)
-            return [result]
+            tally.add(self._listener.weigh(first, last))
+            return [Heard(*tally.sources(), self._last_yaw, last - first)]
         frames = np.arange(first, last)
         places, whole = self._timeline.places(frames), self._timeline.whole(frames)
         if whole.sum() < min(_ENOUGH, (stop - start) / 2) or places[-1] < stop - 1:
             return []
-        yaws, yaw = np.full(len(frames), self._last_yaw), None
-        if turns:
-            yaws = self._yaw.at(places * self._seconds)
-            yaw = self._last_yaw = float(self._yaw.at(end))
-        turn = Turn(self._readout, self._last_yaw, self._readout.request.sources)
-        weighed = self._listener.weigh(first, last, blurred=bool(np.ptp(yaws) > 2 * BLURRED))
-        turn.add(weighed, yaws, whole, last=True)
-        result, groups = turn.looks("", time)
-        return [replace(result, sources=self._tracks.follow(groups, time, yaw))]
+        yaws = self._yaw.at(places * self._seconds) if turns else self._last_yaw + 0.0 * places
+        headings, blurred = (
+            Headings(self._readout.tally, self._last_yaw),
+            np.ptp(yaws) > 2 * BLURRED,
+        )
+        headings.add(self._listener.weigh(first, last, blurred=bool(blurred)), yaws, whole)
+        return headings.heard()
+
+    def _smoothed(self, heard: list[Heard], length: int) -> list[Tracked]:
+        for each in heard:
+            self._filter.update(each.estimates, each.yaw, each.frames / length)
+        return self._filter.sources(self._readout.request.most, self._last_yaw)
+
+    def _alone(self, heard: list[Heard]) -> list[Tracked]:
+        """The window's own answers; the filter only gives them their ids."""
+        found = standing(heard, self._readout, self._last_yaw)[0]
+        tracks = self._filter.update([each.estimate for each in found], self._last_yaw)
+        ids = map(self._filter.id_of, tracks)
+        return [each._replace(id=own) for each, own in zip(found, ids, strict=True)]
+
+    def _report(
+        self, found: list[Tracked], activation: np.ndarray, time: float, yaw: float | None
+    ) -> list[Any]:
+        return [self._readout.report(found, activation, "", time, yaw)]
 
     def _warn(self, ended: bool) -> None:
-        faults = self._framer.sameness.faults(ended) | self._listener.attention.faults(ended)
-        if self._tracks.contradicted:
-            faults["yaw"] = CONTRADICTION
-        for kind, message in faults.items():
-            if kind not in self._warned:
-                self._warned.add(kind)
-                warnings.warn(f"The stream: {message}", BinlocWarning, stacklevel=2)
+        faults = self._framer.faults(ended) | self._listener.attention.faults(ended)
+        self._notices.give(faults | ({"yaw": CONTRADICTION} if self._filter.contradicted else {}))
+
+
+class EventTracker(Tracker):
+    """Gives an `Event` for each stretch in which a source sounds, once that has ended."""
+
+    @cached_property
+    def _stretches(self) -> Stretches:
+        return Stretches(self._hop * self._seconds)
+
+    def finish(self) -> list[Event]:
+        return super().finish() + self.unfinished()
+
+    def unfinished(self) -> list[Event]:
+        return self._stretches.ended(math.inf)
+
+    def _report(
+        self, found: list[Tracked], activation: np.ndarray, time: float, yaw: float | None
+    ) -> list[Event]:
+        heard = [self._readout.source(each, yaw) for each in found if each.heard]
+        return self._stretches.add(heard, time)

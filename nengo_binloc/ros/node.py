@@ -89,6 +89,7 @@ def _serve(node: Any, settings: NodeSettings) -> None:
         sources=settings.sources,
         voice=settings.voice,
         as_recorded=settings.as_recorded,
+        smoothing=settings.smoothing,
     )
     warm_up(localizer, settings.sources)
     if settings.file:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from nengo_binloc.acoustics.audio.pcm import ENCODINGS
 from nengo_binloc.errors import SettingsError
@@ -25,7 +25,7 @@ class NodeSettings:
     frame_id: str = "base_link"
     window: float = 0.2  # s
     hop: float = 0.0  # s
-    sources: int = 1
+    sources: int | Literal["auto"] = 1
     head: str = "kemar"
     head_rate: float = 0.0  # Hz
     mirror_head: bool = False
@@ -36,6 +36,7 @@ class NodeSettings:
     gate: str = ""
     voice: bool = False
     as_recorded: bool = False
+    smoothing: bool = True
 
     def __post_init__(self) -> None:
         if sum(map(bool, [self.device, self.file, self.audio_topic])) != 1:
@@ -63,6 +64,8 @@ class NodeSettings:
 
 
 def _as(kind: type, name: str, value: Any) -> Any:
+    if (name, value) == ("sources", "auto"):
+        return value
     if name == "pair" and hasattr(value, "__iter__") and not isinstance(value, str):
         value = list(value)
     try:

@@ -27,7 +27,6 @@ def test_demo_prints_truth_beside_estimate_and_saves_a_picture(command):
     assert Path("binloc-demo.png").read_bytes().startswith(b"\x89PNG")
 
 
-@pytest.mark.xfail(strict=True, reason="only its lateral angle is right; it is placed too low")
 def test_the_demos_talker_over_music_has_the_true_azimuth(command):
     row = lines(command("demo", "--format", "json"))[-1]
     assert row["sources"][0]["azimuth"] == pytest.approx(row["true_azimuth"], abs=3)

@@ -312,3 +312,26 @@ def test_audio_rate_network_at_the_usual_step_is_refused_in_favour_of_ears(simul
         network = binloc.Localizer("sphere:0.09", model, channels=channels).network
     with pytest.raises(binloc.BackendError, match=r"dt = 0\.001 s.*nengo_binloc\.Ears"):
         simulator(network, progress_bar=False)
+
+
+def test_ambiguous_tells_when_front_and_back_are_in_doubt():
+    found = {}
+    for head in ("kemar", "mics:0.15"):
+        with nengo.Network(seed=0) as model:
+            ears = Ears(Scene(head=head))
+            nengo.Connection(nengo.Node([40, 0]), ears.input, synapse=None)
+            model.heard = [nengo.Probe(ears.ambiguous)]
+        (ambiguous,) = hear(model, 0.4)
+        found[head] = ambiguous[0, 0], ambiguous[-1, 0]
+    assert found == {"kemar": (0, 0), "mics:0.15": (0, 1)}
+
+
+def test_with_voice_only_speech_is_heard(kemar):
+    speech = binloc.render(binloc.speech_like(0.6, RATE), kemar, -30).samples
+    sound = np.concatenate([noise_at(50, 0.4), speech])
+    anything, voice = (hear(model_with(sound, RATE, voice=on), 1)[0] for on in (False, True))
+    assert error(anything[350], 50) < 10
+    assert not voice[:400].any()
+    assert voice[700:, 1].min() == pytest.approx(-0.5, abs=0.1)
+    with pytest.raises(InputError, match="cannot tell a voice"):
+        model_with(sound, RATE, voice=True, localizer=binloc.Localizer(model="midbrain"))

@@ -5,9 +5,7 @@ import pytest
 
 import nengo_binloc as binloc
 from nengo_binloc.acoustics.audio.backlog import Gap
-from nengo_binloc.localizer.bearing import Look
 from nengo_binloc.localizer.pictures import TrackPicture
-from nengo_binloc.localizer.tracks import Tracks
 
 RATE = 16000
 
@@ -15,51 +13,6 @@ RATE = 16000
 @pytest.fixture(scope="module")
 def mics():
     return binloc.Localizer("mics:0.15", channels=16)
-
-
-def ids(windows):
-    """For each window: a time, laterals that get some scatter, and perhaps a confidence."""
-    tracks, rng, found = Tracks(False, 0.2, 0.1), np.random.default_rng(0), []
-    for time, laterals, *confidence in windows:
-        angles = laterals + rng.normal(0, 1.5, len(laterals))
-        looks = [[Look(binloc.Source(a, 0, a, *confidence or [0.97], True), 0, 1)] for a in angles]
-        found.append([source.id for source in tracks.follow(looks, time, None)])
-    return found
-
-
-def during(start, stop, laterals):
-    return [(time, np.array(laterals(time))) for time in np.arange(start, stop, 0.1)]
-
-
-def test_a_walker_keeps_its_id_through_a_pause_of_two_seconds():
-    windows = during(0, 2, lambda t: [25 * t - 60]) + during(4, 5, lambda t: [25 * t - 60])
-    assert ids(windows) == [[0]] * 30
-
-
-def test_another_talker_after_the_same_pause_gets_another_id():
-    windows = (
-        during(0, 2, lambda t: [0]) + during(4, 5, lambda t: [35]) + during(9, 10, lambda t: [0])
-    )
-    assert ids(windows) == [[0]] * 20 + [[1]] * 10 + [[0]] * 10
-
-
-def test_walkers_who_cross_keep_their_ids():
-    found = ids(during(0, 4, lambda t: [20 * t - 40, 40 - 20 * t][: 1 + (abs(t - 2) > 0.4)]))
-    assert found[0] == found[-1] == [0, 1]
-
-
-def test_an_id_is_not_used_again():
-    assert ids(during(0, 1, lambda t: [20]) + during(100, 101, lambda t: [20]))[9:11] == [[0], [1]]
-
-
-def test_an_echo_neither_starts_a_track_nor_moves_one():
-    windows = [*during(0, 1, lambda t: [20]), (1, np.array([-50]), 0.8), (1.1, np.array([20]))]
-    assert ids(windows) == [[0]] * 12
-
-
-def test_a_doubtful_source_that_stays_gets_an_id_of_its_own():
-    faint = [(1 + n / 10, np.array([-50]), 0.4) for n in range(5)]
-    assert ids([*during(0, 1, lambda t: [20]), *faint])[10:] == [[0], [0], [1], [1], [1]]
 
 
 @pytest.fixture(scope="module")
@@ -76,7 +29,12 @@ def test_ids_stay_while_the_head_turns(talk):
     def heard(start, stop):
         return {s.id for result in talk if start < result.time < stop for s in result.sources}
 
-    assert (heard(0, 0.65), heard(0.95, 2.65), heard(2.95, 4)) == ({0}, {1}, {0})
+    def first(start, stop):
+        return {s.id for result in talk if start < result.time < stop for s in result.sources[:1]}
+
+    assert (first(0, 0.65), first(0.95, 2.65), first(2.95, 4)) == ({0}, {1}, {0})
+    # The one who has stopped is listed second, for up to half a second.
+    assert (heard(0, 0.65), heard(1.3, 2.65), heard(3.3, 4)) == ({0}, {1}, {0})
     last = [source for result in talk for source in result.sources][-1]
     assert last.world_azimuth == pytest.approx(20, abs=4)
     assert last.front_back_known
@@ -114,3 +72,69 @@ def test_a_window_that_is_longer_than_any_whole_stretch_is_still_answered(mics, 
     results += tracker.finish()
     assert [result.time for result in results] == [0.5, 1, 1.5, 2]
     assert [r.sources[0].lateral for r in results] == pytest.approx([40] * 4, abs=2)
+
+
+def bursts(turning, *stretches, seconds=5):
+    """Noise from each (azimuth, start, end)."""
+    times = np.arange(seconds * RATE)[:, None] / RATE
+    return sum(
+        turning(azimuth, [(0, 0), (seconds, 0)], seed=n) * (start <= times) * (times < end)
+        for n, (azimuth, start, end) in enumerate(stretches)
+    )
+
+
+def test_events_join_short_pauses_and_end_at_long_ones(mics, turning):
+    sound = bursts(turning, (30, 0.3, 0.8), (30, 1.5, 2), (-50, 2.2, 2.6), (30, 3.4, 5))
+    tracker = mics.tracker(RATE, events=True)
+    early, late = tracker.feed(sound[: round(3.3 * RATE)]), tracker.feed(sound[round(3.3 * RATE) :])
+    events = early + late + tracker.finish()
+    assert (len(early), [event.id for event in events]) == (1, [0, 1, 0])
+    assert [event.lateral for event in events] == pytest.approx([30, -50, 30], abs=2)
+    spans = [(event.start, event.end) for event in events]
+    np.testing.assert_allclose(spans, [(0.3, 2), (2.2, 2.6), (3.4, 5)], atol=0.11)
+    assert events == list(mics.track(sound, RATE, events=True))
+    assert list(mics.track(0 * sound, RATE, events=True)) == []
+
+
+@pytest.fixture(scope="module")
+def stopping(mics, turning):
+    """Noise that stops after 0.55 s, tracked with smoothing and without."""
+    sound = bursts(turning, (30, 0, 0.55), seconds=2)[: round(1.2 * RATE)]
+    return [list(mics.track(sound, RATE, smoothing=on)) for on in (True, False)]
+
+
+def test_only_with_smoothing_a_source_outlasts_its_sound(stopping):
+    smooth, alone = (
+        [any(abs(source.lateral - 30) < 5 for source in each.sources) for each in results]
+        for results in stopping
+    )
+    assert (smooth[:8], smooth[-1]) == ([True] * 8, False)
+    assert (alone[:4], alone[7:]) == ([True] * 4, [False] * 4)
+    assert [result.sources[0].id for result in stopping[1][:4]] == [0] * 4
+
+
+@pytest.mark.xfail(strict=True, reason="the window just after the sound still gives an answer")
+def test_without_smoothing_a_source_goes_with_its_sound(stopping):
+    assert [len(result.sources) for result in stopping[1]] == [1] * 6 + [0] * 5
+
+
+def test_without_smoothing_one_window_of_a_turn_is_still_placed(mics, turning):
+    yaw = [(0, 0), (1, 70)]
+    ((source,),) = (
+        result.sources
+        for result in mics.track(turning(150, yaw), RATE, 1, yaw=yaw, smoothing=False)
+    )
+    assert (source.world_azimuth, source.front_back_known) == (pytest.approx(150, abs=4), True)
+
+
+@pytest.mark.parametrize("take", ["walk0", "walk1"])
+def test_a_real_walker_is_followed_under_one_id(localizer, data, take):
+    files = [data / f"live/locata/{take}.{kind}" for kind in ("m4a", "csv")]
+    smooth, alone = (
+        binloc.evaluate_track(*files, localizer=localizer, baselines=False, smoothing=on)
+        for on in (True, False)
+    )
+    smooth, alone = smooth.scores["duplex"], alone.scores["duplex"]
+    assert smooth["within_10"].value >= max(95, alone["within_10"].value)
+    assert smooth["right_when_sure"].value >= 95
+    assert smooth["ids"].value == 1 < alone["ids"].value

@@ -7,15 +7,16 @@ from nengo_binloc.localizer.model import Attention, Span, Weighed
 from nengo_binloc.models.duplex.cues import Channels
 from nengo_binloc.models.duplex.gate import OUTPUTS, Weights
 from nengo_binloc.models.duplex.kernels.cues import CueReader, weigh
-from nengo_binloc.models.duplex.microphones import Microphones
+from nengo_binloc.models.duplex.microphones import Correction, Microphones
 
 
 class GatedFrames(Weighed):
-    """(frames, kinds, 2, rows, channels) as recorded. Their ``microphones`` can correct any sum."""
+    """(frames, kinds, 2, rows, channels) as recorded; ``correction()`` gives the latest."""
 
     def __init__(self, frames: np.ndarray, microphones: Microphones | None = None) -> None:
         super().__init__(frames)
-        self.total, self.microphones = frames.sum(axis=0), microphones
+        self.total = frames.sum(axis=0)
+        self.correction = (lambda: microphones.correction) if microphones else Correction
 
 
 class DuplexAttention(Attention):

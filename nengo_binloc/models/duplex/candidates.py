@@ -68,6 +68,7 @@ class Candidates:
                 self.stretch = np.append(self.stretch, leads / self.longest)
         self.templates = Templates.joined(parts)
         self.vectors = np.concatenate([vectors, between, vectors[ends]])
+        self.front_bias = 0.01 * self.vectors[:, 0]  # on a log-likelihood: a tie goes to the front
         self.lateral = np.degrees(np.arcsin(self.vectors[:, 1].clip(-1, 1)))
         self.parents = np.r_[np.arange(len(vectors)), np.where(share <= 0.5, a, b), ends].astype(
             int

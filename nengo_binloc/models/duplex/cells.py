@@ -10,12 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nengo_binloc.localizer.model import APART
-from nengo_binloc.models.duplex.cues import EVENT, LOUDNESS, PHASE, ROOM, STEADY
+from nengo_binloc.models.duplex.cues import EVENT, PHASE, ROOM, STEADY
+from nengo_binloc.models.duplex.microphones import Correction
 from nengo_binloc.models.duplex.posterior import HOPELESS, Inference, Posterior, logit
+from nengo_binloc.tracking.estimate import APART
+from nengo_binloc.tracking.peaks import divisions
 
-_BANDS = 3
-_LEAST_GAIN = 0.06  # of the fit so far, which a new source must add; echoes add less
+_BANDS = 6
+_LEAST_GAIN = 0.04  # for `divisions`; from there on, the calibration judges
+_FAINT = 1.0  # a frame that fits more clearly than this counts by the root of its weight
+_WAITING = 100  # frames that are kept as they are, since most kinds are never divided
 
 
 class Split(NamedTuple):
@@ -25,47 +29,62 @@ class Split(NamedTuple):
     predictors: list[float]
 
 
-def by_angle(frames: np.ndarray, inference: Inference) -> np.ndarray:
-    """From (frames, kinds, 2, rows, channels) to sums with the kinds and then the angles first."""
-    frames, (angles, phasors) = frames.swapaxes(0, 1), inference.horizon
-    best = np.tensordot(frames[:, :, ROOM, PHASE:], phasors).argmax(axis=-1)
-    members = (best[:, None] == np.arange(len(angles))[:, None]).astype(np.float32)
-    sums = members @ frames.reshape(*best.shape, -1)
-    return sums.reshape(*members.shape[:2], *frames.shape[2:])
+class Cells:
+    """The cues of one ``kind``."""
 
+    def __init__(self, inference: Inference, kind: int) -> None:
+        self._inference, self._kind, self._frames = inference, kind, 0
+        count = len(inference.frequencies)
+        self._band = np.arange(count) * _BANDS // count
+        self._waiting, self._sums = list[np.ndarray](), dict[int, np.ndarray]()
+        self._fits = np.zeros(())  # (cells' angles, bands, angles)
 
-def splits(cells: np.ndarray, kind: int, inference: Inference) -> Iterator[Split]:
-    """One kind's sums `by_angle` as two sources, then as three, and so on.
+    def add(self, frames: np.ndarray) -> None:
+        """Take (frames, 2, rows, channels)."""
+        self._waiting.append(frames)
+        self._frames += len(frames)
+        if sum(map(len, self._waiting)) > _WAITING:
+            self._sort()
 
-    Each cell goes to the source that it fits best, and a new source is where it adds most.
-    """
-    cells, (angles, phasors) = cells[cells[:, ROOM, LOUDNESS].any(axis=1)], inference.horizon
-    band = np.arange(cells.shape[-1]) * _BANDS // cells.shape[-1]
-    fits = np.matmul(cells[:, ROOM, PHASE:].transpose(2, 0, 1), phasors.swapaxes(0, 1))
-    fits = np.array([fits[band == n].sum(axis=0) for n in range(_BANDS)])
-    chosen = [int(fits.sum(axis=(0, 1)).argmax())]
-    while True:
-        best = fits[..., chosen].max(axis=-1, keepdims=True)
-        gains = np.maximum(fits - best, 0).sum(axis=(0, 1))
-        gains[np.abs(angles[:, None] - angles[chosen]).min(axis=1) < APART] = 0
-        if gains.max() <= _LEAST_GAIN * np.abs(best).sum():
-            return
-        chosen.append(int(gains.argmax()))
-        owner = fits[..., chosen].argmax(axis=-1)[band].T[:, None, None]
-        sums = np.array([(cells * (owner == n)).sum(axis=0) for n in range(len(chosen))])
-        found = inference.posteriors(sums)
-        if min(each.presence for each in found) <= HOPELESS:
-            return
-        laterals = list(map(inference.lateral, found))
-        if np.diff(sorted(laterals)).min() < APART:
-            return
-        predictors = [
-            1.0,
-            math.log(gains.max() / (np.abs(best).sum() + gains.max())),
-            math.asinh(min(each.presence for each in found)),
-            math.log(found[-1].loudness / sum(each.loudness for each in found) + 1e-3),
-            logit(min(map(inference.mass_near, found, laterals))),
-            float(kind == EVENT),
-            float(kind == STEADY),
-        ]
-        yield Split(found, predictors)
+    def _sort(self) -> None:
+        angles, phasors = self._inference.horizon
+        bands = (self._band == np.arange(_BANDS)[:, None]).astype(np.float32)
+        for frames in self._waiting:
+            fits = frames[:, ROOM, PHASE:].transpose(2, 0, 1) @ phasors.swapaxes(0, 1)
+            fits = np.tensordot(bands, fits, 1).swapaxes(0, 1)
+            whole = fits.sum(axis=1)
+            best, clarity = whole.argmax(axis=1), whole.max(axis=1) - whole.mean(axis=1)
+            members = (best == np.arange(len(angles))[:, None]) / np.sqrt(_FAINT + clarity.clip(0))
+            self._fits = self._fits + np.tensordot(members, fits, 1)
+            for angle in set(best.tolist()):
+                self._sums[angle] = frames[best == angle].sum(axis=0) + self._sums.get(angle, 0)
+        self._waiting = []
+
+    def splits(self, correction: Correction) -> Iterator[Split]:
+        """As two sources, then as three, and so on."""
+        self._sort()
+        inference, used = self._inference, list(self._sums)
+        fits = correction.polarity * self._fits[used]
+        # Low bands tell angles apart less, and would otherwise never get a source of their own.
+        contrast = (fits.max(axis=2) - fits.mean(axis=2)).sum(axis=0)
+        fits /= np.sqrt(contrast + 0.1 * contrast.mean() + 1e-30)[:, None]
+        for count, division in enumerate(divisions(fits, inference.horizon[0], _LEAST_GAIN), 2):
+            owned = division.owners[:, self._band] == np.arange(count)[:, None, None]
+            cells = np.array(list(self._sums.values()))
+            sums = np.einsum("sac,a...c->s...c", owned.astype(np.float32), cells)
+            found = inference.posteriors(correction.apply(sums))
+            if min(each.presence for each in found) <= HOPELESS:
+                return
+            laterals = list(map(inference.lateral, found))
+            if np.diff(sorted(laterals)).min() < APART:
+                return
+            gain, length = math.log(division.gain), math.log(min(self._frames, 200) / 200)
+            predictors = [
+                *(1.0, gain, length, gain * length),
+                math.asinh(min(each.presence for each in found)),
+                math.log(found[-1].loudness / sum(each.loudness for each in found) + 1e-3),
+                logit(min(map(inference.chance_of_lateral, found))),
+                math.log(np.diff(sorted(laterals)).min()),
+                *(count > 2, self._kind == EVENT, self._kind == STEADY),
+            ]
+            yield Split(found, predictors)

@@ -22,17 +22,18 @@ VOICE, EVENT, STEADY = KINDS = range(3)
 # A frame's cues: from the time detectors, from the onset detectors, and the first's recent mean.
 ONGOING, ONSET, BACKGROUND = range(3)
 # The rows of a cue, or of a weighted sum of cues. From PHASE on are the cosine and the sine parts
-# around each of the decoder's centres. Only sums have a LOUDNESS.
-LOUDNESS, WEIGHT, LEVEL, PHASE = range(4)
-# Each kind has two weighted sums. With the model's own ears and no echoes, the best weight for a
-# cue is about its power. In a room it is another matter, and the first wavefronts count most.
+# around each of the decoder's centres. Only sums have a LOUDNESS, and the SQUARES of their weights.
+LOUDNESS, SQUARES, WEIGHT, LEVEL, PHASE = range(5)
+# Each kind has two weighted sums. With the model's own ears and no echoes, a cue that is not noise
+# counts by its strength. In a room, the first wavefronts count most.
 FREE_FIELD, ROOM = range(2)
 # The gate's outputs, all logarithms or logits: each kind's share of the power; each kind's weight
-# in a room, and the onset cue's; the factor on the power in a free field; and how much of the
-# background to subtract.
-WEIGHTS, ONSET_WEIGHT, POWER_WEIGHT, SUBTRACTION = 3, 6, 7, 8
+# in a room, and the onset cue's; the share of the strength that counts in a free field; and how
+# much of the background to subtract.
+WEIGHTS, ONSET_WEIGHT, MASK, SUBTRACTION = 3, 6, 7, 8
 # The inputs that tell a channel's power: its level in the frame, and the frame's above the usual.
 IN_FRAME, OF_FRAME = 5, 6
+STRENGTH = 1.4  # the power of a channel's amplitude that is its strength
 HEAVIEST = 8.0  # the largest logarithm of a weight
 
 # The shares of the way to the present that running means go in a frame.
@@ -81,7 +82,7 @@ def read_cues(decoded: np.ndarray, channels: Channels) -> tuple[np.ndarray, np.n
     phasors, onset_phasors = np.split(before[:, frames.PHASORS :] * heard[:, None], 2, axis=1)
 
     def cue(phase: np.ndarray, weight: np.ndarray) -> np.ndarray:
-        first = np.stack([0 * level, weight, weight * np.tanh(difference)], axis=1)
+        first = np.stack([0 * level, 0 * level, weight, weight * np.tanh(difference)], axis=1)
         return np.concatenate([first, phase / np.cosh(channels.shadow * difference)[:, None]], 1)
 
     ongoing = cue(phasors * (1 + WEAK * (1 - locked[:, None])), heard)
@@ -120,25 +121,31 @@ def read_cues(decoded: np.ndarray, channels: Channels) -> tuple[np.ndarray, np.n
     return np.stack(np.broadcast_arrays(*inputs), axis=1), cues
 
 
-def log_power(inputs: np.ndarray) -> np.ndarray:
-    """Roughly each channel's power over the usual power of a frame, from the gate's inputs."""
-    return 6 * (inputs[..., IN_FRAME, :] - 1) + 2 * inputs[..., OF_FRAME, :]
+def log_strength(inputs: np.ndarray) -> np.ndarray:
+    """Each channel's amplitude over that of a usual frame, to a power; from the gate's inputs."""
+    return STRENGTH * (3 * (inputs[..., IN_FRAME, :] - 1) + inputs[..., OF_FRAME, :])
 
 
 def weigh(cues: np.ndarray, inputs: np.ndarray, outputs: np.ndarray) -> np.ndarray:
     """The weighted cues, (frames, kinds, 2, rows, channels), by the gate's ``outputs``."""
-    outputs = outputs[:, :, None].copy()
-    outputs[:, POWER_WEIGHT, 0] += log_power(inputs)
+    outputs = outputs[:, :, None]
+    in_the_open = np.exp(log_strength(inputs))[:, None, None] / (
+        1 + np.exp(-outputs[:, MASK, None])
+    )
     shares = np.exp(outputs[:, :WEIGHTS] - outputs[:, :WEIGHTS].max(axis=1, keepdims=True))
     shares /= shares.sum(axis=1, keepdims=True)
-    weights = np.exp(np.minimum(outputs[:, WEIGHTS:SUBTRACTION], HEAVIEST))
-    of_ongoing, of_onset, of_power = np.split(weights, [len(KINDS), len(KINDS) + 1], axis=1)
+    weights = np.exp(np.minimum(outputs[:, WEIGHTS:MASK], HEAVIEST))
+    of_ongoing, of_onset = np.split(weights, [len(KINDS)], axis=1)
     subtracted = 1 / (1 + np.exp(-outputs[:, SUBTRACTION:])) * cues[:, :1, WEIGHT, None]
     subtracted = subtracted * (np.array(KINDS) != STEADY)[:, None, None]
     ongoing, onset, background = np.split(cues, 3, axis=1)
     in_a_room = of_ongoing * (ongoing - subtracted * background) + of_onset * onset
-    sums = np.stack(np.broadcast_arrays(of_power * ongoing, in_a_room), axis=2)
+    in_the_open = in_the_open * shares**2  # a louder kind's cues must not leak in by their strength
+    sums = np.stack(np.broadcast_arrays(in_the_open * ongoing, in_a_room), axis=2)
     sums[..., LOUDNESS, :] = ongoing[:, :, None, LOUDNESS]
+    heard, with_onset = ongoing[:, :, WEIGHT], onset[:, :, WEIGHT]
+    sums[:, :, FREE_FIELD, SQUARES] = heard * in_the_open[:, :, 0] ** 2
+    sums[:, :, ROOM, SQUARES] = (heard * of_ongoing[:, :, 0] + with_onset * of_onset[:, :, 0]) ** 2
     return shares[:, :, None] * sums
 
 

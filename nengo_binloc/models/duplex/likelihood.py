@@ -15,13 +15,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nengo_binloc.frontend.gammatone import erb_space
-from nengo_binloc.models.duplex.cues import FREE_FIELD, LEVEL, PHASE, ROOM, WEIGHT, spacing
+from nengo_binloc.models.duplex.cues import FREE_FIELD, LEVEL, PHASE, ROOM, SQUARES, WEIGHT, spacing
 from nengo_binloc.models.duplex.templates import Templates, between_centres
 
-SUMS = [FREE_FIELD, ROOM, ROOM]  # the one that each hypothesis is judged by
+# The sum that each hypothesis is judged by. The first `OWN` are for the model's own ears without
+# echoes, on a measured direction or between them; the others are for rooms and other heads.
+SUMS, OWN = [FREE_FIELD, FREE_FIELD, ROOM, ROOM], 2
 HYPOTHESES = len(SUMS)
 KNOTS = erb_space(150, 16000, 9)  # Hz; tolerances are interpolated between these
-CURVES, CONSTANTS = 4, 7  # of the fields of `Tolerances`
+CURVES, CONSTANTS = 6, 7  # of the fields of `Tolerances`
+_IS_OWN = (np.arange(HYPOTHESES) < OWN)[:, None].astype(np.float32)
 _OVERLAP = 1.5  # bandwidths between channels that are independent
 _WIDEST = 4.0  # nepers of level difference
 _TINY = 1e-12
@@ -34,6 +37,8 @@ class Tolerances(NamedTuple):
     phase_mixing: Any  # what is added to that as the channel's coherence falls
     level_variance: Any  # nepers squared
     level_mixing: Any
+    luck: Any  # by how much few frames overstate the coherence
+    scatter: Any  # and by how much they raise the errors that come of a low one
     level_slope: Any  # the share of a template's level difference that is heard
     leakage: Any  # the share of the mean channel's weight that may be another source's
     phase_noise: Any  # the variance of the phase difference for a weight of 1
@@ -41,13 +46,16 @@ class Tolerances(NamedTuple):
     gain_variance: Any
     independence: Any  # what a channel counts for, given that neighbours overlap and err alike
     prior: Any
+    shadow: Any  # 1 with a head; 0 for bare microphones, whose levels say nothing
 
     @classmethod
-    def of(cls, curves: Any, constants: Any, knots: Any, share: Any, xp: Any = np) -> "Tolerances":
+    def of(
+        cls, curves: Any, constants: Any, knots: Any, share: Any, shadow: Any, xp: Any = np
+    ) -> "Tolerances":
         """From trained logarithms, the matrix from `KNOTS` to channels, and `channel_share`."""
         *plain, independence, prior = (xp.exp(constants[n, :, None]) for n in range(CONSTANTS))
         by_channel = (xp.exp(xp.matmul(curves[n], knots)) for n in range(CURVES))
-        return cls._make([*by_channel, *plain, independence * share, prior / xp.sum(prior)])
+        return cls._make([*by_channel, *plain, independence * share, prior / xp.sum(prior), shadow])
 
 
 def channel_share(frequencies: np.ndarray) -> float:
@@ -61,7 +69,7 @@ class Observation(NamedTuple):
     phasors: Any  # (..., hypotheses, 2 * centres, channels)
     phase_weight: Any  # the factor that makes a phasor's length its concentration
     phase_offset: Any  # (..., hypotheses, 1): the logarithm of the density's constant
-    level: Any  # nepers, on the templates' scale
+    level: Any  # nepers, or a latitude, on the templates' scale
     level_weight: Any  # on the square of its error
     gain_weight: Any  # on the error itself, in the estimate of the gain
     level_offset: Any  # (..., hypotheses, 1)
@@ -75,20 +83,28 @@ def observe(sums: Any, tolerances: Tolerances, xp: Any = np) -> Observation:
     powers = phasors[..., ::2, :] ** 2 + phasors[..., 1::2, :] ** 2
     length = xp.sqrt(xp.max(powers, axis=-2) + _TINY)
     whole = xp.sqrt(length**2 + excess**2)
-    coherence = whole / xp.maximum(sums[..., WEIGHT, :], whole)
-    mixing = (1 - coherence) / (coherence**2 + 0.02)
+    weight, squares = xp.maximum(sums[..., WEIGHT, :], whole), sums[..., SQUARES, :]
+    few = squares / (squares + weight**2)  # 1 / (1 + the effective number of frames)
+    coherence = whole / weight / (1 + t.luck * few)
+    mixing = (1 + t.scatter * few) * (1 - coherence) / (coherence**2 + 0.02)
     noise = 1 + t.leakage * xp.sum(length * coherence, -1, keepdims=True) / length.shape[-1]
 
-    shrunk = 1 / (t.phase_noise * noise + length * (t.phase_variance + t.phase_mixing * mixing))
+    # In a free field the error is noise, which moves a cue as far in any direction on its sphere.
+    # So the level is measured by the cue's latitude, and the phase counts less toward the poles.
+    size, ratio = _IS_OWN * whole + (1 - _IS_OWN) * length, excess / length
+    nepers = xp.clip(xp.arcsinh(ratio), -_WIDEST, _WIDEST)
+    level = _IS_OWN * xp.arctan(ratio) + (1 - _IS_OWN) * nepers
+
+    shrunk = t.phase_noise * noise + size * (t.phase_variance + t.phase_mixing * mixing)
+    shrunk = length / size / shrunk
     phase_offset = -t.independence * xp.sum(_log_i0(shrunk * length, xp), -1, keepdims=True)
 
-    level = xp.clip(xp.arcsinh(excess / length), -_WIDEST, _WIDEST)
-    spread = t.level_noise * noise + length * (t.level_variance + t.level_mixing * mixing)
-    precision = t.independence * length / spread
+    spread = t.level_noise * noise + size * (t.level_variance + t.level_mixing * mixing)
+    precision = t.shadow * t.independence * size / spread
     # Sound that has no direction pulls the level difference toward the gain: hence the coherence.
     slope = coherence * t.level_slope
     gain = 1 + t.gain_variance * xp.sum(precision, -1, keepdims=True)
-    sharpness = xp.sum(xp.log((t.level_noise * noise + length) / spread), -1, keepdims=True)
+    sharpness = xp.sum(xp.log((t.level_noise * noise + size) / spread), -1, keepdims=True)
     return Observation(
         phasors,
         t.independence * shrunk,
@@ -96,7 +112,7 @@ def observe(sums: Any, tolerances: Tolerances, xp: Any = np) -> Observation:
         level / t.level_slope,
         precision * slope**2 / 2,
         precision * slope * xp.sqrt(t.gain_variance / gain / 2),
-        (t.independence * sharpness - xp.log(gain)) / 2,
+        (t.shadow * t.independence * sharpness - xp.log(gain)) / 2,
         t.independence * shrunk * length,
     )
 
@@ -113,23 +129,22 @@ def _log_i0(x: Any, xp: Any) -> Any:
 
 
 def expected(templates: Templates, centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Unit phasors, (2 * centres * channels, directions), and levels, (channels, directions).
+    """Unit phasors, (2 * centres * channels, directions), and levels, (2, channels, directions).
 
     A direction's phasor is shared between the two centres beside its own time difference.
     """
     below, share = between_centres(templates.leads, centres)
     near = np.maximum(1 - np.abs(np.arange(len(centres))[:, None] - (below + share)), 0)
-    real, imaginary, level = phases_and_levels(templates)
-    phasors = near[:, None, None] * np.stack([real, imaginary])
-    return phasors.reshape(-1, len(below)).astype(np.float32), level
+    phases, levels = np.split(phases_and_levels(templates), 2)
+    return (near[:, None, None] * phases).reshape(-1, len(below)).astype(np.float32), levels
 
 
 def phases_and_levels(templates: Templates) -> np.ndarray:
-    """The cosine and sine of each phase, and each level difference: (3, channels, directions)."""
+    """(4, channels, directions): each phase's cosine and sine, each level's latitude and nepers."""
     real, imaginary, level = templates.cues.transpose(1, 2, 0)
     length = np.hypot(real, imaginary) + _TINY
-    level = np.arcsinh(level / length).clip(-_WIDEST, _WIDEST)
-    return np.array([real / length, imaginary / length, level], np.float32)
+    levels = np.arctan(level / length), np.arcsinh(level / length).clip(-_WIDEST, _WIDEST)
+    return np.array([real / length, imaginary / length, *levels], np.float32)
 
 
 def log_likelihoods(seen: Observation, phasors: Any, levels: Any, xp: Any = np) -> tuple[Any, Any]:
@@ -139,9 +154,13 @@ def log_likelihoods(seen: Observation, phasors: Any, levels: Any, xp: Any = np) 
     """
     weighted = seen.phase_weight[..., None, :] * seen.phasors
     phase = xp.matmul(xp.reshape(weighted, (*weighted.shape[:-2], -1)), phasors)
-    pull = seen.level_weight * seen.level
-    squares = xp.matmul(seen.level_weight, levels**2) - 2 * xp.matmul(pull, levels)
+    pull, levels = seen.level_weight * seen.level, xp.take(levels, SUMS, axis=0)
+
+    def over_channels(factors: Any, table: Any) -> Any:
+        return xp.einsum("...hc,hcd->...hd", factors, table)
+
+    squares = over_channels(seen.level_weight, levels**2) - 2 * over_channels(pull, levels)
     squares += xp.sum(pull * seen.level, -1, keepdims=True)
     gain = xp.sum(seen.gain_weight * seen.level, -1, keepdims=True)
-    gain = gain - xp.matmul(seen.gain_weight, levels)
+    gain = gain - over_channels(seen.gain_weight, levels)
     return phase + seen.phase_offset, gain**2 - squares + seen.level_offset

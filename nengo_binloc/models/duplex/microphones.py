@@ -3,13 +3,17 @@
 Each fault is a hypothesis: the cues are corrected for it, and judged by the usual likelihood.
 """
 
+import functools
+from collections import deque
+from typing import NamedTuple
+
 import numpy as np
 
 from nengo_binloc.acoustics.heads.geometric import SPEED_OF_SOUND
 from nengo_binloc.frontend.interaural import SLACK
 from nengo_binloc.models.duplex import likelihood
 from nengo_binloc.models.duplex.cues import LEVEL, PHASE, ROOM, WEIGHT
-from nengo_binloc.models.duplex.posterior import Inference, lengths
+from nengo_binloc.models.duplex.posterior import Inference, coherence, lengths
 from nengo_binloc.spiking.hearing import RATE
 
 _DECIBELS = 20 / np.log(10)  # in a neper
@@ -18,7 +22,7 @@ _EVEN, _FAULTY = int(np.flatnonzero(_GAINS == 0)[0]), np.abs(_GAINS) > 7
 _UNLIKELY = 4.0  # the log odds against each kind of fault, before any sound
 _USUAL = 2.5  # dB; the standard deviation of the gain between two sound microphones
 _GAIN_PRIOR = np.logaddexp(
-    -((_GAINS / _USUAL) ** 2) / 2, np.where(_FAULTY, -_UNLIKELY - 2, -np.inf)
+    -((_GAINS / _USUAL) ** 2) / 2, np.where(_FAULTY, -2 * _UNLIKELY, -np.inf)
 )
 # Of (reversed polarity, gain, too long a delay). The candidates have their own prior for the last.
 _LOG_PRIOR = (_GAIN_PRIOR[:, None] - [0, _UNLIKELY / 2]) - np.reshape(
@@ -30,7 +34,8 @@ _EACH_CHANNEL = 1.5
 # A head and a room mislead each span of a source alike, so more than a few spans prove no more.
 _INDEPENDENT = 2.0
 _MOST = 300.0  # log odds from one span; a noiseless one could otherwise outweigh all others
-_MEMORY = 20.0  # spans with a source; older ones fade, so that a plug that is put right is noticed
+_MEMORY = 20.0  # spans with a source; older ones fade
+_CHANGED = 6  # spans in a row that show a change, after which the older ones are forgotten
 _LONGEST = 500  # frames of a recording that are judged as one span
 _TO_WARN = 4.0  # such spans, while a stream goes on
 
@@ -46,26 +51,75 @@ def rebalanced(sums: np.ndarray, gain: np.ndarray | float) -> np.ndarray:
     return out
 
 
+class Correction(NamedTuple):
+    """What undoes the faults that have been found."""
+
+    polarity: float = 1.0
+    gain: float = 0.0  # dB, as for `rebalanced`
+
+    def apply(self, sums: np.ndarray) -> np.ndarray:
+        """To (..., rows, channels)."""
+        if self.polarity > 0 and not self.gain:
+            return sums
+        sums = rebalanced(sums, self.gain)
+        sums[..., PHASE:, :] *= self.polarity
+        return sums
+
+
 def _for_gains(t: likelihood.Tolerances) -> likelihood.Tolerances:
     """Each gain is tried, so none is left unknown. Training has shrunk the levels' slopes and
     widened another head's tolerance until levels hardly move a direction, which would hide a gain.
     So levels are taken in full, and another head's as twice as far off as a similar one's."""
     names = "level_mixing", "leakage", "level_noise", "level_variance"
-    similar = {name: getattr(t, name)[[0, 1, 1]] for name in names}
+    similar = {name: getattr(t, name)[[0, 1, 2, 2]] for name in names}
     similar["level_variance"][-1] *= 4
-    return t._replace(**similar, level_slope=np.ones_like(t.level_slope), gain_variance=0.0)
+    return t._replace(
+        **similar, level_slope=np.ones_like(t.level_slope), gain_variance=0.0, shadow=1.0
+    )
+
+
+class _Evidence(NamedTuple):
+    """The mean of so many ``spans``."""
+
+    odds: np.ndarray  # of (polarity, gain, whether the delay is too long), against no fault
+    channels: float  # that are independent
+    spans: float = 1.0
+
+    def followed_by(self, span: "_Evidence") -> "_Evidence":
+        spans = self.spans * (1 - 1 / _MEMORY) + 1
+        odds = self.odds + (span.odds - self.odds) / spans
+        return _Evidence(odds, self.channels + (span.channels - self.channels) / spans, spans)
+
+    def verdict(self) -> tuple[int, ...]:
+        """The likeliest hypothesis, as an index into the ``odds``."""
+        odds = self.odds - max(self.odds.max() - _EACH_CHANNEL * self.channels, 0)
+        odds[0, _EVEN, 0] = 0
+        posterior = odds * min(self.spans, _INDEPENDENT) + _LOG_PRIOR
+        return tuple(map(int, np.unravel_index(posterior.argmax(), posterior.shape)))
+
+
+def _best_gain(odds: np.ndarray) -> float:
+    """Between the `_GAINS`, by a parabola through the best and its neighbours."""
+    best = min(max(int(odds.argmax()), 1), len(odds) - 2)
+    below, own, above = odds[best - 1 : best + 2]
+    steps = (above - below) / max(2 * (2 * own - below - above), 1e-9)
+    return float(np.interp(best + steps, np.arange(len(_GAINS)), _GAINS))
+
+
+def _faults_in(verdict: tuple[int, ...]) -> tuple[int, float]:
+    """Whether the polarity is reversed, and the sign of a faulty gain."""
+    return verdict[0], np.sign(_GAINS[verdict[1]]) * _FAULTY[verdict[1]]
 
 
 class Microphones:
     """Weighs the hypotheses over one recording or stream."""
 
     def __init__(self, inference: Inference) -> None:
-        self._inference, self._spans, self._delay = inference, 0.0, 0.0
-        self._tolerances = _for_gains(inference.tolerances)
-        self._waiting, self._frames, self._channels = np.zeros((), np.float32), 0, 0.0
-        # The mean log odds of (polarity, gain, whether the delay is too long) against no fault.
-        self._odds = np.zeros((2, len(_GAINS), 2))
-        self._polarity, self._gain, self._too_long = 1.0, 0.0, False
+        self._inference, self._tolerances = inference, _for_gains(inference.tolerances)
+        self._waiting, self._frames = np.zeros((), np.float32), 0
+        self._evidence = _Evidence(np.zeros((2, len(_GAINS), 2)), 0.0, 0.0)
+        self._latest = deque[_Evidence](maxlen=_CHANGED)
+        self._polarity, self._gain, self._too_long, self._delay = 1.0, 0.0, False, 0.0
 
     def hear(self, sums: np.ndarray, frames: int, alone: bool) -> None:
         """Take the (kinds, 2, rows, channels) of so many frames, as they were recorded."""
@@ -80,11 +134,21 @@ class Microphones:
         if (judged := self._judge(sums)) is None:
             return
         odds, channels, delay = judged
-        self._spans = self._spans * (1 - 1 / _MEMORY) + 1
-        self._odds += (odds.clip(-_MOST, _MOST) - self._odds) / self._spans
-        self._channels += (channels - self._channels) / self._spans
+        self._latest.append(_Evidence(odds.clip(-_MOST, _MOST), channels))
         self._delay = delay if odds[..., 1].max() > odds[..., 0].max() else self._delay
-        self._decide()
+        self._evidence = self._changed() or self._evidence.followed_by(self._latest[-1])
+        reverse, gain, too_long = self._evidence.verdict()
+        self._gain = _best_gain(self._evidence.odds[reverse, :, too_long]) if _FAULTY[gain] else 0.0
+        self._polarity, self._too_long = -1.0 if reverse else 1.0, bool(too_long)
+
+    def _changed(self) -> _Evidence | None:
+        """The latest spans alone, if every one of them speaks for a new fault or for its end."""
+        if len(self._latest) < _CHANGED:
+            return None
+        latest = functools.reduce(_Evidence.followed_by, self._latest)
+        now, before = latest.verdict(), self._evidence.verdict()
+        agreed = all(span.odds[now] > span.odds[before] for span in self._latest)
+        return latest if agreed and _faults_in(now) != _faults_in(before) else None
 
     def _judge(self, sums: np.ndarray) -> tuple[np.ndarray, float, float] | None:
         """The log odds, the independent channels, and the best delay that is too long, in seconds.
@@ -96,40 +160,30 @@ class Microphones:
             tanh = sums[:, LEVEL, None] / (sums[:, WEIGHT, None] + 1e-30)
             sums[:, WEIGHT : LEVEL + 1] /= np.sqrt(1 - np.minimum(tanh.clip(-1, 1) ** 2, 0.999))
         tried = rebalanced(np.array([sums] * len(_GAINS)), _GAINS[:, None, None].astype("f"))
+        # A gain that is left in would pass for coherence, and so be preferred.
+        whole = np.hypot(lengths(tried), tried[..., LEVEL, :])
+        tried[..., WEIGHT, :] = whole / (coherence(sums) + 1e-3)
         seen, (chosen, table) = likelihood.observe(tried, self._tolerances), inference.coarse
         found = table.marginals(seen), table.marginals(seen._replace(phasors=-seen.phasors))
         of_phases, of_all, _, chances = map(np.array, zip(*found, strict=True))
         presence = likelihood.prior_odds(seen, inference.weights["presence"]) + of_phases
         if presence[:, _EVEN].max() <= 0:
             return None
-        far, weight = known.stretch[chosen] >= SLACK, seen.concentration[_EVEN, 1]
+        far, weight = known.stretch[chosen] >= SLACK, seen.concentration[_EVEN, -1]
         odds = of_all[..., None] + np.log(chances @ np.c_[~far, far] + 1e-30)
         channels = inference.share * weight.sum() ** 2 / (weight @ weight)
         best = chosen[(far * chances.reshape(-1, len(far))[odds[..., 1].argmax()]).argmax()]
         return odds - odds[0, _EVEN, 0], channels, abs(known.templates.leads[best]) / RATE
 
-    def _decide(self) -> None:
-        odds = self._odds - max(self._odds.max() - _EACH_CHANNEL * self._channels, 0)
-        odds[0, _EVEN, 0] = 0
-        posterior = odds * min(self._spans, _INDEPENDENT) + _LOG_PRIOR
-        reverse, gain, too_long = np.unravel_index(posterior.argmax(), posterior.shape)
-        chances = np.exp((own := self._odds[reverse, :, too_long]) - own.max())
-        self._gain = float(chances @ _GAINS / chances.sum()) if _FAULTY[gain] else 0.0
-        self._polarity, self._too_long = -1.0 if reverse else 1.0, bool(too_long)
-
-    def corrected(self, sums: np.ndarray) -> np.ndarray:
-        """(..., rows, channels) without the faults that have been found."""
-        if self._polarity > 0 and not self._gain:
-            return sums
-        sums = rebalanced(sums, 0.0 if self._inference.candidates.bare else self._gain)
-        sums[..., PHASE:, :] *= self._polarity
-        return sums
+    @property
+    def correction(self) -> Correction:
+        return Correction(self._polarity, 0.0 if self._inference.candidates.bare else self._gain)
 
     def faults(self, ended: bool) -> dict[str, str]:
         """A message for each kind of fault that has been found."""
         if ended and self._frames:
             self._learn()
-        if not ended and self._spans < _TO_WARN:
+        if not ended and self._evidence.spans < _TO_WARN:
             return {}
         wrong, messages = [], {}
         if self._gain:

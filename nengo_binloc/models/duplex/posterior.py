@@ -1,6 +1,7 @@
 """From the likelihood of one source's cues to its direction, and the chance that this is right."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,31 +10,39 @@ from numpy.typing import ArrayLike
 
 from nengo_binloc.acoustics.directions import one_from_vector
 from nengo_binloc.frontend.gammatone import erb
-from nengo_binloc.localizer.confidence import NEAR, NEAR_LATERAL, chance_right
-from nengo_binloc.localizer.model import Estimate
+from nengo_binloc.localizer.confidence import NEAR, NEAR_LATERAL, chance_right, logistic
 from nengo_binloc.models.duplex import likelihood
 from nengo_binloc.models.duplex.candidates import Candidates
-from nengo_binloc.models.duplex.cues import FREE_FIELD, LEVEL, LOUDNESS, PHASE, ROOM, WEIGHT
+from nengo_binloc.models.duplex.cone import ConeSearch
+from nengo_binloc.models.duplex.cues import (
+    FREE_FIELD,
+    LEVEL,
+    LOUDNESS,
+    PHASE,
+    ROOM,
+    SQUARES,
+    WEIGHT,
+)
 from nengo_binloc.models.duplex.gate import Weights, interpolation
 from nengo_binloc.models.duplex.kernels.likelihood import TemplateTable
 from nengo_binloc.models.duplex.likelihood import Observation, Tolerances
 from nengo_binloc.models.duplex.trained import CHANCES
 from nengo_binloc.spiking.hearing import FRAME, RATE
+from nengo_binloc.tracking.estimate import Estimate
 
 _COARSE = 200  # candidates that are enough to judge the microphones by
 _LATERALS = np.arange(-90, 91, 5)  # degrees; by these, one source's cues are told from another's
 _PEAK = np.exp(-((np.arange(-9, 10) / 3) ** 2) / 2)  # smooths a posterior over whole degrees
-HOPELESS = -7.0  # log odds, below which no calibration is asked whether there is a source
-_SURE = 0.93  # with a smaller chance for the whole direction, an answer is ambiguous
+HOPELESS, OBVIOUS = -7.0, 12.0  # log odds, beyond which no calibration is asked about a source
+_SURE = 0.95  # with a smaller chance for the whole direction, an answer is ambiguous
 _DEPTH = 50.0  # of the activation, below its peak
-_FRONT_BIAS = 0.01  # a tie goes to the front
 _IDENTICAL = 5e-5  # misfit to equal ears; a measured head's median plane has more
 
 
-def tolerances_at(frequencies: np.ndarray, weights: Weights) -> Tolerances:
+def tolerances_at(frequencies: np.ndarray, weights: Weights, bare: bool = False) -> Tolerances:
     knots = interpolation(likelihood.KNOTS, frequencies).astype(np.float32)
     share = likelihood.channel_share(frequencies)
-    return Tolerances.of(weights["curves"], weights["constants"], knots, share)
+    return Tolerances.of(weights["curves"], weights["constants"], knots, share, float(not bare))
 
 
 def holds_a_source(sums: np.ndarray, frequencies: np.ndarray, weights: Weights) -> bool:
@@ -52,9 +61,9 @@ def lengths(sums: np.ndarray) -> np.ndarray:
     return np.hypot(sums[..., PHASE::2, :], sums[..., PHASE + 1 :: 2, :]).max(axis=-2)
 
 
-def _coherence(sums: np.ndarray) -> np.ndarray:
+def coherence(sums: np.ndarray) -> np.ndarray:
     """Each channel's interaural coherence, which no level difference changes."""
-    weight = np.sqrt(np.maximum(sums[WEIGHT] ** 2 - sums[LEVEL] ** 2, 0))
+    weight = np.sqrt(np.maximum(sums[..., WEIGHT, :] ** 2 - sums[..., LEVEL, :] ** 2, 0))
     return np.minimum(lengths(sums) / (weight + 1e-30), 1)
 
 
@@ -82,11 +91,12 @@ class Inference:
 
     def __init__(self, candidates: Candidates, frequencies: np.ndarray, weights: Weights) -> None:
         self.candidates, self.frequencies, self.weights = candidates, frequencies, weights
-        self.tolerances = tolerances_at(frequencies, weights)
+        self.tolerances = tolerances_at(frequencies, weights, candidates.bare)
         self._table = self._table_of(np.arange(len(candidates.lateral)))
         self._degrees = np.rint(candidates.lateral + 90).astype(int)
         self._by_lateral = np.argsort(candidates.lateral)
         self._laterals = candidates.lateral[self._by_lateral]
+        self._cone = ConeSearch(candidates, frequencies)
         self._prior = np.exp(candidates.log_prior)
         self.share = likelihood.channel_share(frequencies)
         self.calibration = {name: weights[f"chance.{name}"].tolist() for name in CHANCES}
@@ -175,6 +185,10 @@ class Inference:
         confidence = chance_right(fits, predictors, lateral_only, _SURE)
         return Estimate(int(known.parents[index]), *one_from_vector(*vector), *confidence)
 
+    def chance_of_lateral(self, posterior: Posterior) -> float:
+        """The calibrated chance that its lateral angle is right."""
+        return logistic(self.calibration["lateral"], self.summary(posterior)[2])
+
     def summary(self, posterior: Posterior) -> tuple[int, np.ndarray, list[float]]:
         """The best candidate, the direction's unit vector, and what its confidence comes from.
 
@@ -182,12 +196,18 @@ class Inference:
         """
         known, chances, lateral = self.candidates, posterior.chances, self.lateral(posterior)
         near = self._by_lateral[self._within(lateral, NEAR_LATERAL)]
-        best = near.item((chances[near] * (1 + _FRONT_BIAS * known.vectors[near, 0])).argmax())
+        best = near.item((chances[near] * (1 + known.front_bias[near])).argmax())
+        own, other = posterior.hypotheses[: likelihood.OWN].sum(), posterior.hypotheses[-1]
+        if own > 0.5 and known.front_and_back and not known.stretch[best]:
+            measurable = near[known.stretch[near] == 0]
+            lead = known.templates.leads[best]
+            best, shifted = self._cone.best(posterior.sums[FREE_FIELD], measurable, lead)
+            lateral = lateral if shifted else known.lateral.item(best)
         ahead, _, up = known.vectors[best].tolist()
         left, polar = math.sin(math.radians(lateral)), math.atan2(up, ahead)
         across = math.sqrt(1 - left**2)
         vector = np.array([across * math.cos(polar), left, across * math.sin(polar)])
-        (own, *_, other), likeliest = posterior.hypotheses.tolist(), posterior.hypotheses.argmax()
+        likeliest = posterior.hypotheses.argmax()
         sums, weight = posterior.sums[likelihood.SUMS[likeliest]], posterior.weights[likeliest]
         predictors = [
             1.0,
@@ -204,19 +224,22 @@ class Inference:
         ]
         return best, vector, predictors
 
-    def faint_predictors(self, posterior: Posterior) -> list[float]:
-        """What tells a source from noise where the gate has passed little, as of a brief sound."""
-        sums, best = posterior.sums[FREE_FIELD], self.summary(posterior)[0]
+    def heard_predictors(self, kinds: Sequence[Posterior]) -> list[float]:
+        """What tells any source from unrelated noise, given each kind and then all together."""
+        sums, best = kinds[-1].sums[FREE_FIELD], self.summary(kinds[-1])[0]
         phases = sums * (np.arange(len(sums)) != LEVEL)[:, None]  # as for the presence
-        cosines, coherence = self._cosines(phases, best), _coherence(sums)
-        scale = math.sqrt(self.share / max(int(np.count_nonzero(sums[WEIGHT])), 1))
-        agreement = scale * cosines.sum(), scale * cosines @ coherence
-        return [1.0, posterior.presence, *agreement, coherence.mean(), coherence.max()]
-
-    def locking(self, posterior: Posterior) -> float:
-        """The mean squared coherence, over what one frame of unrelated noise would give."""
-        time_bandwidth = erb(self.frequencies) * FRAME / RATE
-        return float(np.mean(time_bandwidth * _coherence(posterior.sums[FREE_FIELD]) ** 2))
+        cosines, locked = self._cosines(phases, best), coherence(sums)
+        # Rayleigh's statistic, whose mean is near 1 in each channel of unrelated noise.
+        looks = sums[WEIGHT] ** 2 / (sums[SQUARES] + 1e-30)
+        rayleigh = locked**2 * looks * (1 + erb(self.frequencies) * FRAME / RATE)
+        count = max(int(np.count_nonzero(sums[WEIGHT])), 1)
+        scale, presence = math.sqrt(self.share / count), max(each.presence for each in kinds)
+        return [
+            *(1.0, presence, scale * cosines.sum()),
+            math.asinh(scale * cosines @ np.sqrt(rayleigh)),
+            *(math.log(x + 0.1) for x in (rayleigh.sum() / count, rayleigh.max())),
+            *(locked.mean(), locked.max()),
+        ]
 
     def _cosines(self, sums: np.ndarray, candidate: int) -> np.ndarray:
         """Between each channel's cue and a candidate's."""

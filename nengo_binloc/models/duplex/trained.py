@@ -13,7 +13,7 @@ from nengo_binloc.models.duplex.likelihood import CONSTANTS, CURVES, HYPOTHESES,
 
 _KIND = "duplex gate"
 # How many predictors each calibrated chance has. `posterior`, `sources` and `cells` make them.
-CHANCES = {"direction": 9, "lateral": 9, "voice": 6, "another": 7, "faint": 6}
+CHANCES = {"direction": 9, "lateral": 9, "voice": 7, "another": 11, "heard": 8}
 SHAPES = {
     **dict(weight_shapes()),
     "curves": (CURVES, HYPOTHESES, len(KNOTS)),

@@ -15,8 +15,7 @@ from nengo_binloc.backends.host import NativeBackend
 from nengo_binloc.backends.protocol import Counts
 from nengo_binloc.errors import InputError
 from nengo_binloc.frontend.gammatone import erb, erb_space
-from nengo_binloc.localizer.model import Estimate
-from nengo_binloc.localizer.votes import VotingModel
+from nengo_binloc.localizer.summing import SummingModel
 from nengo_binloc.models.midbrain.level import ANGLES, by_firing_rate, level_table, level_templates
 from nengo_binloc.models.midbrain.network import (
     MidbrainNetwork,
@@ -25,6 +24,7 @@ from nengo_binloc.models.midbrain.network import (
 )
 from nengo_binloc.models.midbrain.params import MidbrainParams
 from nengo_binloc.spiking.hearing import FRAME, RATE
+from nengo_binloc.tracking.estimate import Estimate
 
 _CALIBRATION_ANGLES = range(-90, 91, 10)
 _CALIBRATION_STEPS = 25 * FRAME  # of noise from each of them
@@ -68,7 +68,7 @@ class Calibration:
         return np.clip(np.degrees(np.arcsin(sine)) / self.rate, -90, 90)
 
 
-class MidbrainModel(VotingModel):
+class MidbrainModel(SummingModel):
     """Gives the lateral angle only.
 
     A channel's features are its row of the time map, then its row of the level map.
@@ -84,7 +84,7 @@ class MidbrainModel(VotingModel):
 
     name = "midbrain"
     params_type = MidbrainParams
-    shapes: ClassVar = {**VotingModel.shapes, "time_fit": (3,), "level_fit": (3,)}
+    shapes: ClassVar = {**SummingModel.shapes, "time_fit": (3,), "level_fit": (3,)}
 
     def __init__(self, params: MidbrainParams, tuning: Mapping[str, np.ndarray]) -> None:
         super().__init__(params, tuning)

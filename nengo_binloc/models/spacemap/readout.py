@@ -15,7 +15,6 @@ from nengo_binloc.frontend.interaural import LONGEST_ITD, SLACK, TRAINING_ITD
 from nengo_binloc.localizer.confidence import Rivals
 from nengo_binloc.localizer.model import (
     Attention,
-    Estimate,
     Example,
     Listen,
     Request,
@@ -24,7 +23,7 @@ from nengo_binloc.localizer.model import (
     highest_in,
     tells_front_from_back,
 )
-from nengo_binloc.localizer.votes import Stream, VotingModel
+from nengo_binloc.localizer.summing import Stream, SummingModel
 from nengo_binloc.models.spacemap.network import SpaceMapNetwork
 from nengo_binloc.models.spacemap.params import SpaceMapParams
 from nengo_binloc.models.spacemap.peaks import Clarity, summit
@@ -32,6 +31,7 @@ from nengo_binloc.models.spacemap.places import Places, differences_in, differen
 from nengo_binloc.models.spacemap.weights import Table, Wiring, reach_for
 from nengo_binloc.spiking.detectors import DetectorNetwork
 from nengo_binloc.spiking.hearing import RATE
+from nengo_binloc.tracking.estimate import Estimate
 
 ALL, NEW = range(2)  # the two maps
 _LEAST_COHERENCE = 0.25  # of a training recording, over its channels
@@ -63,7 +63,7 @@ class _Maps(Attention):
         return Weighed(layers[:, :, None])
 
 
-class SpaceMapModel(VotingModel):
+class SpaceMapModel(SummingModel):
     """Its features are each place's spikes, and then the number of frames."""
 
     name = "spacemap"
@@ -71,7 +71,7 @@ class SpaceMapModel(VotingModel):
     params_type = SpaceMapParams
     neurons_per_pair = 1
     shapes: ClassVar = {
-        **VotingModel.shapes,
+        **SummingModel.shapes,
         "direction": ("places",),
         "leads": ("places", "channels"),  # s
         "levels": ("places", "channels"),  # dB
@@ -173,7 +173,7 @@ class SpaceMapModel(VotingModel):
         azimuth, elevation = map(float, from_vectors(summit(counts, self._vectors)))
         index = int(self._wiring.places.direction[counts.argmax()])
         confidence = self.clarity(features).confidence(self._lateral_only)
-        return Estimate(index, azimuth, elevation, *confidence)
+        return Estimate(index, azimuth, elevation, *confidence, chance=confidence[0])
 
     def streams(self, layers: np.ndarray) -> list[Stream]:
         """The map of all sound comes first, unless its peak is a background to something new."""

@@ -67,14 +67,15 @@ def test_the_likelihood_is_numpys(heard):
     np.testing.assert_allclose(found.chances, chances.sum(axis=1), rtol=0.03, atol=1e-6)
 
 
-def test_the_likelihood_is_von_mises_in_phase_and_normal_in_level():
+@pytest.mark.parametrize("hypothesis", [0, 2])
+def test_the_likelihood_is_von_mises_in_phase_and_normal_in_level(hypothesis):
     generator, weight = np.random.default_rng(0), np.array([2.0, 5, 30])
     phase, level = generator.normal(0, 0.5, (2, 3))
     cue = np.array([np.cos(phase), np.sin(phase), np.sinh(level)]) / np.cosh(level)
-    sums = weight * np.array([0 * level, 1 + 0 * level, cue[2], *cue[:2], *cue[:2]])
-    each = np.ones((1, 3))
+    sums = weight * np.array([0 * level, 0 * level, 1 + 0 * level, cue[2], *cue[:2], *cue[:2]])
+    each = np.ones((likelihood.HYPOTHESES, 3))
     tolerances = likelihood.Tolerances(
-        0.1 * each, 0, 0.2 * each, 0, each, 0, 1, 0.5, 0.3, 1, np.ones(1)
+        0.1 * each, 0, 0.2 * each, 0, 0, 0, each, 0, 1, 0.5, 0.3, 1, np.ones(1), 1
     )
     phases, levels = generator.normal(0, 0.5, (2, 4, 3))
     templates = Templates.of(np.exp(1j * phases), np.sinh(levels), np.zeros(4))
@@ -83,18 +84,22 @@ def test_the_likelihood_is_von_mises_in_phase_and_normal_in_level():
         likelihood.observe(np.array([sums, sums]), tolerances), *expected
     )
 
-    length = weight / np.cosh(level)
-    kappa = 1 / (1 / length + 0.1)
+    size = weight / np.cosh(level)
+    kappa = 1 / (1 / size + 0.1)
+    if hypothesis < likelihood.OWN:  # errors are even on the cue's sphere
+        size, kappa = weight, 1 / (1 / weight + 0.1) / np.cosh(level) ** 2
+        level, levels = np.arctan(np.sinh(level)), np.arctan(np.sinh(levels))
+    of_phase, of_level = of_phase[hypothesis], of_level[hypothesis]
     ratios = stats.vonmises.logpdf(phase - phases, kappa) + np.log(2 * np.pi)
-    assert of_phase[0] == pytest.approx(ratios.sum(axis=1), abs=3 * 0.25)  # Bessel's, approximated
-    assert np.ptp(of_phase[0] - ratios.sum(axis=1)) < 1e-4 < np.log(special.i0(kappa)).min()
-    covariance = np.diag(0.5 / length + 0.2) + 0.3
-    assert np.ptp(of_level[0] - stats.multivariate_normal.logpdf(levels, level, covariance)) < 1e-4
-    assert np.ptp(of_level[0]) > 0.5
+    assert of_phase == pytest.approx(ratios.sum(axis=1), abs=3 * 0.25)  # Bessel's, approximated
+    assert np.ptp(of_phase - ratios.sum(axis=1)) < 1e-4 < np.log(special.i0(kappa)).min()
+    covariance = np.diag(0.5 / size + 0.2) + 0.3
+    assert np.ptp(of_level - stats.multivariate_normal.logpdf(levels, level, covariance)) < 1e-4
+    assert np.ptp(of_level) > 0.5
 
 
 @pytest.mark.parametrize(("level", "gain"), list(itertools.product([-1.0, 0.4], [-12, 6])))
 def test_rebalancing_takes_a_gain_out_of_the_level_difference(level, gain):
     x = level + gain * np.log(10) / 20
-    sums = rebalanced(np.array([[0], [1], [np.tanh(x)], [1 / np.cosh(x)], [0]]), gain)[:, 0]
-    assert sums[2:4] / sums[1] == pytest.approx([np.tanh(level), 1 / np.cosh(level)])
+    sums = rebalanced(np.array([[0], [0], [1], [np.tanh(x)], [1 / np.cosh(x)], [0]]), gain)[:, 0]
+    assert sums[3:5] / sums[2] == pytest.approx([np.tanh(level), 1 / np.cosh(level)])

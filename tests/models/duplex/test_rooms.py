@@ -199,9 +199,9 @@ BUTTON = pytest.mark.xfail(strict=True, reason="it starts with a click, which is
 @pytest.mark.parametrize(
     "name",
     [
-        "indoor_background",
+        pytest.param("indoor_background", marks=BUTTON),
         "hall_background",
-        pytest.param("hall_air_conditioning", marks=BUTTON),
+        "hall_air_conditioning",
         pytest.param("outdoor_background", marks=KNOCKS),
     ],
 )

@@ -54,7 +54,7 @@ def test_tensorflows_gate_is_the_nengo_network(monkeypatch):
     session = get_backend("nengo").open_frames(gate.GateNetwork(frequencies, weights))
     expected = session.run(inputs.reshape(40, -1)).reshape(40, -1, 7).transpose(2, 0, 1)
     shares = [each.astype("f") for each in gate.band_shares(frequencies)]
-    setting = graph.Setting(*shares, *[None] * 6, dict.fromkeys(gate.HIDDEN, 0.5))
+    setting = graph.Setting(*shares, *[None] * 7, dict.fromkeys(gate.HIDDEN, 0.5))
     found = graph.gate(weights, inputs.transpose(2, 0, 1)[None], setting)["output"][0]
     assert expected.std() > 0.05
     np.testing.assert_allclose(found - weights["output.bias"], expected, atol=1e-3)
@@ -65,17 +65,18 @@ def test_tensorflows_sums_are_numpys():
     import nengo_binloc.backends.dl.compat  # noqa: F401
     from nengo_binloc.models.duplex.training import graph
 
-    generator, shapes = np.random.default_rng(0), [(3, 7), (gate.INPUTS,), (gate.OUTPUTS,)]
+    generator, shapes = np.random.default_rng(0), [(3, 8), (gate.INPUTS,), (gate.OUTPUTS,)]
     own, inputs, outputs = (generator.normal(size=(240, *s, 5)).astype("f") for s in shapes)
-    expected = cues.weigh(own, inputs, outputs).sum(axis=0)[:, :, cues.WEIGHT :]
+    own[:, :, cues.WEIGHT] = own[:, :, cues.WEIGHT] > 0  # a cue was heard, or not
+    expected = cues.weigh(own, inputs, outputs).sum(axis=0)[:, :, cues.SQUARES :]
     given = (np.moveaxis(x, -1, 0)[None] for x in (inputs, outputs, own[:, :, cues.WEIGHT :]))
-    found = graph.window_sums(*given)[0, -1, :, :, cues.WEIGHT :]
+    found = graph.window_sums(*given)[0, -1, :, :, cues.SQUARES :]
     np.testing.assert_allclose(found, expected, rtol=1e-3, atol=1e-2)
 
 
 def test_the_calibration_recovers_a_known_logistic_curve():
-    generator, truth = np.random.default_rng(0), np.array([-1, 2, 0, 0.5, -1, 1])
-    predictors = np.c_[np.ones(5000), generator.normal(size=(5000, 5))]
+    generator, truth = np.random.default_rng(0), np.array([-1, 2, 0, 0.5, -1, 1, 0])
+    predictors = np.c_[np.ones(5000), generator.normal(size=(5000, 6))]
     outcomes = generator.logistic(size=5000) < predictors @ truth
     rows = [("voice", x, y) for x, y in zip(predictors, outcomes, strict=True)]
     assert calibrated({}, rows)["chance.voice"] == pytest.approx(truth, abs=0.15)

@@ -31,17 +31,19 @@ from nengo_binloc.models.duplex.cues import (
     LEVEL,
     LEVEL_RATES,
     LOUDNESS,
+    MASK,
     MEDIUM,
     OF_FRAME,
     ONGOING,
     ONSET,
     ONSET_WEIGHT,
     PHASE,
-    POWER_WEIGHT,
     RANGE,
     ROOM,
     SLOW,
+    SQUARES,
     STEADY,
+    STRENGTH,
     SUBTRACTION,
     WEAK,
     WEIGHT,
@@ -164,6 +166,8 @@ def _read_lanes(
     cues[ONGOING, WEIGHT, at], cues[ONGOING, LEVEL, at] = heard, heard * (ratio * sech - 1.0)
     cues[ONSET, WEIGHT, at], cues[ONSET, LEVEL, at] = onset, onset * (ratio * sech - 1.0)
     cues[ONSET, LOUDNESS, at] = cues[BACKGROUND, LOUDNESS, at] = to_floats(0)
+    cues[ONGOING, SQUARES, at] = cues[ONSET, SQUARES, at] = to_floats(0)
+    cues[BACKGROUND, SQUARES, at] = to_floats(0)
     _read_phases(state, at, heard, sech if channels.shadow else to_floats(1), least, cues, out)
     for row in range(WEIGHT, len(state.background)):
         cues[BACKGROUND, row, at] = state.background[row, at]
@@ -235,6 +239,11 @@ def _weight(logarithm: Any) -> Any:
 
 
 @inline
+def _logistic(logit: Any) -> Any:
+    return 1.0 / (exp(0.0 - minimum(logit, 30.0)) + 1.0)
+
+
+@inline
 def _weigh_lanes(
     cues: np.ndarray, inputs: np.ndarray, outputs: np.ndarray, bias: np.ndarray, c: int, out: Any
 ) -> None:
@@ -247,18 +256,23 @@ def _weigh_lanes(
     top = maximum(maximum(logits[0], logits[1]), logits[2])
     shares = _weight(logits[0] - top), _weight(logits[1] - top), _weight(logits[2] - top)
     each = 1.0 / (shares[0] + shares[1] + shares[2])
-    power = (load(inputs, IN_FRAME, c, left) - 1.0) * 6.0 + load(inputs, OF_FRAME, c, left) * 2.0
-    of_power = _weight(_output(outputs, bias, POWER_WEIGHT, c) + power)
+    amplitude = (load(inputs, IN_FRAME, c, left) - 1.0) * 3.0 + load(inputs, OF_FRAME, c, left)
+    in_the_open = _weight(amplitude * STRENGTH) * _logistic(_output(outputs, bias, MASK, c))
     of_onset = _weight(_output(outputs, bias, ONSET_WEIGHT, c))
-    against = exp(0.0 - minimum(_output(outputs, bias, SUBTRACTION, c), 30.0))
+    removed = cues[ONGOING, WEIGHT, at] * _logistic(_output(outputs, bias, SUBTRACTION, c))
     for kind, odds in enumerate(shares):
         share, of_ongoing = odds * each, _weight(_output(outputs, bias, WEIGHTS + kind, c))
-        subtracted = cues[ONGOING, WEIGHT, at] / (against + 1.0) * (0.0 if kind == STEADY else 1.0)
+        subtracted = removed * (0.0 if kind == STEADY else 1.0)
+        own = in_the_open * share * share
         for row in range(WEIGHT, cues.shape[1]):
             ongoing, onset = cues[ONGOING, row, at], cues[ONSET, row, at]
             new = ongoing - subtracted * cues[BACKGROUND, row, at]
-            out[kind, FREE_FIELD, row, at] = share * of_power * ongoing
+            out[kind, FREE_FIELD, row, at] = share * own * ongoing
             out[kind, ROOM, row, at] = share * (of_ongoing * new + of_onset * onset)
+        free = own * cues[ONGOING, WEIGHT, at]
+        room = of_ongoing * cues[ONGOING, WEIGHT, at] + of_onset * cues[ONSET, WEIGHT, at]
+        out[kind, FREE_FIELD, SQUARES, at] = share * free * free
+        out[kind, ROOM, SQUARES, at] = share * room * room
         loudness = share * cues[ONGOING, LOUDNESS, at]
         out[kind, FREE_FIELD, LOUDNESS, at] = out[kind, ROOM, LOUDNESS, at] = loudness
 

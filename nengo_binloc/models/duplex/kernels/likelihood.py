@@ -11,7 +11,7 @@ from nengo_binloc.models.duplex.templates import Templates, between_centres
 
 _IMPOSSIBLE = -1e30  # a logarithm
 _FLOOR = -60.0  # that of the least chance that is told apart, beside the greatest
-assert SUMS == [0, 1, 1]  # the kernel spells the hypotheses out, to keep their sums in registers
+assert SUMS == [0, 0, 1, 1]  # the kernel spells the hypotheses out, to keep their sums in registers
 
 
 class Marginals(NamedTuple):
@@ -26,7 +26,7 @@ class Marginals(NamedTuple):
 class TemplateTable(NamedTuple):
     """Templates in blocks of one vector. Those of a block lie between the same two centres."""
 
-    blocks: np.ndarray  # (blocks, channels, 3, lanes): cosine, sine and level
+    blocks: np.ndarray  # (blocks, channels, 4, lanes), as from `phases_and_levels`
     below: np.ndarray  # each block's lower centre
     share: np.ndarray  # (blocks, lanes) of the way to the next
     log_prior: np.ndarray  # the same shape; the lanes that fill a block up are impossible
@@ -39,7 +39,7 @@ class TemplateTable(NamedTuple):
         below, share = between_centres(templates.leads, centres)
         groups = [np.flatnonzero(below == centre) for centre in np.unique(below)]
         order = np.concatenate([np.resize(each, padded(len(each))) for each in groups])
-        values = phases_and_levels(templates)[:, :channels, order].reshape(3, channels, -1, LANES)
+        values = phases_and_levels(templates)[:, :channels, order].reshape(4, channels, -1, LANES)
         blocks, places = values.transpose(2, 1, 0, 3).copy(), np.unique(order, True)[1]
         prior = np.full(len(order), _IMPOSSIBLE, np.float32)
         prior[places] = log_prior
@@ -74,15 +74,17 @@ def _add(seen: Observation, n: int, h: int, c: int, fit: Any, level: Any, sums: 
 @inline
 def _match_block(table: TemplateTable, block: int, seen: Observation, n: int, out: Any) -> None:
     own, row, at = table.blocks[block], 2 * table.below[block], lanes(0)
-    free_field, room = seen.phasors[n, 0, row:], seen.phasors[n, 1, row:]
+    free_field, room = seen.phasors[n, 0, row:], seen.phasors[n, 2, row:]
     share = table.share[block, at]
-    first = second = third = to_floats(0), to_floats(0), to_floats(0)
+    first = second = third = fourth = to_floats(0), to_floats(0), to_floats(0)
     for c in range(len(own)):
-        fit, level = _fit(room, c, share, own[c]), own[c, 2, at]
-        first = _add(seen, n, 0, c, _fit(free_field, c, share, own[c]), level, first)
+        fit, level = _fit(free_field, c, share, own[c]), own[c, 2, at]
+        first = _add(seen, n, 0, c, fit, level, first)
         second = _add(seen, n, 1, c, fit, level, second)
+        fit, level = _fit(room, c, share, own[c]), own[c, 3, at]
         third = _add(seen, n, 2, c, fit, level, third)
-    for h, (phase, squares, gain) in enumerate((first, second, third)):
+        fourth = _add(seen, n, 3, c, fit, level, fourth)
+    for h, (phase, squares, gain) in enumerate((first, second, third, fourth)):
         phase = phase + seen.phase_offset[n, h, 0] + table.log_prior[block, at]
         out[0, h, lanes(block * LANES)] = phase
         out[1, h, lanes(block * LANES)] = phase + gain * gain - squares + seen.level_offset[n, h, 0]
@@ -122,4 +124,5 @@ def _marginals(table: TemplateTable, seen: Observation, out: Marginals) -> None:
         each = 1 / sums.sum()
         sums *= each
         for template, at in enumerate(table.places):
-            out.chances[n, template] = (ratios[0, at] + ratios[1, at] + ratios[2, at]) * each
+            total = ratios[0, at] + ratios[1, at] + ratios[2, at] + ratios[3, at]
+            out.chances[n, template] = total * each

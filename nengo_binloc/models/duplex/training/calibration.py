@@ -1,5 +1,6 @@
 """Turning the posterior into honest chances, on scenes that did not set the weights."""
 
+import operator
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -9,16 +10,17 @@ from nengo_binloc.backends.host import NativeBackend
 from nengo_binloc.localizer.confidence import NEAR, NEAR_LATERAL
 from nengo_binloc.localizer.model import Request
 from nengo_binloc.models.duplex.attention import GatedFrames
-from nengo_binloc.models.duplex.cues import KINDS
+from nengo_binloc.models.duplex.cues import KINDS, VOICE
 from nengo_binloc.models.duplex.gate import Weights
-from nengo_binloc.models.duplex.posterior import HOPELESS, Inference, Posterior
+from nengo_binloc.models.duplex.posterior import HOPELESS, OBVIOUS, Inference, Posterior
 from nengo_binloc.models.duplex.sources import SourceTally
 from nengo_binloc.models.duplex.trained import CHANCES
 from nengo_binloc.models.duplex.training.examples import Listener
 from nengo_binloc.models.duplex.training.scenes import FRAMES, Scene, unrelated_noise
 
-_LENGTHS = 4, 10, 20, 50, 120, FRAMES  # frames of the stretches of each scene that are answered
+_LENGTHS = 3, 10, 20, 50, 120, FRAMES  # frames of the stretches of each scene that are answered
 _UNRELATED = 0.6  # scenes in which the ears hear nothing in common, for each of the others
+_presence = operator.attrgetter("presence")
 
 Row = tuple[str, Sequence[float], bool]  # one of `CHANCES`, its predictors, and what was true
 
@@ -35,15 +37,16 @@ class Examiner:
         inference = self._model.inference(self._channels)
         countable = not (scene.moving or scene.cluttered)
         for one, several in self._tallies(scene, generator):
-            for whole in _faint(one):
-                if _near(inference.lateral(whole), scene):
-                    yield "faint", inference.faint_predictors(whole), True
+            kinds = one.posteriors()
+            if _in_doubt(kinds) and _near(inference.lateral(max(kinds, key=_presence)), scene):
+                yield "heard", inference.heard_predictors(kinds), True
             for tally in (one, several):
                 yield from _source_rows(tally, inference, scene)
             yield from _split_rows(several, inference, scene) if countable else ()
         if generator.random() < _UNRELATED:
             for one, _ in self._tallies(unrelated_noise(generator), generator):
-                yield from (("faint", inference.faint_predictors(x), False) for x in _faint(one))
+                if _in_doubt(kinds := one.posteriors()):
+                    yield "heard", inference.heard_predictors(kinds), False
 
     def _tallies(self, scene: Scene, generator: np.random.Generator) -> Iterator[list[SourceTally]]:
         """Stretches of the scene, each added up for one source and for several."""
@@ -58,11 +61,8 @@ class Examiner:
             yield tallies
 
 
-def _faint(tally: SourceTally) -> list[Posterior]:
-    """The posterior of all kinds together, if it and each kind fall a little short of a source."""
-    kinds = tally.posteriors()
-    short = kinds[-1].presence > HOPELESS and all(each.presence <= 0 for each in kinds)
-    return kinds[-1:] if short else []
+def _in_doubt(kinds: Sequence[Posterior]) -> bool:
+    return HOPELESS < max(map(_presence, kinds)) < OBVIOUS
 
 
 def _source_rows(tally: SourceTally, inference: Inference, scene: Scene) -> Iterator[Row]:
@@ -82,17 +82,19 @@ def _source_rows(tally: SourceTally, inference: Inference, scene: Scene) -> Iter
 def _split_rows(tally: SourceTally, inference: Inference, scene: Scene) -> Iterator[Row]:
     for kind, whole in zip(KINDS, tally.posteriors(), strict=False):
         for split, predictors in tally.splits(kind) if whole.presence > 0 else ():
-            found = [frozenset(_near(inference.lateral(each), scene)) for each in split]
+            # Another kind's sound that has leaked in is no further source of this kind.
+            own = frozenset(n for n, s in enumerate(scene.sources) if s.voice == (kind == VOICE))
+            found = [own.intersection(_near(inference.lateral(x), scene, NEAR)) for x in split]
             real = all(found) and len(frozenset.union(*found)) >= len(set(found)) == len(found)
             yield "another", predictors, real
             if not real:
                 break
 
 
-def _near(lateral: float, scene: Scene) -> list[int]:
+def _near(lateral: float, scene: Scene, within: float = NEAR_LATERAL) -> list[int]:
     """The sources that have about this lateral angle."""
     angles = (lateral_angle(source.azimuth, source.elevation) for source in scene.sources)
-    return [n for n, angle in enumerate(angles) if abs(angle - lateral) <= NEAR_LATERAL]
+    return [n for n, angle in enumerate(angles) if abs(angle - lateral) <= within]
 
 
 def calibrated(weights: Weights, rows: Sequence[Row]) -> Weights:

@@ -28,7 +28,7 @@ _SETTLING = 0.25, 0.55  # s after its onset, between which a steady sound stops 
 # What it is worth to find a source of one kind (row) where one of another (column) was sought.
 _CONFUSION = np.array([[1, 0.05, 0.02], [0, 1, 0.05], [0, 0.05, 1]])
 _SILENCE = 0.003  # and to report nothing, when there is something to hear
-_INVENTED, _CLUTTER = 0.002, 0.2  # and a source that is not there, in plain noise and in clutter
+_INVENTED, _CLUTTER = 0.002, 0.1  # and a source that is not there, in plain noise and in clutter
 
 WINDOW_MATRIX = np.array([[a <= n < b for n in range(FRAMES // SEGMENT)] for a, b in WINDOWS], "f")
 

@@ -25,7 +25,7 @@ from nengo_binloc.models.duplex.training.scenes import FRAMES
 logger = logging.getLogger(__name__)
 
 BATCH = 8  # scenes
-_DIRECTIONS = 256  # of a model's candidates that one batch chooses from
+_DIRECTIONS = 320  # of a model's candidates that one batch chooses from
 _RATE, _ADAM, _WARM_UP, _DECAY, _LARGEST_STEP = 0.012, 0.4, 0.02, 0.005, 2.0
 _MOMENTA = 0.9, 0.99
 
@@ -37,7 +37,8 @@ class Lessons:
         self.examples, self._candidates = examples, model.candidates
         frequencies, candidates = model.frequencies, model.candidates
         knots = interpolation(likelihood.KNOTS, frequencies)
-        fixed = *band_shares(frequencies), knots, likelihood.channel_share(frequencies)
+        share = likelihood.channel_share(frequencies)
+        fixed = *band_shares(frequencies), knots, share, not candidates.bare
         self._fixed = [np.float32(each) for each in fixed]
         centres = np.diff(candidates.centres)[0] * (np.arange(CENTRES) - CENTRES // 2)
         self._phasors, self._levels = likelihood.expected(candidates.templates, centres)
@@ -48,18 +49,25 @@ class Lessons:
     def batch(
         self, scenes: np.ndarray, generator: np.random.Generator
     ) -> tuple[Example, graph.Setting]:
-        """The candidates are those nearest to the sources, and others at random."""
+        """The candidates are those nearest to the sources, and others that stand for the rest.
+
+        They are drawn by priority sampling, so that sums over them estimate sums over all.
+        """
         batch, known = Example(*(each[scenes] for each in self.examples)), self._candidates
-        order = generator.random(len(known.vectors)) - (known.log_prior - known.log_prior.min()) / 5
-        order[(batch.vectors.reshape(-1, 3) @ known.vectors.T.astype("f")).argmax(axis=1)] = -np.inf
-        chosen = np.resize(order.argsort()[:_DIRECTIONS], _DIRECTIONS)
-        prior = np.exp(known.log_prior[chosen]) / np.bincount(chosen)[chosen].astype("f")
-        copies = {Extent.CHANNEL: len(self._levels), Extent.BAND: len(BANDS), Extent.WHOLE: 1}
+        closeness = batch.vectors.reshape(-1, 3) @ known.vectors.T.astype("f")
+        odds = np.exp(known.log_prior / 2, dtype=float)
+        odds[np.argpartition(-closeness, 2)[:, :2]] = np.inf
+        priority = odds / generator.random(len(odds))
+        order = np.argsort(-priority)
+        chosen = np.resize(order[:_DIRECTIONS], _DIRECTIONS)
+        drawn = np.minimum(odds[chosen] / priority[order[_DIRECTIONS:]].max(initial=1e-30), 1)
+        prior = (np.exp(known.log_prior[chosen]) / drawn / np.bincount(chosen)[chosen]).astype("f")
+        copies = {Extent.CHANNEL: self._levels.shape[1], Extent.BAND: len(BANDS), Extent.WHOLE: 1}
         shapes = {n: (copies[LAYERS[n].extent], FRAMES, LAYERS[n].size) for n in HIDDEN}
         voltages = {name: generator.random(shape, np.float32) for name, shape in shapes.items()}
         tables = (
             self._phasors[:, chosen],
-            self._levels[:, chosen],
+            self._levels[..., chosen],
             known.vectors[chosen].astype("f"),
         )
         return batch, graph.Setting._make(

@@ -10,12 +10,12 @@ from nengo_binloc.models.duplex import likelihood
 from nengo_binloc.models.duplex.cues import (
     HEAVIEST,
     KINDS,
+    MASK,
     ONSET_WEIGHT,
-    POWER_WEIGHT,
     STEADY,
     SUBTRACTION,
     WEIGHTS,
-    log_power,
+    log_strength,
 )
 from nengo_binloc.models.duplex.gate import BANDS, HIDDEN, LAYERS, SPIKES, Extent
 from nengo_binloc.models.duplex.training.examples import (
@@ -29,7 +29,10 @@ from nengo_binloc.spiking.frame_network import FrameNetwork
 
 _LATERAL_WIDTH, _SPHERE_WIDTH = np.radians([3.5, 6.0])  # of what counts as a source's direction
 # The weights of losses beside the lateral angle's. The whole direction counts more with own ears.
-_SPHERE, _OWN_SPHERE, _SHARES, _RATES = 0.25, 1.5, 3.0, 0.02
+_SPHERE, _OWN_SPHERE, _OWN, _MASKING, _SHARES, _RATES = 0.25, 1.0, 2.5, 0.004, 3.0, 0.02
+_LONG = -5  # the own ears are judged in the windows from this one on, which last 0.6 s or more
+_HELD = 0.8  # the share of the other losses' gradient that is kept from their tolerances
+_NOT_PRIOR = np.array(likelihood.Tolerances._fields[likelihood.CURVES : -1]) != "prior"
 _HOPELESS = 1e-4  # the worth of any answer, so that one bad label does little harm
 # Each length of window counts the same. Many sounds are short, so the very first frames count too.
 _LENGTHS = np.r_[8, np.diff(WINDOWS[1:])[:, 0]]
@@ -44,6 +47,7 @@ class Setting(NamedTuple):
     spreading: Any
     knots: Any
     share: Any
+    shadow: Any
     phasors: Any
     levels: Any
     vectors: Any
@@ -55,6 +59,7 @@ class _NumPy:
     """The few NumPy functions that the likelihood uses."""
 
     exp, log, sqrt, arcsinh = map(staticmethod, (tf.exp, tf.math.log, tf.sqrt, tf.asinh))
+    arctan, einsum = map(staticmethod, (tf.atan, tf.einsum))
     maximum, clip, reshape = map(staticmethod, (tf.maximum, tf.clip_by_value, tf.reshape))
     sum, max, take = map(staticmethod, (tf.reduce_sum, tf.reduce_max, tf.gather))
 
@@ -108,10 +113,14 @@ def gate(weights: Mapping[str, Any], inputs: Any, setting: Setting) -> dict[str,
 def window_sums(inputs: Any, outputs: Any, cues: Any) -> Any:
     """`cues.weigh`, added up: (batch, windows, kinds, 2, rows, channels)."""
     shares = tf.nn.softmax(outputs[..., :WEIGHTS])
-    of_power = outputs[..., POWER_WEIGHT, None] + log_power(inputs[..., None])
-    logarithms = outputs[..., WEIGHTS:ONSET_WEIGHT], outputs[..., ONSET_WEIGHT, None], of_power
-    ongoing, onset, power = (shares * tf.exp(tf.minimum(x, HEAVIEST)) for x in logarithms)
-    subtracted = tf.sigmoid(outputs[..., SUBTRACTION:]) * cues[..., 0, :1]
+    free = tf.sigmoid(outputs[..., MASK, None]) * tf.exp(log_strength(inputs[..., None]))
+    free *= shares**2
+    logarithms = outputs[..., WEIGHTS:ONSET_WEIGHT], outputs[..., ONSET_WEIGHT, None]
+    ongoing, onset = (tf.exp(tf.minimum(x, HEAVIEST)) for x in logarithms)
+    heard, with_onset = cues[..., 0, :1], cues[..., 1, :1]
+    squares = [shares * x**2 for x in (free * heard, ongoing * heard + onset * with_onset)]
+    ongoing, onset, free = shares * ongoing, shares * onset, shares * free
+    subtracted = tf.sigmoid(outputs[..., SUBTRACTION:]) * heard
     background = -ongoing * subtracted * (np.array(KINDS) != STEADY).astype("f")
 
     def added(factors: Any, cues: Any) -> Any:
@@ -121,8 +130,20 @@ def window_sums(inputs: Any, outputs: Any, cues: Any) -> Any:
         return tf.einsum("ws,bcskr->bwkrc", WINDOW_MATRIX, segments)
 
     in_a_room = added(tf.stack([ongoing, onset, background], axis=-2), cues)
-    sums = tf.stack([added(power, cues[..., 0, :]), in_a_room], axis=3)
+    sums = tf.stack([added(free, cues[..., 0, :]), in_a_room], axis=3)
+    squared = tf.stack([added(x, tf.ones_like(heard)) for x in squares], axis=3)
+    sums = tf.concat([squared, sums], axis=4)
     return tf.pad(sums, [(0, 0)] * 4 + [(1, 0), (0, 0)])  # the loudness plays no part
+
+
+def _held(x: Any, share: Any) -> Any:
+    """The same, but without this ``share`` of its gradient."""
+    return x + (tf.stop_gradient(x) - x) * share
+
+
+def _normalised(logarithms: Any) -> Any:
+    """Chances for (..., hypotheses, directions)."""
+    return tf.exp(logarithms - tf.reduce_logsumexp(logarithms, (-2, -1), keepdims=True))
 
 
 def losses(weights: Mapping[str, Any], batch: Example, setting: Setting) -> dict[str, Any]:
@@ -132,18 +153,29 @@ def losses(weights: Mapping[str, Any], batch: Example, setting: Setting) -> dict
         values["input"], values["output"], tf.cast(batch.cues, tf.float32) / CUE_SCALE
     )
     sums = tf.concat([sums, tf.reduce_sum(sums, 2, keepdims=True)], 2)
-    tolerances = likelihood.Tolerances.of(
-        weights["curves"], weights["constants"], setting.knots, setting.share, _NumPy
-    )
-    seen = likelihood.observe(sums, tolerances, _NumPy)
-    phase, level = likelihood.log_likelihoods(seen, setting.phasors, setting.levels, _NumPy)
-    phase += setting.log_prior
+    own = np.arange(likelihood.HYPOTHESES) < likelihood.OWN
+
+    def logarithms(sums: Any, held: float) -> tuple[likelihood.Observation, Any, Any]:
+        curves = _held(weights["curves"], (held * own[:, None]).astype("f"))
+        constants = _held(weights["constants"], (held * own * _NOT_PRIOR[:, None]).astype("f"))
+        fixed = setting.knots, setting.share, setting.shadow
+        seen = likelihood.observe(
+            sums, likelihood.Tolerances.of(curves, constants, *fixed, _NumPy), _NumPy
+        )
+        phase, level = likelihood.log_likelihoods(seen, setting.phasors, setting.levels, _NumPy)
+        return seen, phase + setting.log_prior, phase + setting.log_prior + level
+
+    # Scenes in rooms must not shape the sum for a free field, and the "own" loss has most say in
+    # its tolerances. It would otherwise turn into one more sum for rooms, which most scenes are in.
+    (free, room), echoes = tf.unstack(sums, axis=3), 1 - batch.exact
+    free = _held(free, echoes[:, None, None, None, None])
+    seen, phase, joint = logarithms(tf.stack([free, room], axis=3), _HELD)
     presence = tf.reduce_logsumexp(phase, (-2, -1))
     presence += likelihood.prior_odds(seen, weights["presence"], _NumPy)
-    joint = tf.exp(phase + level - tf.reduce_logsumexp(phase + level, (-2, -1), keepdims=True))
-    # The first hypothesis is for the model's own ears without echoes, and for nothing else.
-    exact = batch.exact[:, None, None, None]
-    apt = exact * joint[..., 0, :] + (1 - exact) * tf.reduce_sum(joint[..., 1:, :], -2)
+    joint = _normalised(joint)
+    # The first hypotheses are only for the model's own ears without echoes.
+    apt = tf.einsum("bwkhd,bh->bwkd", joint, 1 - echoes[:, None] * own.astype("f"))
+    alone = _normalised(logarithms(sums[:, _LONG:, -1], 0.0)[2][..., : likelihood.OWN, :])
 
     def on_the_axis(vectors: Any) -> Any:  # the scale of a sphere's time differences
         return (vectors[..., 1] + tf.asin(tf.clip_by_value(vectors[..., 1], -1.0, 1.0))) / 2
@@ -165,11 +197,15 @@ def losses(weights: Mapping[str, Any], batch: Example, setting: Setting) -> dict
 
     # A right lateral angle is worth a little, since another's ears allow no more.
     whole = loss(apt, 0.98 * sphere + 0.02 * lateral)
+    hits = tf.einsum("bwhd,bsd,bws->bw", alone, sphere, found[:, _LONG:, -1])
+    audible = batch.exact[:, None] * (1 - nothing[:, _LONG:, -1])
     shares = tf.cast(batch.shares, tf.float32) / 127
     told = tf.nn.log_softmax(values["output"][..., :WEIGHTS])
     return {
         "lateral": tf.reduce_mean(loss(tf.reduce_sum(joint, -2), lateral)),
         "sphere": tf.reduce_mean(whole * (_SPHERE + (_OWN_SPHERE - _SPHERE) * batch.exact)),
+        "own": -_OWN * tf.reduce_mean(audible * tf.math.log(hits + _HOPELESS)),
+        "masking": _MASKING * tf.reduce_mean(values["output"][..., MASK] ** 2),
         "shares": -_SHARES * tf.reduce_sum(shares * told) / tf.reduce_sum(shares),
         "rates": _RATES * sum(tf.reduce_mean(values[name] ** 2) for name in HIDDEN),
     }

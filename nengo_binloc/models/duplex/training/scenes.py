@@ -18,7 +18,7 @@ _SIZE = fft.next_fast_len(_BEFORE + _COUNT + LONGEST, True)
 _FREQUENCIES = fft.rfftfreq(_SIZE, 1 / RATE)
 # The sources of a scene, and how often they are drawn: V is a voice, S a steady noise, and O any
 # sound but a voice.
-_CASTS = {"": 3, "V": 9, "O": 29, "VO": 34, "VS": 6, "VOO": 3, "VV": 8, "VVO": 1, "OO": 4, "SS": 3}
+_CASTS = {"": 5, "V": 9, "O": 30, "VO": 33, "VS": 6, "VOO": 3, "VV": 8, "VVV": 1, "OO": 3, "SS": 2}
 
 Generator = np.random.Generator
 
@@ -51,11 +51,13 @@ class Scene:
         return (self.noise + sum(source.ears for source in self.sources)).T.astype(float)
 
 
-def draw_scene(corpus: Corpus, rig: Rig, generator: Generator) -> Scene:
+def draw_scene(corpus: Corpus, rig: Rig, generator: Generator, cast: str | None = None) -> Scene:
     """Up to three sounds in one of the rig's spaces, with noise and unequal microphones."""
     space = Space(rig, generator)
-    cast = generator.choice(list(_CASTS), p=np.divide(list(_CASTS.values()), sum(_CASTS.values())))
-    cast = cast[:1] if space.exact and generator.random() < 0.65 else cast
+    if cast is None:
+        odds = np.divide(list(_CASTS.values()), sum(_CASTS.values()))
+        cast = str(generator.choice(list(_CASTS), p=odds))
+        cast = cast[:1] if space.exact and generator.random() < 0.65 else cast
     sources, moving = [], cast[:1] == "V" and generator.random() < 0.1
     for number, letter in enumerate(cast):
         decibels = generator.uniform(*((-6, 3) if letter == "V" else (-12, 9))) if number else 0
@@ -64,7 +66,7 @@ def draw_scene(corpus: Corpus, rig: Rig, generator: Generator) -> Scene:
         for place in places:
             place.ears[:] *= gain
         sources += places
-    noise, cluttered = _draw_noise(corpus, space, generator)
+    noise, cluttered = _draw_noise(corpus, space, 0.2 if sources else 0.6, generator)
     if not space.exact and generator.random() < 0.7:
         gains = 10 ** (generator.normal(0, 1.5, (2, 1)) / 20)
         for ears in (noise, *(source.ears for source in sources)):
@@ -74,7 +76,9 @@ def draw_scene(corpus: Corpus, rig: Rig, generator: Generator) -> Scene:
 
 def unrelated_noise(generator: Generator) -> Scene:
     """Two noises of any one colour, at any two levels."""
-    corner, slope = 2 ** generator.uniform(4, 14), generator.choice([0, 6, 6, 24])
+    slope = generator.choice([0, 0, 6, 6, 24])
+    # Of a steep and low noise, only the click of its start would be heard, which the ears share.
+    corner = 2 ** generator.uniform(9 if slope > 6 else 4, 14)
     seeds, gains = generator.integers(2**31, size=2), 10 ** generator.normal(1, 0.3, (2, 1))
     noises = [stimuli.coloured_noise(_COUNT / RATE, RATE, corner, slope, s) for s in seeds.tolist()]
     return Scene([], gains * [noise.samples[:, 0] for noise in noises], False, False, False)
@@ -113,11 +117,11 @@ def _draw_source(
             space.ears.azimuth[index] + n * step, space.ears.elevation[index]
         )
         response, angles = space.place(where)
-        if brief and generator.random() < 0.35:  # a second click, which is heard as an echo
-            late, echo = (
-                round(RATE * 2 ** generator.uniform(-12, -4)),
-                space.place(space.direction())[0],
+        if brief and generator.random() < 0.45:  # a second click, which is heard as an echo
+            delay = generator.choice(
+                [2 ** generator.uniform(-12, -6), generator.uniform(0.01, 0.07)]
             )
+            late, echo = round(RATE * delay), space.place(space.direction())[0]
             echo = (response if generator.random() < 0.3 else echo)[:, : LONGEST - late]
             response = np.pad(response, [(0, 0), (0, LONGEST - response.shape[1])])
             response[:, late : late + echo.shape[1]] += echo * generator.uniform(0.7, 1.2)
@@ -128,9 +132,11 @@ def _draw_source(
     return sources
 
 
-def _draw_noise(corpus: Corpus, space: Space, generator: Generator) -> tuple[np.ndarray, bool]:
-    """The microphones' own noise, and at times sound from all around, or hum in the wiring."""
-    noise, draw = generator.standard_normal((2, _COUNT), np.float32), generator.random()
+def _draw_noise(
+    corpus: Corpus, space: Space, ambient: float, generator: Generator
+) -> tuple[np.ndarray, bool]:
+    """The microphones' noise, at times hum, and with the chance ``ambient`` sound all around."""
+    noise, draw = generator.standard_normal((2, _COUNT), np.float32), generator.random() / ambient
     if generator.random() < 0.3:
         noise = fft.irfft(
             fft.rfft(noise) / np.hypot(1, np.arange(_COUNT // 2 + 1) / 400, dtype="f")
@@ -140,8 +146,8 @@ def _draw_noise(corpus: Corpus, space: Space, generator: Generator) -> tuple[np.
         p=[0.62, 0.22, 0.16] if space.exact else [0.25, 0.68, 0.07],
     )
     noise *= 10 ** (-decibels / 20) / noise.std() * (decibels < 300)
-    if draw < 0.2:
-        make = sounds.talker if draw < 0.015 else sounds.other if draw < 0.1 else sounds.steady
+    if draw < 1:
+        make = sounds.talker if draw < 0.07 else sounds.other if draw < 0.4 else sounds.steady
         dry, around = make(corpus, _BEFORE + _COUNT, generator), np.zeros((2, LONGEST))
         head = space.ears
         for late in generator.integers(LONGEST // 2, size=120):
@@ -149,7 +155,7 @@ def _draw_noise(corpus: Corpus, space: Space, generator: Generator) -> tuple[np.
             around[:, late : late + echo.shape[1]] += echo
         diffuse = _through(dry, around, 1.0) + _through(dry[::-1], around[::-1, ::-1], 1.0)
         noise += diffuse / (diffuse.std() + 1e-20) * 10 ** (-generator.uniform(-2, 25) / 20)
-    elif draw < 0.23:
+    elif draw < 1.15:
         hum = stimuli.mains_hum(_COUNT / RATE, RATE, int(generator.integers(2**31))).samples[:, 0]
         noise += hum[:_COUNT] / hum.std() * 10 ** (-generator.uniform(5, 25) / 20)
-    return noise, draw < 0.23
+    return noise, draw < 1.15

@@ -39,9 +39,10 @@ def rigs(corpus: Corpus) -> list[Rig]:
     kemar, *others = corpus.heads
     wide, light = DuplexParams(channels=CHANNELS), LightDuplexParams(channels=CHANNELS)
     narrow, few = replace(wide, high=7200), replace(wide, channels=12)
+    people = [(each, _scaled(_reflected(each), 0.94), _scaled(each, 1.06)) for each in corpus.heads]
 
     def headed(head: Head, params: DuplexParams, odds: float, step: int = 1) -> Rig:
-        strangers = [each for each in corpus.heads if each is not head]
+        strangers = [each for own in people if own[0] is not head for each in own]
         room = corpus.room if params.high < 8000 or params.rate < RATE else None
         kept = head.subset(np.random.default_rng(0).permutation(len(head))[::step])
         return Rig(kept, params, head, strangers, odds, room, corpus.ahead)
@@ -57,7 +58,9 @@ def rigs(corpus: Corpus) -> list[Rig]:
         headed(kemar, light, 0.5),
         headed(kemar, few, 1),
         *(headed(head, (wide, narrow, wide)[n % 3], 1.2) for n, head in enumerate(others)),
-        headed(others[-1], wide, 0.7, step=4),
+        headed(others[3], wide, 1.0, step=7),
+        headed(others[3], narrow, 1.0, step=6),
+        headed(kemar, wide, 1.2, step=3),
         headed(corpus.dummy, narrow, 2),
         headed(load_head("sphere:0.09").resampled(RATE), wide, 0.7),
         bare(0.06, wide),
@@ -69,11 +72,22 @@ def rigs(corpus: Corpus) -> list[Rig]:
     ]
 
 
+def _reflected(head: Head) -> Head:
+    """Its mirror image, whose left ear is shaped like its right."""
+    return replace(head.mirrored(), responses=head.responses[:, ::-1])
+
+
+def _scaled(head: Head, size: float) -> Head:
+    """The same shape, so many times as large."""
+    return replace(head, rate=round(RATE / size, -2)).resampled(RATE)
+
+
 class Space:
     """One of a rig's ``ears``, in one room or in none."""
 
     def __init__(self, rig: Rig, generator: Generator) -> None:
         self._generator, draw = generator, generator.random()
+        draw *= 1 if len(rig.head) == len(rig.own) else 0.5  # a thinned head is there for its gaps
         self.exact = draw < 0.3  # its own ears, and no echoes
         self.ears = rig.own if draw < 0.48 else one_of(rig.strangers, generator)
         self._ahead: Head | None = None
@@ -86,7 +100,6 @@ class Space:
                 self._tails = _measured_tails(tuple(rig.rooms_ahead))
                 if draw >= 0.48 and generator.random() < 0.3:
                     self._ahead = one_of(rig.rooms_ahead, generator)
-        self.exact &= len(rig.head) == len(rig.own)
         self._direct_ratio = generator.uniform(-8, 10)  # dB
 
     def direction(self) -> int:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nengo_binloc.models.duplex.cues import POWER_WEIGHT, SUBTRACTION, WEIGHTS
+from nengo_binloc.models.duplex.cues import MASK, SUBTRACTION, WEIGHTS
 from nengo_binloc.models.duplex.gate import LAYERS, Weights
 from nengo_binloc.models.duplex.likelihood import CURVES, KNOTS, Tolerances
 from nengo_binloc.models.duplex.trained import SHAPES, checked
@@ -19,19 +19,21 @@ def untrained(generator: np.random.Generator) -> Weights:
         if layer.sources:
             weights[f"{name}.bias"] += 0.1
     weights["output.bias"][WEIGHTS:SUBTRACTION], weights["output.bias"][SUBTRACTION] = -1.5, -1
-    weights["output.bias"][POWER_WEIGHT] = 2
-    wrong, rising = np.array([[0.002], [0.04], [0.15]]), KNOTS / 2000
-    curves = wrong * (0.3 + rising**1.5), 0.3, wrong * (0.3 + rising**0.5), 0.1
+    weights["output.bias"][MASK] = 1.5
+    phase, level = np.array([[0.002, 0.05, 0.06, 0.3], [0.002, 0.004, 0.04, 0.3]])[..., None]
+    rising = KNOTS / 2000
+    mixing, scatter = np.array([[0.04, 0.06, 0.2, 0.2], [15.0, 10, 4, 5]])[..., None]
+    curves = phase * (0.3 + rising**1.5), mixing, level * (0.3 + rising**0.5), mixing, 0.4, scatter
     weights["curves"] = np.log(np.broadcast_arrays(*curves))
     constants = {
-        "level_slope": (1.0, 0.9, 0.7),
-        "leakage": (0.02, 0.15, 0.5),
-        "phase_noise": (0.5, 0.5, 1.0),
-        "level_noise": (0.2, 0.3, 0.7),
-        "gain_variance": (0.001, 0.04, 0.08),
-        "independence": (1.0, 1.0, 1.5),
-        "prior": (1.0, 1.0, 5.0),
+        "level_slope": (1.0, 1.0, 0.9, 0.7),
+        "leakage": (1.5, 1.5, 0.15, 0.5),
+        "phase_noise": (0.03, 0.03, 0.5, 1.0),
+        "level_noise": (0.03, 0.03, 0.3, 0.7),
+        "gain_variance": (0.001, 0.001, 0.04, 0.08),
+        "independence": (1.0, 1.0, 1.0, 1.5),
+        "prior": (1.0, 1.0, 1.0, 10.0),
     }
-    weights["constants"] = np.log([constants[name] for name in Tolerances._fields[CURVES:]])
-    weights["presence"] += [-3.5, 0.5, 0.5, 0.7]
+    weights["constants"] = np.log([constants[name] for name in Tolerances._fields[CURVES:-1]])
+    weights["presence"] += [-3.5, 0.25, 0.25, 0.5, 0.7]
     return checked(weights)

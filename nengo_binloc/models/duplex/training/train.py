@@ -1,6 +1,7 @@
 """The whole of training: scenes, gradient descent, calibration."""
 
 import functools
+import itertools
 import math
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -25,7 +26,21 @@ from nengo_binloc.models.duplex.training.start import untrained
 
 # Scenes are drawn in rounds, and the last few rounds are kept. A scene takes 0.8 MB.
 _ROUND, _KEPT = 1500, 4
-_CALIBRATING = 1600  # scenes
+_CALIBRATING = 2000  # scenes
+_CASTS = (
+    "VV",
+    None,
+    None,
+    "VVV",
+    None,
+    None,
+    None,
+    "V",
+    None,
+    None,
+    "SS",
+    None,
+)  # of those; None is any
 
 T = TypeVar("T")
 Progress = Callable[[str, float], None]  # a stage, and the share of it that is done
@@ -104,7 +119,8 @@ def calibrate(
         if rig.params.channels == CHANNELS:
             rig = replace(rig, params=replace(rig.params, channels=type(rig.params).channels))
         examiner = Examiner(Listener(rig), weights)
-        drawn = (draw_scene(part, rig, generator) for _ in range(count))
+        casts = itertools.cycle(_CASTS)
+        drawn = (draw_scene(part, rig, generator, next(casts)) for _ in range(count))
         return [row for scene in drawn for row in examiner.rows(scene, generator)]
 
     progress("Calibration", 0.0)

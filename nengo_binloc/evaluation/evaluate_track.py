@@ -1,0 +1,154 @@
+"""Scoring `Localizer.track` against a recording's true directions."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from nengo_binloc._storage.files import PathLike
+from nengo_binloc.acoustics.directions import lateral_angle
+from nengo_binloc.acoustics.head import Head
+from nengo_binloc.acoustics.load import load_head
+from nengo_binloc.acoustics.recording import Recording, open_recording
+from nengo_binloc.acoustics.sound import Sound
+from nengo_binloc.evaluation.baselines import Baselines
+from nengo_binloc.evaluation.metrics import Score
+from nengo_binloc.evaluation.track_metrics import Answer, score_track
+from nengo_binloc.evaluation.truth import read_truth
+from nengo_binloc.localizer.localizer import Localizer
+from nengo_binloc.plotting.directions import draw_points
+from nengo_binloc.plotting.figures import new_figure, save_figure
+from nengo_binloc.tracking.estimate import APART
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+SMOOTHED = "smoothed SRP-PHAT"
+_MEMORY = 0.2  # s of sound, over which the baseline's map fades to 1 / e
+# A window is a pause if it is within _ABOVE dB of the quiet ones, but always if it is _BELOW[1] dB
+# under the loud ones, and never if it is within _BELOW[0] of them.
+_ABOVE, _BELOW = 10.0, (10.0, 25.0)
+
+
+@dataclass(frozen=True, eq=False)
+class TrackEvaluation:
+    """How each method followed the truth. The model comes first; the other does not spike.
+
+    Attributes
+    ----------
+    scores
+        By method, and then by measure.
+    times
+        The centre of each window, in seconds.
+    truth
+        (windows, sources, 2): each source's lateral angle and azimuth, or NaN.
+    loud
+        Which windows are not pauses.
+    answers
+        By method, each window's sources.
+    """
+
+    scores: dict[str, dict[str, Score]]
+    times: np.ndarray = field(repr=False)
+    truth: np.ndarray = field(repr=False)
+    loud: np.ndarray = field(repr=False)
+    answers: dict[str, list[list[Answer]]] = field(repr=False)
+
+    @property
+    def model(self) -> str:
+        """The name of the spiking method."""
+        return next(iter(self.scores))
+
+    def plot(self, path: PathLike | None = None) -> "Figure":
+        """Draw each method's track over the truth, and save the figure if given a path."""
+        figure, _ = new_figure(len(self.answers), panel=(9, 3), sharex=True, sharey=True)
+        for axes, (method, windows) in zip(figure.axes, self.answers.items(), strict=True):
+            band: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "step": "mid"}
+            axes.fill_between(self.times, 0, ~self.loud, color="0.92", linewidth=0, **band)
+            axes.plot(self.times, self.truth[..., 0], color="black", linewidth=1.2)
+            timed = zip(self.times, windows, strict=True)
+            points = [(time, a.lateral, a.id or 0) for time, answers in timed for a in answers]
+            draw_points(axes, np.reshape(points, (-1, 3)))
+            if method != self.model and (legend := axes.get_legend()):
+                legend.remove()
+            kind = "spiking" if method == self.model else "non-spiking"
+            axes.set_title(f"{method} ({kind}). The line is the truth, and pauses are grey.")
+            axes.set_ylabel("lateral angle (°): + left")
+        axes.set_xlabel("time (s)")
+        if path is not None:
+            save_figure(figure, path)
+        return figure
+
+
+def evaluate_track(
+    recording: PathLike | Sound,
+    truth: PathLike,
+    head: PathLike | Head = "kemar",
+    localizer: Localizer | None = None,
+    *,
+    window: float = 0.2,
+    pair: Sequence[int] | None = None,
+    baselines: bool = True,
+    progress: Callable[[float], None] | None = None,
+    **tracking: Any,
+) -> TrackEvaluation:
+    """Track a ``recording``, and score that against the table ``truth``.
+
+    The table has the columns ``time`` and ``azimuth``, and ``id`` for several sources. The
+    baseline is tuned to ``head``, and so is the ``localizer`` unless one is given. Other keywords
+    go to `Localizer.track`; ``sources`` is by default the number in the table.
+    """
+    sound = open_recording(recording, pair=pair)
+    courses, known = read_truth(truth, sound.duration), load_head(head)
+    localizer, times, answers = localizer or Localizer(known), list[float](), list[list[Answer]]()
+    tracking.setdefault("sources", len(courses))
+    for result in localizer.track(sound, window=window, **tracking):
+        times.append(result.time)
+        answers.append([Answer(s.lateral, s.azimuth, s.confidence, s.id) for s in result.sources])
+        if progress:
+            progress(min((result.time + window / 2) / sound.duration, 1.0))
+    centres, methods = np.array(times), {localizer.model.name: answers}
+    true = np.stack([course.at(centres) for course in courses], axis=1)
+    loud = _loud(sound, centres, window)
+    if baselines:
+        counts = loud * np.sum(~np.isnan(true[..., 0]), axis=1)
+        methods[SMOOTHED] = list(_smoothed(Baselines(known), sound, centres, window, counts))
+    scores = {method: score_track(true, loud, own) for method, own in methods.items()}
+    return TrackEvaluation(scores, centres, true, loud, methods)
+
+
+def _loud(sound: Recording, centres: np.ndarray, window: float) -> np.ndarray:
+    """Which windows are not pauses, by their power in the band of speech."""
+    from scipy import signal
+
+    band = signal.butter(2, [200, min(3400, 0.4 * sound.rate)], "band", fs=sound.rate, output="sos")
+    state = np.zeros((len(band), 2, 2))
+    edges = np.rint((centres + np.array([[-window], [window]]) / 2) * sound.rate).astype(int)
+    energies, done = np.zeros(edges.shape), 0
+    for block in sound.blocks():
+        passed, state = signal.sosfilt(band, block, axis=0, zi=state)
+        so_far = np.r_[0, np.cumsum(np.sum(passed**2, axis=1))]
+        energies += so_far[(edges - done).clip(0, len(block))]
+        done += len(block)
+    levels = 10 * np.log10(np.maximum(energies[1] - energies[0], 1e-30))
+    quiet, loud = np.percentile(levels, [5, 95])
+    return levels > np.clip(quiet + _ABOVE, loud - _BELOW[1], loud - _BELOW[0])
+
+
+def _smoothed(
+    baselines: Baselines, sound: Recording, centres: np.ndarray, window: float, counts: np.ndarray
+) -> Iterator[list[Answer]]:
+    """The peaks of a map that fades. It is told how many sources each window has."""
+    head, total = baselines.head, np.zeros(len(baselines.head))
+    laterals = lateral_angle(head.azimuth, head.elevation)
+    fading = math.exp(-(np.diff(centres).mean() if len(centres) > 1 else window) / _MEMORY)
+    for own, count in zip(baselines.maps(sound, centres, window), counts, strict=True):
+        total = fading * total + own if count else total
+        rest, answers = total.copy(), []
+        for _ in range(count):
+            best = int(rest.argmax())
+            answers.append(Answer(float(laterals[best]), float(head.azimuth[best])))
+            rest[np.abs(laterals - laterals[best]) < APART] = -np.inf
+        yield answers

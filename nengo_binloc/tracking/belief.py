@@ -1,0 +1,134 @@
+"""Where one source may be: a chance for each direction in the world, and for each speed.
+
+A lateral angle puts a source on a cone around the axis through the ears. The cones of several
+headings meet at its azimuth, even if the head's cues are not quite the model's, since a head that
+is too small or too large looks like an elevation. Cones cannot tell above from below, so the grid
+is the upper half of the sphere. Until the head turns, its lowest ring is enough.
+"""
+
+import functools
+import math
+
+import numpy as np
+
+from nengo_binloc.acoustics.directions import lateral_angle, wrap_azimuth
+from nengo_binloc.tracking.laterals import LATERALS
+
+_STEP = 2  # degrees
+AZIMUTHS = np.arange(0.0, 360, _STEP)
+_ELEVATIONS = np.degrees(np.arccos(np.linspace(1, 0.23, 15)))
+_LEVEL = np.exp(-0.8 * (_ELEVATIONS / 30) ** 2 - 0.7 * (_ELEVATIONS > 0))[:, None]  # their prior
+_LEVEL = (_LEVEL / _LEVEL.sum()).astype(np.float32)
+# The index into `LATERALS` of each elevation and each whole degree of azimuth, twice around.
+_CONES = np.rint(lateral_angle(np.arange(720.0), _ELEVATIONS[:, None]) + 90).astype(np.intp)
+_TURN = 5.0  # degrees of yaw from which the elevation matters
+
+# The motion model. A source is carried by the head, stands, or goes round at one of these speeds.
+_CARRIED, _FORWARD = 0, np.array([4, 8, 12, 17, 24, 36])  # degrees a second
+_SPEEDS = np.r_[0, -_FORWARD[::-1], 0, _FORWARD]
+_AT_FIRST = np.where(_SPEEDS, 0.025, 0.62).astype(np.float32)
+_AT_FIRST[_CARRIED] = 0.08
+_STARTING, _CHANGING = 0.04, 0.15  # times a second that standing and moving ones change speed
+_WANDERING = 1.0  # degrees squared that the azimuth's variance gains in a second
+_CLIMBING = 0.3  # how often a second a source goes to the next elevation
+_TICK = 0.1  # s between predictions
+_FLOOR = np.float32(1e-11)  # the least chance of a cell, so that a wrong belief can be given up
+
+
+@functools.cache
+def _motion() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """One tick's (to, from) of the speeds and of the elevations, and each speed's azimuths'."""
+    from scipy.linalg import expm
+
+    def walk(rates: np.ndarray) -> np.ndarray:
+        return expm(_TICK * (rates - np.diag(rates.sum(axis=0)))).astype(np.float32)
+
+    changes = (1 - np.eye(len(_SPEEDS))) * (np.arange(len(_SPEEDS)) != _CARRIED)[:, None]
+    changes *= np.where(_SPEEDS == 0, _STARTING, _CHANGING) / changes.sum(axis=0)
+    climbs = np.eye(len(_LEVEL), k=1) + np.eye(len(_LEVEL), k=-1)
+    climbs *= _CLIMBING / 2 * np.sqrt(_LEVEL / _LEVEL.T)
+    gaps = wrap_azimuth(AZIMUTHS - AZIMUTHS[:, None])
+    wander = walk((np.abs(gaps) == _STEP) * _WANDERING / 2 / _STEP**2)
+    shifts = np.maximum(1 - np.abs(gaps - _TICK * _SPEEDS[:, None, None]) / _STEP, 0)
+    moves = shifts @ wander
+    return walk(changes), walk(climbs), (moves * (moves > 1e-6)).astype(np.float32)
+
+
+class Belief:
+    """It starts at ``time``, for a head at ``yaw``, with every direction as likely as any other."""
+
+    def __init__(self, time: float, yaw: float) -> None:
+        self._time, self._first_yaw = time, yaw
+        self._chances = np.tile(_AT_FIRST[:, None, None] / len(AZIMUTHS), (1, 1, len(AZIMUTHS)))
+        self._cones: np.ndarray = np.empty(0, np.intp)
+        self._heading = math.nan  # for which those are
+
+    @property
+    def turned(self) -> bool:
+        return self._chances.shape[1] > 1
+
+    def predict(self, time: float) -> None:
+        """Let the source move until then."""
+        for _ in range(round((time - self._time) / _TICK)):
+            speeds, elevations, azimuths = _motion()
+            moved = self._chances @ azimuths
+            moved = elevations @ moved if self.turned else moved
+            self._chances = (speeds @ moved.reshape(len(moved), -1)).reshape(moved.shape)
+            self._time += _TICK
+
+    def laterals(self, yaw: float) -> np.ndarray:
+        """The chance of each of `LATERALS`, for a head at this heading."""
+        cones = self._seen_from(yaw)
+        return np.bincount(cones.ravel(), self._chances.ravel(), len(LATERALS)).astype(np.float32)
+
+    def update(self, likelihood: np.ndarray, yaw: float) -> None:
+        """Bayes's rule, with the ``likelihood`` of each of `LATERALS`."""
+        cones = self._seen_from(yaw)
+        self._chances *= likelihood.take(cones)
+        self._chances /= self._chances.sum()
+        self._chances += _FLOOR
+
+    @property
+    def carried(self) -> bool:
+        """Whether it seems to turn with the head."""
+        return bool(self._chances[_CARRIED].sum() > 0.5)
+
+    def direction(self, preference: np.ndarray, near: float) -> tuple[float, float, float]:
+        """The azimuth, the size of the elevation, and the chance of an azimuth so ``near``.
+
+        The ``preference`` for each of `AZIMUTHS` decides what the turn has left open.
+        """
+        chances = self._chances[_CARRIED + 1 :].sum(axis=0)
+        around = chances.sum(axis=0)
+        best = AZIMUTHS[(around * preference).argmax()]
+        gaps = (AZIMUTHS - best + 180) % 360 - 180
+        close = np.abs(gaps) <= near / 2
+        azimuth = best + np.average(gaps[close], weights=around[close])
+        elevation = _ELEVATIONS[chances[:, close].sum(axis=1).argmax()]
+        return float(azimuth), float(elevation), float(around[np.abs(gaps) <= near].sum())
+
+    def _seen_from(self, yaw: float) -> np.ndarray:
+        """Each cell's index into `LATERALS`."""
+        if yaw != self._heading:
+            if not self.turned and abs(math.remainder(yaw - self._first_yaw, 360)) > _TURN:
+                self._add_elevations()
+            rows, self._heading = self._chances.shape[1], yaw
+            self._cones = np.empty(self._chances.shape, np.intp)
+            self._cones[:] = _cones(yaw)[:rows]
+            self._cones[_CARRIED] = _cones(self._first_yaw)[:rows]
+        return self._cones
+
+    def _add_elevations(self) -> None:
+        """Each cell gets the chance of the lowest ring's cell on the same cone and side."""
+        lateral = LATERALS[_cones(self._first_yaw)]
+        ahead = np.cos(np.radians(AZIMUTHS - self._first_yaw)) >= 0
+        place = (np.where(ahead, lateral, 180 - lateral) + self._first_yaw) / _STEP
+        below, share, ring = np.floor(place).astype(int), np.float32(place % 1), self._chances[:, 0]
+        lower, upper = (ring.take(below + n, axis=1, mode="wrap") for n in (0, 1))
+        self._chances = _LEVEL * (lower + share * (upper - lower))
+        self._chances /= self._chances.sum()
+
+
+def _cones(yaw: float) -> np.ndarray:
+    first = -round(yaw) % 360
+    return _CONES[:, first : first + 360 : _STEP]
