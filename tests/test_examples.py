@@ -27,7 +27,8 @@ ANSWERS = {
     "train_map.py": (r"emulator: (\S+)°", [40], 3),
     "face_the_call.py": (r"faces (\S+)°", [150], 5),
     "jeffress.py": (r"detector for (\S+)", [9], 0),
-    "ears_in_a_model.py": (r"\((\S+)\)", [0.87, 0.87, -0.5, -0.5, 0, 0], 0.12),
+    # The fifth reading is 0.23 s after the sound has ended, while the source still coasts.
+    "ears_in_a_model.py": (r"\((\S+)\)", [0.87, 0.87, -0.5, -0.5, -0.5, 0], 0.12),
     "gui/moving_sound.py": (r"heard at +(\S+)°", [-60, 0, 60, 120], 5),
     "gui/turning_head.py": (r"head at (\S+)°", [70], 8),
     "gui/delay_tuning.py": (r"best delay (\S+)", [100], 70),
