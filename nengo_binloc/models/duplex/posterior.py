@@ -29,6 +29,7 @@ from nengo_binloc.models.duplex.likelihood import Observation, Tolerances
 from nengo_binloc.models.duplex.trained import CHANCES
 from nengo_binloc.spiking.hearing import FRAME, RATE
 from nengo_binloc.tracking.estimate import Estimate
+from nengo_binloc.tracking.laterals import on_cone
 
 _COARSE = 200  # candidates that are enough to judge the microphones by
 _LATERALS = np.arange(-90, 91, 5)  # degrees; by these, one source's cues are told from another's
@@ -203,10 +204,7 @@ class Inference:
             lead = known.templates.leads[best]
             best, shifted = self._cone.best(posterior.sums[FREE_FIELD], measurable, lead)
             lateral = lateral if shifted else known.lateral.item(best)
-        ahead, _, up = known.vectors[best].tolist()
-        left, polar = math.sin(math.radians(lateral)), math.atan2(up, ahead)
-        across = math.sqrt(1 - left**2)
-        vector = np.array([across * math.cos(polar), left, across * math.sin(polar)])
+        vector = on_cone(lateral, known.vectors[best])
         likeliest = posterior.hypotheses.argmax()
         sums, weight = posterior.sums[likelihood.SUMS[likeliest]], posterior.weights[likeliest]
         predictors = [
@@ -220,7 +218,7 @@ class Inference:
             ),
             own,
             other,
-            left**4,
+            vector.item(1) ** 4,
         ]
         return best, vector, predictors
 

@@ -78,10 +78,11 @@ class SourceTally(Tally):
     def add(self, frames: Weighed, chosen: np.ndarray | None = None) -> None:
         assert isinstance(frames, GatedFrames)
         self._correction, used = frames.correction, len(self._inference.frequencies)
-        total = frames.total if chosen is None else frames.of(chosen).sum(axis=0)
+        own = frames.of(chosen)
+        total = frames.total if chosen is None else own.sum(axis=0)
         self._total = self._total + total[..., :used]
         for kind, cells in enumerate(self._cells):
-            cells.add(frames.of(chosen)[:, kind, ..., :used])
+            cells.add(own[:, kind, ..., :used])
 
     def features(self) -> np.ndarray:
         sums = self._chosen()[1].sums

@@ -1,6 +1,7 @@
 """What the trained gate listens to, and the gate as a network and as a file."""
 
 import json
+import warnings
 from pathlib import Path
 
 import nengo
@@ -113,10 +114,14 @@ def test_a_minute_of_unrelated_noise_is_no_source(localizer):
     assert localizer.locate(noise, RATE).sources == []
 
 
-@pytest.mark.xfail(
-    strict=True, reason="one of the ten scenes gives a false warning of a weak microphone"
+WARNS = pytest.mark.xfail(
+    strict=True, reason="one scene gives a false warning of a weak microphone"
 )
-def test_real_talkers_are_heard_over_real_music_in_a_room_that_training_never_saw(localizer, data):
+
+
+@pytest.mark.parametrize("on_warning", ["ignore", pytest.param("error", marks=WARNS)])
+def test_real_talkers_are_heard_over_real_music_in_an_unseen_room(localizer, data, on_warning):
+    warnings.simplefilter(on_warning, binloc.BinlocWarning)  # pytest restores the filters
     room = binloc.load_head(data / "rooms/surrey/Room_C", mirror=True)
     piece = binloc.read_sound(data / "training/music/macleod-sugar-plum-fairy.ogg").mono()
     right = 0
