@@ -20,7 +20,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 import nengo_binloc as binloc
 from nengo_binloc.acoustics.directions import great_circle, lateral_angle, to_vectors
-from nengo_binloc.acoustics.stimuli import loudest_excerpt, read_sounds
+from nengo_binloc.acoustics.stimuli import loudest_excerpt
+from nengo_binloc.io.audio.files import read_sounds
 
 PEER_RATE, PEER_BAND = 16000, (200, 7000)  # Hz
 PEER_FRAME = 1024  # samples: 64 ms, as the baselines, and 36 times the walker's longest delay

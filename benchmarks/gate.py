@@ -12,9 +12,10 @@ from rooms import located
 
 import nengo_binloc as binloc
 from nengo_binloc.acoustics import synthetic
-from nengo_binloc.acoustics.stimuli import loudest_excerpt, read_sounds
+from nengo_binloc.acoustics.stimuli import loudest_excerpt
 from nengo_binloc.backends.host import NativeBackend
 from nengo_binloc.evaluation.baselines import Baselines
+from nengo_binloc.io.audio.files import read_sounds
 from nengo_binloc.models.duplex.gate import HIDDEN
 from nengo_binloc.models.duplex.training.start import untrained
 

@@ -1,13 +1,7 @@
 # The public interface. Each name is imported when it is first used.
-from .acoustics.audio.card import SoundCard as SoundCard
-from .acoustics.gain_table import GainTable as GainTable
 from .acoustics.head import Head as Head
-from .acoustics.load import load_head as load_head
-from .acoustics.moving import Scene as Scene
 from .acoustics.scene import render as render
 from .acoustics.sound import Sound as Sound
-from .acoustics.sound import read_sound as read_sound
-from .acoustics.sound import write_sound as write_sound
 from .acoustics.stimuli import note_like as note_like
 from .acoustics.stimuli import speech_like as speech_like
 from .acoustics.stimuli import tone as tone
@@ -16,6 +10,11 @@ from .backends.dl.backend import DLBackend as DLBackend
 from .backends.loihi.backend import LoihiBackend as LoihiBackend
 from .backends.native.simulator import Simulator as Simulator
 from .backends.protocol import Backend as Backend
+from .ears.ears import Ears as Ears
+from .ears.scene import Scene as Scene
+from .ears.views import direction_view as direction_view
+from .ears.views import head_view as head_view
+from .ears.views import weights_view as weights_view
 from .errors import BackendError as BackendError
 from .errors import BinlocError as BinlocError
 from .errors import BinlocWarning as BinlocWarning
@@ -29,15 +28,16 @@ from .evaluation.reproduction import reproduce as reproduce
 from .evaluation.settings import Settings as Settings
 from .frontend.gammatone import GammatoneBank as GammatoneBank
 from .frontend.gammatone import erb_space as erb_space
-from .localizer.ears import Ears as Ears
+from .io.audio.card import SoundCard as SoundCard
+from .io.audio.files import read_sound as read_sound
+from .io.audio.files import write_sound as write_sound
+from .io.heads.load import load_head as load_head
+from .io.tables.gains import GainTable as GainTable
 from .localizer.events import Event as Event
 from .localizer.localizer import Localizer as Localizer
 from .localizer.results import Result as Result
 from .localizer.results import Source as Source
 from .localizer.tracker import Tracker as Tracker
-from .localizer.views import direction_view as direction_view
-from .localizer.views import head_view as head_view
-from .localizer.views import weights_view as weights_view
 from .models.duplex.figures import cochleogram_view as cochleogram_view
 from .models.duplex.figures import detector_view as detector_view
 from .models.duplex.params import DuplexParams as DuplexParams

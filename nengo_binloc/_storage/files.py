@@ -1,4 +1,4 @@
-"""Writing files so that a failure never costs an earlier output or an input."""
+"""Checking input files, and writing files so that a failure never costs an earlier one."""
 
 import os
 import stat
@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from nengo_binloc.errors import OutputError
+from nengo_binloc.errors import InputError, OutputError
 
 PathLike = str | os.PathLike[str]
 
@@ -86,3 +86,24 @@ def _refusal(path: PathLike, error: OSError) -> OutputError:
     if isinstance(error, OutputError):
         return error
     return OutputError(f"Cannot write {path}: {error.strerror or error}.")
+
+
+def check_file(path: PathLike) -> None:
+    """Refuse a path that is not a readable file with something in it."""
+    try:
+        status = os.stat(path)  # noqa: PTH116 (Path would turn "" into the current folder)
+    except (FileNotFoundError, NotADirectoryError, ValueError):
+        raise InputError(f"{path} does not exist. Check the name and the folder.") from None
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+    if stat.S_ISDIR(status.st_mode):
+        raise InputError(f"{path} is a folder. Name a file in it.")
+    if not stat.S_ISREG(status.st_mode):
+        raise InputError(
+            f"{path} is a pipe or a device. Save its contents to a file first; `locate` and "
+            "`track` also read standard input, given as -."
+        )
+    if not os.access(path, os.R_OK):
+        raise InputError(f"Cannot read {path}: permission denied.")
+    if status.st_size == 0:
+        raise InputError(f"{path} is empty (0 bytes). Save or copy it again.")

@@ -1,1 +1,1 @@
-"""Sounds, directions, heads and scenes, in NumPy and without Nengo."""
+"""Sounds, directions, heads and scenes in memory. It reads no files and needs no Nengo."""

@@ -2,14 +2,11 @@
 
 import math
 import numbers
-import os
-import stat
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from nengo_binloc._storage import limits
-from nengo_binloc._storage.files import PathLike
 from nengo_binloc.errors import InputError
 
 LOWEST_RATE = 1000  # Hz; anything lower is a rate in kHz, or a damaged header
@@ -24,27 +21,6 @@ def check_rate(rate: object, name: str) -> float:
     hertz = float(rate)
     limits.SAMPLE_RATE.check(hertz, name)
     return int(hertz) if hertz.is_integer() else hertz
-
-
-def check_file(path: PathLike) -> None:
-    """Refuse a path that is not a readable file with something in it."""
-    try:
-        status = os.stat(path)  # noqa: PTH116 (Path would turn "" into the current folder)
-    except (FileNotFoundError, NotADirectoryError, ValueError):
-        raise InputError(f"{path} does not exist. Check the name and the folder.") from None
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
-    if stat.S_ISDIR(status.st_mode):
-        raise InputError(f"{path} is a folder. Name a file in it.")
-    if not stat.S_ISREG(status.st_mode):
-        raise InputError(
-            f"{path} is a pipe or a device. Save its contents to a file first; `locate` and "
-            "`track` also read standard input, given as -."
-        )
-    if not os.access(path, os.R_OK):
-        raise InputError(f"Cannot read {path}: permission denied.")
-    if status.st_size == 0:
-        raise InputError(f"{path} is empty (0 bytes). Save or copy it again.")
 
 
 def as_numbers(values: ArrayLike, name: str) -> np.ndarray:

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nengo_binloc._storage import limits
-from nengo_binloc.acoustics.audio.resampler import Resampler
 from nengo_binloc.acoustics.checks import as_numbers, check_rate
 from nengo_binloc.acoustics.directions import lateral_angle, one_vector, to_vectors, wrap_azimuth
+from nengo_binloc.acoustics.resampler import Resampler
 from nengo_binloc.errors import InputError
 
 RINGING = 32  # samples kept on each side of a response for the ringing of an interpolation

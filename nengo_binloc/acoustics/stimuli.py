@@ -5,9 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from nengo_binloc._storage.files import PathLike
 from nengo_binloc.acoustics.checks import check_rate
-from nengo_binloc.acoustics.sound import FORMATS, Sound, read_sound, sound_files
+from nengo_binloc.acoustics.sound import Sound
 from nengo_binloc.errors import InputError
 
 LEVEL = 0.1
@@ -84,14 +83,6 @@ def clap_like(duration: float, rate: float, seed: int = 0, decay: float = 3e-3) 
     envelope = (since >= 0) * np.exp(-np.abs(since) / decay)
     noise = white_noise(duration, rate, seed).samples[:, 0]
     return at_level(noise * envelope, rate, "synthetic clap")
-
-
-def read_sounds(folder: PathLike) -> list[Sound]:
-    """Every audio file in a folder, in order of name, mixed to mono and at its own rate."""
-    paths = sound_files(folder)
-    if not paths:
-        raise InputError(f"{folder} holds no sounds. Name a folder of {', '.join(FORMATS)} files.")
-    return [read_sound(path).mono() for path in paths]
 
 
 def loudest_excerpt(sound: Sound, duration: float) -> Sound:

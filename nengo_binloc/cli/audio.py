@@ -16,8 +16,8 @@ from nengo_binloc.cli import options
 if TYPE_CHECKING:
     import numpy as np
 
-    from nengo_binloc.acoustics.audio.pcm import PcmFormat
-    from nengo_binloc.acoustics.recording import Recording
+    from nengo_binloc.io.audio.pcm import PcmFormat
+    from nengo_binloc.io.audio.recording import Recording
 
 STDIN = "-"
 _STDIN_NAME = "Standard input"
@@ -61,8 +61,8 @@ class Inputs:
 
     def recording(self, file: str) -> "Recording":
         """A checked recording. Standard input is saved first, since it is read twice."""
-        from nengo_binloc.acoustics.audio.reader import open_audio, read_audio
-        from nengo_binloc.acoustics.recording import decode_recording
+        from nengo_binloc.io.audio.reader import open_audio, read_audio
+        from nengo_binloc.io.audio.recording import decode_recording
 
         if file != STDIN:
             return decode_recording(partial(open_audio, file, self._raw), self.rate, self.pair)
@@ -78,8 +78,8 @@ class Inputs:
 
     def stream(self) -> tuple[float, Iterator["np.ndarray"]]:
         """The rate of standard input, and its (samples, 2) as they arrive."""
-        from nengo_binloc.acoustics.audio.reader import read_audio
-        from nengo_binloc.acoustics.recording import live_ears
+        from nengo_binloc.io.audio.reader import read_audio
+        from nengo_binloc.io.audio.recording import live_ears
 
         with _asking_for_the_rate():
             audio = _until_the_command_ends(read_audio(sys.stdin.buffer, _STDIN_NAME, self._raw))
@@ -87,7 +87,7 @@ class Inputs:
 
     @property
     def _raw(self) -> "PcmFormat | None":
-        from nengo_binloc.acoustics.audio.pcm import ENCODINGS, PcmFormat
+        from nengo_binloc.io.audio.pcm import ENCODINGS, PcmFormat
 
         if self.rate is None:
             return None
@@ -100,7 +100,7 @@ def _until_the_command_ends(resource: Any) -> Any:
 
 @contextmanager
 def _asking_for_the_rate() -> Iterator[None]:
-    from nengo_binloc.acoustics.audio.reader import UnknownFormatError
+    from nengo_binloc.io.audio.reader import UnknownFormatError
 
     try:
         yield

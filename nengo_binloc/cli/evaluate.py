@@ -103,7 +103,7 @@ def evaluate(
     if render_head is None and (render_head_rate or mirror_render_head):
         raise click.UsageError("--render-head-rate and --mirror-render-head need a --render-head.")
     from nengo_binloc._storage.files import check_output
-    from nengo_binloc.acoustics.load import load_head
+    from nengo_binloc.io.heads.load import load_head
     from nengo_binloc.plotting.figures import check_figure_path
 
     labels = labels if table is None else table

@@ -15,8 +15,8 @@ from nengo_binloc.cli.output import Printer
 from nengo_binloc.errors import InputError
 
 if TYPE_CHECKING:
-    from nengo_binloc.acoustics.recording import Recording
-    from nengo_binloc.acoustics.yaw import YawLog
+    from nengo_binloc.io.audio.recording import Recording
+    from nengo_binloc.io.tables.yaw import YawLog
     from nengo_binloc.localizer.localizer import Localizer
     from nengo_binloc.localizer.results import Result
 
@@ -51,7 +51,7 @@ def locate(
       binloc locate turn.wav --yaw turn.csv --head mics:0.15
       arecord -q -f S16_LE -c 2 -r 48000 -d 2 | binloc locate - --head mics:0.15
     """
-    from nengo_binloc.acoustics.yaw import open_yaw
+    from nengo_binloc.io.tables.yaw import open_yaw
 
     inputs = audio.Inputs(**described)
     if files.count(audio.STDIN) > 1:

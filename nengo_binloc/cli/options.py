@@ -155,7 +155,7 @@ class Setup:
 
     @functools.cached_property
     def loaded_heads(self) -> "list[Head]":
-        from nengo_binloc.acoustics.load import load_head
+        from nengo_binloc.io.heads.load import load_head
 
         specs = self.heads or ("kemar",)
         return [load_head(spec, rate=self.head_rate, mirror=self.mirror_head) for spec in specs]

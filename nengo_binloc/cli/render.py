@@ -38,8 +38,8 @@ def render(
     from nengo_binloc._storage.files import check_output
     from nengo_binloc.acoustics import scene
     from nengo_binloc.acoustics.directions import great_circle
-    from nengo_binloc.acoustics.load import load_head
-    from nengo_binloc.acoustics.sound import read_sound, write_sound
+    from nengo_binloc.io.audio.files import read_sound, write_sound
+    from nengo_binloc.io.heads.load import load_head
 
     check_output(output, [sound, head])
     source, ears = read_sound(sound), load_head(head, rate=head_rate, mirror=mirror_head)

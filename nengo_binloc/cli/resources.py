@@ -14,8 +14,8 @@ from nengo_binloc.cli.output import csv_line
 from nengo_binloc.errors import BinlocWarning
 
 if TYPE_CHECKING:
-    from nengo_binloc.acoustics.recording import Recording
     from nengo_binloc.backends.loihi.resources import Resources
+    from nengo_binloc.io.audio.recording import Recording
     from nengo_binloc.localizer.localizer import Localizer
 
 _NOISE = "0.5 s of white noise from straight ahead"
@@ -93,9 +93,9 @@ def resources(
 
 
 def _recording(file: str | None, pair: tuple[int, int] | None, setup: options.Setup) -> "Recording":
-    from nengo_binloc.acoustics.recording import open_recording
     from nengo_binloc.acoustics.scene import render
     from nengo_binloc.acoustics.stimuli import white_noise
+    from nengo_binloc.io.audio.recording import open_recording
 
     if file is not None:
         return open_recording(file, pair=pair)

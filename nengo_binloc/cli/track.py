@@ -13,7 +13,7 @@ from nengo_binloc.cli.output import Printer, compass
 if TYPE_CHECKING:
     import numpy as np
 
-    from nengo_binloc.acoustics.yaw import YawLog
+    from nengo_binloc.io.tables.yaw import YawLog
     from nengo_binloc.localizer.tracker import Tracker
 
 
@@ -58,7 +58,7 @@ def track(
       arecord -q -f S16_LE -c 2 -r 16000 | binloc track -
     """
     from nengo_binloc._storage.files import check_output
-    from nengo_binloc.acoustics.yaw import open_yaw
+    from nengo_binloc.io.tables.yaw import open_yaw
     from nengo_binloc.localizer.live import warm_up
     from nengo_binloc.localizer.pictures import TrackPicture
     from nengo_binloc.plotting.figures import check_figure_path
@@ -104,7 +104,7 @@ def _open(
     file: str | None, device: str | None, inputs: audio.Inputs, yaw: "YawLog | None"
 ) -> tuple[str, Callable[[], tuple[float, Iterable["np.ndarray"]]]]:
     """The input's name, and a function that gives its rate and its (samples, 2) blocks."""
-    from nengo_binloc.acoustics.audio.card import SoundCard, device_named
+    from nengo_binloc.io.audio.card import SoundCard, device_named
 
     if file is not None and device is None:
         inputs.check(file)

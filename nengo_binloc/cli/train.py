@@ -56,8 +56,8 @@ def train(
       binloc locate talk.wav --model robot.binloc
     """
     from nengo_binloc._storage.files import check_output
-    from nengo_binloc.acoustics.labels import read_labels
-    from nengo_binloc.acoustics.sound import FORMATS
+    from nengo_binloc.io.audio.files import FORMATS
+    from nengo_binloc.io.tables.labels import read_labels
 
     if yaw is None and source_azimuth is not None:
         raise click.UsageError("--source-azimuth is for a recording of a turn. Give --yaw too.")

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from nengo_binloc._storage.files import PathLike
-from nengo_binloc.acoustics.audio.resampler import Resampler
 from nengo_binloc.acoustics.directions import lateral_angle, to_vectors
 from nengo_binloc.acoustics.head import Head
-from nengo_binloc.acoustics.recording import Recording, open_recording
+from nengo_binloc.acoustics.resampler import Resampler
 from nengo_binloc.acoustics.sound import Sound
+from nengo_binloc.io.audio.recording import Recording, open_recording
 from nengo_binloc.localizer.model import USABLE_BAND
 
 BASELINES = ("GCC-PHAT", "SRP-PHAT", "ML", "SRP-NEW", "SRP-ONSET")

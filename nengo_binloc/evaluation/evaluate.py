@@ -13,8 +13,6 @@ from nengo_binloc._storage.limits import Limit
 from nengo_binloc.acoustics.conditions import scene_named
 from nengo_binloc.acoustics.directions import lateral_angle
 from nengo_binloc.acoustics.head import Head
-from nengo_binloc.acoustics.load import load_head
-from nengo_binloc.acoustics.recording import SHORTEST
 from nengo_binloc.acoustics.rooms import Room
 from nengo_binloc.acoustics.sound import Sound
 from nengo_binloc.acoustics.stimuli import loudest_excerpt
@@ -30,6 +28,8 @@ from nengo_binloc.evaluation.trials import (
     rendered_trials,
     synthetic_sounds,
 )
+from nengo_binloc.io.audio.recording import SHORTEST
+from nengo_binloc.io.heads.load import load_head
 from nengo_binloc.localizer.localizer import Localizer
 from nengo_binloc.plotting.confusion import draw_confusion
 from nengo_binloc.plotting.figures import new_figure, save_figure

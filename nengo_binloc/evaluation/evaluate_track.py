@@ -10,13 +10,13 @@ import numpy as np
 from nengo_binloc._storage.files import PathLike
 from nengo_binloc.acoustics.directions import lateral_angle
 from nengo_binloc.acoustics.head import Head
-from nengo_binloc.acoustics.load import load_head
-from nengo_binloc.acoustics.recording import Recording, open_recording
 from nengo_binloc.acoustics.sound import Sound
 from nengo_binloc.evaluation.baselines import Baselines
 from nengo_binloc.evaluation.metrics import Score
 from nengo_binloc.evaluation.track_metrics import Answer, score_track
 from nengo_binloc.evaluation.truth import read_truth
+from nengo_binloc.io.audio.recording import Recording, open_recording
+from nengo_binloc.io.heads.load import load_head
 from nengo_binloc.localizer.localizer import Localizer
 from nengo_binloc.plotting.directions import draw_points
 from nengo_binloc.plotting.figures import new_figure, save_figure

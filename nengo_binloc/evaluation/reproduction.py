@@ -14,7 +14,6 @@ from typing import TYPE_CHECKING, Any
 from nengo_binloc._storage.cache import Arrays
 from nengo_binloc._storage.files import PathLike, atomic_path, check_output
 from nengo_binloc.acoustics.head import Head
-from nengo_binloc.acoustics.load import load_head
 from nengo_binloc.acoustics.sound import Sound
 from nengo_binloc.errors import BinlocWarning, OutputError
 from nengo_binloc.evaluation.report import Reproduction, report
@@ -22,6 +21,7 @@ from nengo_binloc.evaluation.settings import Settings, check_settings
 from nengo_binloc.evaluation.sweeps import Job, Progress, connect, sweep
 from nengo_binloc.evaluation.trials import SYNTHETIC, read_sources, synthetic_sounds
 from nengo_binloc.evaluation.verdicts import Check, Claim, Control, Finding, finite, verdict
+from nengo_binloc.io.heads.load import load_head
 from nengo_binloc.localizer.registry import paper_named
 from nengo_binloc.plotting.figures import save_figure
 

@@ -8,12 +8,13 @@ import numpy as np
 from nengo_binloc._storage.files import PathLike
 from nengo_binloc.acoustics.conditions import SCENES, Conditions
 from nengo_binloc.acoustics.head import Head
-from nengo_binloc.acoustics.labels import read_labels
-from nengo_binloc.acoustics.recording import Recording, open_recording
 from nengo_binloc.acoustics.rooms import Room
-from nengo_binloc.acoustics.sound import FORMATS, Sound, read_sound, sound_files
+from nengo_binloc.acoustics.sound import Sound
 from nengo_binloc.acoustics.stimuli import loudest_excerpt, note_like, speech_like
 from nengo_binloc.errors import InputError
+from nengo_binloc.io.audio.files import FORMATS, read_sound, sound_files
+from nengo_binloc.io.audio.recording import Recording, open_recording
+from nengo_binloc.io.tables.labels import read_labels
 
 SYNTHETIC = {"speech": speech_like, "instruments": note_like}
 _SYNTHETIC_RATE = 44_100  # Hz

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from nengo_binloc._kernels.threads import in_order
-from nengo_binloc.acoustics.recording import Recording
-from nengo_binloc.acoustics.yaw import YawLog
 from nengo_binloc.backends.protocol import Backend, Counts, Session, ThreadedSession
 from nengo_binloc.errors import InputError
+from nengo_binloc.io.audio.recording import Recording
+from nengo_binloc.io.tables.yaw import YawLog
 from nengo_binloc.localizer.headings import Headings, frames_in_focus, last_activation, standing
 from nengo_binloc.localizer.listener import Listener
 from nengo_binloc.localizer.model import Model, Tally, Weighed

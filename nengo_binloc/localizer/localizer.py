@@ -13,14 +13,14 @@ from numpy.typing import ArrayLike
 from nengo_binloc._storage.files import PathLike
 from nengo_binloc.acoustics.checks import check_rate
 from nengo_binloc.acoustics.head import Head
-from nengo_binloc.acoustics.load import load_head
-from nengo_binloc.acoustics.recording import Recording, open_recording
 from nengo_binloc.acoustics.sound import Sound
-from nengo_binloc.acoustics.spin import lessons_in
-from nengo_binloc.acoustics.yaw import Yaw, open_yaw
 from nengo_binloc.backends.protocol import Backend
 from nengo_binloc.backends.registry import get_backend
 from nengo_binloc.errors import InputError
+from nengo_binloc.io.audio.recording import Recording, open_recording
+from nengo_binloc.io.heads.load import load_head
+from nengo_binloc.io.spin import lessons_in
+from nengo_binloc.io.tables.yaw import Yaw, open_yaw
 from nengo_binloc.localizer import saved, tuning
 from nengo_binloc.localizer.finder import Finder, ProgressOf
 from nengo_binloc.localizer.model import Model, Request, Sources

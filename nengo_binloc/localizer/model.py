@@ -10,9 +10,9 @@ import numpy as np
 from nengo_binloc._storage.files import PathLike
 from nengo_binloc._storage.limits import DIRECTIONS
 from nengo_binloc.acoustics.head import Head
-from nengo_binloc.acoustics.recording import Recording
 from nengo_binloc.backends.protocol import Counts, FrameSession
 from nengo_binloc.errors import InputError, SettingsError
+from nengo_binloc.io.audio.recording import Recording
 from nengo_binloc.spiking.frame_network import FrameNetwork
 from nengo_binloc.spiking.hearing import HearingNetwork
 from nengo_binloc.tracking.estimate import Estimate

@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from nengo_binloc.acoustics.audio.limiter import Limiter
-from nengo_binloc.acoustics.audio.prompt_resampler import PromptResampler
-from nengo_binloc.acoustics.audio.resampler import Resampler
-from nengo_binloc.acoustics.recording import Recording
+from nengo_binloc.acoustics.limiter import Limiter
+from nengo_binloc.acoustics.prompt_resampler import PromptResampler
+from nengo_binloc.acoustics.resampler import Resampler
 from nengo_binloc.acoustics.sameness import Sameness
 from nengo_binloc.backends.protocol import Counts, Session, ThreadedSession
 from nengo_binloc.errors import BinlocWarning
+from nengo_binloc.io.audio.recording import Recording
 from nengo_binloc.spiking.hearing import HearingNetwork
 
 _MOST_COUNTS = 4_000_000  # in one piece, which bounds memory

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nengo_binloc.acoustics.audio.backlog import Gap
 from nengo_binloc.acoustics.checks import check_rate
-from nengo_binloc.acoustics.recording import SHORTEST, as_ears
-from nengo_binloc.acoustics.yaw import YawLog
 from nengo_binloc.backends.protocol import Counts, Session
 from nengo_binloc.errors import InputError, SettingsError
+from nengo_binloc.io.audio.backlog import Gap
+from nengo_binloc.io.audio.recording import SHORTEST, as_ears
+from nengo_binloc.io.tables.yaw import YawLog
 from nengo_binloc.localizer.events import Event, Stretches
 from nengo_binloc.localizer.headings import BLURRED, Headings, Heard, last_activation, standing
 from nengo_binloc.localizer.listener import Listener

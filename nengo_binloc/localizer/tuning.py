@@ -15,10 +15,10 @@ from nengo_binloc._storage.cache import cached
 from nengo_binloc._storage.files import PathLike
 from nengo_binloc.acoustics.directions import wrap_azimuth
 from nengo_binloc.acoustics.head import Head, check_size
-from nengo_binloc.acoustics.labels import read_labels
-from nengo_binloc.acoustics.recording import Recording, open_recording
 from nengo_binloc.backends.protocol import Backend, Counts, Session
 from nengo_binloc.errors import BinlocWarning, InputError
+from nengo_binloc.io.audio.recording import Recording, open_recording
+from nengo_binloc.io.tables.labels import read_labels
 from nengo_binloc.localizer.model import USABLE_BAND, Example, Model
 from nengo_binloc.localizer.registry import model_type, model_type_for
 from nengo_binloc.localizer.stream import hear, seconds_in

@@ -5,8 +5,8 @@ import threading
 import warnings
 from typing import Any
 
-from nengo_binloc.acoustics.yaw import YawLog
 from nengo_binloc.errors import BinlocWarning, InputError
+from nengo_binloc.io.tables.yaw import YawLog
 from nengo_binloc.ros import topics
 
 _KEPT = 10.0  # s

@@ -19,9 +19,9 @@ from rclpy.duration import Duration
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
-from nengo_binloc.acoustics.audio.backlog import Gap
-from nengo_binloc.acoustics.load import load_head
 from nengo_binloc.errors import BinlocWarning, SettingsError
+from nengo_binloc.io.audio.backlog import Gap
+from nengo_binloc.io.heads.load import load_head
 from nengo_binloc.localizer.live import warm_up
 from nengo_binloc.localizer.localizer import Localizer
 from nengo_binloc.localizer.results import Result

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Literal, Self
 
-from nengo_binloc.acoustics.audio.pcm import ENCODINGS
 from nengo_binloc.errors import SettingsError
+from nengo_binloc.io.audio.pcm import ENCODINGS
 
 _KINDS = {str: "text", int: "a whole number", float: "a number", bool: "true or false"}
 

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from nengo_binloc.acoustics.audio import pcm
-from nengo_binloc.acoustics.audio.backlog import Backlog
-from nengo_binloc.acoustics.audio.bytestream import ByteStream
-from nengo_binloc.acoustics.audio.card import SoundCard, device_named
-from nengo_binloc.acoustics.audio.formats import recognise
 from nengo_binloc.acoustics.checks import as_floats, check_finite, check_rate
-from nengo_binloc.acoustics.recording import choose_pair, open_recording
 from nengo_binloc.errors import InputError
+from nengo_binloc.io.audio import pcm
+from nengo_binloc.io.audio.backlog import Backlog
+from nengo_binloc.io.audio.bytestream import ByteStream
+from nengo_binloc.io.audio.card import SoundCard, device_named
+from nengo_binloc.io.audio.formats import recognise
+from nengo_binloc.io.audio.recording import choose_pair, open_recording
 from nengo_binloc.ros import topics
 from nengo_binloc.ros.clock import SoundClock
 from nengo_binloc.ros.settings import NodeSettings

@@ -61,7 +61,7 @@ with atomic_path(sys.argv[1]) as temporary:
 def test_sound_that_does_not_fit_on_the_disk_leaves_the_earlier_output(earlier):
     script = """
 import resource, sys
-from nengo_binloc.acoustics.sound import write_sound
+from nengo_binloc.io.audio.files import write_sound
 from nengo_binloc.acoustics.stimuli import white_noise
 resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
 write_sound(sys.argv[1], white_noise(1, 16000))

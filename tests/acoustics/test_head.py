@@ -3,8 +3,8 @@ import pytest
 from scipy.signal import freqz
 
 from nengo_binloc.acoustics.head import Head
-from nengo_binloc.acoustics.load import load_head
 from nengo_binloc.errors import InputError, LimitError
+from nengo_binloc.io.heads.load import load_head
 
 CLICKS = Head("clicks", np.eye(8)[[[0, 7], [3, 0]]], 48000, [90, 315], [0, 10])
 

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from nengo_binloc.acoustics.load import load_head
 from nengo_binloc.acoustics.scene import render
 from nengo_binloc.acoustics.sound import Sound
 from nengo_binloc.acoustics.stimuli import tone, white_noise
 from nengo_binloc.errors import InputError
+from nengo_binloc.io.heads.load import load_head
 
 KEMAR = load_head("kemar")
 NOISE = white_noise(0.5, 44100)

@@ -2,16 +2,16 @@ import numpy as np
 import pytest
 from scipy.signal import periodogram
 
-from nengo_binloc.acoustics.sound import Sound, write_sound
+from nengo_binloc.acoustics.sound import Sound
 from nengo_binloc.acoustics.stimuli import (
     loudest_excerpt,
     note_like,
-    read_sounds,
     speech_like,
     tone,
     white_noise,
 )
 from nengo_binloc.errors import InputError
+from nengo_binloc.io.audio.files import read_sounds, write_sound
 
 
 def spectrum(sound):

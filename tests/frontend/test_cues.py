@@ -3,10 +3,10 @@ import pytest
 from scipy.signal import correlate, correlation_lags
 
 from nengo_binloc.acoustics.head import Head
-from nengo_binloc.acoustics.load import load_head
 from nengo_binloc.frontend import cues
 from nengo_binloc.frontend.cues import best_cues, inside_pi_limit, peak_gains
 from nengo_binloc.frontend.gammatone import GammatoneBank, erb_space
+from nengo_binloc.io.heads.load import load_head
 
 RATE = 44100
 FREQUENCIES = erb_space(150, 5000, 6)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import nengo_binloc as binloc
-from nengo_binloc.acoustics.audio.limiter import Limiter
+from nengo_binloc.acoustics.limiter import Limiter
 from nengo_binloc.acoustics.rooms import Room
 
 RATE = 44100

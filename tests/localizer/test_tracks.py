@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import nengo_binloc as binloc
-from nengo_binloc.acoustics.audio.backlog import Gap
+from nengo_binloc.io.audio.backlog import Gap
 from nengo_binloc.localizer.pictures import TrackPicture
 
 RATE = 16000

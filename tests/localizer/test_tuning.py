@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import nengo_binloc as binloc
-from nengo_binloc.acoustics.stimuli import loudest_excerpt, read_sounds
+from nengo_binloc.acoustics.stimuli import loudest_excerpt
+from nengo_binloc.io.audio.files import read_sounds
 
 
 def lessons(head, azimuths, seconds=0.5):

@@ -3,9 +3,9 @@
 import nengo
 import numpy as np
 
+from nengo_binloc.ears.ears import Ears
+from nengo_binloc.ears.views import view
 from nengo_binloc.errors import InputError
-from nengo_binloc.localizer.ears import Ears
-from nengo_binloc.localizer.views import view
 from nengo_binloc.models.duplex.network import time_reach
 from nengo_binloc.models.duplex.readout import DuplexModel
 from nengo_binloc.plotting import live

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nengo_binloc.acoustics.heads.geometric import SPEED_OF_SOUND
+from nengo_binloc.acoustics.geometric import SPEED_OF_SOUND
 from nengo_binloc.frontend.interaural import SLACK
 from nengo_binloc.models.duplex import likelihood
 from nengo_binloc.models.duplex.cues import LEVEL, PHASE, ROOM, WEIGHT

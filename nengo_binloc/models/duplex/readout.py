@@ -17,12 +17,12 @@ import numpy as np
 from nengo_binloc._storage.files import PathLike
 from nengo_binloc.acoustics.directions import to_vectors
 from nengo_binloc.acoustics.head import Head
-from nengo_binloc.acoustics.recording import Recording
 from nengo_binloc.backends.host import NativeBackend
 from nengo_binloc.backends.protocol import Counts, FrameSession
 from nengo_binloc.errors import BinlocWarning, InputError
 from nengo_binloc.frontend.gammatone import erb_space
 from nengo_binloc.frontend.interaural import LONGEST_ITD, SLACK, TRAINING_ITD, interaural
+from nengo_binloc.io.audio.recording import Recording
 from nengo_binloc.localizer.model import Example, Listen, Model, Request, Tally, highest_in
 from nengo_binloc.models.duplex import templates, trained
 from nengo_binloc.models.duplex.attention import DuplexAttention

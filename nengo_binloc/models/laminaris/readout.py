@@ -7,7 +7,7 @@ import nengo
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nengo_binloc.acoustics.audio.resampler import Resampler
+from nengo_binloc.acoustics.resampler import Resampler
 from nengo_binloc.acoustics.sound import Sound
 from nengo_binloc.backends.native.simulator import Simulator
 from nengo_binloc.errors import InputError

@@ -14,13 +14,13 @@ from nengo_binloc._storage.archive import (
     write_archive,
 )
 from nengo_binloc._storage.files import PathLike
-from nengo_binloc.acoustics.gain_table import GainTable
-from nengo_binloc.acoustics.recording import open_recording
 from nengo_binloc.acoustics.sound import Sound
 from nengo_binloc.backends.protocol import Backend
 from nengo_binloc.backends.registry import get_backend
 from nengo_binloc.errors import InputError
 from nengo_binloc.frontend.nerve import HIGHEST, LOWEST, NERVES, ToneResponse, get_nerve
+from nengo_binloc.io.audio.recording import open_recording
+from nengo_binloc.io.tables.gains import GainTable
 from nengo_binloc.models.lso import stages
 from nengo_binloc.models.lso.network import LSONetwork, Tuning
 from nengo_binloc.models.lso.params import ANGLES, AZIMUTHS, DT, LSOParams

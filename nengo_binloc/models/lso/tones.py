@@ -4,8 +4,8 @@ import warnings
 
 import numpy as np
 
-from nengo_binloc.acoustics.recording import SHORTEST, Recording
 from nengo_binloc.errors import BinlocWarning, InputError
+from nengo_binloc.io.audio.recording import SHORTEST, Recording
 
 _NEAR = 150.0  # Hz: a tone this near to the frequency counts, with the window's main lobe
 _AROUND = 1000.0  # Hz on each side, in which the noise is measured

@@ -12,8 +12,9 @@ from scipy import signal
 import nengo_binloc as binloc
 from nengo_binloc.acoustics import synthetic
 from nengo_binloc.acoustics.rooms import Room
-from nengo_binloc.acoustics.stimuli import loudest_excerpt, read_sounds
+from nengo_binloc.acoustics.stimuli import loudest_excerpt
 from nengo_binloc.backends.registry import get_backend
+from nengo_binloc.io.audio.files import read_sounds
 from nengo_binloc.models.duplex import trained
 from nengo_binloc.models.duplex.cues import read_cues
 from nengo_binloc.models.duplex.training.start import untrained

@@ -3,7 +3,8 @@ import pytest
 
 import nengo_binloc as binloc
 from nengo_binloc.acoustics.directions import great_circle
-from nengo_binloc.acoustics.stimuli import loudest_excerpt, read_sounds
+from nengo_binloc.acoustics.stimuli import loudest_excerpt
+from nengo_binloc.io.audio.files import read_sounds
 from nengo_binloc.models.duplex.cues import LEVEL, ONGOING, PHASE, WEIGHT, read_cues
 
 

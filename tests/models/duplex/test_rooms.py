@@ -14,8 +14,8 @@ from nengo_binloc.acoustics.stimuli import (
     fan_like,
     loudest_excerpt,
     mains_hum,
-    read_sounds,
 )
+from nengo_binloc.io.audio.files import read_sounds
 from nengo_binloc.models.duplex.cues import ONSET_WEIGHT
 
 RATE = 44100

@@ -3,10 +3,11 @@ import json
 import numpy as np
 import pytest
 
-from nengo_binloc.acoustics.sound import Sound, write_sound
+from nengo_binloc.acoustics.sound import Sound
 from nengo_binloc.errors import InputError
 from nengo_binloc.evaluation.reproduction import reproduce
 from nengo_binloc.evaluation.settings import Settings
+from nengo_binloc.io.audio.files import write_sound
 from nengo_binloc.models.laminaris.paper import experiments as paper
 from nengo_binloc.models.laminaris.paper.rearing import Brood, rear
 from nengo_binloc.models.laminaris.params import DEFAULTS

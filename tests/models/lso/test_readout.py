@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 from nengo_binloc._storage.archive import UnsuitableModelError, read_archive, write_archive
-from nengo_binloc.acoustics.gain_table import GainTable
-from nengo_binloc.acoustics.load import load_head
 from nengo_binloc.acoustics.scene import render
-from nengo_binloc.acoustics.sound import write_sound
 from nengo_binloc.acoustics.stimuli import tone
 from nengo_binloc.backends.native.simulator import Simulator
 from nengo_binloc.errors import BinlocWarning, InputError, MissingExtraError
+from nengo_binloc.io.audio.files import write_sound
+from nengo_binloc.io.heads.load import load_head
+from nengo_binloc.io.tables.gains import GainTable
 from nengo_binloc.localizer.localizer import Localizer
 from nengo_binloc.models.lso import stages
 from nengo_binloc.models.lso.params import ANGLES, AZIMUTHS, LSOParams

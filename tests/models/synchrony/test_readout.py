@@ -4,7 +4,8 @@ from scipy.stats import norm
 
 import nengo_binloc as binloc
 from nengo_binloc.acoustics.directions import lateral_angle
-from nengo_binloc.acoustics.stimuli import loudest_excerpt, read_sounds
+from nengo_binloc.acoustics.stimuli import loudest_excerpt
+from nengo_binloc.io.audio.files import read_sounds
 from nengo_binloc.models.synchrony.chance import coincidence_rates
 
 RATE = 44100

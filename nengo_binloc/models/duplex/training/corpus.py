@@ -8,9 +8,10 @@ import numpy as np
 
 from nengo_binloc._storage.files import PathLike
 from nengo_binloc.acoustics.head import Head
-from nengo_binloc.acoustics.load import load_head
-from nengo_binloc.acoustics.sound import Sound, read_sound, sound_files
+from nengo_binloc.acoustics.sound import Sound
 from nengo_binloc.errors import InputError
+from nengo_binloc.io.audio.files import read_sound, sound_files
+from nengo_binloc.io.heads.load import load_head
 from nengo_binloc.spiking.hearing import RATE
 
 # The manual's figures are measured on these, on the other heads, and on Surrey's room C.

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import signal
 
 from nengo_binloc.acoustics.head import Head
-from nengo_binloc.acoustics.load import load_head
 from nengo_binloc.acoustics.rooms import Room
 from nengo_binloc.acoustics.synthetic import one_of
+from nengo_binloc.io.heads.load import load_head
 from nengo_binloc.models.duplex.params import DuplexParams, LightDuplexParams
 from nengo_binloc.models.duplex.training.corpus import Corpus
 from nengo_binloc.spiking.hearing import RATE

@@ -7,9 +7,10 @@ from functools import partial
 import numpy as np
 
 from nengo_binloc._storage.cache import Arrays
-from nengo_binloc.acoustics.sound import Sound, read_sound, sound_files
+from nengo_binloc.acoustics.sound import Sound
 from nengo_binloc.acoustics.stimuli import loudest_excerpt
 from nengo_binloc.evaluation.reproduction import Run
+from nengo_binloc.io.audio.files import read_sound, sound_files
 from nengo_binloc.models.laminaris import figures as plots
 from nengo_binloc.models.laminaris.network import Afferents
 from nengo_binloc.models.laminaris.paper import claims

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 
 from nengo_binloc._storage.cache import Arrays
-from nengo_binloc.acoustics.gain_table import GainTable
 from nengo_binloc.evaluation.reproduction import Run
 from nengo_binloc.frontend.nerve import PoissonFibre, get_nerve
+from nengo_binloc.io.tables.gains import GainTable
 from nengo_binloc.models.lso import figures as plots
 from nengo_binloc.models.lso.paper import baseline, claims
 from nengo_binloc.models.lso.paper.trials import (

@@ -1,1 +1,0 @@
-"""Where heads come from: the readers of measured sets, and heads computed from geometry."""

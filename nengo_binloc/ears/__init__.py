@@ -1,0 +1,1 @@
+"""`Ears`, the localizer for ordinary Nengo models, and its views for Nengo GUI."""

@@ -1,0 +1,253 @@
+"""A localizer for ordinary Nengo models: the audio-rate network runs inside one Node."""
+
+import math
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+import nengo
+import numpy as np
+from nengo.params import Parameter
+
+from nengo_binloc.acoustics.directions import one_vector, to_vectors
+from nengo_binloc.backends.protocol import Backend, Counts, Session
+from nengo_binloc.ears.feeds import Feed, open_feed
+from nengo_binloc.ears.scene import Scene
+from nengo_binloc.errors import InputError
+from nengo_binloc.io.audio.card import SoundCard
+from nengo_binloc.localizer.localizer import Audio, Localizer
+from nengo_binloc.localizer.model import Model, Request
+from nengo_binloc.localizer.readout import Readout, SecondStages
+from nengo_binloc.localizer.results import Result
+from nengo_binloc.localizer.tracker import Tracker, Watch, check_window
+from nengo_binloc.spiking.hearing import FRAME, RATE, HearingNetwork
+
+_TYPICAL_RATE = 300.0  # Hz; a cosine of this height has about the spikes that speech gives a map
+
+
+class Ears(nengo.Network):
+    """Hears a sound and puts out its direction, in a model with any ``dt``.
+
+    The outputs are 0 until one window has passed, and whenever no source is heard. They change
+    once a hop, and are smoothed as those of `Localizer.track` are. A reset starts the sound again,
+    unless it is live.
+
+    Parameters
+    ----------
+    sound
+        A file, a `Sound` or (samples, 2), with silence after it; a `Scene`; a `SoundCard`; or an
+        iterator of (samples, 2) blocks.
+    rate
+        Of an array or an iterator, Hz.
+    localizer
+        A `Localizer`. By default, the duplex model of a scene's head, or else of KEMAR.
+    window, hop
+        Each answer is about the last ``window`` seconds, and one comes every ``hop``.
+    loop
+        Repeat a file or an array.
+    pair
+        The left and right channel of a file or an array that has more than two.
+    counts
+        Names of the model's spike counters that are to be outputs too.
+    timeout
+        How long a step waits for live sound before it raises an `InputError`, s.
+    voice
+        Listen for speech alone.
+    seed
+        Fixes the noise of the neurons and the scene. Without it, that follows the simulator's seed,
+        as the noise of any `nengo.Process` does.
+
+    Attributes
+    ----------
+    output
+        Node; the unit vector toward the source: x ahead, y left, z up.
+    confidence
+        Node; 0 to 1, as in `Source`.
+    ambiguous
+        Node; 1 while front and back, or up and down, are in doubt, and else 0. Only the y of
+        ``output`` can then be trusted.
+    activation
+        Node; the evidence for each of ``directions``, from 0 (least) to 1 (most).
+    counts
+        Nodes by name; each neuron's spikes in the last 10 ms.
+    map
+        With ``spacemap`` only: an Ensemble whose neurons repeat the map's spikes, 10 ms later. It
+        decodes to a vector toward the sound, which is the longer the more clearly that is heard.
+    input
+        Node; the source's azimuth and elevation in degrees. Only with a `Scene`.
+    directions
+        (directions, 2), azimuth and elevation in degrees.
+
+    Examples
+    --------
+    >>> import nengo, nengo_binloc as binloc
+    >>> with nengo.Network() as model:
+    ...     ears = binloc.Ears(binloc.Scene())
+    ...     _ = nengo.Connection(nengo.Node([40, 0]), ears.input, synapse=None)
+    ...     _ = nengo.Connection(ears.output, nengo.Ensemble(200, 3))
+    """
+
+    def __init__(
+        self,
+        sound: Audio | Scene | SoundCard | Iterator[Any],
+        rate: float | None = None,
+        *,
+        localizer: Localizer | None = None,
+        window: float = 0.1,
+        hop: float = 0.02,
+        loop: bool = False,
+        pair: Sequence[int] | None = None,
+        counts: Sequence[str] = (),
+        timeout: float = 5.0,
+        voice: bool = False,
+        label: str | None = "ears",
+        seed: int | None = None,
+        add_to_container: bool | None = None,
+    ) -> None:
+        # All checks come first: a refused network must not be left in the user's model.
+        feed = open_feed(sound, rate, pair, loop, timeout)
+        if not isinstance(localizer, Localizer | None):
+            raise InputError(f"{localizer!r} is not a Localizer. Give Localizer(head, model).")
+        localizer = localizer or Localizer(feed.head if isinstance(feed, Scene) else "kemar")
+        names, places = [counts] if isinstance(counts, str) else [*counts], localizer.model.places
+        counted = _counter_sizes(localizer, names if places is None else [*names, "map"])
+        setup = _Setup(feed, localizer.model, localizer.backend, window, hop, voice, counted)
+        check_window(window, hop, localizer.network)
+        setup.readout(0)  # which refuses a rate that is too low, and a voice that it cannot tell
+
+        if sys.modules.get("nengo_loihi"):  # the model may be meant for it
+            import_module("nengo_binloc.backends.loihi.compat")
+        super().__init__(label, seed, add_to_container)
+        self.sound_name, self.directions, self.model = feed.name, localizer.directions, setup.model
+        with self:
+            hearing = nengo.Node(_Hearing(setup, seed), label="audio-rate network")
+            if isinstance(feed, Scene):
+                self.input = nengo.Node(size_in=2, label="input")
+                nengo.Connection(self.input, hearing, synapse=None)
+            outputs, start = {}, 0
+            for name, size in setup.sizes.items():
+                outputs[name] = nengo.Node(size_in=size, label=name)
+                nengo.Connection(hearing[start : start + size], outputs[name], synapse=None)
+                start += size
+            if places is not None:
+                self.map = _repeating(outputs["map counts"], places)
+        self.output, self.confidence, self.ambiguous, self.activation, *rest = outputs.values()
+        self.counts = dict(zip(counted, rest, strict=True))
+
+
+def _repeating(counts: nengo.Node, places: np.ndarray) -> nengo.Ensemble:
+    """Neurons that fire as often as ``counts`` says.
+
+    Decoders are solved from cosine tuning, and so come out as a population vector.
+    """
+    vectors, size = to_vectors(*places.T), len(places)
+    cells = nengo.Ensemble(
+        size,
+        3,
+        neuron_type=nengo.SpikingRectifiedLinear(),
+        encoders=vectors,
+        eval_points=vectors,
+        gain=np.full(size, _TYPICAL_RATE),
+        bias=np.zeros(size),
+        noise=None,
+        label="map",
+    )
+    rates = RATE / FRAME / _TYPICAL_RATE
+    nengo.Connection(counts[:size], cells.neurons, transform=rates, synapse=None)
+    return cells
+
+
+def _counter_sizes(localizer: Localizer, names: Sequence[str]) -> dict[str, int]:
+    counters = localizer.network.counters
+    for name in names:
+        if name not in counters:
+            raise InputError(
+                f"The {localizer.model.name} model has no spike counter {name!r}. "
+                f"Choose from {', '.join(counters)}."
+            )
+    return {name: counters[name].size_out for name in names}
+
+
+@dataclass(frozen=True, eq=False)
+class _Setup:
+    feed: Feed
+    model: Model
+    backend: Backend
+    window: float
+    hop: float
+    voice: bool
+    counted: dict[str, int]
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The parts of the inner Node's output, in order."""
+        answer = {
+            "output": 3,
+            "confidence": 1,
+            "ambiguous": 1,
+            "activation": len(self.model.azimuth),
+        }
+        return answer | {f"{name} counts": size for name, size in self.counted.items()}
+
+    def readout(self, seed: int) -> Readout:
+        stages = SecondStages(self.model, self.backend, seed)
+        return Readout(stages, self.feed.rate, Request(voice=self.voice))
+
+    def tracker(self, network: HearingNetwork, session: Session, watch: Watch | None) -> Tracker:
+        """A tracker for the feed's sound once it is resampled."""
+        readout = self.readout(network.seed)
+        return Tracker(network, session, readout, network.rate, self.window, self.hop, watch=watch)
+
+
+class _Hearing(nengo.Process):
+    """Runs each frame of sound in the step in which it ends. Nengo starts it anew on a reset."""
+
+    setup = Parameter("setup")
+
+    def __init__(self, setup: _Setup, seed: int | None) -> None:
+        super().__init__(2 * isinstance(setup.feed, Scene), sum(setup.sizes.values()), seed=seed)
+        self.setup = setup
+
+    def make_step(
+        self, shape_in: Any, shape_out: Any, dt: float, rng: Any, state: Any
+    ) -> Callable[..., np.ndarray]:
+        setup, (network_seed, sound_seed) = self.setup, rng.randint(2**31 - 1, size=2).tolist()
+        network = setup.model.network(network_seed)
+        play, out, frames = setup.feed.player(network.rate, sound_seed), np.zeros(shape_out), 0
+        parts = np.split(out, np.cumsum(list(setup.sizes.values()))[:-1])
+
+        def show(counts: Counts) -> None:
+            for name, part in zip(setup.counted, parts[4:], strict=True):
+                part[:] = counts[name][-1]
+
+        session = setup.backend.open(network, network_seed)
+        tracker = setup.tracker(network, session, show if setup.counted else None)
+
+        def step_ears(t: float, direction: Any = None) -> np.ndarray:
+            nonlocal frames
+            # The margin keeps a step that ends on a sample from falling just short of it.
+            samples = math.floor(round(t / dt) * dt * network.rate + 1e-3)
+            while frames < samples // network.frame:
+                for result in tracker.feed(play(network.frame, direction)):
+                    _write(result, *parts[:4])
+                frames += 1
+            return out
+
+        return step_ears
+
+
+def _write(
+    result: Result,
+    vector: np.ndarray,
+    confidence: np.ndarray,
+    ambiguous: np.ndarray,
+    activation: np.ndarray,
+) -> None:
+    vector[:] = confidence[:] = ambiguous[:] = activation[:] = 0
+    for source in result.sources:
+        vector[:], confidence[:] = one_vector(source.azimuth, source.elevation), source.confidence
+        ambiguous[:] = source.ambiguous
+        evidence = result.activation - result.activation.min()
+        activation[:] = evidence / evidence.max() if evidence.any() else 1

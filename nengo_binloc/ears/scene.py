@@ -1,0 +1,104 @@
+"""A simulated source whose direction is decided as the sound goes on."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from nengo_binloc._storage.files import PathLike
+from nengo_binloc.acoustics.directions import one_from_vector, one_vector
+from nengo_binloc.acoustics.head import Head
+from nengo_binloc.acoustics.scene import _WIDEST_SNR
+from nengo_binloc.acoustics.sound import Sound
+from nengo_binloc.acoustics.stimuli import LEVEL
+from nengo_binloc.errors import InputError
+from nengo_binloc.io.audio.files import read_sound
+from nengo_binloc.io.heads.load import load_head
+
+# From a number of samples and their (azimuth, elevation) to the next (samples, 2).
+Player = Callable[[int, np.ndarray], np.ndarray]
+
+
+class Scene:
+    """One endless source around a head, for `Ears`, whose input then moves it.
+
+    Parameters
+    ----------
+    sound
+        A `Sound` or a file, which is mixed to mono and repeated. By default, white noise.
+    head
+        A `Head`, or anything that `load_head` takes.
+    snr
+        dB; adds independent white noise to each ear, relative to the source as it is heard on
+        average over the head's directions.
+    """
+
+    def __init__(
+        self,
+        sound: Sound | PathLike | None = None,
+        head: Head | PathLike = "kemar",
+        *,
+        snr: float | None = None,
+    ) -> None:
+        if isinstance(sound, np.ndarray | list):
+            raise InputError("An array of samples needs its sample rate. Give Sound(array, rate).")
+        if snr is not None and not snr >= -_WIDEST_SNR:
+            raise InputError(f"An SNR of {snr:g} dB cannot be made. Keep above -{_WIDEST_SNR:g}.")
+        self.sound = sound if sound is None or isinstance(sound, Sound) else read_sound(sound)
+        self.head, self.snr = load_head(head), snr
+        self.name = "white noise" if self.sound is None else self.sound.name
+        if self.sound is not None and self.sound.duration < 1e-3:
+            raise InputError(
+                f"{self.name or 'The sound'} is too short to repeat. Give 1 ms or more."
+            )
+
+    @property
+    def rate(self) -> float:
+        """The lower of the sound's and the head's rate, Hz, which bounds what the ears hear."""
+        return min(self.head.rate, np.inf if self.sound is None else self.sound.rate)
+
+    def player(self, rate: float, seed: int) -> Player:
+        """Start the scene at ``rate`` Hz. A move fades in over one call, so it makes no click."""
+        head, rng = self.head.resampled(rate), np.random.default_rng(seed)
+        loop = None if self.sound is None else self.sound.mono().resampled(rate).samples[:, 0]
+        noise = 0.0 if self.snr is None else _mean_level(loop, head) * 10 ** (-self.snr / 20)
+        past, played, before = np.zeros(head.responses.shape[2] - 1), 0, None
+
+        def play(count: int, direction: np.ndarray) -> np.ndarray:
+            nonlocal past, played, before
+            if loop is None:
+                new = LEVEL * rng.standard_normal(count)
+            else:
+                new = loop.take(np.arange(played, played + count) % len(loop))
+            source = np.concatenate([past, new])
+            index = head.nearest(*_over_the_pole(*direction))
+            ears = _filtered(source, head.responses[index])
+            if before not in (None, index):
+                fading = np.linspace(1, 0, count, endpoint=False)[:, None]
+                ears += fading * (_filtered(source, head.responses[before]) - ears)
+            past, played, before = source[count:], played + count, index
+            return ears + noise * rng.standard_normal(ears.shape) if noise else ears
+
+        return play
+
+
+def _over_the_pole(azimuth: float, elevation: float) -> tuple[float, float]:
+    """The same direction with an elevation within 90 degrees, if it is a direction."""
+    finite = math.isfinite(azimuth + elevation)
+    return one_from_vector(*one_vector(azimuth, elevation)) if finite else (azimuth, elevation)
+
+
+def _filtered(source: np.ndarray, responses: np.ndarray) -> np.ndarray:
+    return np.column_stack([np.convolve(source, response, "valid") for response in responses])
+
+
+def _mean_level(source: np.ndarray | None, head: Head) -> float:
+    """The RMS at an ear, over all directions, of a repeated ``source`` or of white noise."""
+    size = max(4096, head.responses.shape[2])
+    some = head.responses[:: max(1, len(head) // 200)]
+    gain = np.mean(np.abs(np.fft.rfft(some, size)) ** 2, axis=(0, 1))
+    if source is None:
+        return LEVEL * float(np.sqrt(gain.mean()))
+    power = np.abs(np.fft.rfft(source)) ** 2
+    passed = power @ np.interp(np.fft.rfftfreq(len(source)), np.fft.rfftfreq(size), gain)
+    return float(np.sqrt(np.mean(source**2) * passed / (power.sum() or 1)))

@@ -1,0 +1,82 @@
+"""Sound as it happens, from a sound card."""
+
+import time
+from collections.abc import Generator, Sequence
+from typing import Any
+
+import numpy as np
+
+from nengo_binloc.errors import InputError, MissingExtraError
+from nengo_binloc.io.audio.backlog import Backlog
+
+_CARD_BLOCK = 0.01  # s
+_PATIENCE = 5.0  # s without sound before a card is given up
+
+
+def _sounddevice() -> Any:
+    try:
+        import sounddevice
+    except ImportError as error:
+        raise MissingExtraError.needed_by("A sound card (with PortAudio)", "audio") from error
+    except OSError as error:
+        raise MissingExtraError(
+            "A sound card needs the PortAudio library, which was not found. Install it with "
+            "`sudo apt install libportaudio2` (Debian, Ubuntu) or `brew install portaudio` (macOS)."
+        ) from error
+    return sounddevice
+
+
+def device_named(text: str) -> int | str | None:
+    """The device that a user means by a number, a name or "default"."""
+    return int(text) if text.isdecimal() else None if text == "default" else text
+
+
+class SoundCard:
+    """The channels ``pair`` of an input device, given by number or name; None is the default one.
+
+    A reader who falls a quarter of a second behind goes on from the newest sound. What is lost so,
+    or in an overrun, is replaced by silence, so that a sample's place in the stream still tells its
+    time. A `Tracker` passes over that silence at no cost. One warning at the end gives the total.
+    """
+
+    _position: int  # of the next sample that the card delivers
+    _expected: float  # the time at which it should
+
+    def __init__(
+        self, device: int | str | None, rate: float | None = None, pair: Sequence[int] = (0, 1)
+    ) -> None:
+        self._library, self._device, self._pair = _sounddevice(), device, list(pair)
+        self._failures = (ValueError, self._library.PortAudioError)
+        try:
+            self.rate = rate or self._library.query_devices(device, "input")["default_samplerate"]
+        except self._failures as error:
+            raise self._unusable(error) from error
+
+    def _unusable(self, cause: object) -> InputError:
+        name = "the default sound card" if self._device is None else f"sound card {self._device!r}"
+        return InputError(
+            f"Cannot record from {name}: {cause}. List the devices with `python -m sounddevice`."
+        )
+
+    def _receive(self, samples: np.ndarray, count: int, clock: Any, status: Any) -> None:
+        # Some drivers leave the converter's time at 0.
+        now = clock.inputBufferAdcTime or time.monotonic()
+        if status and status.input_overflow:
+            self._position += max(1, round(max(now - self._expected, 0) * self.rate))
+        self._backlog.put(self._position, samples[:, self._pair])
+        self._position, self._expected = self._position + count, now + count / self.rate
+
+    def blocks(self) -> Generator[np.ndarray, None, None]:
+        """Record, and yield (samples, 2), until the caller stops."""
+        self._backlog = Backlog("The sound card", self.rate)
+        self._position, self._expected = 0, float("inf")
+        settings = {"channels": max(self._pair) + 1, "blocksize": round(_CARD_BLOCK * self.rate)}
+        try:
+            with self._library.InputStream(
+                device=self._device, samplerate=self.rate, callback=self._receive, **settings
+            ):
+                yield from self._backlog.blocks(_PATIENCE)
+        except TimeoutError:
+            raise self._unusable("it has stopped sending sound") from None
+        except self._failures as error:
+            raise self._unusable(error) from error

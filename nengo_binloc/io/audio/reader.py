@@ -1,0 +1,137 @@
+"""Audio of any format, from a file or a pipe, read block by block to its very end."""
+
+import itertools
+import warnings
+from collections.abc import Generator, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nengo_binloc._storage.files import PathLike, check_file
+from nengo_binloc.acoustics.checks import check_rate
+from nengo_binloc.acoustics.resampler import Resampler
+from nengo_binloc.errors import BinlocWarning, InputError
+from nengo_binloc.io.audio import formats, ogg, pcm
+from nengo_binloc.io.audio.bytestream import ByteStream
+from nengo_binloc.io.audio.pcm import PcmFormat, Piece, Undecodable
+
+BLOCK = 65_536  # samples
+
+
+class UnknownFormatError(InputError):
+    """Bytes without a known header, which may be raw samples."""
+
+
+class Audio:
+    """One reading of audio, whose ``rate`` (Hz) and ``channels`` are those of its start.
+
+    Bytes without a header are samples in the format ``raw``. Joined files are read as one.
+    """
+
+    def __init__(self, stream: ByteStream, name: str, raw: PcmFormat | None = None) -> None:
+        self.name, self._stream, self._length, self.is_raw = name, stream, 0, False
+        self._pieces = self._decode(raw)
+        encoded_rate = ogg.opus_rate(stream)
+        try:
+            self._first = next(self._pieces)
+        except Undecodable as cause:
+            raise InputError(
+                f"{name} is not audio that can be read: {cause}. Copy or export it again."
+            ) from cause
+        except StopIteration:
+            raise InputError(
+                f"{name} is empty: it holds no samples. Record or export it again."
+            ) from None
+        self.rate = check_rate(encoded_rate or self._first.rate, name)
+        self.channels = self._first.samples.shape[1]
+
+    @property
+    def damaged(self) -> bool:
+        """Whether some of the sound was missing; known once all of it has been read."""
+        return self._stream.damaged
+
+    def warn_of_damage(self) -> None:
+        if self.damaged and self._length:
+            warnings.warn(
+                f"{self.name} is cut short or damaged: only {self._length / self.rate:.2f} s of "
+                "sound could be read, and are used.",
+                BinlocWarning,
+                stacklevel=2,
+            )
+
+    def arrivals(self) -> Iterator[np.ndarray]:
+        """Yield (samples, channels) floats as soon as they can be decoded."""
+        for rate, run in itertools.groupby(self._checked(), lambda piece: piece.rate):
+            resampler = Resampler(check_rate(rate, self.name), self.rate, self.channels)
+            for piece in itertools.chain(run, [None]):
+                last = piece is None
+                samples = np.empty((0, self.channels)) if piece is None else piece.samples
+                if len(block := resampler.process(samples, last)):
+                    self._length += len(block)
+                    yield block
+
+    def blocks(self, size: int = BLOCK) -> Iterator[np.ndarray]:
+        """Yield (``size``, channels) floats; the last block may be shorter."""
+        waiting, count = [], 0
+        for block in self.arrivals():
+            waiting.append(block)
+            count += len(block)
+            if count >= size:
+                joined, whole = np.concatenate(waiting), count - count % size
+                yield from (joined[start : start + size] for start in range(0, whole, size))
+                waiting, count = [joined[whole:]], count - whole
+        if count:
+            yield np.concatenate(waiting)
+
+    def close(self) -> None:
+        self._pieces.close()
+
+    def _checked(self) -> Iterator[Piece]:
+        for piece in itertools.chain([self._first], self._pieces):
+            if piece.samples.shape[1] != self.channels:
+                raise InputError(
+                    f"{self.name} changes from {self.channels} channels to "
+                    f"{piece.samples.shape[1]} at {self._length / self.rate:.2f} s. Cut it there."
+                )
+            yield piece
+
+    def _decode(self, raw: PcmFormat | None) -> Generator[Piece, None, None]:
+        stream, started = self._stream, False
+        decoder = formats.recognise(stream) if raw else formats.find_first(stream)
+        if decoder is None:
+            if raw is None:
+                raise UnknownFormatError(
+                    f"{self.name} is not audio in a known format. Convert it to WAV or FLAC; or, "
+                    "if it holds raw samples, give --rate."
+                )
+            self.is_raw = True
+            yield from pcm.decode(stream.chunks(), raw)
+        while decoder is not None:
+            start = stream.position
+            try:
+                for piece in decoder(stream):
+                    started = True
+                    yield piece
+            except Undecodable:
+                if not started:
+                    raise
+                stream.damaged = True
+            stream.skip(stream.position == start)  # a false start must not be found again
+            decoder = formats.find_next(stream)
+
+
+@contextmanager
+def open_audio(path: PathLike, raw: PcmFormat | None = None) -> Iterator[Audio]:
+    """Open a local file. Its contents tell the format, and its name is never interpreted."""
+    check_file(path)
+    with Path(path).open("rb") as file, read_audio(file, str(path), raw) as audio:
+        yield audio
+
+
+@contextmanager
+def read_audio(file: Any, name: str, raw: PcmFormat | None = None) -> Iterator[Audio]:
+    """Read an open binary file or a pipe."""
+    with closing(ByteStream(file)) as stream, closing(Audio(stream, name, raw)) as audio:
+        yield audio

@@ -1,0 +1,1 @@
+"""The readers of measured heads, and the built-in head."""

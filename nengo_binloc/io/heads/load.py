@@ -1,0 +1,111 @@
+"""`load_head`: a head from a name, a file or a folder."""
+
+import os
+import warnings
+from dataclasses import replace
+from importlib import resources
+from pathlib import Path
+
+import numpy as np
+
+from nengo_binloc._storage.files import PathLike, check_file
+from nengo_binloc.acoustics.directions import lateral_angle
+from nengo_binloc.acoustics.geometric import microphone_pair, rigid_sphere
+from nengo_binloc.acoustics.head import Head
+from nengo_binloc.errors import BinlocWarning, InputError
+from nengo_binloc.io.heads.folder import read_folder
+from nengo_binloc.io.heads.matlab import read_matlab
+from nengo_binloc.io.heads.sofa import read_sofa
+
+_GEOMETRIC = {"sphere": rigid_sphere, "mics": microphone_pair}
+_GEOMETRIC_RATE = 44_100  # Hz, that of the built-in head
+_CHOICES = (
+    "Give a SOFA file, a LISTEN or CIPIC MAT file, a folder of WAV responses, "
+    "kemar, sphere:RADIUS or mics:SPACING."
+)
+
+
+def load_head(spec: PathLike | Head, *, rate: float | None = None, mirror: bool = False) -> Head:
+    """Load ``"kemar"``, ``"sphere:RADIUS"``, ``"mics:SPACING"`` (metres), a file or a folder.
+
+    ``rate`` (Hz) replaces the rate in a header that is wrong; it does not resample. A sphere or
+    a pair of microphones is computed at that rate. ``mirror`` negates the azimuths of a set
+    that counts them to the right.
+    """
+    if not isinstance(spec, Head | str | os.PathLike):
+        raise InputError(f"{spec!r} is not a head. {_CHOICES}")
+    head = spec if isinstance(spec, Head) else _built_in(spec, rate)
+    from_file = head is None
+    if head is None:
+        head = _read(Path(str(spec)), rate)
+    elif rate is not None:
+        head = replace(head, rate=rate)
+    if mirror:
+        head = head.mirrored()
+    if from_file and _cues_contradict_labels(head):
+        warnings.warn(
+            f"The cues of {head.name} contradict its labels: sounds at positive azimuths, which "
+            "should be on the left, reach the right ear first or louder. "
+            f"{'Leave out' if mirror else 'Mirror the azimuths with'} --mirror-head "
+            "(in Python, mirror=True).",
+            BinlocWarning,
+            stacklevel=2,
+        )
+    return head
+
+
+def _built_in(spec: PathLike, rate: float | None) -> Head | None:
+    if not isinstance(spec, str):
+        return None
+    if spec.lower() == "kemar":
+        return _kemar()
+    kind, _, size = spec.lower().partition(":")
+    if kind not in _GEOMETRIC or Path(spec).exists():
+        return None
+    try:
+        metres = float(size)
+    except ValueError:
+        raise InputError(
+            f"The head {spec} needs a size in metres, as in sphere:0.0875 or mics:0.15."
+        ) from None
+    return _GEOMETRIC[kind](metres, _GEOMETRIC_RATE if rate is None else rate)
+
+
+def _kemar() -> Head:
+    source = resources.files("nengo_binloc.io.heads") / "data" / "kemar.npz"
+    with source.open("rb") as file, np.load(file) as data:
+        responses = data["responses"] / 2.0**15
+        return Head("kemar", responses, data["rate"].item(), data["azimuth"], data["elevation"])
+
+
+def _read(path: Path, rate: float | None) -> Head:
+    if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
+        return read_folder(path).to_head(str(path), rate)
+    try:
+        check_file(path)
+    except InputError as error:
+        raise InputError(f"The head cannot be loaded: {error} {_CHOICES}") from error
+    with path.open("rb") as file:
+        start = file.read(8)
+    if start.startswith(b"MATLAB") or path.suffix.lower() == ".mat":
+        return read_matlab(path).to_head(str(path), rate)
+    if start.startswith((b"\x89HDF", b"CDF")) or path.suffix.lower() == ".sofa":
+        return read_sofa(path).to_head(str(path), rate)
+    raise InputError(f"{path} is not a head in a known format. {_CHOICES}")
+
+
+def _cues_contradict_labels(head: Head) -> bool:
+    """Let some directions off the median plane vote, by time and by level, on their side."""
+    lateral = lateral_angle(head.azimuth, head.elevation)
+    voters = np.flatnonzero(np.abs(lateral) >= 15)
+    if len(voters) == 0:
+        return False
+    voters = voters[:: 1 + len(voters) // 32]
+    size = 2 * head.responses.shape[2]
+    left, right = np.fft.rfft(head.responses[voters], size).swapaxes(0, 1)
+    correlation = np.fft.irfft(right * left.conj(), size)
+    right_lag = (correlation.argmax(axis=1) + size // 2) % size - size // 2
+    left_level, right_level = np.linalg.norm(left, axis=1), np.linalg.norm(right, axis=1)
+    # Bare microphones differ in level by chance or by their gains alone: they abstain.
+    louder = (left_level > 1.2 * right_level).astype(int) - (right_level > 1.2 * left_level)
+    return bool(np.mean((np.sign(right_lag) + louder) * np.sign(lateral[voters])) < -0.5)

@@ -1,0 +1,1 @@
+"""Tables that users write: labels, yaw logs and gains."""
