@@ -89,6 +89,10 @@ class Weighed:
         """The ``chosen`` frames, or all."""
         return self.frames if chosen is None else self.frames[chosen]
 
+    def resembles(self, other: Self) -> bool:
+        """Whether both add up to so nearly the same that they hold the same sources."""
+        return False
+
 
 class Attention:
     """How one recording or stream is listened to. By default every frame counts as it is."""

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,7 @@ from nengo_binloc.io.tables.yaw import YawLog
 from nengo_binloc.localizer.events import Event, Stretches
 from nengo_binloc.localizer.headings import BLURRED, Headings, Heard, last_activation, standing
 from nengo_binloc.localizer.listener import Listener
+from nengo_binloc.localizer.model import Weighed
 from nengo_binloc.localizer.notices import Notices
 from nengo_binloc.localizer.readout import Readout
 from nengo_binloc.localizer.stream import Dozer, Framer
@@ -42,6 +43,19 @@ def check_window(window: float, hop: float, network: HearingNetwork) -> None:
     ]:
         if not least - 1e-9 <= value <= _LONGEST:
             raise SettingsError(f"The {name} must be {least:g} to {_LONGEST:g} s, not {value:g} s.")
+
+
+class _Search(NamedTuple):
+    """What was found in the ``frames`` of the window that began at ``start``."""
+
+    start: int
+    frames: Weighed
+    found: list[Tracked]
+    activation: np.ndarray
+
+    def holds_for(self, frames: Weighed, start: int) -> bool:
+        """Whether a later window is mostly the same sound, with hardly any new evidence."""
+        return start - self.start < len(frames) // 2 and frames.resembles(self.frames)
 
 
 class Tracker:
@@ -76,6 +90,7 @@ class Tracker:
         self._rate, self._fed, self._lost, self._timeline = rate, 0, 0, Timeline()
         self._logged, self._yaw, self._last_yaw = yaw is not None, yaw or YawLog(), 0.0
         self._filter = Filter(window, readout.tells_front_from_back)
+        self._search: _Search | None = None
 
     def feed(self, block: ArrayLike, yaw: float | None = None) -> list[Any]:
         """Hear the next (samples, 2), of any length, and return the windows that they complete.
@@ -160,18 +175,28 @@ class Tracker:
         end, time = stop * self._seconds, round((start + stop) / 2 * self._seconds, 6)
         turns = self._logged or bool(self._yaw.times and end < self._yaw.times[-1] + _STALE)
         yaw = self._last_yaw = float(self._yaw.at(end)) if turns else self._last_yaw
-        if not (heard := self._heard(start, stop, turns)):
-            return []
+        first, last = self._timeline.frame_at(start), self._timeline.frame_at(stop)
+        earlier, self._search = self._search, None
+        if not turns and self._timeline.is_unbroken(first):  # as most are
+            frames = self._listener.weigh(first, last)
+            if smoothing and earlier and earlier.holds_for(frames, start):
+                self._search = earlier
+                return self._report(earlier.found, earlier.activation.copy(), time, None)
+            tally = self._readout.tally()
+            tally.add(frames)
+            heard = [Heard(*tally.sources(), yaw, last - first)]
+        else:
+            frames, heard = None, self._by_heading(start, stop, turns)
+            if not heard:
+                return []
         self._filter.predict(time)
         found = self._smoothed(heard, stop - start) if smoothing else self._alone(heard)
-        return self._report(found, last_activation(heard, yaw), time, yaw if turns else None)
+        activation = last_activation(heard, yaw)
+        self._search = None if frames is None else _Search(start, frames, found, activation)
+        return self._report(found, activation, time, yaw if turns else None)
 
-    def _heard(self, start: int, stop: int, turns: bool) -> list[Heard]:
+    def _by_heading(self, start: int, stop: int, turns: bool) -> list[Heard]:
         first, last = self._timeline.frame_at(start), self._timeline.frame_at(stop)
-        if not turns and self._timeline.is_unbroken(first):  # as most are
-            tally = self._readout.tally()
-            tally.add(self._listener.weigh(first, last))
-            return [Heard(*tally.sources(), self._last_yaw, last - first)]
         frames = np.arange(first, last)
         places, whole = self._timeline.places(frames), self._timeline.whole(frames)
         if whole.sum() < min(_ENOUGH, (stop - start) / 2) or places[-1] < stop - 1:

@@ -20,7 +20,7 @@ _AGAIN, _MISSED = 3.0, 0.4  # factors on a new source's odds for a window with i
 _HOPELESS = -5.0  # log odds at which a new source is dropped
 _COASTING, _COASTED_WINDOWS = 0.3, 1.5  # s and windows for which a silent source is reported
 _LIFE, _LONGEST_LIFE = 3.0, 60.0  # s of silence that end a track; ten more for each of sound
-_NEGLIGIBLE = 0.01  # a chance
+_PLAUSIBLE = 0.2  # the chance from which a silent source takes a share of an estimate
 _MOST_TRACKS = 8
 
 
@@ -112,7 +112,7 @@ class Filter:
                     track.proof += look.weight * track.unseen * math.log(_AGAIN * look.odds)
                 track.update(look, expected[k], row[k] / total, self._time)
                 # It may yet be of a silent source, which then takes over as the two move apart.
-                for other in (n for n in free if row[n] > _NEGLIGIBLE * total):
+                for other in (n for n in free if row[n] > _PLAUSIBLE * total):
                     tracks[other].consider(look, expected[other], row[other] / total, self._unseen)
             else:
                 track = Track(

@@ -1,13 +1,19 @@
 """How duplex listens to one recording or stream: each frame's cues go through the gate."""
 
+import math
+from typing import Self
+
 import numpy as np
 
 from nengo_binloc.backends.protocol import FrameSession
 from nengo_binloc.localizer.model import Attention, Span, Weighed
-from nengo_binloc.models.duplex.cues import Channels
+from nengo_binloc.models.duplex.cues import ROOM, WEIGHT, Channels
 from nengo_binloc.models.duplex.gate import OUTPUTS, Weights
 from nengo_binloc.models.duplex.kernels.cues import CueReader, weigh
 from nengo_binloc.models.duplex.microphones import Correction, Microphones
+
+# Two sums of cues resemble each other from this cosine on, if their lengths are within this factor.
+_ALIKE, _AS_HEAVY = 0.95, 2.0
 
 
 class GatedFrames(Weighed):
@@ -17,6 +23,11 @@ class GatedFrames(Weighed):
         super().__init__(frames)
         self.total = frames.sum(axis=0)
         self.correction = (lambda: microphones.correction) if microphones else Correction
+
+    def resembles(self, other: Self) -> bool:
+        ours, theirs = (each.total[:, ROOM, WEIGHT:].ravel() for each in (self, other))
+        a, b = math.sqrt(ours @ ours), math.sqrt(theirs @ theirs)
+        return bool(ours @ theirs >= _ALIKE * a * b) and max(a, b) <= _AS_HEAVY * min(a, b)
 
 
 class DuplexAttention(Attention):

@@ -66,7 +66,7 @@ def channel_share(frequencies: np.ndarray) -> float:
 class Observation(NamedTuple):
     """Summed cues under each hypothesis: (..., hypotheses, channels), unless it says otherwise."""
 
-    phasors: Any  # (..., hypotheses, 2 * centres, channels)
+    phasors: Any  # (..., 2, 2 * centres, channels): those of the two sums
     phase_weight: Any  # the factor that makes a phasor's length its concentration
     phase_offset: Any  # (..., hypotheses, 1): the logarithm of the density's constant
     level: Any  # nepers, or a latitude, on the templates' scale
@@ -78,10 +78,11 @@ class Observation(NamedTuple):
 
 def observe(sums: Any, tolerances: Tolerances, xp: Any = np) -> Observation:
     """From (..., 2, rows, channels). This does not depend on the direction."""
-    t, sums = tolerances, xp.take(sums, SUMS, axis=-3)
-    phasors, excess = sums[..., PHASE:, :], sums[..., LEVEL, :]
+    t, phasors = tolerances, sums[..., PHASE:, :]
     powers = phasors[..., ::2, :] ** 2 + phasors[..., 1::2, :] ** 2
-    length = xp.sqrt(xp.max(powers, axis=-2) + _TINY)
+    length = xp.take(xp.sqrt(xp.max(powers, axis=-2) + _TINY), SUMS, axis=-2)
+    sums = xp.take(sums[..., :PHASE, :], SUMS, axis=-3)
+    excess = sums[..., LEVEL, :]
     whole = xp.sqrt(length**2 + excess**2)
     weight, squares = xp.maximum(sums[..., WEIGHT, :], whole), sums[..., SQUARES, :]
     few = squares / (squares + weight**2)  # 1 / (1 + the effective number of frames)
@@ -152,7 +153,7 @@ def log_likelihoods(seen: Observation, phasors: Any, levels: Any, xp: Any = np) 
 
     The first is relative to ears that hear nothing in common, and includes the hypothesis's prior.
     """
-    weighted = seen.phase_weight[..., None, :] * seen.phasors
+    weighted = seen.phase_weight[..., None, :] * xp.take(seen.phasors, SUMS, axis=-3)
     phase = xp.matmul(xp.reshape(weighted, (*weighted.shape[:-2], -1)), phasors)
     pull, levels = seen.level_weight * seen.level, xp.take(levels, SUMS, axis=0)
 

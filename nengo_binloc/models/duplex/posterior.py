@@ -59,7 +59,8 @@ def _best_fit(seen: Observation) -> np.ndarray:
 
 def lengths(sums: np.ndarray) -> np.ndarray:
     """Of each channel's summed phasor, around the centre at which it is greatest."""
-    return np.hypot(sums[..., PHASE::2, :], sums[..., PHASE + 1 :: 2, :]).max(axis=-2)
+    squares = np.square(sums[..., PHASE:, :])
+    return np.sqrt((squares[..., ::2, :] + squares[..., 1::2, :]).max(axis=-2))
 
 
 def coherence(sums: np.ndarray) -> np.ndarray:
@@ -142,9 +143,8 @@ class Inference:
         prior, count = likelihood.prior_odds(seen, self.weights["presence"]), len(sums)
         presence, hypotheses = prior + _best_fit(seen), np.tile(self.tolerances.prior.T, (count, 1))
         chances = np.tile(self._prior, (count, 1))
-        if (
-            tried := presence > np.asarray(least)
-        ).any():  # most of the time, some kinds hold next to nothing
+        tried = presence > np.asarray(least)  # most of the time, some kinds hold next to nothing
+        if tried.any():
             found = self._table.marginals(Observation(*(each[tried] for each in seen)))
             # Only the phases tell whether there is a source: unrelated noises have levels too.
             presence[tried] = prior[tried] + found.of_phases

@@ -74,7 +74,7 @@ def _add(seen: Observation, n: int, h: int, c: int, fit: Any, level: Any, sums: 
 @inline
 def _match_block(table: TemplateTable, block: int, seen: Observation, n: int, out: Any) -> None:
     own, row, at = table.blocks[block], 2 * table.below[block], lanes(0)
-    free_field, room = seen.phasors[n, 0, row:], seen.phasors[n, 2, row:]
+    free_field, room = seen.phasors[n, 0, row:], seen.phasors[n, 1, row:]
     share = table.share[block, at]
     first = second = third = fourth = to_floats(0), to_floats(0), to_floats(0)
     for c in range(len(own)):
@@ -111,15 +111,14 @@ def _exponentiate(logs: np.ndarray, sums: np.ndarray, scratch: np.ndarray) -> fl
 
 @kernel
 def _marginals(table: TemplateTable, seen: Observation, out: Marginals) -> None:
-    logs, scratch = (
-        np.empty((2, HYPOTHESES, table.share.size), np.float32),
-        np.empty(LANES, np.float32),
-    )
-    for n in range(len(seen.level)):
-        for block in range(len(table.blocks)):
-            _match_block(table, block, seen, n, logs)
-        sums, ratios = out.hypotheses[n], logs[1]
-        out.of_phases[n] = _exponentiate(logs[0], sums, scratch) + np.log(sums.sum())
+    logs = np.empty((len(seen.level), 2, HYPOTHESES, table.share.size), np.float32)
+    for block in range(len(table.blocks)):  # outermost, as the table is larger than the cache
+        for n in range(len(logs)):
+            _match_block(table, block, seen, n, logs[n])
+    scratch = np.empty(LANES, np.float32)
+    for n in range(len(logs)):
+        sums, ratios = out.hypotheses[n], logs[n, 1]
+        out.of_phases[n] = _exponentiate(logs[n, 0], sums, scratch) + np.log(sums.sum())
         out.of_all[n] = _exponentiate(ratios, sums, scratch) + np.log(sums.sum())
         each = 1 / sums.sum()
         sums *= each
