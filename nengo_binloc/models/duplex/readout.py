@@ -94,7 +94,7 @@ class DuplexModel(Model):
         reach = max(params.max_itd, TRAINING_ITD)
         network = DuplexNetwork(frequencies, reach, 0, params.rate, params.level_detectors)
         decoder = FrameDecoder(frequencies, reach, params.rate)
-        weights, learned = trained.built_in(), []
+        weights, learned, errors = trained.built_in(), [], []
         gate = NativeBackend().open_frames(GateNetwork(frequencies, weights))
 
         def summed(recording: Recording) -> np.ndarray:
@@ -108,9 +108,10 @@ class DuplexModel(Model):
             if not holds_a_source(sums, frequencies, weights):
                 raise example.unheard()
             learned.append(templates.from_cues(sums[FREE_FIELD], decoder.centres, frequencies))
+            errors.append(templates.variances(sums[FREE_FIELD]))
         angles = np.array([(example.azimuth, example.elevation) for example in examples]).T
-        found = Templates.joined(learned)
-        leftward = to_vectors(*angles)[:, 1]
+        vectors, found = to_vectors(*angles), Templates.joined(learned)
+        found, leftward = templates.pooled(found, np.array(errors), vectors, frequencies), vectors[:, 1]
         if (leftward - leftward.mean()) @ found.leads < 0:
             warnings.warn(
                 "The recordings contradict their labels: sounds at larger azimuths, which should "

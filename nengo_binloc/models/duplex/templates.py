@@ -4,8 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nengo_binloc.models.duplex.cues import LEVEL, PHASE, WEIGHT
+from nengo_binloc.models.duplex.cues import LEVEL, PHASE, SQUARES, WEIGHT
 from nengo_binloc.spiking.hearing import RATE
+
+# For `pooled`: how far neighbours reach, and by how much their cues differ there, squared.
+_REACH, _DRIFT = np.radians(15), 0.05
 
 
 @dataclass(frozen=True)
@@ -67,3 +70,29 @@ def from_cues(sums: np.ndarray, centres: np.ndarray, frequencies: np.ndarray) ->
     aligned = phase * np.exp(-2j * np.pi * frequencies[:, None] * leads / RATE)
     best = int((aligned.real / (sums[WEIGHT, :, None] + 1e-30)).sum(axis=0).argmax())
     return Templates.of(phase[None, :, best], sums[None, LEVEL], leads[best : best + 1])
+
+
+def variances(sums: np.ndarray) -> np.ndarray:
+    """The squared error to expect of each channel's cue in `from_cues`."""
+    powers = sums[PHASE::2] ** 2 + sums[PHASE + 1 :: 2] ** 2 + sums[LEVEL] ** 2
+    weight = sums[WEIGHT] ** 2 + 1e-30
+    chance, coherent = sums[SQUARES] / weight, np.minimum(powers.max(axis=0) / weight, 1)
+    return (1 - coherent) * chance / np.maximum(coherent - chance, 1e-3) + 1e-6 + (chance == 0)
+
+
+def pooled(
+    learned: Templates, errors: np.ndarray, vectors: np.ndarray, frequencies: np.ndarray
+) -> Templates:
+    """Fill in channels that a direction's lesson left unclear, as speech does, from its neighbours.
+
+    Each direction counts by the inverse of its `variances`, the ``errors``, plus what its distance
+    adds to them.
+    """
+    turns = np.exp(2j * np.pi / RATE * np.outer(learned.leads, frequencies))
+    real, imaginary, level = learned.cues.swapaxes(0, 1)
+    cues, means = np.array([(real + 1j * imaginary) / turns, level]), []
+    for vector in vectors:
+        apart = np.sum((vectors - vector) ** 2, axis=1, keepdims=True) / _REACH**2
+        means.append(np.sum(cues * np.exp(-apart) / (errors + _DRIFT * apart), axis=1))
+    phase, level = np.swapaxes(means, 0, 1)
+    return Templates.of(phase * turns, level.real, learned.leads)
