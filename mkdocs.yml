@@ -24,6 +24,6 @@ nav:
   - index.md
   - Using it: [robot.md, tracking.md, turning.md, ros.md, commands.md, heads.md, inputs.md, evaluation.md]
   - The models: [models.md, duplex.md, spacemap.md, goodman-brette.md, midbrain.md, laminaris.md, lso.md]
-  - With Nengo: [networks.md, nengo.md, backends.md]
+  - With Nengo: [networks.md, own-model.md, nengo.md, backends.md]
   - Benchmarks: [accuracy.md, speed.md, data.md]
   - Reference: [formats.md, api.md, architecture.md]

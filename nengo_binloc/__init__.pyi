@@ -35,8 +35,10 @@ from .io.heads.load import load_head as load_head
 from .io.tables.gains import GainTable as GainTable
 from .localizer.events import Event as Event
 from .localizer.localizer import Localizer as Localizer
+from .localizer.model import Model as Model
 from .localizer.results import Result as Result
 from .localizer.results import Source as Source
+from .localizer.spikes import Spikes as Spikes
 from .localizer.tracker import Tracker as Tracker
 from .models.duplex.figures import cochleogram_view as cochleogram_view
 from .models.duplex.figures import detector_view as detector_view
@@ -56,6 +58,7 @@ from .models.spacemap.params import SpaceMapParams as SpaceMapParams
 from .models.synchrony.params import IdealSynchronyParams as IdealSynchronyParams
 from .models.synchrony.params import SynchronyParams as SynchronyParams
 from .spiking.delays import DelayedSparse as DelayedSparse
+from .spiking.hearing import HearingNetwork as HearingNetwork
 from .spiking.learning import STDP as STDP
 from .spiking.learning import ReSuMe as ReSuMe
 from .spiking.neurons import AdEx as AdEx

@@ -23,12 +23,23 @@ T = TypeVar("T")
 
 def write_archive(path: PathLike, header: Mapping[str, Any], arrays: Mapping[str, Any]) -> None:
     """Write a header, which names the ``model``, and numeric arrays."""
-    text = json.dumps({"format": FORMAT, "version": VERSION, **header}, indent=1)
+    text = header_text({"format": FORMAT, "version": VERSION, **header})
     with atomic_path(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
         archive.writestr(_member("header.json"), text)
         for name, array in arrays.items():
             with archive.open(_member(f"{name}.npy"), "w") as member:
                 np.lib.format.write_array(member, np.asarray(array), allow_pickle=False)
+
+
+def header_text(header: Mapping[str, Any]) -> str:
+    """As JSON, with NumPy's scalars as plain numbers."""
+
+    def plain(value: Any) -> Any:
+        if not isinstance(value, np.generic):
+            raise TypeError(f"a {type(value).__name__} is not a plain value")
+        return value.item()
+
+    return json.dumps(header, indent=1, default=plain)
 
 
 def _member(name: str) -> zipfile.ZipInfo:

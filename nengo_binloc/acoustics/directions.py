@@ -69,3 +69,11 @@ def one_lateral_angle(azimuth: float, elevation: float) -> float:
     """`lateral_angle`."""
     x, y, z = one_vector(azimuth, elevation)
     return math.degrees(math.atan2(y, math.hypot(x, z)))
+
+
+def tells_front_from_back(vectors: np.ndarray, off_axis: float = 0.2) -> bool:
+    """Whether some of these directions are in front, and some behind.
+
+    They must be ``off_axis`` from the plane through the ears; 0.2 is 12 degrees.
+    """
+    return bool(vectors[:, 0].min() < -off_axis < off_axis < vectors[:, 0].max())

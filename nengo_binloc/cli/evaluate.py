@@ -11,7 +11,7 @@ from click.core import ParameterSource
 from nengo_binloc.cli import options
 from nengo_binloc.cli.console import note, progress_bar
 from nengo_binloc.cli.output import csv_line
-from nengo_binloc.localizer.registry import MODELS
+from nengo_binloc.localizer.registry import names_a_file
 
 if TYPE_CHECKING:
     from nengo_binloc.evaluation.evaluate import Evaluation
@@ -72,7 +72,8 @@ def evaluate(
 
     The trials are the recordings in a labels table (columns file, azimuth and optionally
     elevation), or else sounds rendered from the head's directions. With no data, it uses the
-    built-in head and synthetic sounds.
+    built-in head and synthetic sounds. --model package.module:function scores a method of your own
+    on the same trials.
 
     With --truth, it tracks one RECORDING instead. The truth has the columns time and azimuth, and
     id for several sources. The options from --window to --voice belong to this.
@@ -117,7 +118,7 @@ def evaluate(
     from nengo_binloc.evaluation.evaluate import evaluate as run
 
     choices |= {"backend": setup.backend, "channels": setup.channels, "seed": setup.seed}
-    model = setup.model if setup.gate is None else setup.localizer()
+    model = setup.localizer() if setup.gate or setup.model_class else setup.model
     with progress_bar("Evaluating") as progress:
         choices |= {"progress": progress, "notify": note}
         result = run(heads, model, labels=labels, render_head=other, **choices)
@@ -143,7 +144,7 @@ def _evaluate_track(
     if plot is not None:
         check_figure_path(plot)
         check_output(plot, [*setup.inputs, recording, truth])
-    if setup.model not in MODELS and not setup.heads and tracking["baselines"]:
+    if names_a_file(setup.model) and not setup.heads and tracking["baselines"]:
         note("No --head was given: the baseline uses the built-in KEMAR head.")
     head, localizer = setup.loaded_heads[0], setup.localizer()
     with progress_bar("Tracking") as progress:
@@ -155,6 +156,10 @@ def _show(result: "Scored", output_format: str, plot: str | None) -> None:
     click.echo("\n".join({"text": _text, "json": _json, "csv": _csv}[output_format](result)))
     if plot is not None:
         result.plot(plot)
+
+
+def _spikes(result: "Scored", method: str) -> bool:
+    return method == result.model and getattr(result, "spiking", True)
 
 
 def _plain(score: "Score") -> dict[str, Any]:
@@ -170,7 +175,7 @@ def _json(result: "Scored") -> list[str]:
         json.dumps(
             {
                 "method": method,
-                "spiking": method == result.model,
+                "spiking": _spikes(result, method),
                 "trials": len(result.truth),
                 "scores": {name: _plain(score) for name, score in scores.items()},
             }
@@ -181,7 +186,7 @@ def _json(result: "Scored") -> list[str]:
 
 def _csv(result: "Scored") -> list[str]:
     return ["method,spiking,measure,value,low,high,unit,trials"] + [
-        csv_line([method, method == result.model, name, *_plain(score).values()])
+        csv_line([method, _spikes(result, method), name, *_plain(score).values()])
         for method, scores in result.scores.items()
         for name, score in scores.items()
     ]
@@ -197,7 +202,7 @@ def _text(result: "Scored") -> list[str]:
     if not isinstance(result, Evaluation):
         measures, unit = TRACK_MEASURES, f"windows, {sum(~result.loud)} in pauses"
         footnote = "In a pause only false alarms count. The baseline is told when sources sound."
-    kinds = ["spiking" if method == result.model else "non-spiking" for method in methods]
+    kinds = ["spiking" if _spikes(result, method) else "non-spiking" for method in methods]
     rows = [["", *methods], [f"{len(result.truth)} {unit}", *kinds]]
     for name, title in measures.items():
         rows.append([title, *(_cell(result.scores[method][name]) for method in methods)])

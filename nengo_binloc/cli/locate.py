@@ -95,8 +95,8 @@ def _results(
     yaw: "YawLog | None",
 ) -> Iterator["Result"]:
     """The result of each good file, in order. A bad one is reported and passed over."""
+    from nengo_binloc.localizer.evidence import Request
     from nengo_binloc.localizer.localizer import locate_each
-    from nengo_binloc.localizer.model import Request
 
     def turning(recording: "Recording") -> "Result | InputError":
         try:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from nengo_binloc.errors import BinlocWarning
-from nengo_binloc.localizer.registry import MODELS
+from nengo_binloc.localizer.registry import MODELS, model_type, names_a_file
 
 if TYPE_CHECKING:
     from nengo_binloc.acoustics.head import Head
@@ -73,7 +73,11 @@ model_option = click.option(
     "--model",
     default="duplex",
     metavar="NAME|FILE",
-    help=f"{', '.join(MODELS)}, or a saved model. The default is duplex.",
+    help=f"{', '.join(MODELS)}, a saved model, or your own as package.module:Class. "
+    "The default is duplex.",
+)
+model_class_option = click.option(
+    "--model-class", metavar="MODULE:CLASS", help="The class of a saved model that is your own."
 )
 channels_option = click.option(
     "--channels", type=click.IntRange(min=1), metavar="N", help="Cochlear channels."
@@ -147,6 +151,7 @@ class Setup:
     backend: str
     seed: int
     gate: str | None = None
+    model_class: str | None = None
 
     @property
     def inputs(self) -> list[str]:
@@ -162,17 +167,21 @@ class Setup:
 
     def warn_of_unused_head(self) -> None:
         """For commands that would use the head only to tune the model."""
-        if self.model not in MODELS and (self.heads or self.head_rate or self.mirror_head):
+        if names_a_file(self.model) and (self.heads or self.head_rate or self.mirror_head):
             message = f"{self.model} is tuned already, so the options for the head have no effect."
             warnings.warn(message, BinlocWarning, stacklevel=2)
 
     def localizer(self, **request: Any) -> "Localizer":
         """One that can answer the ``request``."""
         heads = self.loaded_heads  # before the slow import, so that a bad head is named at once
+        from nengo_binloc.localizer.evidence import Request
         from nengo_binloc.localizer.localizer import Localizer
-        from nengo_binloc.localizer.model import Request
         from nengo_binloc.localizer.readout import check_request
 
+        if self.model_class is not None:
+            if not names_a_file(self.model):
+                raise click.UsageError("--model-class is for a saved model. Give it as --model.")
+            model_type(self.model_class)  # which registers it
         chosen = self.model, self.backend, self.seed, self.channels
         localizer = Localizer(heads, *chosen, gate=self.gate)
         check_request(localizer.model, Request(**request))
@@ -188,7 +197,7 @@ def localizer_options(command: Command) -> Command:
         return command(setup=setup, **values)
 
     heads = [head_option, head_rate_option, mirror_option]
-    models = [model_option, channels_option, gate_option]
+    models = [model_option, model_class_option, channels_option, gate_option]
     for option in reversed([*heads, *models, backend_option, seed_option]):
         collect = option(collect)
     return collect

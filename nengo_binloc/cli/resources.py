@@ -12,6 +12,7 @@ from nengo_binloc.cli import options
 from nengo_binloc.cli.console import printable
 from nengo_binloc.cli.output import csv_line
 from nengo_binloc.errors import BinlocWarning
+from nengo_binloc.localizer.registry import names_a_file
 
 if TYPE_CHECKING:
     from nengo_binloc.backends.loihi.resources import Resources
@@ -113,7 +114,7 @@ def _advice(
         return localizer.network if channels == now else changed.localizer().network
 
     ways, now = [f"--chips {needs.chips}"], len(localizer.model.frequencies)
-    if setup.model != localizer.model.name:  # a file, whose channels are fixed
+    if names_a_file(setup.model) or not hasattr(localizer.model.params, "channels"):
         ways.append("a model made with fewer --channels")
     elif fewer := channels_that_fit(build, now, chips, delays):
         ways.insert(0, f"--channels {fewer}")

@@ -7,6 +7,14 @@ import click
 
 from nengo_binloc.cli import options
 from nengo_binloc.cli.console import note, progress_bar
+from nengo_binloc.localizer.registry import MODELS
+
+
+class _TrainableModel(click.Choice):
+    """One of the built-in choices, or a user's own model."""
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        return super().convert(value, param, ctx) if value in MODELS else value
 
 
 @click.command()
@@ -14,10 +22,10 @@ from nengo_binloc.cli.console import note, progress_bar
 @click.option("-o", "--output", required=True, metavar="FILE", help="Where to save the model.")
 @click.option(
     "--model",
-    type=click.Choice(["duplex", "duplex-light", "spacemap", "synchrony"]),
+    type=_TrainableModel(["duplex", "duplex-light", "spacemap", "synchrony"]),
     default="duplex",
     show_default=True,
-    help="synchrony is Goodman and Brette's rule.",
+    help="synchrony is Goodman and Brette's rule. Name your own as package.module:Class.",
 )
 @options.yaw_option
 @click.option(

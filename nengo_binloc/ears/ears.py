@@ -17,8 +17,9 @@ from nengo_binloc.ears.feeds import Feed, open_feed
 from nengo_binloc.ears.scene import Scene
 from nengo_binloc.errors import InputError
 from nengo_binloc.io.audio.card import SoundCard
+from nengo_binloc.localizer.evidence import Request
 from nengo_binloc.localizer.localizer import Audio, Localizer
-from nengo_binloc.localizer.model import Model, Request
+from nengo_binloc.localizer.model import Model
 from nengo_binloc.localizer.readout import Readout, SecondStages
 from nengo_binloc.localizer.results import Result
 from nengo_binloc.localizer.tracker import Tracker, Watch, check_window

@@ -19,6 +19,7 @@ from nengo_binloc.acoustics.stimuli import loudest_excerpt
 from nengo_binloc.backends.protocol import Backend
 from nengo_binloc.errors import BinlocWarning, InputError, SettingsError
 from nengo_binloc.evaluation.baselines import BASELINES, Baselines
+from nengo_binloc.evaluation.methods import Method, method_for
 from nengo_binloc.evaluation.metrics import Score, score
 from nengo_binloc.evaluation.trials import (
     SYNTHETIC,
@@ -30,7 +31,6 @@ from nengo_binloc.evaluation.trials import (
 )
 from nengo_binloc.io.audio.recording import SHORTEST
 from nengo_binloc.io.heads.load import load_head
-from nengo_binloc.localizer.localizer import Localizer
 from nengo_binloc.plotting.confusion import draw_confusion
 from nengo_binloc.plotting.figures import new_figure, save_figure
 
@@ -59,16 +59,19 @@ class Evaluation:
         Likewise, by method; NaN where a method gave no answer.
     notes
         What stood in for data that were not given.
+    spiking
+        Whether the first method is a spiking model, and not a function.
     """
 
     scores: dict[str, dict[str, Score]]
     truth: np.ndarray = field(repr=False)
     estimates: dict[str, np.ndarray] = field(repr=False)
     notes: list[str]
+    spiking: bool = True
 
     @property
     def model(self) -> str:
-        """The name of the spiking method."""
+        """The name of the method that was evaluated."""
         return next(iter(self.scores))
 
     def plot(self, path: PathLike | None = None) -> "Figure":
@@ -81,9 +84,8 @@ class Evaluation:
             views.append(("elevation", lambda _, elevation: elevation, 10, (-40, 90)))
         figure, grid = new_figure(len(views), len(self.scores), panel=(3.3, 3.1), squeeze=False)
         for column, (method, estimates) in zip(grid.T, self.estimates.items(), strict=True):
-            column[0].set_title(
-                f"{method} ({'spiking' if method == self.model else 'non-spiking'})"
-            )
+            spikes = self.spiking and method == self.model
+            column[0].set_title(f"{method} ({'spiking' if spikes else 'non-spiking'})")
             for axes, (label, angle, step, limits) in zip(column, views, strict=True):
                 true, found = angle(*self.truth.T), angle(*estimates.T)
                 mesh = draw_confusion(axes, true, found, step, label, limits)
@@ -121,7 +123,9 @@ def evaluate(
         What the model and the baselines are tuned to; the built-in head by default. Of several, the
         model gets all, and the baselines and the rendering get the first.
     model, backend, channels
-        As for `Localizer`. ``model`` may also be a `Localizer`.
+        As for `Localizer`. ``model`` may also be a `Localizer`, or a function of your own. That is
+        called with each trial's two-channel `Sound`, and returns an azimuth in degrees, an
+        (azimuth, elevation), a list of such pairs with the best first, or None for no answer.
     sounds
         Folders or `Sound`s to render; synthetic speech and notes by default.
     labels
@@ -156,9 +160,7 @@ def evaluate(
         raise SettingsError("The clap scene makes its own sounds. Leave out --sounds.")
     specs = head if isinstance(head, list | tuple) and head else [head or "kemar"]
     heads = [load_head(spec) for spec in specs]  # type: ignore[arg-type]
-    localizer = model
-    if not isinstance(model, Localizer):
-        localizer = Localizer(heads, model, backend, seed, channels)
+    method = method_for(model, heads, backend, seed, channels)
     notes = [] if head else [_BUILT_IN]
     chosen: Iterable[Trial]
     if labels is not None:
@@ -177,9 +179,9 @@ def evaluate(
     for note in notes:
         notify(note) if notify else warnings.warn(note, BinlocWarning, stacklevel=2)
     others = Baselines(heads[0]) if baselines else None
-    truth, estimates = _answers(localizer, others, chosen, count, progress, labels is not None)
-    scores = {method: score(truth, found, seed) for method, found in estimates.items()}
-    return Evaluation(scores, truth, estimates, notes)
+    truth, estimates = _answers(method, others, chosen, count, progress, labels is not None)
+    scores = {name: score(truth, found, seed) for name, found in estimates.items()}
+    return Evaluation(scores, truth, estimates, notes, method.spiking)
 
 
 def _check_choice(labelled: bool, rendering: Sequence[bool], paired: bool) -> None:
@@ -225,23 +227,21 @@ def _sources(sounds: Sounds, duration: float, seed: int) -> list[Sound]:
 
 
 def _answers(
-    localizer: Localizer,
+    method: Method,
     baselines: Baselines | None,
     trials: Iterable[Trial],
     count: int,
     progress: Callable[[float], None] | None,
     warn: bool,
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    methods = [localizer.model.name, *(BASELINES if baselines else ())]
+    methods = [method.name, *(BASELINES if baselines else ())]
     truth, estimates = np.empty((count, 2)), np.full((len(methods), count, 2), np.nan)
     for index, trial in enumerate(trials):
         truth[index] = trial.azimuth, trial.elevation
         with warnings.catch_warnings():
             if not warn:  # a rendered trial's faults were asked for
                 warnings.simplefilter("ignore", BinlocWarning)
-            sources = localizer.locate(trial.recording).sources
-        for source in sources:
-            estimates[0, index] = source.azimuth, source.elevation
+            estimates[0, index] = method.locate(trial.recording)
         if baselines:
             estimates[1:, index] = list(baselines.locate(trial.recording).values())
         if progress:

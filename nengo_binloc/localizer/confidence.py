@@ -9,7 +9,7 @@ import numpy as np
 from nengo_binloc._kernels.jit import kernel
 
 NEAR, NEAR_LATERAL = 20.0, 10.0  # degrees within which an answer counts as right
-_SURE = 0.87  # with a smaller chance of being within NEAR, an answer is ambiguous
+SURE = 0.87  # with a smaller chance of being within NEAR, an answer is ambiguous
 
 
 class Rivals:
@@ -45,7 +45,7 @@ def chance_right(
     weights: Sequence[Sequence[float]],
     signs: Sequence[float],
     lateral_only: bool,
-    sure: float = _SURE,
+    sure: float = SURE,
 ) -> tuple[float, bool]:
     """The confidence, and whether the answer is ambiguous.
 

@@ -15,9 +15,10 @@ from nengo_binloc.backends.protocol import Backend, Counts, Session, ThreadedSes
 from nengo_binloc.errors import InputError
 from nengo_binloc.io.audio.recording import Recording
 from nengo_binloc.io.tables.yaw import YawLog
+from nengo_binloc.localizer.evidence import Tally, Weighed
 from nengo_binloc.localizer.headings import Headings, frames_in_focus, last_activation, standing
 from nengo_binloc.localizer.listener import Listener
-from nengo_binloc.localizer.model import Model, Tally, Weighed
+from nengo_binloc.localizer.model import Model, checked_network
 from nengo_binloc.localizer.readout import Readout
 from nengo_binloc.localizer.results import Result
 from nengo_binloc.localizer.stream import Warn, hear, pieces_of, seconds_in, warn
@@ -37,7 +38,7 @@ class Finder:
 
     def __init__(self, model: Model, backend: Backend, seed: int) -> None:
         self._model, self._backend, self._seed = model, backend, seed
-        self.network, self._lock = model.network(seed), threading.RLock()
+        self.network, self._lock = checked_network(model, seed), threading.RLock()
         self._session: Session | None = None
 
     @property

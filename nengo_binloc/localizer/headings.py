@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nengo_binloc.localizer.model import Tally, Weighed
+from nengo_binloc.localizer.evidence import Tally, Weighed
 from nengo_binloc.localizer.readout import Readout
 from nengo_binloc.tracking.estimate import Estimate
 from nengo_binloc.tracking.filter import Filter

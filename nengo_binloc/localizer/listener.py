@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from nengo_binloc.localizer.model import Attention, Span, Weighed
+from nengo_binloc.localizer.evidence import Attention, Span, Weighed
 
 
 class Listener:

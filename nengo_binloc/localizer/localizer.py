@@ -1,10 +1,8 @@
 """The localizer: a model, tuned to a head or trained, on a back end."""
 
 import functools
-import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import nullcontext
-from pathlib import Path
 from typing import Any, Self, cast
 
 import numpy as np
@@ -21,12 +19,13 @@ from nengo_binloc.io.audio.recording import Recording, open_recording
 from nengo_binloc.io.heads.load import load_head
 from nengo_binloc.io.spin import lessons_in
 from nengo_binloc.io.tables.yaw import Yaw, open_yaw
-from nengo_binloc.localizer import saved, tuning
+from nengo_binloc.localizer import registry, saved, tuning
+from nengo_binloc.localizer.evidence import Request, Sources
 from nengo_binloc.localizer.finder import Finder, ProgressOf
-from nengo_binloc.localizer.model import Model, Request, Sources
+from nengo_binloc.localizer.model import Model
 from nengo_binloc.localizer.readout import Readout, SecondStages
-from nengo_binloc.localizer.registry import MODELS
 from nengo_binloc.localizer.results import Result
+from nengo_binloc.localizer.spikes import Spikes, record_spikes
 from nengo_binloc.localizer.tracker import EventTracker, Tracker
 from nengo_binloc.spiking.hearing import HearingNetwork
 
@@ -43,8 +42,9 @@ class Localizer:
         the head that fitted.
     model
         ``"duplex"``, ``"duplex-light"``, ``"spacemap"``, ``"synchrony"``, ``"synchrony-ideal"`` or
-        ``"midbrain"``; a model's parameters, such as `SynchronyParams`; or a saved model's path,
-        which needs no head.
+        ``"midbrain"``; a model's parameters, such as `SynchronyParams`; a saved model's path,
+        which needs no head; or a `Model` of your own: its class, its parameters,
+        ``"package.module:Class"`` or the name of its entry point.
     backend
         ``"native"``, ``"nengo"``, ``"nengo-dl"``, ``"loihi"``, or a `Backend`.
     seed
@@ -84,7 +84,7 @@ class Localizer:
         self._heads: saved.HeadSizes = []
         if isinstance(model, Model):
             self.model = model
-        elif _names_a_file(model):
+        elif registry.names_a_file(model):
             self.model, self._heads, _ = saved.load_model(model)
             if channels not in (None, len(self.model.frequencies)):
                 raise InputError(f"{model} has its channels already. Leave out --channels.")
@@ -134,12 +134,27 @@ class Localizer:
         return cls(model=learned, backend=runner, seed=seed)
 
     @classmethod
-    def load(cls, path: PathLike, backend: str | Backend = "native") -> Self:
-        """Open a model that `save` wrote, with its seed. This never runs code from the file."""
-        model, heads, seed = saved.load_model(path)
+    def load(cls, path: PathLike, backend: str | Backend = "native", *, model: Any = None) -> Self:
+        """Open a model that `save` wrote, with its seed.
+
+        The file never makes anything be imported or run. If it holds a `Model` of your own that is
+        neither defined already nor an entry point, give its class as ``model``.
+        """
+        given = isinstance(model, type) and registry.checked(model, model.__name__)
+        kind = given or (None if model is None else tuning.choose(model, None)[0])
+        return cls._restored(*saved.load_model(path, kind), backend)
+
+    @classmethod
+    def _restored(
+        cls, model: Model, heads: saved.HeadSizes, seed: int, backend: str | Backend
+    ) -> Self:
         localizer = cls(model=model, backend=backend, seed=seed)
         localizer._heads = heads
         return localizer
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle or a copy leaves out the simulators, which are built again when needed."""
+        return self._restored, (self.model, self._heads, self.seed, self.backend)
 
     def save(self, path: PathLike) -> None:
         """Write the model to one file, atomically."""
@@ -225,6 +240,25 @@ class Localizer:
         tally = self._finder.tally(recording, self._readout(recording.rate, Request()), None)
         return tally.features().astype(float)
 
+    def spikes(
+        self, sound: Audio, rate: float | None = None, *, pair: Sequence[int] | None = None
+    ) -> dict[str, Spikes]:
+        """Each population's `Spikes` for a sound, by its label. The arguments are as for `locate`.
+
+        Memory grows with the number of spikes, by about 12 bytes for each.
+
+        Examples
+        --------
+        >>> import nengo_binloc as binloc
+        >>> sound = binloc.render(binloc.white_noise(0.05, 44100), binloc.load_head("kemar"), 40)
+        >>> encoders = binloc.Localizer(channels=8).spikes(sound)["time encoders"]
+        >>> encoders.size, len(encoders.times) == len(encoders.neurons) > 0
+        (16, True)
+        """
+        recording = open_recording(sound, rate, pair)
+        channels = self._readout(recording.rate, Request()).channels
+        return record_spikes(self.model, self.backend, self.seed, recording, channels)
+
     def tracker(
         self,
         rate: float,
@@ -304,12 +338,6 @@ def locate_each(
     """`Localizer.locate_many`, one at a time, and with errors in the place of their results."""
     readouts = functools.partial(localizer._readout, request=request)
     return localizer._finder.each(recordings, readouts, progress_of)
-
-
-def _names_a_file(model: Any) -> bool:
-    if not isinstance(model, str):
-        return isinstance(model, os.PathLike)
-    return model not in MODELS and (os.path.lexists(model) or Path(model).stem != model)
 
 
 def _checked(seed: int) -> int:

@@ -1,9 +1,10 @@
-"""What the `Localizer` needs from a model."""
+"""`Model`: what the `Localizer` needs from a model, and the defaults for a user's own."""
 
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal, NamedTuple, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -12,7 +13,12 @@ from nengo_binloc._storage.limits import DIRECTIONS
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.backends.protocol import Counts, FrameSession
 from nengo_binloc.errors import InputError, SettingsError
+from nengo_binloc.frontend.gammatone import erb_space
 from nengo_binloc.io.audio.recording import Recording
+from nengo_binloc.localizer import curves
+from nengo_binloc.localizer.bayes import BayesRule
+from nengo_binloc.localizer.evidence import Attention, Request, Tally
+from nengo_binloc.localizer.summing import Stream, SumTally, lateral_bins
 from nengo_binloc.spiking.frame_network import FrameNetwork
 from nengo_binloc.spiking.hearing import HearingNetwork
 from nengo_binloc.tracking.estimate import Estimate
@@ -20,13 +26,9 @@ from nengo_binloc.tracking.estimate import Estimate
 # Runs a recording through a network from the start, and yields its counts a few frames at a time.
 Listen = Callable[[HearingNetwork, Recording], Iterator[Counts]]
 USABLE_BAND = 0.45  # of a sample rate; above it, resampling has left little
-_MOST_SOURCES = 5  # that are sought when their number is left open
-_OFF_AXIS = 0.2  # a direction is in front or behind if it is this far (12 degrees) from the side
-
-
-def tells_front_from_back(vectors: np.ndarray, off_axis: float = _OFF_AXIS) -> bool:
-    """Whether some of these directions are in front, and some behind."""
-    return bool(vectors[:, 0].min() < -off_axis < off_axis < vectors[:, 0].max())
+DEFINED: "list[type[Model]]" = []  # every subclass so far
+# What sets the frequencies of a model whose parameters lack these.
+_COCHLEA: dict[str, Any] = {"low": 150.0, "high": 5000.0, "channels": 32}
 
 
 @dataclass(frozen=True)
@@ -50,94 +52,48 @@ def highest_in(examples: Sequence[Example]) -> float:
     return USABLE_BAND * min(r.rate for example in examples for r in example.recordings)
 
 
-class Span(NamedTuple):
-    """The frames ``start`` to ``stop`` of some that are given with their context."""
-
-    start: int
-    stop: int
-    opening: bool = True  # the given frames begin with the recording's first
-    fresh: bool = True  # it overlaps no earlier span that was fresh
-    alone: bool = True  # it is answered by itself, or the head may turn before the next
-
-
-Sources = int | Literal["auto"]
-
-
-class Request(NamedTuple):
-    """What a user asks of one recording or stream."""
-
-    sources: Sources = 1  # at most, or as many as are heard
-    voice: bool = False  # speech alone
-    as_recorded: bool = False  # no microphone fault is compensated
-    smoothing: bool = True  # a stream's earlier windows count in each answer
-
-    @property
-    def most(self) -> int:
-        return _MOST_SOURCES if self.sources == "auto" else self.sources
-
-
-class Weighed:
-    """A span's ``frames`` as they count: (frames, layers, channels, features)."""
-
-    def __init__(self, frames: np.ndarray) -> None:
-        self.frames = frames
-
-    def __len__(self) -> int:
-        return len(self.frames)
-
-    def of(self, chosen: np.ndarray | None) -> np.ndarray:
-        """The ``chosen`` frames, or all."""
-        return self.frames if chosen is None else self.frames[chosen]
-
-    def resembles(self, other: Self) -> bool:
-        """Whether both add up to so nearly the same that they hold the same sources."""
-        return False
-
-
-class Attention:
-    """How one recording or stream is listened to. By default every frame counts as it is."""
-
-    context = 0  # frames to either side of a span that `weigh` would like to see
-    span = 0  # frames of a recording that it takes at once, if that matters
-
-    def hear(self, features: np.ndarray) -> np.ndarray:
-        """Take each frame's `Model.features` once, in order, and return what `weigh` is to get."""
-        return features
-
-    def weigh(self, frames: np.ndarray, span: Span) -> Weighed:
-        """A ``span`` of the frames, as it counts."""
-        return Weighed(frames[span.start : span.stop, None])
-
-    def faults(self, ended: bool) -> dict[str, str]:
-        """A message for each kind of fault that is sure by now, or now that the sound has ended."""
-        return {}
-
-
-class Tally(ABC):
-    """Adds up the frames of a recording or a window, in bounded memory, and finds their sources."""
-
-    @abstractmethod
-    def add(self, frames: Weighed, chosen: np.ndarray | None = None) -> None:
-        """Add the ``frames``, or the ``chosen`` ones."""
-
-    @abstractmethod
-    def sources(self) -> tuple[list[Estimate], np.ndarray]:
-        """The sources in order, perhaps more than were asked for, and each direction's evidence."""
-
-    @abstractmethod
-    def features(self) -> np.ndarray:
-        """The summed (channels, features) that the first source comes from."""
+@dataclass(frozen=True)
+class NoParams:
+    """For a model that has no parameters."""
 
 
 class Model(ABC):
-    """A network, tuned to a set of directions, and the readout of its spike counts.
+    """A spiking network, and what its spikes say about each direction.
 
-    ``params`` (a frozen dataclass of plain values, with a ``channels`` field) and ``tuning``
-    (numeric arrays) are all that it consists of, and all that is saved.
+    To make your own, subclass it and write `network` and `evidence`. Then give the class to a
+    `Localizer`. Only what is described here is public.
+
+    Attributes
+    ----------
+    name
+        What saved files and tables call it; by default the name of the class.
+    params_type
+        A frozen dataclass of plain values with defaults. Fields called ``channels``, ``low`` and
+        ``high`` (Hz) set the ``frequencies``; by default there are 32, from 150 to 5000 Hz.
+    lateral_only
+        Set it if the network cannot tell front from back or up from down. Answers are then
+        ambiguous, and lie in the frontal half of the horizontal plane.
+    tuning_seconds
+        The seconds of noise from each direction that measure the ``tuning_curves``; 0 for none.
+    params
+        This model's instance of ``params_type``.
+    directions
+        (directions, 2): the azimuth and elevation of each direction, in degrees.
+    frequencies
+        Centre frequencies for its cochlea, in Hz, equally spaced on the ERB scale.
+    tuning_curves
+        For each of the network's counters, (directions, neurons): the mean spike count in a frame,
+        for white noise through the head or for the recordings that it was trained on.
+    baseline
+        For each counter, (neurons,): the same for noise that is unrelated in the two ears.
+    tuning
+        All its numeric arrays by name. These and the ``params`` are all that is saved.
     """
 
     name: ClassVar[str]
-    params_type: ClassVar[type]
+    params_type: ClassVar[type] = NoParams
+    lateral_only: ClassVar[bool] = False
+    tuning_seconds: ClassVar[float] = 0.2
     tells_voice: ClassVar[bool] = False  # whether it knows speech from other sounds
     neurons_per_pair: ClassVar[int] = 0  # of a channel and a direction, at least
     # If the first neurons of its counter "map" each stand for a direction: (neurons, 2), degrees.
@@ -148,6 +104,11 @@ class Model(ABC):
         "elevation": ("directions",),
         "frequencies": ("channels",),  # ascending
     }
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        cls.name = vars(cls).get("name", cls.__name__)
+        DEFINED.append(cls)
 
     def __init__(self, params: Any, tuning: Mapping[str, np.ndarray]) -> None:
         lengths: dict[str | int, int] = {}
@@ -161,30 +122,96 @@ class Model(ABC):
         self.azimuth, self.elevation = tuning["azimuth"], tuning["elevation"]
         self.directions = np.column_stack([self.azimuth, self.elevation])
         self.frequencies = tuning["frequencies"]
+        self.tuning_curves, self.baseline = curves.stored_in(tuning)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.params, self.tuning)
+
+    @abstractmethod
+    def network(self, seed: int) -> HearingNetwork:
+        """A new copy of its network, with a counter for each population that `evidence` reads.
+
+        It may use the ``params`` and the ``frequencies``, but not the ``tuning_curves``.
+        """
+
+    def evidence(self, counts: Counts) -> np.ndarray:
+        """From each counter's (frames, neurons) of spike counts to (frames, directions).
+
+        Each value is the log-likelihood ratio of a source in that direction against no source,
+        from that frame's counts alone. A source is reported only where their sum is well above 0.
+        """
+        raise InputError(f"The {self.name} model has no evidence(counts) method. Write one.")
 
     @classmethod
-    @abstractmethod
     def from_head(cls, params: Any, head: Head, highest: float) -> Self:
-        """Tune it to a head at the network's rate, whose responses reach up to ``highest`` Hz."""
+        """Tune it to a head at 44.1 kHz, whose responses reach up to ``highest`` Hz.
+
+        By default this measures the ``tuning_curves``. Override it to add arrays of your own to
+        the ``tuning``, and return ``cls(params, tuning)``.
+        """
+        model = cls._untuned(params, head.azimuth, head.elevation, highest)
+        if not cls.tuning_seconds:
+            return model
+        measured = curves.through_head(checked_network(model, 0), head, cls.tuning_seconds)
+        return cls(params, model.tuning | measured)
+
+    # The rest is not public. The built-in models override it with their own decision rules.
 
     @classmethod
     def from_examples(cls, params: Any, examples: Sequence[Example], listen: Listen) -> Self:
         """Tune it to labelled recordings, without a head."""
-        raise InputError(
-            f"The {cls.name} model cannot be trained. Train duplex, spacemap or synchrony."
-        )
+        if not cls.tuning_seconds:
+            raise InputError(
+                f"The {cls.name} model cannot be trained. Train duplex, spacemap or synchrony."
+            )
+        angles = np.array([(example.azimuth, example.elevation) for example in examples]).T
+        model = cls._untuned(params, angles[0], angles[1], highest_in(examples))
+        heard = functools.partial(listen, checked_network(model, 0))
+        return cls(params, model.tuning | curves.measure(heard, (e.recordings for e in examples)))
 
-    @abstractmethod
-    def network(self, seed: int) -> HearingNetwork:
-        """A new copy of its network."""
+    @classmethod
+    def _untuned(
+        cls, params: Any, azimuth: np.ndarray, elevation: np.ndarray, highest: float
+    ) -> Self:
+        low, high, count = (getattr(params, *each) for each in _COCHLEA.items())
+        frequencies = erb_space(low, min(high, highest), count)
+        return cls(params, {"azimuth": azimuth, "elevation": elevation, "frequencies": frequencies})
 
-    @abstractmethod
     def features(self, counts: Counts, channels: int) -> np.ndarray:
         """Turn counts into (frames, channels, features), each frame from its own counts alone.
 
         Only the first ``channels`` channels hold sound, and the others must add nothing. A model
         with an `Attention` of its own may give each frame any shape that this takes.
         """
+        evidence = np.asarray(self.evidence(counts), float)
+        shape, subject = (len(next(iter(counts.values()))), len(self.directions)), self.name
+        if evidence.shape != shape:
+            raise InputError(
+                f"The evidence of the {subject} model has the shape {evidence.shape}. "
+                f"Return (frames, directions), which is {shape}."
+            )
+        if not np.isfinite(evidence).all():
+            raise InputError(
+                f"The evidence of the {subject} model holds NaN or infinite values. "
+                "Check what it gives for a frame without spikes."
+            )
+        return evidence[:, None]
+
+    def activation(self, features: np.ndarray) -> np.ndarray:
+        """Each direction's evidence: from (..., channels, features) to (..., directions)."""
+        return features[..., 0, :]
+
+    def estimate(self, features: np.ndarray) -> Estimate | None:
+        """The answer for summed (channels, features); None if the ears heard nothing in common."""
+        return self._bayes.estimate(self.activation(features))
+
+    @functools.cached_property
+    def _bayes(self) -> BayesRule:
+        return BayesRule(self.directions, self.lateral_only)
+
+    def streams(self, layers: np.ndarray) -> list[Stream]:
+        """Where to look for sources, in order, given the summed (layers, channels, features)."""
+        return [Stream(0, layers[0])]
 
     def second_stage(self, channels: int) -> FrameNetwork | None:
         """A network that its `Attention` runs once a frame, for sound in so many channels."""
@@ -194,10 +221,26 @@ class Model(ABC):
         """A new `Attention`, given its `second_stage` at the start."""
         return Attention()
 
-    @abstractmethod
     def tallies(self, channels: int, request: Request) -> Callable[[], Tally]:
         """What makes the `Tally` of one recording, or that of each window of one stream."""
+        return functools.partial(SumTally, self, *lateral_bins(self.directions), request.most)
 
     def with_gate(self, path: PathLike) -> Self:
         """The same model with a gate that `binloc train-gate` has written."""
         raise SettingsError(f"The {self.name} model has no gate. Use duplex or duplex-light.")
+
+
+def checked_network(model: Model, seed: int) -> HearingNetwork:
+    """A new copy of a model's network, if it is one that can be listened to."""
+    network: Any = model.network(seed)
+    if not isinstance(network, HearingNetwork):
+        raise InputError(
+            f"The network() of the {model.name} model gave a {type(network).__name__}. "
+            "Return a HearingNetwork."
+        )
+    if not network.counters:
+        raise InputError(
+            f"The network of the {model.name} model counts no spikes. "
+            "Call its count(name, population)."
+        )
+    return network

@@ -5,17 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nengo_binloc.acoustics.directions import to_vectors
+from nengo_binloc.acoustics.directions import tells_front_from_back, to_vectors
 from nengo_binloc.backends.protocol import Backend, FrameSession
 from nengo_binloc.errors import InputError, SettingsError
-from nengo_binloc.localizer.model import (
-    USABLE_BAND,
-    Attention,
-    Model,
-    Request,
-    Tally,
-    tells_front_from_back,
-)
+from nengo_binloc.localizer.evidence import Attention, Request, Tally
+from nengo_binloc.localizer.model import USABLE_BAND, Model
 from nengo_binloc.localizer.results import Result, Source, stated
 from nengo_binloc.tracking.track import Tracked
 
@@ -69,7 +63,8 @@ class Readout:
                 f"channel is at {model.frequencies[0]:g} Hz. Record at a higher rate."
             )
         self.tally = model.tallies(self.channels, request)
-        self.tells_front_from_back = tells_front_from_back(to_vectors(*model.directions.T), _CLEAR)
+        sided = tells_front_from_back(to_vectors(*model.directions.T), _CLEAR)
+        self.tells_front_from_back = sided and not model.lateral_only
 
     def attention(self) -> Attention:
         return self.model.attention(self.channels, self.request, self._stages.start(self.channels))

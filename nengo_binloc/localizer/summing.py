@@ -1,18 +1,16 @@
-"""Models whose evidence is a plain sum of their frames' features, as the papers' are.
+"""Finding sources in a plain sum of frames, as every model but duplex does.
 
 A model may keep what is new and what is steady in two layers, which are searched in turn.
 """
 
 import itertools
-from abc import abstractmethod
-from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from nengo_binloc.acoustics.directions import lateral_angle
-from nengo_binloc.localizer.model import Model, Request, Tally, Weighed
+from nengo_binloc.localizer.evidence import Tally, Weighed
 from nengo_binloc.tracking.estimate import APART, Estimate
 from nengo_binloc.tracking.peaks import divisions
 
@@ -29,36 +27,29 @@ class Stream(NamedTuple):
     steady: bool = False
 
 
-class SummingModel(Model):
-    """A model that finds one source in summed features."""
+class Summed(Protocol):
+    """What a `SumTally` needs of a `Model`."""
 
-    @abstractmethod
-    def activation(self, features: np.ndarray) -> np.ndarray:
-        """Each direction's evidence: from (..., channels, features) to (..., directions)."""
+    def activation(self, features: np.ndarray) -> np.ndarray: ...
 
-    @abstractmethod
-    def estimate(self, features: np.ndarray) -> Estimate | None:
-        """The answer for summed (channels, features); None if the ears heard nothing in common."""
+    def estimate(self, features: np.ndarray) -> Estimate | None: ...
 
-    def streams(self, layers: np.ndarray) -> list[Stream]:
-        """Where to look for sources, in order, given the summed (layers, channels, features)."""
-        return [Stream(0, layers[0])]
-
-    def tallies(self, channels: int, request: Request) -> Callable[[], Tally]:
-        bins = np.rint(lateral_angle(*self.directions.T) / _BIN)
-        bins, members = np.unique(bins, return_inverse=True)
-        return lambda: _Sums(self, _BIN * bins, members, request.most)
+    def streams(self, layers: np.ndarray) -> list[Stream]: ...
 
 
-class _Sums(Tally):
+def lateral_bins(directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The ``laterals`` and ``members`` of a `SumTally`, for a model's (directions, 2)."""
+    bins, members = np.unique(np.rint(lateral_angle(*directions.T) / _BIN), return_inverse=True)
+    return _BIN * bins, members
+
+
+class SumTally(Tally):
     """For several sources, frames are also added up by which of the ``laterals`` they fit best.
 
     ``members`` says which of those each of the model's directions belongs to.
     """
 
-    def __init__(
-        self, model: SummingModel, laterals: np.ndarray, members: np.ndarray, most: int
-    ) -> None:
+    def __init__(self, model: Summed, laterals: np.ndarray, members: np.ndarray, most: int) -> None:
         self._model, self._laterals, self._members, self._most = model, laterals, members, most
         self._total, self._parts = np.zeros(()), dict[tuple[int, int], np.ndarray]()
         self._heights = np.zeros((_LAYERS, len(laterals)))  # of those frames' activations

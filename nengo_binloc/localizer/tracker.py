@@ -15,9 +15,9 @@ from nengo_binloc.io.audio.backlog import Gap
 from nengo_binloc.io.audio.recording import SHORTEST, as_ears
 from nengo_binloc.io.tables.yaw import YawLog
 from nengo_binloc.localizer.events import Event, Stretches
+from nengo_binloc.localizer.evidence import Weighed
 from nengo_binloc.localizer.headings import BLURRED, Headings, Heard, last_activation, standing
 from nengo_binloc.localizer.listener import Listener
-from nengo_binloc.localizer.model import Weighed
 from nengo_binloc.localizer.notices import Notices
 from nengo_binloc.localizer.readout import Readout
 from nengo_binloc.localizer.stream import Dozer, Framer

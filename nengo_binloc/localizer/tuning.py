@@ -20,7 +20,7 @@ from nengo_binloc.errors import BinlocWarning, InputError
 from nengo_binloc.io.audio.recording import Recording, open_recording
 from nengo_binloc.io.tables.labels import read_labels
 from nengo_binloc.localizer.model import USABLE_BAND, Example, Model
-from nengo_binloc.localizer.registry import model_type, model_type_for
+from nengo_binloc.localizer.registry import checked, is_a_users, model_type, model_type_for
 from nengo_binloc.localizer.stream import hear, seconds_in
 from nengo_binloc.spiking.hearing import RATE, HearingNetwork
 
@@ -29,13 +29,26 @@ Labels = PathLike | Iterable[Sequence[Any]]
 
 
 def choose(model: Any, channels: int | None) -> tuple[type[Model], Any]:
-    """The kind of model and its parameters, from a name or from parameters."""
-    kind = model_type(model) if isinstance(model, str) else model_type_for(model)
-    params = kind.params_type() if isinstance(model, str) else model
+    """The kind of model and its parameters, from a name, a class, a model or parameters."""
+    if isinstance(model, Model):
+        kind, params = type(model), model.params
+    elif isinstance(model, str | type):
+        kind = model_type(model) if isinstance(model, str) else checked(model, model.__name__)
+        try:
+            params = kind.params_type()
+        except TypeError as error:
+            raise InputError(
+                f"The parameters of the {kind.name} model lack a default ({error}). "
+                "Give each one a default, or pass the parameters as the model."
+            ) from error
+    else:
+        kind, params = model_type_for(model), model
     if channels is None:
         return kind, params
     if not isinstance(channels, int | np.integer):
         raise InputError(f"The number of channels must be a whole number, not {channels!r}.")
+    if not hasattr(params, "channels"):
+        raise InputError(f"The {kind.name} model has no parameter 'channels'. Leave that out.")
     return kind, dataclasses.replace(params, channels=int(channels))
 
 
@@ -57,17 +70,18 @@ def _joined(heads: Sequence[Head]) -> Head:
 
 
 def tune(kind: type[Model], params: Any, heads: Sequence[Head]) -> Model:
-    """A model with the directions of all ``heads``, in order. Kept in the cache."""
-
+    """A model with the directions of all ``heads``, in order. Built-in ones are cached."""
+    channels, highest = getattr(params, "channels", 1), min(RATE, *(head.rate for head in heads))
     directions, subject = sum(map(len, heads)), f"The {kind.name} model"
-    limits.CHANNELS.check(params.channels, subject)
+    limits.CHANNELS.check(channels, subject)
     limits.DIRECTIONS.check(directions, subject)
-    limits.PAIRS.check(params.channels * directions, subject)
-    limits.NEURONS.check(params.channels * directions * kind.neurons_per_pair, subject)
+    limits.PAIRS.check(channels * directions, subject)
+    limits.NEURONS.check(channels * directions * kind.neurons_per_pair, subject)
+    if is_a_users(kind):  # its code may have changed since it was last tuned
+        return kind.from_head(params, _joined(heads), USABLE_BAND * highest)
 
     def compute() -> dict[str, np.ndarray]:
-        highest = USABLE_BAND * min(RATE, *(head.rate for head in heads))
-        model = kind.from_head(params, _joined(heads), highest)
+        model = kind.from_head(params, _joined(heads), USABLE_BAND * highest)
         text = json.dumps(dataclasses.asdict(model.params), default=np.generic.item)
         return {**model.tuning, "params": np.array(text)}
 

@@ -24,6 +24,7 @@ from nengo_binloc.io.audio.backlog import Gap
 from nengo_binloc.io.heads.load import load_head
 from nengo_binloc.localizer.live import warm_up
 from nengo_binloc.localizer.localizer import Localizer
+from nengo_binloc.localizer.registry import model_type
 from nengo_binloc.localizer.results import Result
 from nengo_binloc.ros.heading import Heading
 from nengo_binloc.ros.messages import TOPICS, messages
@@ -81,6 +82,8 @@ def _serve(node: Any, settings: NodeSettings) -> None:
     sound, heard = open_input(node, settings), 0
     head = load_head(settings.head, rate=settings.head_rate or None, mirror=settings.mirror_head)
     chosen = settings.model, settings.backend, settings.seed, settings.channels or None
+    if settings.model_class:
+        model_type(settings.model_class)  # which registers it
     localizer = Localizer(head, *chosen, gate=settings.gate or None)
     tracker = localizer.tracker(
         sound.rate,

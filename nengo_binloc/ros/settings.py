@@ -30,6 +30,7 @@ class NodeSettings:
     head_rate: float = 0.0  # Hz
     mirror_head: bool = False
     model: str = "duplex"
+    model_class: str = ""
     channels: int = 0
     backend: str = "native"
     seed: int = 0

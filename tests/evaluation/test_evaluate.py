@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import nengo_binloc as binloc
+from nengo_binloc.acoustics.directions import lateral_angle
 
 NOISE = [binloc.white_noise(0.1, 44100, seed=4)]
 
@@ -56,3 +57,45 @@ def test_an_empty_folder_and_a_silent_sound_are_named(tmp_path):
     binloc.write_sound(tmp_path / "quiet.wav", binloc.Sound(np.zeros(800), 8000))
     with pytest.raises(binloc.InputError, match=r"quiet\.wav is silent"):
         evaluate(sounds=tmp_path)
+
+
+def from_the_delay(sound):
+    left, right = sound.samples.T
+    lag = max(range(-19, 20), key=lambda lag: np.roll(left, lag) @ right)
+    return np.degrees(np.arcsin(lag / sound.rate * 343 / 0.15))
+
+
+def test_a_function_is_scored_on_the_trials_of_a_model():
+    asked = {"trials": 8, "duration": 0.1, "baselines": False, "notify": lambda note: None}
+    ours, theirs = (binloc.evaluate("mics:0.15", m, **asked) for m in ("duplex", from_the_delay))
+    np.testing.assert_array_equal(ours.truth, theirs.truth)
+    assert (theirs.model, theirs.spiking, ours.spiking) == ("from_the_delay", False, True)
+    found, true = (lateral_angle(*x.T) for x in (theirs.estimates["from_the_delay"], ours.truth))
+    assert np.sin(np.radians(found)) == pytest.approx(np.sin(np.radians(true)), abs=1 / 19.3)
+    assert theirs.scores["from_the_delay"]["lateral"].value == pytest.approx(
+        abs(found - true).mean()
+    )
+
+
+@pytest.mark.parametrize(
+    ("answer", "expected"),
+    [
+        (np.float32(350), (-10, 0)),
+        ((20, 30), (20, 30)),
+        ([(20, 30), (-50, 0)], (20, 30)),
+        (np.array([[20, 30]]), (20, 30)),
+        ([np.array([20, 30])], (20, 30)),
+        ([25], (25, 0)),
+        ([binloc.Source(20, 30, 17, 1, False)], (20, 30)),
+        *((nothing, (np.nan, np.nan)) for nothing in (None, [], np.nan)),
+        *((wrong, None) for wrong in ("left", (0, 120), np.inf, {"azimuth": 1})),
+    ],
+)
+def test_what_a_function_may_return(answer, expected):
+    asked = {"trials": 1, "duration": 0.05, "baselines": False, "notify": lambda note: None}
+    if expected is None:
+        with pytest.raises(binloc.InputError, match="which is no direction"):
+            binloc.evaluate("mics:0.15", lambda sound: answer, **asked)
+        return
+    result = binloc.evaluate("mics:0.15", lambda sound: answer, **asked)
+    np.testing.assert_array_equal(result.estimates["<lambda>"], [expected])

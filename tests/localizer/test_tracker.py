@@ -1,4 +1,5 @@
 import tracemalloc
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import nengo_binloc as binloc
+from nengo_binloc.models.duplex.attention import GatedFrames
 
 RATE = 16000
 
@@ -76,3 +78,22 @@ def test_memory_does_not_grow_with_the_stream(walk):
 def test_impossible_windows_are_refused(localizer, window, hop):
     with pytest.raises(binloc.InputError, match="must be"):
         localizer.tracker(RATE, window, hop)
+
+
+def test_a_short_hop_repeats_answers_but_not_once_a_new_sound_begins(localizer, kemar, monkeypatch):
+    first, second = (
+        binloc.render(binloc.white_noise(0.64, 44100, n), kemar, a, snr=30).samples[:28224]
+        for n, a in enumerate([30, -50])
+    )
+
+    def track():
+        results = list(localizer.track(np.r_[0.1 * first, second], 44100, hop=0.02))
+        repeats = [np.array_equal(a.activation, b.activation) for a, b in pairwise(results)]
+        return np.mean(repeats), [result.sources[0].lateral for result in results]
+
+    repeated, laterals = track()
+    monkeypatch.setattr(GatedFrames, "resembles", lambda *_: False)
+    never, exact = track()
+    assert never == 0 < 0.5 < repeated < 0.81
+    assert [exact[0], exact[-1]] == pytest.approx([30, -50], abs=3)
+    assert laterals == pytest.approx(exact, abs=3)

@@ -81,6 +81,16 @@ def described(thing):
     ours = [base for base in thing.__mro__ if base.__module__.startswith("nengo_binloc")]
     names = {name for base in ours for name in [*vars(base), *inspect.get_annotations(base)]}
     public = sorted(name for name in names if not name.startswith("_") or name in SPECIAL)
+    if thing is binloc.Model:  # its other members are for the built-in models
+        public = [
+            "evidence",
+            "from_head",
+            "lateral_only",
+            "name",
+            "network",
+            "params_type",
+            "tuning_seconds",
+        ]
     bases = [b.__name__ for b in thing.__mro__[1:-1] if b not in ours or b.__name__ in dir(binloc)]
     return {
         "parameters": parameters(thing),

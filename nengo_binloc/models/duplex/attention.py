@@ -6,14 +6,15 @@ from typing import Self
 import numpy as np
 
 from nengo_binloc.backends.protocol import FrameSession
-from nengo_binloc.localizer.model import Attention, Span, Weighed
-from nengo_binloc.models.duplex.cues import ROOM, WEIGHT, Channels
+from nengo_binloc.localizer.evidence import Attention, Span, Weighed
+from nengo_binloc.models.duplex.cues import LOUDNESS, ROOM, WEIGHT, Channels
 from nengo_binloc.models.duplex.gate import OUTPUTS, Weights
 from nengo_binloc.models.duplex.kernels.cues import CueReader, weigh
 from nengo_binloc.models.duplex.microphones import Correction, Microphones
 
-# Two sums of cues resemble each other from this cosine on, if their lengths are within this factor.
-_ALIKE, _AS_HEAVY = 0.95, 2.0
+# Two sums of cues resemble each other from this cosine on, if their lengths are within this factor
+# and no kind of source has grown louder by more than that, or than a faint share of the whole.
+_ALIKE, _FACTOR, _FAINT = 0.95, 2.0, 0.02
 
 
 class GatedFrames(Weighed):
@@ -27,7 +28,9 @@ class GatedFrames(Weighed):
     def resembles(self, other: Self) -> bool:
         ours, theirs = (each.total[:, ROOM, WEIGHT:].ravel() for each in (self, other))
         a, b = math.sqrt(ours @ ours), math.sqrt(theirs @ theirs)
-        return bool(ours @ theirs >= _ALIKE * a * b) and max(a, b) <= _AS_HEAVY * min(a, b)
+        loud, before = (each.total[:, ROOM, LOUDNESS].sum(axis=1) for each in (self, other))
+        alike = ours @ theirs >= _ALIKE * a * b and max(a, b) <= _FACTOR * min(a, b)
+        return bool(alike and np.all(loud <= _FACTOR * before + _FAINT * before.sum()))
 
 
 class DuplexAttention(Attention):

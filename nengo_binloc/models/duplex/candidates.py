@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from nengo_binloc.acoustics.directions import lateral_angle, to_vectors
+from nengo_binloc.acoustics.directions import lateral_angle, tells_front_from_back, to_vectors
 from nengo_binloc.frontend.interaural import SIDEWAYS, SLACK
-from nengo_binloc.localizer.model import tells_front_from_back
 from nengo_binloc.models.duplex.templates import Templates
 from nengo_binloc.spiking.hearing import RATE
 

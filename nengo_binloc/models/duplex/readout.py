@@ -23,7 +23,8 @@ from nengo_binloc.errors import BinlocWarning, InputError
 from nengo_binloc.frontend.gammatone import erb_space
 from nengo_binloc.frontend.interaural import LONGEST_ITD, SLACK, TRAINING_ITD, interaural
 from nengo_binloc.io.audio.recording import Recording
-from nengo_binloc.localizer.model import Example, Listen, Model, Request, Tally, highest_in
+from nengo_binloc.localizer.evidence import Request, Tally
+from nengo_binloc.localizer.model import Example, Listen, Model, highest_in
 from nengo_binloc.models.duplex import templates, trained
 from nengo_binloc.models.duplex.attention import DuplexAttention
 from nengo_binloc.models.duplex.candidates import Candidates
@@ -111,7 +112,10 @@ class DuplexModel(Model):
             errors.append(templates.variances(sums[FREE_FIELD]))
         angles = np.array([(example.azimuth, example.elevation) for example in examples]).T
         vectors, found = to_vectors(*angles), Templates.joined(learned)
-        found, leftward = templates.pooled(found, np.array(errors), vectors, frequencies), vectors[:, 1]
+        found, leftward = (
+            templates.pooled(found, np.array(errors), vectors, frequencies),
+            vectors[:, 1],
+        )
         if (leftward - leftward.mean()) @ found.leads < 0:
             warnings.warn(
                 "The recordings contradict their labels: sounds at larger azimuths, which should "

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nengo_binloc.localizer.confidence import logistic
-from nengo_binloc.localizer.model import Request, Tally, Weighed
+from nengo_binloc.localizer.evidence import Request, Tally, Weighed
 from nengo_binloc.models.duplex.attention import GatedFrames
 from nengo_binloc.models.duplex.cells import Cells, Split
 from nengo_binloc.models.duplex.cues import EVENT, KINDS, ROOM, STEADY, VOICE

@@ -15,7 +15,7 @@ from nengo_binloc.backends.host import NativeBackend
 from nengo_binloc.backends.protocol import Counts
 from nengo_binloc.errors import InputError
 from nengo_binloc.frontend.gammatone import erb, erb_space
-from nengo_binloc.localizer.summing import SummingModel
+from nengo_binloc.localizer.model import Model
 from nengo_binloc.models.midbrain.level import ANGLES, by_firing_rate, level_table, level_templates
 from nengo_binloc.models.midbrain.network import (
     MidbrainNetwork,
@@ -68,7 +68,7 @@ class Calibration:
         return np.clip(np.degrees(np.arcsin(sine)) / self.rate, -90, 90)
 
 
-class MidbrainModel(SummingModel):
+class MidbrainModel(Model):
     """Gives the lateral angle only.
 
     A channel's features are its row of the time map, then its row of the level map.
@@ -83,8 +83,9 @@ class MidbrainModel(SummingModel):
     """
 
     name = "midbrain"
+    tuning_seconds = 0  # its tables come from a head, so it cannot be trained
     params_type = MidbrainParams
-    shapes: ClassVar = {**SummingModel.shapes, "time_fit": (3,), "level_fit": (3,)}
+    shapes: ClassVar = {**Model.shapes, "time_fit": (3,), "level_fit": (3,)}
 
     def __init__(self, params: MidbrainParams, tuning: Mapping[str, np.ndarray]) -> None:
         super().__init__(params, tuning)

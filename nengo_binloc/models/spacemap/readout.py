@@ -6,24 +6,21 @@ from typing import ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nengo_binloc.acoustics.directions import from_vectors, lateral_angle, to_vectors
+from nengo_binloc.acoustics.directions import (
+    from_vectors,
+    lateral_angle,
+    tells_front_from_back,
+    to_vectors,
+)
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.backends.protocol import Counts, FrameSession
 from nengo_binloc.errors import InputError
 from nengo_binloc.frontend.gammatone import erb_space
 from nengo_binloc.frontend.interaural import LONGEST_ITD, SLACK, TRAINING_ITD
 from nengo_binloc.localizer.confidence import Rivals
-from nengo_binloc.localizer.model import (
-    Attention,
-    Example,
-    Listen,
-    Request,
-    Span,
-    Weighed,
-    highest_in,
-    tells_front_from_back,
-)
-from nengo_binloc.localizer.summing import Stream, SummingModel
+from nengo_binloc.localizer.evidence import Attention, Request, Span, Weighed
+from nengo_binloc.localizer.model import Example, Listen, Model, highest_in
+from nengo_binloc.localizer.summing import Stream
 from nengo_binloc.models.spacemap.network import SpaceMapNetwork
 from nengo_binloc.models.spacemap.params import SpaceMapParams
 from nengo_binloc.models.spacemap.peaks import Clarity, summit
@@ -63,7 +60,7 @@ class _Maps(Attention):
         return Weighed(layers[:, :, None])
 
 
-class SpaceMapModel(SummingModel):
+class SpaceMapModel(Model):
     """Its features are each place's spikes, and then the number of frames."""
 
     name = "spacemap"
@@ -71,7 +68,7 @@ class SpaceMapModel(SummingModel):
     params_type = SpaceMapParams
     neurons_per_pair = 1
     shapes: ClassVar = {
-        **SummingModel.shapes,
+        **Model.shapes,
         "direction": ("places",),
         "leads": ("places", "channels"),  # s
         "levels": ("places", "channels"),  # dB

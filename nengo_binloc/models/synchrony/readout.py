@@ -12,8 +12,7 @@ from nengo_binloc.acoustics.head import Head
 from nengo_binloc.backends.protocol import Counts
 from nengo_binloc.errors import InputError
 from nengo_binloc.frontend.cues import Cues, best_cues, peak_gains
-from nengo_binloc.localizer.model import USABLE_BAND, Example, Listen
-from nengo_binloc.localizer.summing import SummingModel
+from nengo_binloc.localizer.model import USABLE_BAND, Example, Listen, Model
 from nengo_binloc.models.synchrony.chance import in_synchrony, synchrony_index
 from nengo_binloc.models.synchrony.network import (
     AssemblyNetwork,
@@ -34,7 +33,7 @@ _LEAD = 1.0  # standard deviations by which the best must beat every rival
 _MEDIAN = 5.0  # degrees; this near the median plane, both ears hear the same from everywhere
 
 
-class _AssemblyModel(SummingModel):
+class _AssemblyModel(Model):
     """The readout. A channel's features are its detectors' counts, then its mean encoder's."""
 
     @abstractmethod
@@ -90,7 +89,7 @@ class SynchronyModel(_AssemblyModel):
     name = "synchrony"
     params_type = SynchronyParams
     shapes: ClassVar = {
-        **SummingModel.shapes,
+        **Model.shapes,
         "delay": ("directions", "channels"),
         "gain": ("directions", "channels"),
     }
@@ -153,7 +152,7 @@ class IdealSynchronyModel(_AssemblyModel):
     params_type = IdealSynchronyParams
     neurons_per_pair = 3
     shapes: ClassVar = {
-        **SummingModel.shapes,
+        **Model.shapes,
         "responses": ("directions", 2, "taps"),
         "peaks": ("directions", "channels"),
     }

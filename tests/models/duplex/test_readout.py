@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 import nengo_binloc as binloc
-from nengo_binloc.acoustics.directions import great_circle
+from nengo_binloc.acoustics.directions import great_circle, to_vectors
 from nengo_binloc.acoustics.stimuli import loudest_excerpt
 from nengo_binloc.io.audio.files import read_sounds
+from nengo_binloc.models.duplex import templates
 from nengo_binloc.models.duplex.cues import LEVEL, ONGOING, PHASE, WEIGHT, read_cues
 
 
@@ -72,3 +73,13 @@ def test_the_wrong_head_shows_in_the_spikes(data, talkers, localizer):
     own, other = (each.locate_many(sounds) for each in (binloc.Localizer(head), localizer))
     assert sum(result.sources[0].ambiguous for result in own) <= 2
     assert sum(result.sources[0].ambiguous for result in other) >= 6
+
+
+def test_a_channel_that_a_lesson_left_unclear_is_taken_from_the_neighbours():
+    frequencies, itds = np.array([500.0, 3000.0]), np.array([4.0, 6, 8, -20])
+    phases = np.exp(2j * np.pi * np.outer(itds, frequencies) / 44100)
+    true = templates.Templates.of(phases, np.outer([0.2, 0.3, 0.4, -2], [1, 1]), itds)
+    learned, errors = templates.Templates(true.cues.copy(), itds), np.full((4, 2), 1e-5)
+    learned.cues[1, :, 1], errors[1, 1] = (0, 0, -1), 10
+    found = templates.pooled(learned, errors, to_vectors([10, 15, 20, -90], 0), frequencies)
+    np.testing.assert_allclose(found.cues, true.cues, atol=0.01)

@@ -8,7 +8,7 @@ import numpy as np
 from nengo_binloc.acoustics.directions import great_circle, lateral_angle
 from nengo_binloc.backends.host import NativeBackend
 from nengo_binloc.localizer.confidence import NEAR, NEAR_LATERAL
-from nengo_binloc.localizer.model import Request
+from nengo_binloc.localizer.evidence import Request
 from nengo_binloc.models.duplex.attention import GatedFrames
 from nengo_binloc.models.duplex.cues import KINDS, VOICE
 from nengo_binloc.models.duplex.gate import Weights
