@@ -14,6 +14,7 @@ from .ears.ears import Ears as Ears
 from .ears.scene import Scene as Scene
 from .ears.views import direction_view as direction_view
 from .ears.views import head_view as head_view
+from .ears.views import raster_view as raster_view
 from .ears.views import weights_view as weights_view
 from .errors import BackendError as BackendError
 from .errors import BinlocError as BinlocError

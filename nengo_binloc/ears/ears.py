@@ -13,6 +13,7 @@ from nengo.params import Parameter
 
 from nengo_binloc.acoustics.directions import one_vector, to_vectors
 from nengo_binloc.backends.protocol import Backend, Counts, Session
+from nengo_binloc.ears.compat import mend_gui
 from nengo_binloc.ears.feeds import Feed, open_feed
 from nengo_binloc.ears.scene import Scene
 from nengo_binloc.errors import InputError
@@ -119,6 +120,7 @@ class Ears(nengo.Network):
 
         if sys.modules.get("nengo_loihi"):  # the model may be meant for it
             import_module("nengo_binloc.backends.loihi.compat")
+        mend_gui()
         super().__init__(label, seed, add_to_container)
         self.sound_name, self.directions, self.model = feed.name, localizer.directions, setup.model
         with self:

@@ -1,31 +1,37 @@
 """Nodes that draw in Nengo GUI: right-click one and choose "HTML". Elsewhere they show nothing."""
 
-import functools
-import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import nengo
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nengo_binloc.acoustics.directions import one_from_vector, one_vector
+from nengo_binloc.acoustics.directions import (
+    lateral_angle,
+    one_from_vector,
+    one_lateral_angle,
+    one_vector,
+)
+from nengo_binloc.ears.compat import Redrawn, mend_gui
 from nengo_binloc.ears.ears import Ears
 from nengo_binloc.errors import InputError
 from nengo_binloc.plotting import live
+from nengo_binloc.spiking.hearing import FRAME, RATE
 
 _REDRAW = 0.04  # s of model time
+SPAN = 0.5  # s in a view with a time axis
 
 _Draw = Callable[[float, np.ndarray], str]
 _Watch = Callable[[float, np.ndarray], None]
 
 
-class _View:
+class _View(Redrawn):
     """A Node's function that redraws now and then. Nengo GUI shows its ``_nengo_html_``."""
 
-    def __init__(self, draw: _Draw, watch: _Watch | None) -> None:
+    def __init__(self, draw: _Draw, empty: str, watch: _Watch | None) -> None:
         self._draw, self._watch, self._drawn = draw, watch, -1
-        self._nengo_html_ = ""
+        self._nengo_html_ = empty
 
     def _frame(self, t: float) -> int:
         return int(t / _REDRAW + 1e-6)
@@ -40,30 +46,38 @@ class _View:
             self._drawn, self._nengo_html_ = self._frame(t), self._draw(t, x)
 
 
-@functools.cache
-def _send_new_pictures_only(html_view: Any) -> None:
-    """Nengo GUI sends a view in every step, and a slow browser falls ever further behind.
+class History:
+    """The spike counts of each frame in the last `SPAN`, oldest first."""
 
-    Its class is told to leave out repeats of our views. Other HTML Nodes are not affected.
-    """
-    gather = html_view.gather_data
+    def __init__(self, size: int) -> None:
+        self.counts, self._latest = np.zeros((round(SPAN * RATE / FRAME), size)), -1
 
-    def gather_new(self: Any, t: float, *x: np.ndarray) -> Any:
-        repeat = isinstance(self.obj_output, _View) and not self.obj_output.is_due(t)
-        return self.obj_output(t, *x) if repeat else gather(self, t, *x)
+    def watch(self, t: float, x: np.ndarray) -> None:
+        """Take the counts of the step at time ``t``."""
+        if (frame := int(t * RATE / FRAME + 1e-6)) != self._latest:
+            # Time only goes back on a reset.
+            self.counts[:-1] = self.counts[1:] if frame > self._latest else 0
+            self.counts[-1], self._latest = x, frame
 
-    html_view.gather_data = gather_new
 
-
-def view(draw: _Draw, label: str, *sources: Any, watch: _Watch | None = None) -> nengo.Node:
-    """A view of the outputs of ``sources``, one after the other; ``watch`` sees every step's."""
-    if "nengo_gui" in sys.modules:
-        _send_new_pictures_only(sys.modules["nengo_gui"].components.HTMLView)
+def _joined(sources: Sequence[Any], label: str, output: _View | None = None) -> nengo.Node:
+    """A Node whose input is the outputs of ``sources``, one after the other."""
     edges = np.cumsum([0, *(source.size_out for source in sources)]).tolist()
-    node = nengo.Node(_View(draw, watch), size_in=edges[-1], size_out=0, label=label)
+    node = nengo.Node(output, size_in=edges[-1], size_out=0 if output else None, label=label)
     for source, start, stop in zip(sources, edges, edges[1:], strict=False):
         nengo.Connection(source, node[start:stop], synapse=None)
     return node
+
+
+def view(
+    draw: _Draw, empty: str, label: str, *sources: Any, watch: _Watch | None = None
+) -> nengo.Node:
+    """A view of the outputs of ``sources``, one after the other; ``watch`` sees every step's.
+
+    The picture ``empty`` is shown until the first step.
+    """
+    mend_gui()
+    return _joined(sources, label, _View(draw, empty, watch))
 
 
 def _check_size(source: Any, size: int, meaning: str) -> None:
@@ -76,30 +90,65 @@ def _direction(vector: Iterable[float]) -> tuple[float, float] | None:
 
 
 def direction_view(ears: Ears) -> nengo.Node:
-    """The activation on a map of directions, with the estimate and, for a `Scene`, the truth."""
-    picture, n = live.direction_map(ears.directions), len(ears.directions)
+    """The activation on a map of directions, with the estimate and, for a `Scene`, the truth.
+
+    An ambiguous estimate is drawn as its cone of confusion: all directions with its lateral angle.
+    """
     scene = [ears.input] if hasattr(ears, "input") else []
+    picture, n = live.DirectionMap(ears.directions, with_truth=bool(scene)), len(ears.directions)
+    with ears:  # so that the GUI draws one arrow
+        outputs = [ears.activation, ears.output, ears.confidence, ears.ambiguous, *scene]
+        answer = _joined(outputs, "to direction view")
 
     def draw(t: float, x: np.ndarray) -> str:
         truth = _direction(one_vector(*x[-2:])) if scene else None
-        return picture(x[:n], _direction(x[n : n + 3]), x[n + 3], truth)
+        return picture.draw(x[:n], _direction(x[n : n + 3]), x[n + 3], bool(x[n + 4]), truth)
 
-    return view(draw, "directions", ears.activation, ears.output, ears.confidence, *scene)
+    return view(draw, picture.empty, "directions", answer)
 
 
 def head_view(ears: Ears, heading: Any, source: Any) -> nengo.Node:
     """A turning head from above, with the direction that it hears.
 
-    ``heading`` and ``source`` are Nodes that give an azimuth in the room, in degrees.
+    ``heading`` and ``source`` are Nodes that give an azimuth in the room, in degrees. While front
+    and back are in doubt, the ray stays on the side that was last known, or else in front, and its
+    mirror image is drawn faintly.
     """
     for angle in (heading, source):
         _check_size(angle, 1, "an azimuth")
+    with ears:  # so that the GUI draws one arrow
+        answer = _joined([ears.output, ears.ambiguous], "to head view")
+    picture, behind = live.HeadFromAbove(), False
 
     def draw(t: float, x: np.ndarray) -> str:
-        heard = _direction(x[2:])
-        return live.head_from_above(x[0], x[1], heard[0] if heard else None)
+        nonlocal behind
+        heard, ambiguous = _direction(x[2:5]), bool(x[5])
+        if heard is None or not ambiguous:
+            behind = x[2] < 0
+            return picture.draw(x[0], x[1], heard[0] if heard else None, ambiguous=False)
+        lateral = one_lateral_angle(*heard)
+        return picture.draw(x[0], x[1], 180 - lateral if behind else lateral, ambiguous=True)
 
-    return view(draw, "from above", heading, source, ears.output)
+    return view(draw, picture.empty, "from above", heading, source, answer)
+
+
+def raster_view(ears: Ears) -> nengo.Node:
+    """The last half second of spikes in ``ears.map``, with its neurons in order of lateral angle.
+
+    It needs a model that has a map of direction neurons, such as ``spacemap``.
+    """
+    if (places := ears.model.places) is None:
+        raise InputError(
+            f"The {ears.model.name} model has no map of neurons. "
+            "Give Ears a Localizer(head, 'spacemap')."
+        )
+    picture, history = live.MapRaster(lateral_angle(*places.T), SPAN), History(len(places))
+
+    def draw(t: float, x: np.ndarray) -> str:
+        return picture.draw(history.counts)
+
+    counts = ears.counts["map"][: len(places)]
+    return view(draw, picture.empty, "raster", counts, watch=history.watch)
 
 
 def weights_view(weights: Any, delays: ArrayLike, largest: float) -> nengo.Node:
@@ -111,9 +160,5 @@ def weights_view(weights: Any, delays: ArrayLike, largest: float) -> nengo.Node:
     if seconds.ndim != 2 or len(seconds) != 2 or not seconds.size or not largest > 0:
         raise InputError("Give delays of shape (2, fibres), and a largest weight above 0.")
     _check_size(weights, seconds.size, "a weight for each delay")
-    picture = live.weights_by_delay(seconds, largest)
-
-    def draw(t: float, x: np.ndarray) -> str:
-        return picture(x.reshape(2, -1), f"{np.sum(x > largest / 2)} of {len(x)} synapses strong")
-
-    return view(draw, "weights", weights)
+    picture = live.WeightsByDelay(seconds, largest)
+    return view(lambda t, x: picture.draw(x.reshape(2, -1)), picture.empty, "weights", weights)

@@ -4,7 +4,7 @@ import base64
 import functools
 import html
 import io
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,10 @@ from numpy.typing import ArrayLike
 from nengo_binloc.plotting.figures import COLOUR_MAP
 
 _SHADES = 15  # and one for no value: four bits a pixel
-_LEFT, _TOP, _RIGHT, _BOTTOM = 46, 22, 16, 36  # margins around the axes
+_LEFT, _TOP, _RIGHT, _BOTTOM = 46, 28, 16, 36  # margins around the axes
+_KEY, _LEGEND = 44, 20  # what a colour key adds on the right, and a legend below
+_LETTER = 6  # the mean width of a character
+GREY = "#ebebeb"  # no value
 
 
 def shortened(name: str, longest: int) -> str:
@@ -42,12 +45,23 @@ def dots(x: ArrayLike, y: ArrayLike, colour: str, size: float) -> str:
     return f'<path d="{path}" stroke="{colour}" stroke-width="{size}" stroke-linecap="round"/>'
 
 
+def legend(middle: float, y: float, entries: Sequence[tuple[str, str]]) -> str:
+    """A centred row of marks, each drawn around (0, 0) and up to 20 wide, with their meanings."""
+    widths = [34 + _LETTER * len(meaning) for _, meaning in entries]
+    starts = middle + 14 - sum(widths) / 2 + np.cumsum([0, *widths[:-1]])
+    return "".join(
+        f'<g transform="translate({x:.0f} {y:.0f})" text-anchor="start">'
+        f"{mark}{text(14, 4, meaning)}</g>"
+        for x, (mark, meaning) in zip(starts, entries, strict=True)
+    )
+
+
 @functools.cache
 def _palette() -> bytes:
     from matplotlib import colormaps
 
     shades = colormaps[COLOUR_MAP](np.linspace(0, 1, _SHADES), bytes=True)[:, :3]
-    return shades.tobytes() + bytes([235] * 3)
+    return shades.tobytes() + bytes.fromhex(GREY[1:])
 
 
 def _png(values: np.ndarray) -> str:
@@ -77,10 +91,15 @@ class Axis:
 
 @dataclass(frozen=True)
 class Chart:
-    """Two axes around an area of ``width`` by ``height``."""
+    """Two axes around an area of ``width`` by ``height``.
+
+    ``key`` is the axis of an image's colours, and ``marks`` are the entries of a `legend`.
+    """
 
     x: Axis
     y: Axis
+    key: Axis | None = None
+    marks: Sequence[tuple[str, str]] = ()
     width: float = 360
     height: float = 180
 
@@ -102,8 +121,9 @@ class Chart:
 
     def draw(self, title: object, *parts: str) -> str:
         """The whole picture."""
-        size = _LEFT + self.width + _RIGHT, _TOP + self.height + _BOTTOM
-        return picture(*size, *parts, self._frame, text(_LEFT + self.width / 2, 15, title))
+        width = _LEFT + self.width + _RIGHT + _KEY * bool(self.key)
+        height = _TOP + self.height + _BOTTOM + _LEGEND * bool(self.marks)
+        return picture(width, height, *parts, self._frame, text(_LEFT + self.width / 2, 13, title))
 
     @property
     def _area(self) -> str:
@@ -119,4 +139,22 @@ class Chart:
             f'<g text-anchor="end">{"".join(up)}</g>'
             + text(_LEFT + self.width / 2, floor + 30, self.x.label)
             + text(-middle, 12, self.y.label, 'transform="rotate(-90)"')
+            + (self._colour_key(self.key) if self.key else "")
+            + (legend(_LEFT + self.width / 2, floor + 45, self.marks) if self.marks else "")
         )
+
+    def _colour_key(self, key: Axis) -> str:
+        x, floor = _LEFT + self.width + 8, _TOP + self.height
+        # Each shade reaches to the top, and the next one covers all but its share.
+        heights = self.height * (1 - np.maximum(np.arange(_SHADES) - 0.5, 0) / (_SHADES - 1))
+        shades = "".join(
+            f'<rect x="{x}" y="{_TOP}" width="9" height="{height:.0f}" '
+            f'fill="#{_palette()[3 * n : 3 * n + 3].hex()}"/>'
+            for n, height in enumerate(heights)
+        )
+        ticks = "".join(
+            text(x + 12, floor + 4 - self.height * float(key.share(value)), words)
+            for value, words in key.ticks.items()
+        )
+        label = text(self.height / 2 - floor, x + 46, key.label, 'transform="rotate(-90)"')
+        return f'<g class="key">{shades}<g text-anchor="start">{ticks}</g>{label}</g>'

@@ -4,17 +4,13 @@ import nengo
 import numpy as np
 
 from nengo_binloc.ears.ears import Ears
-from nengo_binloc.ears.views import view
+from nengo_binloc.ears.views import SPAN, History, view
 from nengo_binloc.errors import InputError
 from nengo_binloc.models.duplex.network import time_reach
 from nengo_binloc.models.duplex.readout import DuplexModel
 from nengo_binloc.plotting import live
 from nengo_binloc.spiking.circuits import detector_grid
 from nengo_binloc.spiking.detectors import levels_at
-from nengo_binloc.spiking.hearing import FRAME, RATE
-
-_HISTORY = 50  # frames in the cochleogram
-_RANGE = 40  # dB in the cochleogram, below its loudest point
 
 
 def _duplex_counts(ears: Ears, name: str) -> nengo.Node:
@@ -26,20 +22,16 @@ def _duplex_counts(ears: Ears, name: str) -> nengo.Node:
 def cochleogram_view(ears: Ears) -> nengo.Node:
     """The last half second in both cochleas, from ``Ears(..., counts=["loudness"])``."""
     counts, frequencies = _duplex_counts(ears, "loudness"), ears.model.frequencies
-    picture = live.cochleogram(frequencies, _HISTORY * FRAME / RATE, ears.sound_name)
+    picture, history = (
+        live.Cochleogram(frequencies, SPAN, ears.sound_name),
+        History(counts.size_out),
+    )
     step = levels_at(ears.model.params.rate)[0].step
-    levels, latest = np.zeros((_HISTORY, 2, len(frequencies))), -1
-
-    def watch(t: float, x: np.ndarray) -> None:
-        nonlocal latest
-        if (frame := int(t * RATE / FRAME + 1e-6)) != latest:
-            levels[:-1] = levels[1:] if frame > latest else 0  # time only goes back on a reset
-            levels[-1], latest = step * x.reshape(2, -1), frame
 
     def draw(t: float, x: np.ndarray) -> str:
-        return picture(1 + (levels - max(levels.max(), _RANGE)) / _RANGE)
+        return picture.draw(step * history.counts.reshape(-1, 2, len(frequencies)))
 
-    return view(draw, "cochleogram", counts, watch=watch)
+    return view(draw, picture.empty, "cochleogram", counts, watch=history.watch)
 
 
 def detector_view(ears: Ears) -> nengo.Node:
@@ -48,6 +40,10 @@ def detector_view(ears: Ears) -> nengo.Node:
     assert isinstance(ears.model, DuplexModel)
     reach = time_reach(frequencies, ears.model.max_itd, rate := ears.model.params.rate)
     (channel, lead), shown = detector_grid(reach), int(reach.min())
-    picture = live.detector_spikes(frequencies, (shown + 0.5) / rate)
+    picture = live.DetectorSpikes(frequencies, (shown + 0.5) / rate)
     common = np.abs(lead) <= shown  # low channels have longer lines than the rest
-    return view(lambda t, x: picture(x[common].reshape(channel[-1] + 1, -1)), "detectors", counts)
+
+    def draw(t: float, x: np.ndarray) -> str:
+        return picture.draw(x[common].reshape(channel[-1] + 1, -1))
+
+    return view(draw, picture.empty, "detectors", counts)
