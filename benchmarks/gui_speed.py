@@ -42,9 +42,13 @@ class Gui:
         page.on("pageerror", lambda error: self.errors.append(str(error)))
         page.set_default_timeout(1000 * _PATIENCE)
 
+    def address(self, name: str) -> str:
+        """The URL of a model file in the server's folder."""
+        return f"{self._url}&filename={name}"
+
     def open(self, name: str) -> None:
         """Load a model file from the server's folder."""
-        self.page.goto(f"{self._url}&filename={name}")
+        self.page.goto(self.address(name))
         self.wait("window.sim && sim.ws.readyState == 1")
 
     def wait(self, condition: str) -> None:
@@ -80,6 +84,16 @@ class Gui:
         self.page.mouse.move(x, y + pixels, steps=4)
         self.page.mouse.up()
         return self.page.evaluate(f"{find}.value")
+
+    def edit(self, old: str, new: str) -> None:
+        """Select the first ``old`` in the editor, and type ``new`` over it."""
+        self.wait("Nengo.ace.editor.getValue()")
+        find = "old => (Nengo.ace.editor.gotoLine(1), !!Nengo.ace.editor.find(old))"
+        if not self.page.evaluate(find, old):
+            raise ValueError(f"The editor does not hold {old!r}.")
+        self.page.evaluate("Nengo.ace.editor.focus()")
+        self.page.keyboard.insert_text(new)
+        self.wait("Nengo.ace.current_code == Nengo.ace.editor.getValue()")
 
     def unthrottle(self) -> None:
         """Drag the speed slider to its end: by itself, Nengo GUI slows a model to real time."""

@@ -12,6 +12,21 @@ import nengo_binloc as binloc
 driver = runpy.run_path(str(Path(__file__).parents[1] / "benchmarks" / "gui_speed.py"))
 pytestmark = pytest.mark.skipif(bool(driver["missing"]()), reason=driver["missing"]())
 VIEW_TIMES = "Nengo.Component.components.find(c => c.pdiv).data_store.times"
+TARGET = "Nengo.Component.components.find(c => c.legend).data_store.data[1].at(-1)"
+PLAYING = """Nengo.Component.components.filter(c => c.pdiv)
+    .every(c => c.pdiv.textContent && !c.pdiv.textContent.includes('press play'))"""
+ANSWER = 30_000  # ms for the server to answer the editor
+STRUCK_LABELS = """() => {
+    const arrows = [...document.querySelectorAll('#netgraph .conn')]
+        .filter(arrow => arrow.getTotalLength());
+    const points = arrows.flatMap(arrow => Array.from({length: 200}, (_, n) => arrow
+        .getPointAtLength(arrow.getTotalLength() * n / 200).matrixTransform(arrow.getScreenCTM())));
+    const holds = box => points.some(
+        p => box.left < p.x && p.x < box.right && box.top + 3 < p.y && p.y < box.bottom);
+    const labels = [...document.querySelectorAll('#netgraph text')];
+    return arrows.length && labels.length
+        && labels.filter(e => holds(e.getBoundingClientRect())).map(e => e.textContent);
+}"""
 
 
 @pytest.fixture(scope="module")
@@ -47,8 +62,35 @@ def shown(gui, pattern, near, tolerance, patience):
         gui.play_for(0.05)
 
 
-def test_estimate_follows_the_slider(gui):
-    gui.open("moving_sound.py")
+def wait_for_prompts(gui, views):
+    """Wait until so many views show the picture of a model that has not yet run."""
+    prompts = gui.page.locator(".htmlview text", has_text="press play")
+    prompts.nth(views - 1).wait_for(timeout=ANSWER)
+
+
+def open_example(gui, name, views):
+    gui.open(name)
+    wait_for_prompts(gui, views)
+    assert gui.page.wait_for_function(STRUCK_LABELS, timeout=ANSWER).json_value() == []
+
+
+def edit_and_save(gui, path, old, new, views):
+    """Edit a model that has played, see it rebuilt, save it, and play it from its start."""
+    code = path.read_text(encoding="utf-8")
+    assert not code.isascii()
+    assert "press play" not in gui.words()
+    gui.edit(old, new)
+    wait_for_prompts(gui, views)
+    gui.page.click("#Save_file")
+    gui.page.wait_for_selector("#Save_file.disabled:not(.in-progress)", timeout=ANSWER)
+    assert path.read_text(encoding="utf-8") == code.replace(old, new, 1)
+    gui.wait("sim.paused")
+    gui.press_play()
+    gui.wait(PLAYING)
+
+
+def test_estimate_follows_the_slider_and_the_editor(gui, folder):
+    open_example(gui, "moving_sound.py", views=3)
     gui.press_play()
     assert shown(gui, r"estimate (-?\d+)°", 40, 5, patience=1)
     assert gui.page.locator(".htmlview svg image").count() == 3
@@ -59,32 +101,50 @@ def test_estimate_follows_the_slider(gui):
     assert shown(gui, r"truth (-?\d+)°", azimuth, 1, patience=5)
     assert shown(gui, r"estimate (-?\d+)°", azimuth, 5, patience=1)
 
+    name = "<b id=bold>é & [x] $y 音.wav"
+    binloc.write_sound(folder / name, binloc.white_noise(0.2, 44100))
+    edit_and_save(gui, folder / "moving_sound.py", "Scene(voice)", f"Scene({name!r})", views=3)
+    assert f"cochleogram of {name}" in gui.words()
+    assert gui.page.locator("#bold").count() == 0
 
-def test_head_turns_toward_the_slider(gui):
-    gui.open("turning_head.py")
+
+def test_head_turns_toward_the_slider_and_the_editor_changes_its_map(gui, folder):
+    open_example(gui, "turning_head.py", views=2)
     gui.press_play()
     assert shown(gui, r"head (-?\d+)°", 70, 8, patience=2)
     azimuth = gui.drag(0, -30)
     assert azimuth == pytest.approx(-30, abs=10)
     assert shown(gui, r"head (-?\d+)°", azimuth, 8, patience=7)
 
+    neurons = r"spikes of (\d+) map neurons"
+    before = int(re.search(neurons, gui.words())[1])
+    edit_and_save(gui, folder / "turning_head.py", "nonzero()[0]", "nonzero()[0][::3]", views=2)
+    assert int(re.search(neurons, gui.words())[1]) < before
 
-def test_weights_are_drawn_as_they_part(gui):
-    gui.open("delay_tuning.py")
+
+def test_weights_are_drawn_as_they_part_and_the_editor_changes_their_number(gui, folder):
+    open_example(gui, "delay_tuning.py", views=1)
     gui.press_play()
     # Half of the 500 start strong.
     assert shown(gui, r"(\d+) of 500 synapses strong", 120, 70, patience=3)
     assert gui.page.locator(".htmlview path").count() == 2
+    assert gui.page.locator(".legend").inner_text().split() == ["learned", "target"]
+    assert gui.page.evaluate(TARGET) == pytest.approx(100)
+
+    edit_and_save(gui, folder / "delay_tuning.py", "Params()", "Params(fibres=100)", views=1)
+    assert "of 200 synapses" in gui.words()
 
 
-def test_name_of_a_file_stays_text(gui, folder):
-    name = "<b id=bold>é & [x] $y.wav"
-    binloc.write_sound(folder / name, binloc.white_noise(0.2, 44100))
-    model = (folder / "moving_sound.py").read_text(encoding="utf-8")
-    (folder / "named.py").write_text(model.replace("Scene(voice)", f"Scene({name!a})"), "utf-8")
-    (folder / "named.py.cfg").write_bytes((folder / "moving_sound.py.cfg").read_bytes())
-    gui.open("named.py")
-    gui.press_play()
-    gui.play_for(0.05)
-    assert f"cochleogram of {name}" in gui.words()
-    assert gui.page.locator("#bold").count() == 0
+def test_model_with_an_accented_name_and_an_error_can_be_mended_and_renamed(gui, folder):
+    code = "import nengo, nengo_binloc\nmodel = nengo.Network()\nprint(µs)\n"
+    (folder / "tête.py").write_text(code, encoding="utf-8")
+    gui.page.goto(gui.address("tête.py"))
+    gui.page.locator("#console_error", has_text="NameError").wait_for(timeout=ANSWER)
+    gui.page.evaluate("Nengo.ace.editor.find('µs') && Nengo.ace.editor.focus()")
+    gui.page.keyboard.insert_text("'90°'")
+    gui.page.locator("#console_stdout", has_text="90°").wait_for(timeout=ANSWER)
+    gui.page.click("#filename")
+    gui.page.fill("#save-as-filename", "été.py")
+    gui.page.click("#OK")
+    gui.page.locator("#filename", has_text="été.py").wait_for(timeout=ANSWER)
+    assert (folder / "été.py").read_text(encoding="utf-8") == code.replace("µs", "'90°'")

@@ -48,16 +48,18 @@ def best_delay(weights):
     """How much later the left ear's strong synapses are than the right's, in microseconds."""
     phases = np.exp(2j * np.pi * FREQUENCY * afferents.delays[0])
     left, right = np.sum(weights.reshape(2, -1) * phases, axis=1)
-    return 1e6 * np.angle(left / right) / (2 * np.pi * FREQUENCY)
+    return 1e6 * np.angle(left * right.conjugate()) / (2 * np.pi * FREQUENCY)
 
 
 with nengo.Network(seed=0) as model:
     lead = nengo.Node([100], label="lead of the left ear (us)")
     neuron = nengo.Node(Growing(), size_in=1, size_out=afferents.weights.size)
     nengo.Connection(lead, neuron, synapse=None)
-    tuning = nengo.Node(lambda t, x: best_delay(x), size_in=neuron.size_out, size_out=1)
+    # The best delay beside its target, which is the lead on the slider.
+    tuning = nengo.Node(lambda t, x: [best_delay(x[1:]), x[0]], size_in=1 + neuron.size_out)
     tuning.label = "best delay (us)"
-    nengo.Connection(neuron, tuning, synapse=None)
+    nengo.Connection(lead, tuning[0], synapse=None)
+    nengo.Connection(neuron, tuning[1:], synapse=None)
     weights = binloc.weights_view(neuron, afferents.delays[0], params.max_weight)
 
 if __name__ == "__main__":

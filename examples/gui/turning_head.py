@@ -30,9 +30,8 @@ with nengo.Network(seed=0) as model:
     nengo.Connection(source, ears.input[0], synapse=None)
     nengo.Connection(heading, ears.input[0], transform=-1, synapse=None)
 
-    direction_neurons = ears.map  # from right to left
     heard = nengo.Ensemble(300, dimensions=2)  # ahead, left
-    nengo.Connection(direction_neurons[:2], heard, synapse=0.02)
+    nengo.Connection(ears.map[:2], heard, synapse=0.02)
 
     motor = nengo.Ensemble(200, dimensions=1)
     nengo.Connection(heard, motor, function=turn)
@@ -41,6 +40,7 @@ with nengo.Network(seed=0) as model:
     nengo.Connection(motor, heading, transform=200, synapse=neck)  # degrees a second
 
     above = binloc.head_view(ears, heading, source)
+    raster = binloc.raster_view(ears)
 
 if __name__ == "__main__":
     with model:
