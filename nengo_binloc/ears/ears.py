@@ -11,9 +11,9 @@ import nengo
 import numpy as np
 from nengo.params import Parameter
 
+from nengo_binloc._gui import mend_gui
 from nengo_binloc.acoustics.directions import one_vector, to_vectors
 from nengo_binloc.backends.protocol import Backend, Counts, Session
-from nengo_binloc.ears.compat import mend_gui
 from nengo_binloc.ears.feeds import Feed, open_feed
 from nengo_binloc.ears.scene import Scene
 from nengo_binloc.errors import InputError

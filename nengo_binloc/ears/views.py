@@ -7,13 +7,13 @@ import nengo
 import numpy as np
 from numpy.typing import ArrayLike
 
+from nengo_binloc._gui import Redrawn, mend_gui
 from nengo_binloc.acoustics.directions import (
     lateral_angle,
     one_from_vector,
     one_lateral_angle,
     one_vector,
 )
-from nengo_binloc.ears.compat import Redrawn, mend_gui
 from nengo_binloc.ears.ears import Ears
 from nengo_binloc.errors import InputError
 from nengo_binloc.plotting import live
