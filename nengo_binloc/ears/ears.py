@@ -11,6 +11,7 @@ import nengo
 import numpy as np
 from nengo.params import Parameter
 
+from nengo_binloc._gui import mend_gui
 from nengo_binloc.acoustics.directions import one_vector, to_vectors
 from nengo_binloc.backends.protocol import Backend, Counts, Session
 from nengo_binloc.ears.feeds import Feed, open_feed
@@ -120,6 +121,7 @@ class Ears(nengo.Network):
 
         if sys.modules.get("nengo_loihi"):  # the model may be meant for it
             import_module("nengo_binloc.backends.loihi.compat")
+        mend_gui()
         super().__init__(label, seed, add_to_container)
         self.sound_name, self.directions, self.model = feed.name, localizer.directions, setup.model
         with self:
