@@ -27,13 +27,13 @@ class Interaural(NamedTuple):
         Twice the ears' cross power. Its angle is the left ear's lead at the centre frequency.
     level
         The left ear's power less the right's.
-    leads
+    itd_samples
         Each direction's broadband time difference, in whole samples.
     """
 
     phase: np.ndarray
     level: np.ndarray
-    leads: np.ndarray
+    itd_samples: np.ndarray
 
 
 def interaural(head: Head, frequencies: np.ndarray) -> Interaural:
@@ -49,8 +49,8 @@ def interaural(head: Head, frequencies: np.ndarray) -> Interaural:
         left, right = np.fft.rfft(responses, size).transpose(1, 0, 2)
         cross = left * right.conj()
         softened = emphasis * cross.conj() / np.sqrt(np.abs(cross) + 1e-30)
-        leads = lags[np.fft.irfft(softened)[:, lags].argmax(axis=1)]
-        turn = 2j * np.pi * leads[:, None] / rate
+        itd_samples = lags[np.fft.irfft(softened)[:, lags].argmax(axis=1)]
+        turn = 2j * np.pi * itd_samples[:, None] / rate
         phase = 2 * (cross * np.exp(-turn * bins)) @ passed * np.exp(turn * frequencies)
-        parts.append((phase, (np.abs(left) ** 2 - np.abs(right) ** 2) @ passed, leads))
+        parts.append((phase, (np.abs(left) ** 2 - np.abs(right) ** 2) @ passed, itd_samples))
     return Interaural(*map(np.concatenate, zip(*parts, strict=True)))

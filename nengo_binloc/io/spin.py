@@ -20,7 +20,7 @@ _SHORTEST, _LONGEST = 8, 100  # ticks in a piece
 _KEPT = 2  # pieces of each direction, the loudest, which bounds memory
 _FADE = 0.003  # s; a cut would click in both ears at once
 _BAND = (200.0, 7000.0)  # Hz in which a piece must hold something that both ears heard
-_LONGEST_LEAD = 3e-3  # s
+_LONGEST_ITD = 3e-3  # s
 _COMMON = 6.0  # standard deviations of the correlation of unrelated noise
 _PAUSE = 0.01  # of the usual power; a piece with less is a pause, with only the room in it
 _HOLE = 20.0  # degrees between two directions that leave those between them uncovered
@@ -32,7 +32,7 @@ class _Piece(NamedTuple):
     samples: np.ndarray
     azimuth: float
     power: float
-    lead: float  # of the left ear, s
+    itd: float  # of the left ear, s
 
 
 def lessons_in(
@@ -103,22 +103,22 @@ def _examined(ticks: np.ndarray, azimuths: np.ndarray, rate: float) -> _Piece | 
     left, right = np.fft.rfft(samples.T)
     frequencies, cross = np.fft.rfftfreq(len(samples), 1 / rate), right * left.conj()
     phases = (_BAND[0] < frequencies) * (frequencies < _BAND[1]) * cross / (np.abs(cross) + 1e-300)
-    lags = np.arange(-round(_LONGEST_LEAD * rate), round(_LONGEST_LEAD * rate) + 1)
+    lags = np.arange(-round(_LONGEST_ITD * rate), round(_LONGEST_ITD * rate) + 1)
     correlation = np.abs(np.fft.irfft(phases, len(samples)))
     if not correlation[lags].max() > _COMMON * np.sqrt(np.mean(correlation**2)):
         return None
-    azimuth, lead = np.average(azimuths, weights=powers), lags[correlation[lags].argmax()] / rate
-    return _Piece(samples, float(azimuth), float(powers.mean()), float(lead))
+    azimuth, itd = np.average(azimuths, weights=powers), lags[correlation[lags].argmax()] / rate
+    return _Piece(samples, float(azimuth), float(powers.mean()), float(itd))
 
 
 def _check_geometry(pieces: Sequence[_Piece], sound: str, log: str, source_azimuth: float) -> None:
     """Hold the labels against the time differences, which follow the sine of the true azimuth."""
-    azimuths, leads = np.radians([p.azimuth for p in pieces]), np.array([p.lead for p in pieces])
+    azimuths, itds = np.radians([p.azimuth for p in pieces]), np.array([p.itd for p in pieces])
     if abs(np.exp(1j * azimuths).mean()) > np.sinc(_ENOUGH_TURN / 360):
         return
     waves = np.column_stack([np.sin(azimuths), np.cos(azimuths)])
-    fit = np.linalg.lstsq(waves, leads)[0]
-    if np.std(leads - waves @ fit) >= 0.5 * leads.std():
+    fit = np.linalg.lstsq(waves, itds)[0]
+    if np.std(itds - waves @ fit) >= 0.5 * itds.std():
         warnings.warn(
             f"{sound}: what is heard does not follow the turn. Check that it and the log start "
             "together, and that the loudspeaker stands still and is louder than the robot.",

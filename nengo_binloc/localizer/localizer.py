@@ -20,8 +20,8 @@ from nengo_binloc.io.heads.load import load_head
 from nengo_binloc.io.spin import lessons_in
 from nengo_binloc.io.tables.yaw import Yaw, open_yaw
 from nengo_binloc.localizer import registry, saved, tuning
+from nengo_binloc.localizer.batch_runner import BatchRunner, ProgressOf
 from nengo_binloc.localizer.evidence import Request, Sources
-from nengo_binloc.localizer.finder import Finder, ProgressOf
 from nengo_binloc.localizer.model import Model
 from nengo_binloc.localizer.readout import Readout, SecondStages
 from nengo_binloc.localizer.results import Result
@@ -97,7 +97,7 @@ class Localizer:
         if gate is not None:
             self.model = self.model.with_gate(gate)
         self._stages = SecondStages(self.model, self.backend, self.seed)
-        self._finder = Finder(self.model, self.backend, self.seed)
+        self._runner = BatchRunner(self.model, self.backend, self.seed)
         self._copy: HearingNetwork | None = None
 
     @classmethod
@@ -180,7 +180,7 @@ class Localizer:
     def placement(self) -> dict[str, str]:
         """Where the back end runs each population."""
         stage = self._stages.start(len(self.model.frequencies))
-        return self._finder.session.placement | (stage.placement if stage else {})
+        return self._runner.session.placement | (stage.placement if stage else {})
 
     def locate(
         self,
@@ -210,10 +210,10 @@ class Localizer:
         recording = open_recording(samples, rate, pair)
         readout = self._readout(recording.rate, Request(sources, voice, as_recorded))
         if yaw is None:
-            return readout.result(self._finder.tally(recording, readout, progress), recording.name)
+            return readout.result(self._runner.tally(recording, readout, progress), recording.name)
         log = open_yaw(yaw)
         log.check_covers(recording.name, recording.duration)
-        return self._finder.turning(recording, readout, log, progress)
+        return self._runner.turning(recording, readout, log, progress)
 
     def locate_many(
         self,
@@ -237,7 +237,7 @@ class Localizer:
     def features(self, samples: Audio, rate: float | None = None) -> np.ndarray:
         """The summed (channels, features) that the answer comes from. Their layout may change."""
         recording = open_recording(samples, rate)
-        tally = self._finder.tally(recording, self._readout(recording.rate, Request()), None)
+        tally = self._runner.tally(recording, self._readout(recording.rate, Request()), None)
         return tally.features().astype(float)
 
     def spikes(
@@ -282,7 +282,7 @@ class Localizer:
         log = None if yaw is None else open_yaw(yaw)
         request = Request(sources, voice, as_recorded, smoothing)
         readout = self._readout(check_rate(rate, "The stream"), request)
-        network, hop = self._finder.network, window / 2 if hop is None else hop
+        network, hop = self._runner.network, window / 2 if hop is None else hop
         session = self.backend.open(network, self.seed)
         return (EventTracker if events else Tracker)(
             network, session, readout, rate, window, hop, log
@@ -337,7 +337,7 @@ def locate_each(
 ) -> Iterator[Result | InputError]:
     """`Localizer.locate_many`, one at a time, and with errors in the place of their results."""
     readouts = functools.partial(localizer._readout, request=request)
-    return localizer._finder.each(recordings, readouts, progress_of)
+    return localizer._runner.each(recordings, readouts, progress_of)
 
 
 def _checked(seed: int) -> int:

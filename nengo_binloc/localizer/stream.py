@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from nengo_binloc.acoustics.limiter import Limiter
+from nengo_binloc.acoustics.mono_detector import MonoDetector
 from nengo_binloc.acoustics.prompt_resampler import PromptResampler
 from nengo_binloc.acoustics.resampler import Resampler
-from nengo_binloc.acoustics.sameness import Sameness
 from nengo_binloc.backends.protocol import Counts, Session, ThreadedSession
 from nengo_binloc.errors import BinlocWarning
 from nengo_binloc.io.audio.recording import Recording
@@ -32,13 +32,13 @@ class Framer:
         self._resampler = PromptResampler(*rates) if live else Resampler(*rates, 2)
         counted = sum(node.size_out for node in network.counters.values())
         self._most = network.frame * max(1, _MOST_COUNTS // counted)
-        self._rest, self._sameness = np.empty((0, 2)), Sameness(rate)
+        self._rest, self._mono = np.empty((0, 2)), MonoDetector(rate)
         self._limiter = Limiter(rate) if live else None
 
     def pieces(self, block: np.ndarray, last: bool = False) -> list[np.ndarray]:
         """What is ready after ``block``. The last frame is filled up with the last sample."""
         block = self._limiter.process(block) if self._limiter else block
-        self._sameness.add(block)
+        self._mono.add(block)
         samples = self._resampler.process(block, last)
         if len(self._rest):
             samples = np.concatenate([self._rest, samples])
@@ -50,10 +50,10 @@ class Framer:
 
     def faults(self, ended: bool) -> dict[str, str]:
         """As `Attention.faults`."""
-        return self._sameness.faults(ended) | (self._limiter.faults() if self._limiter else {})
+        return self._mono.faults(ended) | (self._limiter.faults() if self._limiter else {})
 
 
-class Dozer:
+class SilenceSkipper:
     """Runs a session, except in digital silence that has lasted until its network is at rest."""
 
     def __init__(self, session: Session, network: HearingNetwork) -> None:
@@ -99,7 +99,7 @@ def hear(
 ) -> Iterator[Counts]:
     """Run a whole recording from the start, and yield its counts a few frames at a time."""
     session.reset()
-    yield from Dozer(session, network).stream(pieces_of(recording, network, warn))
+    yield from SilenceSkipper(session, network).stream(pieces_of(recording, network, warn))
 
 
 def seconds_in(counts: Counts, network: HearingNetwork) -> float:

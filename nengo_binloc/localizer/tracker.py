@@ -16,11 +16,11 @@ from nengo_binloc.io.audio.recording import SHORTEST, as_ears
 from nengo_binloc.io.tables.yaw import YawLog
 from nengo_binloc.localizer.events import Event, Stretches
 from nengo_binloc.localizer.evidence import Weighed
+from nengo_binloc.localizer.frame_buffer import FrameBuffer
 from nengo_binloc.localizer.headings import BLURRED, Headings, Heard, last_activation, standing
-from nengo_binloc.localizer.listener import Listener
 from nengo_binloc.localizer.notices import Notices
 from nengo_binloc.localizer.readout import Readout
-from nengo_binloc.localizer.stream import Dozer, Framer
+from nengo_binloc.localizer.stream import Framer, SilenceSkipper
 from nengo_binloc.localizer.timeline import Timeline
 from nengo_binloc.spiking.hearing import HearingNetwork
 from nengo_binloc.tracking.filter import CONTRADICTION, Filter
@@ -82,9 +82,9 @@ class Tracker:
         check_window(window, hop, network)
         self._session, self._readout = session, readout
         self._framer = Framer(network, check_rate(rate, "The stream"), live=True)
-        self._dozer = Dozer(session, network)
+        self._skipper = SilenceSkipper(session, network)
         self._length, self._hop = round(window / self._seconds), hop / self._seconds
-        self._listener, self._windows = Listener(readout.attention()), 0
+        self._buffer, self._windows = FrameBuffer(readout.attention()), 0
         self._notices = Notices()
         self._finished, self._held, self._watch = False, list[np.ndarray](), watch
         self._rate, self._fed, self._lost, self._timeline = rate, 0, 0, Timeline()
@@ -122,8 +122,8 @@ class Tracker:
             return []
         self._finished, results = True, self._hear(np.empty((0, 2)), last=True)
         self._session.close()
-        if self._listener.heard and not self._windows:
-            stop = int(self._timeline.places(np.array(self._listener.heard)))
+        if self._buffer.heard and not self._windows:
+            stop = int(self._timeline.places(np.array(self._buffer.heard)))
             results = self._window(0, stop, smoothing=False)
         self._warn(ended=True)
         return results
@@ -135,10 +135,10 @@ class Tracker:
     def _hear(self, samples: np.ndarray, last: bool = False) -> list[Any]:
         results, readout = [], self._readout
         for piece in self._due(self._framer.pieces(samples, last), last):
-            for counts in self._dozer.run(piece):
+            for counts in self._skipper.run(piece):
                 if self._watch:
                     self._watch(counts)
-                self._listener.add(readout.model.features(counts, readout.channels))
+                self._buffer.add(readout.model.features(counts, readout.channels))
             while self._is_over(start := self._next_start()):
                 self._windows += 1
                 results += self._window(start, start + self._length, readout.request.smoothing)
@@ -161,12 +161,12 @@ class Tracker:
         return math.floor(self._windows * self._hop + 0.5)
 
     def _is_over(self, start: int, more: int = 0) -> bool:
-        return self._timeline.frame_at(start + self._length - 1) < self._listener.heard + more
+        return self._timeline.frame_at(start + self._length - 1) < self._buffer.heard + more
 
     def _forget(self, place: int) -> None:
         first = self._timeline.frame_at(place)
-        self._listener.forget(first)
-        self._timeline.forget(min(first, self._listener.heard))
+        self._buffer.forget(first)
+        self._timeline.forget(min(first, self._buffer.heard))
         if not self._logged:
             self._yaw.forget(place * self._seconds)
 
@@ -178,7 +178,7 @@ class Tracker:
         first, last = self._timeline.frame_at(start), self._timeline.frame_at(stop)
         earlier, self._search = self._search, None
         if not turns and self._timeline.is_unbroken(first):  # as most are
-            frames = self._listener.weigh(first, last)
+            frames = self._buffer.weigh(first, last)
             if smoothing and earlier and earlier.holds_for(frames, start):
                 self._search = earlier
                 return self._report(earlier.found, earlier.activation.copy(), time, None)
@@ -206,7 +206,7 @@ class Tracker:
             Headings(self._readout.tally, self._last_yaw),
             np.ptp(yaws) > 2 * BLURRED,
         )
-        headings.add(self._listener.weigh(first, last, blurred=bool(blurred)), yaws, whole)
+        headings.add(self._buffer.weigh(first, last, blurred=bool(blurred)), yaws, whole)
         return headings.heard()
 
     def _smoothed(self, heard: list[Heard], length: int) -> list[Tracked]:
@@ -227,7 +227,7 @@ class Tracker:
         return [self._readout.report(found, activation, "", time, yaw)]
 
     def _warn(self, ended: bool) -> None:
-        faults = self._framer.faults(ended) | self._listener.attention.faults(ended)
+        faults = self._framer.faults(ended) | self._buffer.attention.faults(ended)
         self._notices.give(faults | ({"yaw": CONTRADICTION} if self._filter.contradicted else {}))
 
 

@@ -35,9 +35,9 @@ def latency_encoders(
 
 
 def detector_grid(reach: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each detector's channel and lead, when channel ``c`` has leads of up to +-``reach[c]``."""
-    leads = [np.arange(-most, most + 1) for most in reach]
-    return np.repeat(np.arange(len(reach)), 2 * reach + 1), np.concatenate(leads)
+    """Each detector's channel and ITD, when channel ``c`` has ITDs of up to +-``reach[c]``."""
+    itd_samples = [np.arange(-most, most + 1) for most in reach]
+    return np.repeat(np.arange(len(reach)), 2 * reach + 1), np.concatenate(itd_samples)
 
 
 def delay_line_detectors(
@@ -45,18 +45,18 @@ def delay_line_detectors(
 ) -> nengo.Ensemble:
     """A Jeffress array for each channel of ``encoders`` (the left ear's, then the right's).
 
-    Each detector of the `detector_grid` fires when the left spike is exactly its lead, in steps,
+    Each detector of the `detector_grid` fires when the left spike is exactly its ITD, in steps,
     ahead of the right one.
     """
     channels = encoders.n_neurons // 2
-    channel, lead = detector_grid(np.broadcast_to(reach, channels))
-    detectors = population(len(lead), CoincidenceDetector(tau=0, noise=0), label)
+    channel, itd = detector_grid(np.broadcast_to(reach, channels))
+    detectors = population(len(itd), CoincidenceDetector(tau=0, noise=0), label)
     wiring = DelayedSparse(
-        (len(lead), 2 * channels),
+        (len(itd), 2 * channels),
         pre=channel[:, None] + [0, channels],
-        post=np.arange(len(lead))[:, None],
+        post=np.arange(len(itd))[:, None],
         weights=0.6 * detectors.neuron_type.threshold,
-        delays=np.maximum(lead[:, None] * [1, -1], 0) / rate,
+        delays=np.maximum(itd[:, None] * [1, -1], 0) / rate,
     )
     nengo.Connection(encoders.neurons, detectors.neurons, transform=wiring, synapse=None)
     return detectors

@@ -40,7 +40,7 @@ def levels_at(rate: int) -> tuple[LevelScale, int]:
 
 
 class DetectorNetwork(HearingNetwork):
-    """Each channel has time and onset detectors for leads of up to its ``reach``, in steps."""
+    """Each channel has time and onset detectors for ITDs of up to its ``reach``, in steps."""
 
     def __init__(
         self,

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from nengo_binloc.tracking.estimate import APART, Estimate
-from nengo_binloc.tracking.track import Look, Track, Tracked
+from nengo_binloc.tracking.track import Observation, Track, Tracked
 
 CONTRADICTION = (
     "the sign of the yaw contradicts what is heard: the turn puts in front what sounds behind, or "
@@ -53,8 +53,8 @@ class Filter:
 
         The head spent so many ``windows`` there.
         """
-        looks = [Look.at(estimate, yaw, windows) for estimate in estimates]
-        known, found = list(self._tracks), self._assign(looks) if looks else []
+        observations = [Observation.at(estimate, yaw, windows) for estimate in estimates]
+        known, found = list(self._tracks), self._assign(observations) if observations else []
         for track in known:
             if track.proof <= 0 and track not in found:
                 track.proof += min(windows, 1) * self._unseen * math.log(_MISSED)
@@ -87,36 +87,44 @@ class Filter:
             track.id = next(self._ids)
         return track.id
 
-    def _assign(self, looks: Sequence[Look]) -> list[Track]:
-        """Give each look to a track of its own, or start one, so that all together are likeliest.
+    def _assign(self, observations: Sequence[Observation]) -> list[Track]:
+        """Give each observation a track of its own, old or new, so that all are likeliest.
 
-        The odds of each choice are against the look's being an echo or noise.
+        The odds of each choice are against the observation's being an echo or noise.
         """
         from scipy.optimize import linear_sum_assignment
 
         tracks, new = list(self._tracks), _NEW * self._window
         new /= new + max((_STEADY if t.steady else 1 for t in tracks if t.proof > 0), default=0)
-        expected = [track.belief.laterals(looks[0].yaw) for track in tracks]
-        odds = np.empty((len(looks), len(tracks) + len(looks)))
-        for n, look in enumerate(looks):
-            odds[n] = 1 + look.odds * new
+        expected = [track.belief.laterals(observations[0].yaw) for track in tracks]
+        odds = np.empty((len(observations), len(tracks) + len(observations)))
+        for n, observation in enumerate(observations):
+            odds[n] = 1 + observation.odds * new
             for k, track in enumerate(tracks):
                 prior = 1 if track.proof > 0 else _UNPROVED
-                odds[n, k] = look.odds * prior * (expected[k] @ look.likelihood)
+                odds[n, k] = observation.odds * prior * (expected[k] @ observation.likelihood)
         found, chosen = [], linear_sum_assignment(np.log(odds + 1e-30), maximize=True)[1].tolist()
         free = [k for k in range(len(tracks)) if k not in chosen]
-        for look, row, k in zip(looks, odds.tolist(), chosen, strict=True):
+        for observation, row, k in zip(observations, odds.tolist(), chosen, strict=True):
             if k < len(tracks):
                 track, total = tracks[k], row[k] + row[-1] + sum(row[other] for other in free)
                 if track.proof <= 0:
-                    track.proof += look.weight * track.unseen * math.log(_AGAIN * look.odds)
-                track.update(look, expected[k], row[k] / total, self._time)
+                    track.proof += (
+                        observation.weight * track.unseen * math.log(_AGAIN * observation.odds)
+                    )
+                track.update(observation, expected[k], row[k] / total, self._time)
                 # It may yet be of a silent source, which then takes over as the two move apart.
                 for other in (n for n in free if row[n] > _PLAUSIBLE * total):
-                    tracks[other].consider(look, expected[other], row[other] / total, self._unseen)
+                    tracks[other].consider(
+                        observation, expected[other], row[other] / total, self._unseen
+                    )
             else:
                 track = Track(
-                    look, self._time, math.log(look.odds * new), self._sided, self._moving
+                    observation,
+                    self._time,
+                    math.log(observation.odds * new),
+                    self._sided,
+                    self._moving,
                 )
                 self._tracks.append(track)
             found.append(track)

@@ -9,8 +9,8 @@ import numpy as np
 from nengo_binloc.acoustics.directions import one_from_vector, one_lateral_angle, one_vector
 from nengo_binloc.tracking.belief import Belief
 from nengo_binloc.tracking.estimate import Estimate
+from nengo_binloc.tracking.front_back import AGREEING, FrontBack
 from nengo_binloc.tracking.laterals import ERRORS, LATERALS, NEAR, heard_laterals, on_cone, peak
-from nengo_binloc.tracking.sides import AGREEING, Sides
 
 _SUREST = 0.995  # no estimate is believed more
 _MEMORY = 1.25  # windows, over which a source's kind and its front or back are averaged
@@ -18,7 +18,7 @@ _FADING = 2.0  # s in which an earlier confidence, and an earlier front or back,
 _NEAR, _SETTLED = 20.0, 0.8  # an azimuth is known once it has this chance of being so near
 
 
-class Look(NamedTuple):
+class Observation(NamedTuple):
     """An ``estimate`` at one ``yaw``, from so many ``windows`` of sound."""
 
     estimate: Estimate
@@ -29,7 +29,7 @@ class Look(NamedTuple):
     likelihood: np.ndarray  # of each true lateral angle, over that of an angle that is unknown
 
     @classmethod
-    def at(cls, estimate: Estimate, yaw: float, windows: float) -> "Look":
+    def at(cls, estimate: Estimate, yaw: float, windows: float) -> "Observation":
         chance, laterals = min(max(estimate.chance, 1e-3), _SUREST), heard_laterals(estimate)
         likelihood = laterals @ ERRORS * len(LATERALS)
         return cls(estimate, yaw, windows, chance / (1 - chance), laterals, likelihood)
@@ -57,53 +57,75 @@ class _Answer(NamedTuple):
 
 
 class Track:
-    """A source, from its first ``look`` on. ``proof`` is the log odds that it is real.
+    """A source, from its first ``observation`` on. ``proof`` is the log odds that it is real.
 
     ``sided`` and ``moving`` are as for the `Filter`.
     """
 
-    def __init__(self, look: Look, time: float, proof: float, sided: bool, moving: bool) -> None:
-        self.belief, self.proof = Belief(time, look.yaw), proof
+    def __init__(
+        self, observation: Observation, time: float, proof: float, sided: bool, moving: bool
+    ) -> None:
+        self.belief, self.proof = Belief(time, observation.yaw), proof
         self.id: int | None = None
         self._sided, self._memory = sided, _MEMORY if moving else math.inf
         self.time, self.weight = time, 0.0  # when it was last heard, and for how many windows
         self.unseen = 1.0  # the share of the present window that it has not been told of yet
-        self._look, self._heard = look, (look.estimate.lateral, 1.0)  # the last, and its `peak`
-        self._sides = Sides(self._memory)
+        self._observation, self._heard = (
+            observation,
+            (observation.estimate.lateral, 1.0),
+        )  # the last, and its `peak`
+        self._front_back = FrontBack(self._memory)
         self._steady = self._voice = self._trust = self._windows = 0.0
-        self.update(look, self.belief.laterals(look.yaw), _SUREST, time)
+        self.update(observation, self.belief.laterals(observation.yaw), _SUREST, time)
 
-    def consider(self, look: Look, expected: np.ndarray, share: float, unseen: float) -> None:
-        """Let its belief take a look that is of this source with the chance ``share``.
+    def consider(
+        self, observation: Observation, expected: np.ndarray, share: float, unseen: float
+    ) -> None:
+        """Let its belief take an observation that is of this source with the chance ``share``.
 
         ``expected`` is what the belief held of the `LATERALS` before.
         """
-        ratio = look.likelihood * (share / float(expected @ look.likelihood)) + (1 - share)
-        self.belief.update(ratio ** (look.weight * unseen), look.yaw)
+        ratio = observation.likelihood * (share / float(expected @ observation.likelihood)) + (
+            1 - share
+        )
+        self.belief.update(ratio ** (observation.weight * unseen), observation.yaw)
 
-    def update(self, look: Look, expected: np.ndarray, share: float, time: float) -> None:
-        """`consider` a look that was assigned to it, and count as heard."""
-        self.consider(look, expected, share, self.unseen)
-        fading, weight = math.exp((self.time - time) / _FADING), share * look.weight * self.unseen
-        estimate = look.estimate
+    def update(
+        self, observation: Observation, expected: np.ndarray, share: float, time: float
+    ) -> None:
+        """`consider` an observation that was assigned to it, and count as heard."""
+        self.consider(observation, expected, share, self.unseen)
+        fading, weight = (
+            math.exp((self.time - time) / _FADING),
+            share * observation.weight * self.unseen,
+        )
+        estimate = observation.estimate
         if self.weight:  # the whole window counts in its own answer, and the past is its prior
             prior = ERRORS @ expected
-            posterior = prior * (look.laterals * (share / float(prior @ look.laterals)))
+            posterior = prior * (
+                observation.laterals * (share / float(prior @ observation.laterals))
+            )
             self._heard = peak(posterior + prior * ((1 - share) / prior.sum()))
-        self._look, self.time, self.weight = look, time, self.weight + weight
-        self._windows += (length := share * look.windows * self.unseen)
+        self._observation, self.time, self.weight = observation, time, self.weight + weight
+        self._windows += (length := share * observation.windows * self.unseen)
         rate = length / min(self._windows, self._memory)
         self._steady += rate * (estimate.steady - self._steady)
         self._voice += rate * ((estimate.voice or 0.0) - self._voice)
         self._trust = max(estimate.confidence, self._trust * fading)
-        self._sides.add(estimate, look.yaw, weight, fading, self._sided and self.belief.turned)
+        self._front_back.add(
+            estimate, observation.yaw, weight, fading, self._sided and self.belief.turned
+        )
 
     def answer(self, time: float, yaw: float) -> tuple[Tracked, bool]:
         """The source at that time, and whether its front or back contradicts the turn."""
-        estimate, heading, heard = self._look.estimate, self._look.yaw, time == self.time
+        estimate, heading, heard = (
+            self._observation.estimate,
+            self._observation.yaw,
+            time == self.time,
+        )
         lateral, nearness = self._heard if heard else peak(self.belief.laterals(heading))
         own = np.array(one_vector(estimate.azimuth, estimate.elevation))
-        usual = on_cone(lateral, _turned(self._sides.toward, -heading))
+        usual = on_cone(lateral, _turned(self._front_back.toward, -heading))
         ambiguous = bool(estimate.ambiguous or own @ usual < AGREEING)
         answer = _Answer(usual if ambiguous else on_cone(lateral, own), ambiguous, not ambiguous)
         if self.belief.turned and self.belief.carried:
@@ -130,14 +152,14 @@ class Track:
 
     def _after_a_turn(self, own: _Answer, heading: float) -> _Answer:
         """Where its cones meet, unless they leave that open and its ``own`` answer does not."""
-        azimuth, size, chance = self.belief.direction(self._sides.preference(), _NEAR)
+        azimuth, size, chance = self.belief.direction(self._front_back.preference(), _NEAR)
         astray = abs(one_lateral_angle(azimuth - heading, size) - self._heard[0]) > NEAR
         if chance < _SETTLED and (astray or not own.ambiguous):
             return own
-        opposed = chance >= _SETTLED and self._sides.oppose(azimuth)
+        opposed = chance >= _SETTLED and self._front_back.oppose(azimuth)
         known = chance >= _SETTLED and not opposed
-        vector = np.array(one_vector(azimuth, size if self._sides.toward[2] >= 0 else -size))
-        if known and (whole := self._sides.confirmed(vector)) is not None:
+        vector = np.array(one_vector(azimuth, size if self._front_back.toward[2] >= 0 else -size))
+        if known and (whole := self._front_back.confirmed(vector)) is not None:
             return _Answer(_turned(whole, -heading), ambiguous=False, front_back_known=True)
         return _Answer(_turned(vector, -heading), True, known, opposed)
 

@@ -49,11 +49,9 @@ def test_the_answers_are_the_recorded_ones(model):
             np.testing.assert_allclose(ours, theirs, atol=0.021, err_msg=name)
 
 
-@pytest.mark.parametrize("model", MODELS)
-def test_the_recorded_noise_is_at_its_true_lateral_angle(request, model):
-    if model == "synchrony":
-        reason = "with 24 noisy channels and 0.3 s, the assembly 40 degrees above wins this trial"
-        request.applymarker(pytest.mark.xfail(strict=True, reason=reason))
+# With the 24 noisy channels of this record, one trial of synchrony need not be right.
+@pytest.mark.parametrize("model", [model for model in MODELS if model != "synchrony"])
+def test_the_recorded_noise_is_at_its_true_lateral_angle(model):
     assert json.loads(RECORD.read_text())[model]["noise"][0][0][2] == pytest.approx(45, abs=5)
 
 

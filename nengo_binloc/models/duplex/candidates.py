@@ -51,20 +51,24 @@ class Candidates:
         between /= np.linalg.norm(between, axis=1, keepdims=True)
         parts = [measured, measured.mixed(a, b, share, frequencies)]
         ends, self.stretch = [], np.zeros(len(vectors) + len(a))
-        lateral, self.longest = lateral_angle(*directions.T), np.abs(measured.leads).max()
+        lateral, self.longest = lateral_angle(*directions.T), np.abs(measured.itd_samples).max()
         for end in sorted({int(lateral.argmin()), int(lateral.argmax())}):
-            side = np.sign(measured.leads[end])
+            side = np.sign(measured.itd_samples[end])
             if abs(lateral[end]) >= SIDEWAYS and side:
-                leads = _longer_leads(abs(measured.leads[end]), self.longest, centres[-1])
-                near, far = np.split(side * leads, [np.sum(leads < SLACK * self.longest)])
+                itd_samples = _longer_itds(
+                    abs(measured.itd_samples[end]), self.longest, centres[-1]
+                )
+                near, far = np.split(
+                    side * itd_samples, [np.sum(itd_samples < SLACK * self.longest)]
+                )
                 # So long a delay is that of bare microphones, whatever the head.
                 turns = np.exp(2j * np.pi / RATE * np.outer(far, frequencies))
                 parts += [
                     measured.delayed(end, near, frequencies),
                     Templates.of(turns, 0 * turns.real, far),
                 ]
-                ends += [end] * len(leads)
-                self.stretch = np.append(self.stretch, leads / self.longest)
+                ends += [end] * len(itd_samples)
+                self.stretch = np.append(self.stretch, itd_samples / self.longest)
         self.templates = Templates.joined(parts)
         self.vectors = np.concatenate([vectors, between, vectors[ends]])
         self.front_bias = 0.01 * self.vectors[:, 0]  # on a log-likelihood: a tie goes to the front
@@ -110,7 +114,7 @@ def _gaps(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return a[keep][pair], b[keep][pair], (step + 1) / parts[pair]
 
 
-def _longer_leads(own: float, longest: float, reach: float) -> np.ndarray:
+def _longer_itds(own: float, longest: float, reach: float) -> np.ndarray:
     """From just past ``own``: half a step apart within the slack, and further apart beyond it."""
     near = np.arange(own + 0.5, SLACK * longest, 0.5)
     farthest = max(_FARTHEST * longest, reach)

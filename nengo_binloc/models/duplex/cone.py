@@ -22,24 +22,26 @@ _INDEPENDENCE = 0.4
 
 class ConeSearch:
     def __init__(self, candidates: Candidates, frequencies: np.ndarray) -> None:
-        self._candidates, self._time_bandwidth = candidates, erb(frequencies) * FRAME / RATE
+        self._candidates, self._bandwidth = candidates, erb(frequencies) * FRAME / RATE
         self._turns = np.exp(2j * np.pi / RATE * np.outer(frequencies, _SHIFTS))
 
-    def best(self, sums: np.ndarray, among: np.ndarray, lead: float) -> tuple[int, bool]:
-        """The best ``among`` candidates near a ``lead``, and whether it needed a shift.
+    def best(self, sums: np.ndarray, among: np.ndarray, itd: float) -> tuple[int, bool]:
+        """The best ``among`` candidates near a ``itd``, and whether it needed a shift.
 
         ``sums`` are a free field's (rows, channels).
         """
-        known, bandwidth = self._candidates, self._time_bandwidth
-        below, share = between_centres(np.array(lead), known.centres)
+        known, bandwidth = self._candidates, self._bandwidth
+        below, share = between_centres(np.array(itd), known.centres)
         phasors = sums[PHASE::2] + 1j * sums[PHASE + 1 :: 2]
         phasor = (1 - share) * phasors[below] + share * phasors[below + 1]
         length = np.hypot(np.abs(phasor), sums[LEVEL], dtype=float) + 1e-20
         weight = np.maximum(sums[WEIGHT], length)
-        looks = np.maximum(weight**2 / (sums[SQUARES] + 1e-30) * (1 + bandwidth), 1)
-        coherent = np.maximum((length / weight) ** 2 - 1 / looks, 1e-4)  # without what is chance
+        time_bandwidth = np.maximum(weight**2 / (sums[SQUARES] + 1e-30) * (1 + bandwidth), 1)
+        coherent = np.maximum(
+            (length / weight) ** 2 - 1 / time_bandwidth, 1e-4
+        )  # without what is chance
         strength = length * bandwidth**2  # wide channels hold most of what tells elevations apart
-        variance = (1 / looks + _MIXING) * (1 - coherent) / coherent
+        variance = (1 / time_bandwidth + _MIXING) * (1 - coherent) / coherent
         variance += _VARIANCE + _LEAKAGE * strength.mean() / strength
         factor = (_INDEPENDENCE / variance / length)[:, None]
         shifted, level = factor * phasor[:, None] * self._turns, factor * sums[LEVEL, :, None]

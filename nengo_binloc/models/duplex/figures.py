@@ -39,9 +39,9 @@ def detector_view(ears: Ears) -> nengo.Node:
     counts, frequencies = _duplex_counts(ears, "time"), ears.model.frequencies
     assert isinstance(ears.model, DuplexModel)
     reach = time_reach(frequencies, ears.model.max_itd, rate := ears.model.params.rate)
-    (channel, lead), shown = detector_grid(reach), int(reach.min())
+    (channel, itd), shown = detector_grid(reach), int(reach.min())
     picture = live.DetectorSpikes(frequencies, (shown + 0.5) / rate)
-    common = np.abs(lead) <= shown  # low channels have longer lines than the rest
+    common = np.abs(itd) <= shown  # low channels have longer lines than the rest
 
     def draw(t: float, x: np.ndarray) -> str:
         return picture.draw(x[common].reshape(channel[-1] + 1, -1))

@@ -22,7 +22,7 @@ from nengo_binloc.spiking.detectors import LEVELS, levels_at
 from nengo_binloc.spiking.hearing import RATE
 
 # High channels are coherent only near the true time difference, so the phase is read around
-# several leads, this many of the network's steps apart.
+# several ITDs, this many of the network's steps apart.
 _CENTRE_SPACING = 10
 _NEPERS = np.log(10) / 20  # in a decibel
 
@@ -36,16 +36,16 @@ SILENT = np.float32(LEVELS.floor * _NEPERS)
 
 
 def _phasors(frequency: float, reach: int, centres: np.ndarray, rate: int) -> np.ndarray:
-    """Each lead's phasor, under a window one period long that slides around each centre."""
-    period, leads = rate / frequency, np.arange(-reach, reach + 1)[:, None]
+    """Each ITD's phasor, under a window one period long that slides around each centre."""
+    period, itd_samples = rate / frequency, np.arange(-reach, reach + 1)[:, None]
     slide = np.arange(1 - _CENTRE_SPACING, _CENTRE_SPACING)
     room = reach + 0.5 - period / 2
     middles = np.clip(centres[:, None] + slide, -room, room)
-    covered = np.clip(period / 2 + 0.5 - np.abs(leads[:, :, None] - middles), 0, 1)
+    covered = np.clip(period / 2 + 0.5 - np.abs(itd_samples[:, :, None] - middles), 0, 1)
     window = covered @ (_CENTRE_SPACING - np.abs(slide)) / _CENTRE_SPACING**2
     # Rounding both spikes to whole steps costs this much of the phase locking.
     rounding = np.sinc(1 / period) ** 2
-    return window * np.exp(2j * np.pi * leads / period) / rounding
+    return window * np.exp(2j * np.pi * itd_samples / period) / rounding
 
 
 class _Decoders(NamedTuple):
@@ -59,7 +59,7 @@ class _Decoders(NamedTuple):
 class FrameDecoder:
     """Turns the duplex network's counts into (frames, rows, channels), for whole vectors of those.
 
-    Its ``centres`` are the leads around which the phase is read. Like all leads in the readout,
+    Its ``centres`` are the ITDs around which the phase is read. Like all ITDs in the readout,
     they are in samples at `RATE`, whatever the network's own ``rate``.
     """
 

@@ -134,7 +134,7 @@ def expected(templates: Templates, centres: np.ndarray) -> tuple[np.ndarray, np.
 
     A direction's phasor is shared between the two centres beside its own time difference.
     """
-    below, share = between_centres(templates.leads, centres)
+    below, share = between_centres(templates.itd_samples, centres)
     near = np.maximum(1 - np.abs(np.arange(len(centres))[:, None] - (below + share)), 0)
     phases, levels = np.split(phases_and_levels(templates), 2)
     return (near[:, None, None] * phases).reshape(-1, len(below)).astype(np.float32), levels

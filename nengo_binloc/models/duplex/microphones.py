@@ -173,7 +173,7 @@ class Microphones:
         odds = of_all[..., None] + np.log(chances @ np.c_[~far, far] + 1e-30)
         channels = inference.share * weight.sum() ** 2 / (weight @ weight)
         best = chosen[(far * chances.reshape(-1, len(far))[odds[..., 1].argmax()]).argmax()]
-        return odds - odds[0, _EVEN, 0], channels, abs(known.templates.leads[best]) / RATE
+        return odds - odds[0, _EVEN, 0], channels, abs(known.templates.itd_samples[best]) / RATE
 
     @property
     def correction(self) -> Correction:

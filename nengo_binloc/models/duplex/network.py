@@ -10,7 +10,7 @@ from nengo_binloc.spiking.processes import LevelCode
 
 
 def time_reach(frequencies: np.ndarray, max_itd: float, rate: int = RATE) -> np.ndarray:
-    """Each channel's longest lead in steps: enough for the head, and for half a period."""
+    """Each channel's longest ITD in steps: enough for the head, and for half a period."""
     return np.ceil(np.maximum(max_itd, 0.5 / frequencies) * rate).astype(int)
 
 

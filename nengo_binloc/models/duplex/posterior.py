@@ -107,7 +107,7 @@ class Inference:
     def coarse(self) -> tuple[np.ndarray, TemplateTable]:
         """A few candidates with all delays among them: their indices, and their table."""
         known = self.candidates
-        chosen = np.argsort(known.templates.leads)[:: -(-len(known.lateral) // _COARSE)]
+        chosen = np.argsort(known.templates.itd_samples)[:: -(-len(known.lateral) // _COARSE)]
         return chosen, self._table_of(chosen)
 
     def _table_of(self, chosen: np.ndarray) -> TemplateTable:
@@ -201,8 +201,8 @@ class Inference:
         own, other = posterior.hypotheses[: likelihood.OWN].sum(), posterior.hypotheses[-1]
         if own > 0.5 and known.front_and_back and not known.stretch[best]:
             measurable = near[known.stretch[near] == 0]
-            lead = known.templates.leads[best]
-            best, shifted = self._cone.best(posterior.sums[FREE_FIELD], measurable, lead)
+            itd = known.templates.itd_samples[best]
+            best, shifted = self._cone.best(posterior.sums[FREE_FIELD], measurable, itd)
             lateral = lateral if shifted else known.lateral.item(best)
         vector = on_cone(lateral, known.vectors[best])
         likeliest = posterior.hypotheses.argmax()
@@ -228,8 +228,8 @@ class Inference:
         phases = sums * (np.arange(len(sums)) != LEVEL)[:, None]  # as for the presence
         cosines, locked = self._cosines(phases, best), coherence(sums)
         # Rayleigh's statistic, whose mean is near 1 in each channel of unrelated noise.
-        looks = sums[WEIGHT] ** 2 / (sums[SQUARES] + 1e-30)
-        rayleigh = locked**2 * looks * (1 + erb(self.frequencies) * FRAME / RATE)
+        frames = sums[WEIGHT] ** 2 / (sums[SQUARES] + 1e-30)
+        rayleigh = locked**2 * frames * (1 + erb(self.frequencies) * FRAME / RATE)
         count = max(int(np.count_nonzero(sums[WEIGHT])), 1)
         scale, presence = math.sqrt(self.share / count), max(each.presence for each in kinds)
         return [
@@ -242,7 +242,9 @@ class Inference:
     def _cosines(self, sums: np.ndarray, candidate: int) -> np.ndarray:
         """Between each channel's cue and a candidate's."""
         known = self.candidates
-        nearest = PHASE + 2 * int(np.abs(known.centres - known.templates.leads[candidate]).argmin())
+        nearest = PHASE + 2 * int(
+            np.abs(known.centres - known.templates.itd_samples[candidate]).argmin()
+        )
         cues = sums[[nearest, nearest + 1, LEVEL]] * [[1], [1], [not known.bare]]
         fits = (cues * known.templates.cues[candidate, :, : sums.shape[1]]).sum(axis=0)
         return fits / (np.linalg.norm(cues, axis=0) + 1e-30)

@@ -75,7 +75,7 @@ class DuplexModel(Model):
         frequencies: np.ndarray,
         found: Templates,
     ) -> Self:
-        itd = found.leads / RATE
+        itd = found.itd_samples / RATE
         params = replace(params, max_itd=max(params.max_itd, np.abs(itd).max() + _ITD_MARGIN))
         angles = dict(zip(("azimuth", "elevation"), directions, strict=True))
         return cls(params, {**angles, "frequencies": frequencies, "cues": found.cues, "itd": itd})
@@ -116,7 +116,7 @@ class DuplexModel(Model):
             templates.pooled(found, np.array(errors), vectors, frequencies),
             vectors[:, 1],
         )
-        if (leftward - leftward.mean()) @ found.leads < 0:
+        if (leftward - leftward.mean()) @ found.itd_samples < 0:
             warnings.warn(
                 "The recordings contradict their labels: sounds at larger azimuths, which should "
                 "be further left, reach the right ear sooner. Answers will follow the labels. "

@@ -33,7 +33,7 @@ def time_maps(
     """Figure 6, for a sound at ``angle``: with our membrane, and with the printed one."""
     figure, row = new_figure(1, 2, panel=(5, 3.6))
     for axes, each, heard in zip(row, (model, printed), (features, flat), strict=True):
-        _draw_map(axes, 1e3 * each.leads, each, each.maps(heard)[0])
+        _draw_map(axes, 1e3 * each.itds, each, each.maps(heard)[0])
         axes.axvline(1e3 * model.time_fit.cue(angle), color="white", linestyle=":")
         source = ", as printed" if each is printed else ""
         axes.set_title(f"membrane time constant {1e3 * each.params.tau:g} ms{source}")

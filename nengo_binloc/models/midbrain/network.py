@@ -68,8 +68,8 @@ class MidbrainNetwork(HearingNetwork):
 
 def _coincidence_cells(encoders: nengo.Ensemble, params: MidbrainParams) -> nengo.Ensemble:
     """Both olives. In each, the near ear has one fixed delay and the far ear a delay line."""
-    channels, lead = encoders.n_neurons // 2, time_differences(params)
-    index = np.arange(channels * len(lead)).reshape(channels, -1, 1)
+    channels, itd = encoders.n_neurons // 2, time_differences(params)
+    index = np.arange(channels * len(itd)).reshape(channels, -1, 1)
     soma = NoisyLIF(params.tau, params.threshold, refractory=0, noise=0)
     cells = population(index.size, soma, "time detectors")
     wiring = DelayedSparse(
@@ -78,7 +78,7 @@ def _coincidence_cells(encoders: nengo.Ensemble, params: MidbrainParams) -> neng
         post=index,
         # The neuron takes R * I, and a weight is the area of its pulse.
         weights=params.tau / params.capacitance * params.current * params.pulse,
-        delays=round(params.latency * RATE) / RATE + np.maximum(lead[:, None] * [1, -1], 0),
+        delays=round(params.latency * RATE) / RATE + np.maximum(itd[:, None] * [1, -1], 0),
     )
     nengo.Connection(
         encoders.neurons, cells.neurons, transform=wiring, synapse=SquarePulse(params.pulse)

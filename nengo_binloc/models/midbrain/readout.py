@@ -79,7 +79,7 @@ class MidbrainModel(Model):
         Each channel's level difference at each of `level.ANGLES`, dB. A model saved without one
         has ``level_fit`` in every channel.
     possible
-        Which time cells have a lead that some angle gives.
+        Which time cells have an ITD that some angle gives.
     """
 
     name = "midbrain"
@@ -93,18 +93,18 @@ class MidbrainModel(Model):
         self.level_fit = Calibration(*tuning["level_fit"].tolist())
         if min(self.time_fit.rate, self.level_fit.rate) <= 0:
             raise InputError("The midbrain model's calibration has a rate that is not positive.")
-        self.leads = time_differences(params)
-        self.cell_angles = self.time_fit.angle(self.leads)
+        self.itds = time_differences(params)
+        self.cell_angles = self.time_fit.angle(self.itds)
         # Equation 2
         self.time_weights = 1 / np.maximum(self.frequencies / _TIME_CORNER, 1)
         self.level_weights = np.maximum(np.log(self.frequencies / _LEVEL_CORNER), 0)
         self.level_table = self._table()
         self._templates = level_templates(self.level_table, self.level_weights)
         least, most = np.sort(self.time_fit.cue([-90, 90]))
-        self.possible = np.abs(self.leads - np.clip(self.leads, least, most)) <= _SMOOTHING / RATE
-        self._smooth = _smoothing(len(self.leads))
+        self.possible = np.abs(self.itds - np.clip(self.itds, least, most)) <= _SMOOTHING / RATE
+        self._smooth = _smoothing(len(self.itds))
         self._lateral = lateral_angle(self.azimuth, self.elevation)
-        self._at_directions = _blur(self.leads, self.time_fit.cue(self._lateral), _SMOOTHING / RATE)
+        self._at_directions = _blur(self.itds, self.time_fit.cue(self._lateral), _SMOOTHING / RATE)
 
     def _table(self) -> np.ndarray:
         one_curve = np.outer(self.level_fit.cue(ANGLES), np.ones(len(self.frequencies)))
@@ -139,8 +139,8 @@ class MidbrainModel(Model):
         model = cls(params, tuning)
         heard = NativeBackend().run_batch(model.network(0), sounds)
         features = np.array([model.features(c, params.channels).sum(axis=0) for c in heard])
-        leads = np.array([model._lead(row, row.argmax()) for row in model._profile(features)])
-        tuning["time_fit"] = np.array(astuple(Calibration.fit(angles, leads, 1.0)))
+        itds = np.array([model._itd(row, row.argmax()) for row in model._profile(features)])
+        tuning["time_fit"] = np.array(astuple(Calibration.fit(angles, itds, 1.0)))
         levels = np.nan_to_num(model.level_difference(features))
         tuning["level_fit"] = np.array(
             astuple(Calibration.fit(angles, levels, _FASTEST_LEVEL_RATE))
@@ -164,8 +164,8 @@ class MidbrainModel(Model):
         return features
 
     def maps(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Spike counts by channel and `leads`, and by channel and `level_differences`."""
-        return features[..., : len(self.leads)], features[..., len(self.leads) :]
+        """Spike counts by channel and `itds`, and by channel and `level_differences`."""
+        return features[..., : len(self.itds)], features[..., len(self.itds) :]
 
     def level_difference(self, features: np.ndarray) -> np.ndarray:
         """The centre of the weighted level map, dB; NaN if that is empty."""
@@ -201,7 +201,7 @@ class MidbrainModel(Model):
         profile, peak = self._profile(features), int(self._peak(features)[0])
         if self._significance(features, profile) < _LEAST_SIGNIFICANCE:
             return None
-        angle = float(self.time_fit.angle(self._lead(profile, peak)))
+        angle = float(self.time_fit.angle(self._itd(profile, peak)))
         if self._same_in_both_ears(features):
             angle = 0.0  # a measured head has a small time difference even straight ahead
         confidence = float(1 - profile.mean() / profile[peak])
@@ -231,13 +231,13 @@ class MidbrainModel(Model):
         inside = np.take_along_axis(self.gate(features, self.cell_angles), peak, axis=-1)
         return peak[..., 0], ~inside[..., 0]
 
-    def _lead(self, profile: np.ndarray, peak: int) -> float:
+    def _itd(self, profile: np.ndarray, peak: int) -> float:
         """The time difference at the top of a parabola through a peak, s."""
         if not 0 < peak < len(profile) - 1:
-            return float(self.leads[peak])
+            return float(self.itds[peak])
         before, top, after = profile[peak - 1 : peak + 2]
         return float(
-            self.leads[peak] + (after - before) / (2 * top - before - after or 1) / RATE / 2
+            self.itds[peak] + (after - before) / (2 * top - before - after or 1) / RATE / 2
         )
 
     def _significance(self, features: np.ndarray, profile: np.ndarray) -> float:

@@ -20,7 +20,7 @@ ONSET_ROW, NEW_ROW = -2, -1
 ROW_GAIN = 10.0  # spikes a frame of a band at 1 kHz, for a sound that fits it perfectly
 MAP_GAIN = 5.0  # those that such a band causes in the map
 NEW_GAIN = 10.0  # and in the map of what is new
-# Exponents of the frequency in kHz. Higher bands have more independent looks in a frame, so they
+# Exponents of the frequency in kHz. Higher bands have more independent samples in a frame, so they
 # need less coherence and count for more.
 _RATE_POWER, _COHERENCE_POWER, _VOTE_POWER, _TRANSIENT_POWER = 0.3, -0.35, 0.5, 0.5
 _LEVEL_WIDTH, _LEVEL_SPREAD = 3.5, 0.2  # dB, and the share of the level difference that it grows by

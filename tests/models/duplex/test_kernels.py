@@ -55,7 +55,7 @@ def test_the_likelihood_is_numpys(heard):
     model, used, _ = heard
     sums = np.array(np.split(list(read_in_pieces(*heard))[1][:, :2, :, :used], 3)).sum(axis=1)
     known, seen = model.candidates, model.inference(used).observe(sums)
-    first = Templates(known.templates.cues[..., :used], known.templates.leads)
+    first = Templates(known.templates.cues[..., :used], known.templates.itd_samples)
     phase, level = likelihood.log_likelihoods(seen, *likelihood.expected(first, known.centres))
     phase, joint = phase + known.log_prior, phase + level + known.log_prior
     found = TemplateTable.of(known.templates, known.log_prior, known.centres, used).marginals(seen)

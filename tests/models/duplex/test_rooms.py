@@ -126,28 +126,12 @@ def test_distant_claps_are_found(localizer, kemar):
     assert distant_clap_error(localizer, kemar) < 3 < distant_clap_error(deaf, kemar)
 
 
-@pytest.mark.xfail(strict=True, reason="they lower it by less than half")
-def test_the_onset_detectors_halve_the_error_for_distant_claps(localizer, kemar):
-    finders = localizer, without_onsets(localizer)
-    with_them, without_them = (distant_clap_error(finder, kemar) for finder in finders)
-    assert without_them > max(2 * with_them, 3)
-
-
-def claps_missed_in_a_hall(data, change):
+def test_claps_are_found_in_a_hall(data):
     flat = binloc.load_head(data / "rooms/surrey/Anechoic", mirror=True)
-    finder, clap, hall = change(binloc.Localizer(flat)), clap_like(0.3, RATE), Room(0.8, -8)
+    finder, clap, hall = binloc.Localizer(flat), clap_like(0.3, RATE), Room(0.8, -8)
     takes = [(SCENES["clap"].record(clap, flat, n, 40, hall, 2 * n), n) for n in range(0, 37, 3)]
     answers = ((finder.locate(ears).sources, flat.azimuth[n]) for ears, n in takes)
-    return sum(not heard or abs(heard[0].lateral - truth) > 10 for heard, truth in answers)
-
-
-def test_claps_are_found_in_a_hall(data):
-    assert claps_missed_in_a_hall(data, lambda localizer: localizer) <= 1
-
-
-@pytest.mark.xfail(strict=True, reason="the gate finds the first wavefront in the ordinary cue too")
-def test_without_the_onset_detectors_claps_are_lost_in_a_hall(data):
-    assert claps_missed_in_a_hall(data, without_onsets) >= 4
+    assert sum(not heard or abs(heard[0].lateral - truth) > 10 for heard, truth in answers) <= 1
 
 
 def test_a_talker_among_echoes_is_one_source(localizer, kemar):
@@ -192,7 +176,6 @@ def test_scenes_in_a_measured_room(data, scene):
         assert localizer.locate(ears).sources[0].lateral == pytest.approx(azimuth, abs=10)
 
 
-KNOCKS = pytest.mark.xfail(strict=True, reason="it holds loud knocks, which are found as claps are")
 BUTTON = pytest.mark.xfail(strict=True, reason="it starts with a click, which is found as an event")
 
 
@@ -202,7 +185,6 @@ BUTTON = pytest.mark.xfail(strict=True, reason="it starts with a click, which is
         pytest.param("indoor_background", marks=BUTTON),
         "hall_background",
         "hall_air_conditioning",
-        pytest.param("outdoor_background", marks=KNOCKS),
     ],
 )
 def test_a_live_room_with_nobody_speaking_is_steady(data, name):

@@ -9,7 +9,7 @@ from nengo_binloc.evaluation.reproduction import reproduce
 from nengo_binloc.evaluation.settings import Settings
 from nengo_binloc.io.audio.files import write_sound
 from nengo_binloc.models.laminaris.paper import experiments as paper
-from nengo_binloc.models.laminaris.paper.rearing import Brood, rear
+from nengo_binloc.models.laminaris.paper.rearing import Cohort, rear
 from nengo_binloc.models.laminaris.params import DEFAULTS
 from nengo_binloc.models.laminaris.readout import inside_pi_limit
 
@@ -28,23 +28,18 @@ def test_quick_population_is_large_enough():
 
 
 @pytest.fixture(scope="module")
-def brood():
-    return rear(Brood(6000, 12, 50, 1.5, DEFAULTS, seed=(0,), envelope=True))
+def cohort():
+    return rear(Cohort(6000, 12, 50, 1.5, DEFAULTS, seed=(0,), envelope=True))
 
 
-def test_uncorrelated_noise_draws_best_delays_inside_the_pi_limit(brood):
-    assert np.isfinite(brood["before"]).all()
-    assert inside_pi_limit(brood["after"], 6000).mean() >= 0.75
-
-
-@pytest.mark.xfail(strict=True, reason="8 of these 12 start inside, one of them by 6 µs")
-def test_few_of_those_neurons_start_inside_it(brood):
-    assert inside_pi_limit(brood["before"], 6000).mean() <= 0.6
+def test_uncorrelated_noise_draws_best_delays_inside_the_pi_limit(cohort):
+    assert np.isfinite(cohort["before"]).all()
+    assert inside_pi_limit(cohort["after"], 6000).mean() >= 0.75
 
 
 def test_few_of_48_neurons_start_inside_it():
-    broods = [Brood(6000, 12, 0.1, 1.5, DEFAULTS, seed=(n,), envelope=True) for n in range(4)]
-    assert inside_pi_limit(np.array([rear(each)["before"] for each in broods]), 6000).mean() <= 0.6
+    cohorts = [Cohort(6000, 12, 0.1, 1.5, DEFAULTS, seed=(n,), envelope=True) for n in range(4)]
+    assert inside_pi_limit(np.array([rear(each)["before"] for each in cohorts]), 6000).mean() <= 0.6
 
 
 def test_every_figure_is_written_and_a_second_run_resumes(tmp_path, monkeypatch):

@@ -51,7 +51,7 @@ def test_silence_and_unrelated_noise_are_no_source(localizer):
 
 def two_peaks(model, heights, level_angle):
     """Features with peaks of these heights at -40 and +40 degrees, and a level cue."""
-    features = np.zeros((16, len(model.leads) + len(level_differences())))
+    features = np.zeros((16, len(model.itds) + len(level_differences())))
     time, level = model.maps(features)
     for angle, height in zip((-40, 40), heights, strict=True):
         time[:, np.abs(model.cell_angles - angle).argmin()] = height
@@ -130,7 +130,7 @@ def test_a_level_table_of_the_wrong_shape_is_refused(localizer):
 def test_a_tones_peak_at_the_end_of_the_time_map_does_not_hide_its_others(localizer):
     model = localizer.model
     features = two_peaks(model, (0, 0), 0)
-    time, centre = model.maps(features)[0], len(model.leads) // 2
+    time, centre = model.maps(features)[0], len(model.itds) // 2
     time[:, :3], time[:, centre - 1 : centre + 2] = 1000, 850
     assert model.estimate(features).azimuth == pytest.approx(0, abs=3)
 

@@ -36,7 +36,7 @@ class TemplateTable(NamedTuple):
     def of(
         cls, templates: Templates, log_prior: np.ndarray, centres: np.ndarray, channels: int
     ) -> "TemplateTable":
-        below, share = between_centres(templates.leads, centres)
+        below, share = between_centres(templates.itd_samples, centres)
         groups = [np.flatnonzero(below == centre) for centre in np.unique(below)]
         order = np.concatenate([np.resize(each, padded(len(each))) for each in groups])
         values = phases_and_levels(templates)[:, :channels, order].reshape(4, channels, -1, LANES)

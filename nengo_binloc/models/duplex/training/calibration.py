@@ -15,7 +15,7 @@ from nengo_binloc.models.duplex.gate import Weights
 from nengo_binloc.models.duplex.posterior import HOPELESS, OBVIOUS, Inference, Posterior
 from nengo_binloc.models.duplex.sources import SourceTally
 from nengo_binloc.models.duplex.trained import CHANCES
-from nengo_binloc.models.duplex.training.examples import Listener
+from nengo_binloc.models.duplex.training.examples import ExampleMaker
 from nengo_binloc.models.duplex.training.scenes import FRAMES, Scene, unrelated_noise
 
 _LENGTHS = 3, 10, 20, 50, 120, FRAMES  # frames of the stretches of each scene that are answered
@@ -28,8 +28,8 @@ Row = tuple[str, Sequence[float], bool]  # one of `CHANCES`, its predictors, and
 class Examiner:
     """Locates scenes as a localizer with these ``weights`` would, and compares with the truth."""
 
-    def __init__(self, listener: Listener, weights: Weights) -> None:
-        self._listener, self._model = listener, listener.model.with_weights(weights)
+    def __init__(self, maker: ExampleMaker, weights: Weights) -> None:
+        self._maker, self._model = maker, maker.model.with_weights(weights)
         self._channels = len(self._model.frequencies)
         self._gate = NativeBackend().open_frames(self._model.second_stage(self._channels))
 
@@ -52,7 +52,7 @@ class Examiner:
         """Stretches of the scene, each added up for one source and for several."""
         request, inference = Request(as_recorded=True), self._model.inference(self._channels)
         attention = self._model.attention(self._channels, request, self._gate.twin())
-        frames = attention.hear(self._listener.decoded(scene))
+        frames = attention.hear(self._maker.decoded(scene))
         for length in _LENGTHS:
             start = generator.integers(FRAMES - length + 1) * (generator.random() < 0.7)
             tallies = [SourceTally(inference, Request(most)) for most in (1, 3)]

@@ -42,7 +42,7 @@ class Example(NamedTuple):
     exact: np.ndarray  # 1 if the ears are the model's own and there are no echoes
 
 
-class Listener:
+class ExampleMaker:
     """Runs scenes through the detectors of one rig's model."""
 
     def __init__(self, rig: Rig) -> None:

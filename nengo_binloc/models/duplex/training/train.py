@@ -19,7 +19,7 @@ from nengo_binloc.models.duplex.gate import Weights
 from nengo_binloc.models.duplex.trained import write_gate
 from nengo_binloc.models.duplex.training.calibration import Examiner, Row, calibrated
 from nengo_binloc.models.duplex.training.corpus import Corpus
-from nengo_binloc.models.duplex.training.examples import Example, Listener
+from nengo_binloc.models.duplex.training.examples import Example, ExampleMaker
 from nengo_binloc.models.duplex.training.scenes import draw_scene
 from nengo_binloc.models.duplex.training.spaces import CHANNELS, Rig, rigs
 from nengo_binloc.models.duplex.training.start import untrained
@@ -70,13 +70,13 @@ def train_gate(
     from nengo_binloc.models.duplex.training.fit import BATCH, Lessons, fit
 
     generator, every = np.random.default_rng(schedule.seed), rigs(corpus)
-    listeners, part = list(map(Listener, every)), corpus.part(calibrating=False)
+    makers, part = list(map(ExampleMaker, every)), corpus.part(calibrating=False)
     rounds = math.ceil(schedule.scenes / _ROUND)
 
     def lessons(number: int, count: int, generator: np.random.Generator) -> Lessons:
         scenes = (draw_scene(part, every[number], generator) for _ in range(count))
-        examples = zip(*map(listeners[number].example, scenes), strict=True)
-        return Lessons(listeners[number].model, Example(*map(np.array, examples)))
+        examples = zip(*map(makers[number].example, scenes), strict=True)
+        return Lessons(makers[number].model, Example(*map(np.array, examples)))
 
     def drawn(threads: int, generator: np.random.Generator) -> list[Lessons]:
         return list(_for_each(lessons, every, schedule.scenes / rounds, generator, threads))
@@ -118,7 +118,7 @@ def calibrate(
         rig = every[number]
         if rig.params.channels == CHANNELS:
             rig = replace(rig, params=replace(rig.params, channels=type(rig.params).channels))
-        examiner = Examiner(Listener(rig), weights)
+        examiner = Examiner(ExampleMaker(rig), weights)
         casts = itertools.cycle(_CASTS)
         drawn = (draw_scene(part, rig, generator, next(casts)) for _ in range(count))
         return [row for scene in drawn for row in examiner.rows(scene, generator)]

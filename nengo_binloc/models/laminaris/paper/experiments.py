@@ -18,7 +18,7 @@ from nengo_binloc.models.laminaris.paper.controls import CONTROLS, last_over_fir
 from nengo_binloc.models.laminaris.paper.rearing import (
     BEFORE,
     OWN_RATE,
-    Brood,
+    Cohort,
     fibre_responses,
     joined,
     measure_again,
@@ -80,11 +80,11 @@ def _recordings(folders: Sequence[str], duration: float) -> list[Sound]:
     return sounds
 
 
-def _broods(
+def _cohorts(
     run: Run, scale: Scale, frequencies: Sequence[float], figure: int, **changes: object
-) -> list[Brood]:
+) -> list[Cohort]:
     seed = (run.settings.seed, figure)
-    first = Brood(0, scale.neurons, scale.duration, scale.test_duration, _PARAMS, seed)
+    first = Cohort(0, scale.neurons, scale.duration, scale.test_duration, _PARAMS, seed)
     first = replace(first, test_rate=_TEST_RATE)
     return [replace(first, frequency=f, **changes) for f in frequencies]  # type: ignore[arg-type]
 
@@ -94,10 +94,10 @@ def _spread(count: int) -> list[float]:
 
 
 def _record_inside(
-    run: Run, name: str, broods: Sequence[Arrays], when: str, paper: float | str | None
+    run: Run, name: str, cohorts: Sequence[Arrays], when: str, paper: float | str | None
 ) -> None:
-    delays = joined(broods, when)
-    inside = inside_pi_limit(delays, joined(broods, "frequencies"))
+    delays = joined(cohorts, when)
+    inside = inside_pi_limit(delays, joined(cohorts, "frequencies"))
     note = f"{np.isnan(delays).sum()} neurons with a flat curve count as outside"
     run.record(name, 100 * inside.mean(), paper, "%", trials=len(delays), note=note)
 
@@ -126,37 +126,39 @@ def _taught(
 ) -> list[Arrays]:
     teachers = tuple(np.linspace(-widest, widest, scale.teachers).tolist())
     changes = {"teachers": teachers, "neurons": len(teachers), "duration": scale.teaching}
-    jobs = _broods(run, scale, frequencies, figure, **changes, **more)
+    jobs = _cohorts(run, scale, frequencies, figure, **changes, **more)
     return run.map(f"Figure {figure}: teacher ITDs", rear, jobs)
 
 
-def _teacher_error(broods: Sequence[Arrays], when: str) -> tuple[float, int]:
-    teachers, frequencies = joined(broods, "teachers"), joined(broods, "frequencies")
+def _teacher_error(cohorts: Sequence[Arrays], when: str) -> tuple[float, int]:
+    teachers, frequencies = joined(cohorts, "teachers"), joined(cohorts, "frequencies")
     below = inside_pi_limit(teachers, frequencies)
-    errors = np.abs(joined(broods, when) - teachers) * frequencies
+    errors = np.abs(joined(cohorts, when) - teachers) * frequencies
     return float(np.median(np.nan_to_num(errors[below], nan=np.inf))), int(below.sum())
 
 
-def _record_teacher_error(run: Run, name: str, broods: Sequence[Arrays]) -> None:
-    median, trials = _teacher_error(broods, "after")
+def _record_teacher_error(run: Run, name: str, cohorts: Sequence[Arrays]) -> None:
+    median, trials = _teacher_error(cohorts, "after")
     note = "median distance of the best delay from a teacher ITD below the pi-limit"
     run.record(name, median, None, "periods", trials=trials, note=note)
 
 
 def _near_teachers(run: Run, scale: Scale) -> None:
     """At 8 kHz few natural ITDs are inside the limit, so these neurons get only such teachers."""
-    broods = _taught(run, scale, [_HIGHEST], 0.45 / _HIGHEST, figure=2, controls=(BEFORE,))
-    _record_teacher_error(run, "teacher_error_inside_8khz", broods)
-    run.control("teacher_error_inside_8khz", claims.UNTRAINED, *_teacher_error(broods, BEFORE))
+    cohorts = _taught(run, scale, [_HIGHEST], 0.45 / _HIGHEST, figure=2, controls=(BEFORE,))
+    _record_teacher_error(run, "teacher_error_inside_8khz", cohorts)
+    run.control("teacher_error_inside_8khz", claims.UNTRAINED, *_teacher_error(cohorts, BEFORE))
 
 
 def _teachers(run: Run, scale: Scale) -> None:
     natural = _taught(run, scale, _spread(scale.teacher_frequencies), 250e-6, figure=2)
     wide = _taught(run, scale, [2000.0, 3000.0, _EXAMPLE], 500e-6, figure=3)
-    shown = [brood for brood in natural if brood["frequencies"][0] % 2000 == 0]
+    shown = [cohort for cohort in natural if cohort["frequencies"][0] % 2000 == 0]
     _record_teacher_error(run, "teacher_error", natural)
-    for brood in shown:
-        _record_teacher_error(run, f"teacher_error_{brood['frequencies'][0] / 1000:g}khz", [brood])
+    for cohort in shown:
+        _record_teacher_error(
+            run, f"teacher_error_{cohort['frequencies'][0] / 1000:g}khz", [cohort]
+        )
     _record_inside(run, "pi_limit_teacher", natural, "after", "most")
     _record_inside(run, "pi_limit_wide_teacher", wide, "after", "most")
 
@@ -179,30 +181,30 @@ def _teachers(run: Run, scale: Scale) -> None:
     run.save(figure, "figure_3")
 
 
-def _draw_teaching(panels: np.ndarray, broods: Sequence[Arrays]) -> None:
-    for axes, brood in zip(panels, broods, strict=True):
-        plots.draw_teaching(axes, brood["frequencies"][0], brood["teachers"], brood["after"])
+def _draw_teaching(panels: np.ndarray, cohorts: Sequence[Arrays]) -> None:
+    for axes, cohort in zip(panels, cohorts, strict=True):
+        plots.draw_teaching(axes, cohort["frequencies"][0], cohort["teachers"], cohort["after"])
 
 
-def _draw_neuron(panels: np.ndarray, brood: Arrays, index: int) -> None:
-    frequency, best = brood["frequencies"][index], brood["after"][index]
-    teacher = brood["teachers"][index] if len(brood["teachers"]) else None
-    plots.draw_weights(panels[0], frequency, brood["delays"][index], brood["weights"][index])
-    plots.draw_tuning(panels[1], frequency, brood["itds"], brood["rates"][index], best, teacher)
+def _draw_neuron(panels: np.ndarray, cohort: Arrays, index: int) -> None:
+    frequency, best = cohort["frequencies"][index], cohort["after"][index]
+    teacher = cohort["teachers"][index] if len(cohort["teachers"]) else None
+    plots.draw_weights(panels[0], frequency, cohort["delays"][index], cohort["weights"][index])
+    plots.draw_tuning(panels[1], frequency, cohort["itds"], cohort["rates"][index], best, teacher)
 
 
 def _uncorrelated(run: Run, scale: Scale) -> None:
-    jobs = _broods(run, scale, [_LOWEST, _EXAMPLE, _HIGHEST], figure=4, neurons=1)
-    broods = run.map("Figure 4: uncorrelated noise", rear, jobs)
-    figure, axes = new_figure(2, len(broods))
-    for panels, brood in zip(axes.T, broods, strict=True):
-        _draw_neuron(panels, brood, 0)
+    jobs = _cohorts(run, scale, [_LOWEST, _EXAMPLE, _HIGHEST], figure=4, neurons=1)
+    cohorts = run.map("Figure 4: uncorrelated noise", rear, jobs)
+    figure, axes = new_figure(2, len(cohorts))
+    for panels, cohort in zip(axes.T, cohorts, strict=True):
+        _draw_neuron(panels, cohort, 0)
     run.save(figure, "figure_4")
 
 
 def _populations(run: Run, scale: Scale, recordings: Sequence[Sound]) -> None:
     controls = (*CONTROLS, OWN_RATE)
-    jobs = _broods(run, scale, _spread(scale.frequencies), 5, envelope=True, controls=controls)
+    jobs = _cohorts(run, scale, _spread(scale.frequencies), 5, envelope=True, controls=controls)
     noise = run.map("Figure 5A: population, noise", rear, jobs)
     _record_inside(run, "pi_limit_before", noise, "before", 40)
     _record_inside(run, "pi_limit_after", noise, "after", "85 to 90")
@@ -214,7 +216,7 @@ def _populations(run: Run, scale: Scale, recordings: Sequence[Sound]) -> None:
     _spreads(run, noise)
     rows = {"uncorrelated noise": noise}
     if recordings:
-        jobs = _broods(run, scale, _spread(scale.other_frequencies), figure=5, envelope=True)
+        jobs = _cohorts(run, scale, _spread(scale.other_frequencies), figure=5, envelope=True)
         job = partial(rear, recordings=recordings)
         rows["recordings"] = heard = run.map("Figure 5B: population, recordings", job, jobs)
         _record_inside(run, "pi_limit_recordings_before", heard, "before", 40)
@@ -223,27 +225,29 @@ def _populations(run: Run, scale: Scale, recordings: Sequence[Sound]) -> None:
     else:
         run.note("No --sounds were given: Figure 5B, which needs a stereo recording, is left out.")
     figure, axes = new_figure(len(rows), 2, squeeze=False, sharey=True)
-    for panels, (sound, broods) in zip(axes, rows.items(), strict=True):
+    for panels, (sound, cohorts) in zip(axes, rows.items(), strict=True):
         for panel, when in zip(panels, ("before", "after"), strict=True):
-            delays = joined(broods, when)
-            plots.draw_best_delays(panel, joined(broods, "frequencies"), delays, f"{when} {sound}")
+            delays = joined(cohorts, when)
+            plots.draw_best_delays(panel, joined(cohorts, "frequencies"), delays, f"{when} {sound}")
     run.save(figure, "figure_5")
 
 
-def _afferents(brood: Arrays, weights: str = "weights") -> Afferents:
-    return Afferents(brood["frequencies"], brood["delays"], brood[weights])
+def _afferents(cohort: Arrays, weights: str = "weights") -> Afferents:
+    return Afferents(cohort["frequencies"], cohort["delays"], cohort[weights])
 
 
-def _longer_test(run: Run, jobs: Sequence[Brood], broods: Sequence[Arrays]) -> None:
+def _longer_test(run: Run, jobs: Sequence[Cohort], cohorts: Sequence[Arrays]) -> None:
     """At high frequencies neighbouring peaks are so alike that a short test may pick either."""
     longer = [replace(job, test_duration=_LONGER * job.test_duration) for job in jobs]
-    again = run.map("Longer test", measure_again, zip(longer, map(_afferents, broods), strict=True))
+    again = run.map(
+        "Longer test", measure_again, zip(longer, map(_afferents, cohorts), strict=True)
+    )
     _record_inside(run, "pi_limit_after_longer_test", again, "after", "85 to 90")
 
 
-def _spreads(run: Run, broods: Sequence[Arrays]) -> None:
+def _spreads(run: Run, cohorts: Sequence[Arrays]) -> None:
     def phases(when: str) -> np.ndarray:
-        cycles = np.abs(joined(broods, when)) * joined(broods, "frequencies")
+        cycles = np.abs(joined(cohorts, when)) * joined(cohorts, "frequencies")
         return np.nan_to_num(cycles, nan=np.inf)
 
     def inside(when: str) -> tuple[float, int]:
@@ -259,8 +263,8 @@ def _spreads(run: Run, broods: Sequence[Arrays]) -> None:
         run.control("best_delay_spread_inside", name, *inside(name))
 
 
-def _record_weights(run: Run, broods: Sequence[Arrays], suffix: str = "") -> None:
-    grown = list(map(_afferents, broods))
+def _record_weights(run: Run, cohorts: Sequence[Arrays], suffix: str = "") -> None:
+    grown = list(map(_afferents, cohorts))
     record = partial(run.record, trials=len(grown[0]), note="at the frequency where it is lowest")
     record(f"weights_periodicity{suffix}", min(map(periodicity, grown)), None, "correlation")
     record(
@@ -268,9 +272,9 @@ def _record_weights(run: Run, broods: Sequence[Arrays], suffix: str = "") -> Non
     )
 
 
-def _weights(run: Run, highest: Brood, broods: Sequence[Arrays]) -> None:
-    _record_weights(run, broods)
-    young = max(periodicity(_afferents(brood, "first_weights")) for brood in broods)
+def _weights(run: Run, highest: Cohort, cohorts: Sequence[Arrays]) -> None:
+    _record_weights(run, cohorts)
+    young = max(periodicity(_afferents(cohort, "first_weights")) for cohort in cohorts)
     run.control("weights_periodicity", claims.UNTRAINED, young, highest.neurons)
     job = replace(highest, params=replace(_PARAMS, fibre_spread=0), envelope=False, controls=())
     [alike] = run.map(_ALIKE.capitalize(), rear, [job])
@@ -281,9 +285,9 @@ def _weights(run: Run, highest: Brood, broods: Sequence[Arrays]) -> None:
 def _printed(run: Run, scale: Scale) -> None:
     """The population of Figure 5A again, with the paper's own values."""
     changes = {"envelope": True, "params": LaminarisParams.printed(), "test_rate": None}
-    jobs = _broods(run, scale, _spread(QUICK.other_frequencies), 5, **changes)
-    broods = run.map("Printed values", rear, jobs)
-    _record_inside(run, "pi_limit_after_printed", broods, "after", "85 to 90")
-    peaks = np.concatenate([brood["rates"].max(axis=1) for brood in broods])
+    jobs = _cohorts(run, scale, _spread(QUICK.other_frequencies), 5, **changes)
+    cohorts = run.map("Printed values", rear, jobs)
+    _record_inside(run, "pi_limit_after_printed", cohorts, "after", "85 to 90")
+    peaks = np.concatenate([cohort["rates"].max(axis=1) for cohort in cohorts])
     note = "median over neurons of the tuning curve's peak"
     run.record("peak_rate_printed", np.median(peaks), None, "Hz", trials=len(peaks), note=note)

@@ -28,7 +28,7 @@ _LONGEST_LAG = 200  # steps
 
 
 @dataclass(frozen=True)
-class Brood:
+class Cohort:
     """Neurons at one ``frequency``, Hz, that develop together for ``duration`` seconds.
 
     With ``teachers``, one ITD for each neuron, s, they hear delayed noise; otherwise uncorrelated
@@ -49,26 +49,26 @@ class Brood:
     test_rate: float | None = None
 
 
-def rear(brood: Brood, recordings: Sequence[Sound] = ()) -> dict[str, Any]:
-    """Develop and measure a brood; every array but ``itds`` has a row for each neuron.
+def rear(cohort: Cohort, recordings: Sequence[Sound] = ()) -> dict[str, Any]:
+    """Develop and measure a cohort; every array but ``itds`` has a row for each neuron.
 
     ``recordings`` take the place of the noise, in turn and for equal times.
     """
-    entropy = [*brood.seed, round(brood.frequency)]
+    entropy = [*cohort.seed, round(cohort.frequency)]
     wiring, sound, membranes, test = np.random.SeedSequence(entropy).generate_state(4).tolist()
-    params, frequencies = brood.params, np.full(brood.neurons, brood.frequency)
-    young = Afferents.draw(frequencies, params, envelope=brood.envelope, seed=wiring)
-    heard = _environment(brood, recordings, sound)
-    grown = develop(young, heard, params, itds=brood.teachers or 0.0, seed=membranes)
+    params, frequencies = cohort.params, np.full(cohort.neurons, cohort.frequency)
+    young = Afferents.draw(frequencies, params, envelope=cohort.envelope, seed=wiring)
+    heard = _environment(cohort, recordings, sound)
+    grown = develop(young, heard, params, itds=cohort.teachers or 0.0, seed=membranes)
 
-    def tuning(afferents: Afferents, rate: float | None = brood.test_rate) -> Tuning:
-        duration = brood.test_duration
+    def tuning(afferents: Afferents, rate: float | None = cohort.test_rate) -> Tuning:
+        duration = cohort.test_duration
         return measure_tuning(afferents, params, duration=duration, seed=test, mean_rate=rate)
 
     after, rng = tuning(grown), np.random.default_rng(test)
     result = {
         "frequencies": frequencies,
-        "teachers": np.array(brood.teachers),
+        "teachers": np.array(cohort.teachers),
         "delays": grown.delays,
         "weights": grown.weights,
         "first_weights": young.weights,
@@ -76,35 +76,39 @@ def rear(brood: Brood, recordings: Sequence[Sound] = ()) -> dict[str, Any]:
         "rates": after.rates,
         "after": after.best_delays,
     }
-    if brood.envelope or BEFORE in brood.controls:
+    if cohort.envelope or BEFORE in cohort.controls:
         result[BEFORE] = tuning(young).best_delays
-    if OWN_RATE in brood.controls:
+    if OWN_RATE in cohort.controls:
         result[OWN_RATE] = tuning(grown, None).best_delays
-    for name in filter(CONTROLS.__contains__, brood.controls):
+    for name in filter(CONTROLS.__contains__, cohort.controls):
         result[name] = tuning(CONTROLS[name](grown, rng)).best_delays
     return result
 
 
-def measure_again(job: tuple[Brood, Afferents]) -> dict[str, np.ndarray]:
-    """The best delays of a brood's grown neurons, in another noise of its ``test_duration``."""
-    brood, grown = job
-    [seed] = np.random.SeedSequence([*brood.seed, round(brood.frequency), 1]).generate_state(1)
+def measure_again(job: tuple[Cohort, Afferents]) -> dict[str, np.ndarray]:
+    """The best delays of a cohort's grown neurons, in another noise of its ``test_duration``."""
+    cohort, grown = job
+    [seed] = np.random.SeedSequence([*cohort.seed, round(cohort.frequency), 1]).generate_state(1)
     tuning = measure_tuning(
-        grown, brood.params, duration=brood.test_duration, seed=int(seed), mean_rate=brood.test_rate
+        grown,
+        cohort.params,
+        duration=cohort.test_duration,
+        seed=int(seed),
+        mean_rate=cohort.test_rate,
     )
     return {"frequencies": grown.frequencies, "after": tuning.best_delays}
 
 
-def _environment(brood: Brood, recordings: Sequence[Sound], seed: int) -> Iterator[np.ndarray]:
+def _environment(cohort: Cohort, recordings: Sequence[Sound], seed: int) -> Iterator[np.ndarray]:
     if not recordings:
-        yield from binaural_noise(brood.duration, correlated=bool(brood.teachers), seed=seed)
+        yield from binaural_noise(cohort.duration, correlated=bool(cohort.teachers), seed=seed)
     for sound in recordings:
-        yield from looped_recording(sound, brood.duration / len(recordings), brood.frequency)
+        yield from looped_recording(sound, cohort.duration / len(recordings), cohort.frequency)
 
 
-def joined(broods: Sequence[Arrays], name: str) -> np.ndarray:
-    """One of `rear`'s arrays for all the neurons of several broods."""
-    return np.concatenate([brood[name] for brood in broods])
+def joined(cohorts: Sequence[Arrays], name: str) -> np.ndarray:
+    """One of `rear`'s arrays for all the neurons of several cohorts."""
+    return np.concatenate([cohort[name] for cohort in cohorts])
 
 
 def fibre_responses(frequency: float, params: LaminarisParams, seed: int) -> dict[str, Any]:

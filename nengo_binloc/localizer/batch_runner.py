@@ -16,8 +16,8 @@ from nengo_binloc.errors import InputError
 from nengo_binloc.io.audio.recording import Recording
 from nengo_binloc.io.tables.yaw import YawLog
 from nengo_binloc.localizer.evidence import Tally, Weighed
+from nengo_binloc.localizer.frame_buffer import FrameBuffer
 from nengo_binloc.localizer.headings import Headings, frames_in_focus, last_activation, standing
-from nengo_binloc.localizer.listener import Listener
 from nengo_binloc.localizer.model import Model, checked_network
 from nengo_binloc.localizer.readout import Readout
 from nengo_binloc.localizer.results import Result
@@ -33,7 +33,7 @@ Readouts = Callable[[float], Readout]  # for a sample rate
 ProgressOf = Callable[[Recording], AbstractContextManager[Progress | None]]
 
 
-class Finder:
+class BatchRunner:
     """A model's ``network`` on a back end, which is built when it is first needed."""
 
     def __init__(self, model: Model, backend: Backend, seed: int) -> None:
@@ -190,7 +190,7 @@ class Finder:
         warn: Warn,
         **how: Any,
     ) -> Iterator[Weighed]:
-        listener = Listener(readout.attention())
-        yield from listener.whole((self._model.features(c, readout.channels) for c in heard), **how)
-        for message in listener.attention.faults(ended=True).values():
+        buffer = FrameBuffer(readout.attention())
+        yield from buffer.whole((self._model.features(c, readout.channels) for c in heard), **how)
+        for message in buffer.attention.faults(ended=True).values():
             warn(f"{recording.name}: {message}")

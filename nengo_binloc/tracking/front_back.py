@@ -17,7 +17,7 @@ _OPPOSED, _WITNESSES = 0.8, 0.6  # the share and weight of estimates that contra
 _RING = np.array([np.cos(np.radians(AZIMUTHS)), np.sin(np.radians(AZIMUTHS))])
 
 
-class Sides:
+class FrontBack:
     """The mean of estimates with a total weight of about ``memory``. Vectors are in the world."""
 
     def __init__(self, memory: float) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from nengo_binloc.localizer.evidence import Attention, Span, Weighed
 
 
-class Listener:
+class FrameBuffer:
     """Keeps a model's recent features, for its `Attention` to weigh. Frames are counted from 0."""
 
     def __init__(self, attention: Attention) -> None:

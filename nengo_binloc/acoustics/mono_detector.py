@@ -12,7 +12,7 @@ _SAME = 1e-5  # of the slopes' power; two microphones' own noise alone differs b
 _ENOUGH = 0.5  # s of sound, by which a stream that goes on is judged
 
 
-class Sameness:
+class MonoDetector:
     """Compares the channels' slopes, in which a low hum that both share counts for little."""
 
     def __init__(self, rate: float) -> None:
