@@ -16,9 +16,10 @@ from typing import Any, cast
 from llvmlite import ir
 from numba import config, types
 from numba.core import cgutils, codegen
-from numba.extending import intrinsic, models, overload, register_model
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import intrinsic, lower_builtin, models, register_model
 
-from nengo_binloc._kernels.jit import INLINED, inline
+from nengo_binloc._kernels.jit import inline
 
 
 def _features() -> str:
@@ -70,23 +71,35 @@ def _spread(context: Any, builder: Any, value: Any, given: Any, vector: _Vector)
     return builder.shuffle_vector(first, blank, ir.Constant(_llvm(_WORDS), None))
 
 
+def _extend(symbol: Any, typer: Callable[..., Any], generate: Callable[..., Any]) -> None:
+    """Let ``generate`` emit an operator's code wherever ``typer`` gives a signature.
+
+    Numba's `overload` would compile a function for each combination of types.
+    """
+
+    @infer_global(symbol)
+    class Template(AbstractTemplate):
+        def generic(self, args: Any, kws: Any) -> Any:
+            return typer(*args)
+
+        def get_impl_key(self, sig: Any) -> Any:
+            return generate
+
+    lower_builtin(generate, types.VarArg(types.Any))(generate)
+
+
 def _define(symbol: Callable[..., Any], emit: Callable[..., Any], compares: bool = False) -> None:
-    @_primitive
-    def operation(_: Any, a: Any, b: Any) -> Any:
+    def typer(a: Any, b: Any) -> Any:
         vector = a if isinstance(a, _Vector) else b
+        return (_MASK if compares else vector)(a, b) if isinstance(vector, _Vector) else None
 
-        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            pairs = zip(args, signature.args, strict=True)
-            operands = (_spread(context, builder, *pair, vector) for pair in pairs)
-            return emit(builder, vector == _FLOATS, *operands)
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = next(kind for kind in signature.args if isinstance(kind, _Vector))
+        pairs = zip(args, signature.args, strict=True)
+        operands = (_spread(context, builder, *pair, vector) for pair in pairs)
+        return emit(builder, vector == _FLOATS, *operands)
 
-        return (_MASK if compares else vector)(a, b), generate
-
-    @overload(symbol, jit_options=INLINED)
-    def dispatch(a, b):  # type: ignore[no-untyped-def]  # Numba compares the two signatures
-        if isinstance(a, _Vector) or isinstance(b, _Vector):
-            return lambda a, b: operation(a, b)
-        return None
+    _extend(symbol, typer, generate)
 
 
 def _arithmetic(name: str) -> Callable[..., Any]:
@@ -181,29 +194,6 @@ def _indexed(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return _address(context, builder, kind, args[0], cgutils.unpack_tuple(builder, args[1]), index)
 
 
-@_primitive
-def _get(_: Any, array: Any, index: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        value = builder.load(_indexed(context, builder, signature, args), align=1)
-        return builder.sitofp(value, _llvm(_FLOATS)) if array.dtype == types.int16 else value
-
-    return (_WORDS if array.dtype == types.uint32 else _FLOATS)(array, index), generate
-
-
-@_primitive
-def _set(_: Any, array: Any, index: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        wide = array.dtype == types.float64
-        vector = _spread(
-            context, builder, args[2], value, _FLOATS if wide else _Vector(array.dtype)
-        )
-        vector = builder.fpext(vector, ir.VectorType(ir.DoubleType(), LANES)) if wide else vector
-        builder.store(vector, _indexed(context, builder, signature, args), align=1)
-        return context.get_dummy_value()
-
-    return types.void(array, index, value), generate
-
-
 def _takes_lanes(array: Any, index: Any, converted: Any) -> bool:
     index = tuple(cast(Any, index)) if isinstance(index, types.BaseTuple) else (index,)
     return (
@@ -213,18 +203,33 @@ def _takes_lanes(array: Any, index: Any, converted: Any) -> bool:
     )
 
 
-@overload(operator.getitem, jit_options=INLINED)
-def _getitem(array, index):  # type: ignore[no-untyped-def]
-    if _takes_lanes(array, index, types.int16):
-        return lambda array, index: _get(array, index)
-    return None
+def _type_get(array: Any, index: Any) -> Any:
+    if not _takes_lanes(array, index, types.int16):
+        return None
+    return (_WORDS if array.dtype == types.uint32 else _FLOATS)(array, index)
 
 
-@overload(operator.setitem, jit_options=INLINED)
-def _setitem(array, index, value):  # type: ignore[no-untyped-def]
-    if _takes_lanes(array, index, types.float64):
-        return lambda array, index, value: _set(array, index, value)
-    return None
+def _get(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    value = builder.load(_indexed(context, builder, signature, args), align=1)
+    narrow = signature.args[0].dtype == types.int16
+    return builder.sitofp(value, _llvm(_FLOATS)) if narrow else value
+
+
+def _type_set(array: Any, index: Any, value: Any) -> Any:
+    return types.void(array, index, value) if _takes_lanes(array, index, types.float64) else None
+
+
+def _set(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    array, _, value = signature.args
+    wide = array.dtype == types.float64
+    vector = _spread(context, builder, args[2], value, _FLOATS if wide else _Vector(array.dtype))
+    vector = builder.fpext(vector, ir.VectorType(ir.DoubleType(), LANES)) if wide else vector
+    builder.store(vector, _indexed(context, builder, signature, args), align=1)
+    return context.get_dummy_value()
+
+
+_extend(operator.getitem, _type_get, _get)
+_extend(operator.setitem, _type_set, _set)
 
 
 def _call(builder: Any, name: str, result: Any, *args: Any) -> Any:

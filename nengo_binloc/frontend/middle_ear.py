@@ -29,7 +29,7 @@ class MiddleEarFilter:
 @kernel
 def _high_pass(x: np.ndarray, drift: float, state: np.ndarray, out: np.ndarray) -> None:
     if np.isnan(state[0]):
-        state[:2] = x[0]
+        state[0], state[1] = x[0, 0], x[0, 1]  # assigning a slice takes 2 s to compile
     left_mean, right_mean, gain = state
     for t in range(len(x)):
         left, right = x[t, 0] - left_mean, x[t, 1] - right_mean
