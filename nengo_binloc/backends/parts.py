@@ -8,8 +8,8 @@ import nengo
 import numpy as np
 from nengo.builder.network import seed_network
 
-from nengo_binloc.backends.native.links import owner
 from nengo_binloc.backends.native.simulator import Simulator
+from nengo_binloc.backends.projections import owner
 from nengo_binloc.spiking.processes import SoundStream
 
 

@@ -53,7 +53,7 @@ class NoisyLIFBuilder(_NeuronBuilder):
 
     def fire(self, neurons: Any, current: Any, state: State, signals: Any) -> Any:
         dt, voltage, waiting = signals.dt_val, state["voltage"], state["refractory_steps"]
-        decay, factor, jitter, pause = neurons.per_step(dt)
+        decay, factor, noise_scale, refractory = neurons.per_step(dt)
         moved, adaptive = decay * voltage + factor * current, isinstance(neurons, AdEx)
         if adaptive:
             adaptation = state["adaptation"]
@@ -61,14 +61,14 @@ class NoisyLIFBuilder(_NeuronBuilder):
             moved += (1 - decay) * (upswing - adaptation)
             adapting = 1 - decay_per_step(neurons.tau_adaptation, dt)
             adaptation += adapting * (neurons.coupling * voltage - adaptation)
-        if jitter:
-            moved += jitter * self._noise(voltage.shape[1], signals)
+        if noise_scale:
+            moved += noise_scale * self._noise(voltage.shape[1], signals)
         cutoff = neurons.cutoff if adaptive else neurons.threshold
         fired = held = moved > cutoff
-        if pause:
+        if refractory:
             resting = waiting > 0
             fired, held = fired & ~resting, fired | resting
-            state["refractory_steps"] = _fill(fired, pause, tf.nn.relu(waiting - 1))
+            state["refractory_steps"] = _fill(fired, refractory, tf.nn.relu(waiting - 1))
         state["voltage"] = _fill(held, neurons.reset, moved)
         if adaptive:
             state["adaptation"] = adaptation + neurons.increment * tf.cast(fired, signals.dtype)

@@ -9,9 +9,9 @@ from nengo.builder import Builder
 
 from nengo_binloc.backends.dl.builders import in_tensorflow
 from nengo_binloc.backends.dl.compat import nengo_dl, tf
-from nengo_binloc.backends.native.fallback import sampled
-from nengo_binloc.backends.native.links import name_of, owner
+from nengo_binloc.backends.native.runtime.operators import sampled
 from nengo_binloc.backends.parts import Part, Upstream, downstream, pinned_seeds
+from nengo_binloc.backends.projections import name_of, owner
 from nengo_binloc.backends.split import SplitSimulator
 from nengo_binloc.errors import BackendError
 from nengo_binloc.spiking.learning import PairRule, rules_of

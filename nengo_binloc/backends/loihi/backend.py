@@ -6,8 +6,8 @@ from typing import Self
 import nengo
 
 from nengo_binloc.backends.host import SimulatorSession
-from nengo_binloc.backends.loihi.division import divide
 from nengo_binloc.backends.loihi.lowering import check_delays
+from nengo_binloc.backends.loihi.partition import partition_network
 from nengo_binloc.backends.protocol import Backend, Session
 from nengo_binloc.backends.split import SplitSimulator
 from nengo_binloc.errors import InputError
@@ -54,7 +54,7 @@ class LoihiBackend(Backend):
         return cls(device)
 
     def check(self, network: nengo.Network, dt: float) -> None:
-        divide(network, dt, self.host)
+        partition_network(network, dt, self.host)
 
     def simulator(self, network: nengo.Network, dt: float, seed: int = 0) -> SplitSimulator:
         from nengo_binloc.backends.loihi.simulator import LoihiSimulator

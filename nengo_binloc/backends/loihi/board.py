@@ -31,7 +31,7 @@ def check_target(target: str) -> None:
 
 
 class Board:
-    """Takes the spikes of the circuit's senders, and gives those of the ``watched`` populations.
+    """Takes the spikes of the circuit's senders, and gives those of the ``probed`` populations.
 
     Attributes
     ----------
@@ -43,7 +43,7 @@ class Board:
         self,
         circuit: Circuit,
         cores: list[Core],
-        watched: Collection[Any],
+        probed: Collection[Any],
         dt: float,
         target: str,
         seed: int,
@@ -57,7 +57,7 @@ class Board:
             self.model.add_block(block)
             for exponent in np.unique(core.synapses.exponent):
                 self._wire(block, core, core.synapses.rows(core.synapses.exponent == exponent))
-        self._probes = {cells: self._probe(cells) for cells in watched}
+        self._probes = {cells: self._probe(cells) for cells in probed}
         nengo_loihi.builder.validate.validate_model(self.model)
         board = nengo_loihi.hardware.allocators.Greedy()(self.model, chips_for(len(cores)))
         nengo_loihi.hardware.validate.validate_board(board)
@@ -116,7 +116,7 @@ class Board:
         return device
 
     def run(self, fired: np.ndarray) -> dict[Any, np.ndarray]:
-        """From the senders' next (steps, neurons) to each watched population's, as booleans."""
+        """From the senders' next (steps, neurons) to each probed population's, as booleans."""
         steps, line = len(fired), np.concatenate([self._past, fired])
         now = len(self._past) + np.arange(steps)[:, None]
         arriving = {

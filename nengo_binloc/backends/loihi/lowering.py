@@ -14,7 +14,7 @@ import numpy as np
 from nengo.builder import Model
 
 from nengo_binloc.backends.loihi import limits
-from nengo_binloc.backends.loihi.division import Division, refusal
+from nengo_binloc.backends.loihi.partition import Partition, refusal
 from nengo_binloc.backends.loihi.quantise import (
     RELAY_WEIGHT,
     Compartments,
@@ -22,8 +22,8 @@ from nengo_binloc.backends.loihi.quantise import (
     relays,
     round_weights,
 )
-from nengo_binloc.backends.native.links import Link, link, owner
 from nengo_binloc.backends.parts import Part, pinned_seeds
+from nengo_binloc.backends.projections import Projection, owner, projection_of
 from nengo_binloc.errors import InputError
 from nengo_binloc.spiking.neurons import decay_per_step
 from nengo_binloc.spiking.synapses import SquarePulse
@@ -117,25 +117,25 @@ def delays_for(network: nengo.Network, delays: str) -> str:
     return RELAYS if any(getattr(part, "delays_on_chip", False) for part in parts) else delays
 
 
-def lower(network: nengo.Network, division: Division, dt: float, delays: str = "host") -> Circuit:
+def lower(network: nengo.Network, partition: Partition, dt: float, delays: str = "host") -> Circuit:
     """The chip's share of a network. ``delays`` says how the host's spikes are delayed."""
-    delays, part = delays_for(network, delays), Part(network, division.chip)
+    delays, part = delays_for(network, delays), Part(network, partition.chip)
     with pinned_seeds(network):
         model = part.build(Model(dt))
-    links = [link(conn, model) for conn in part.connections]
+    projections = [projection_of(conn, model) for conn in part.connections]
     neurons, count = {}, 0
-    for cells in [*map(owner, part.feeds), *division.chip]:
+    for cells in [*map(owner, part.feeds), *partition.chip]:
         neurons[cells], count = range(count, count + cells.n_neurons), count + cells.n_neurons
-    first_relayed = 0 if delays == RELAYS else neurons[division.chip[0]].start
-    lateness = _lateness(links, division.chip, dt)
+    first_relayed = 0 if delays == RELAYS else neurons[partition.chip[0]].start
+    lateness = _lateness(projections, partition.chip, dt)
     compartments, tables, words = {}, [], {}
-    for cells in division.chip:
-        inputs = [each for each in links if owner(each.connection) is cells]
+    for cells in partition.chip:
+        inputs = [each for each in projections if owner(each.connection) is cells]
         table = _merged([_spread(each, neurons, lateness, dt) for each in inputs])
-        kept = decay_per_step(getattr(inputs[0].synapse, "tau", 0), dt)
+        decay = decay_per_step(getattr(inputs[0].synapse, "tau", 0), dt)
         bias, targets = model.params[cells].bias, table.target - neurons[cells].start
         compartments[cells], weights = quantise(
-            cells.neuron_type, bias, kept, table.weight, targets, dt
+            cells.neuron_type, bias, decay, table.weight, targets, dt
         )
         weights, exponents = round_weights(weights, table.axons()[1])
         tables.append(table._replace(weight=weights, exponent=exponents).rows(weights != 0))
@@ -156,12 +156,12 @@ def _taps(synapse: Any, dt: float) -> tuple[np.ndarray, np.ndarray]:
     return 1 + np.arange(len(shares)), shares
 
 
-def _lateness(links: list[Link], chip: list[Any], dt: float) -> dict[Any, int]:
+def _lateness(projections: list[Projection], chip: list[Any], dt: float) -> dict[Any, int]:
     """A population runs so late that even its quickest synapse has the step that a spike takes."""
     lateness = dict.fromkeys(chip, 0)
     for _ in range(len(chip) + 1):
         before = dict(lateness)
-        for each in links:
+        for each in projections:
             quickest, cells = each.delays.min() + (each.synapse is not None), owner(each.connection)
             lateness[cells] = max(lateness[cells], int(lateness.get(each.source, 0) + 1 - quickest))
         if lateness == before:
@@ -171,7 +171,9 @@ def _lateness(links: list[Link], chip: list[Any], dt: float) -> dict[Any, int]:
     raise refusal(looped, reason, "Give each connection a synapse")
 
 
-def _spread(each: Link, neurons: dict[Any, range], lateness: dict[Any, int], dt: float) -> Synapses:
+def _spread(
+    each: Projection, neurons: dict[Any, range], lateness: dict[Any, int], dt: float
+) -> Synapses:
     """A connection with a synapse for each step of its pulse; weights are in volts per step."""
     cells, (later, shares) = owner(each.connection), _taps(each.synapse, dt)
     wait = each.delays + lateness[cells] - lateness.get(each.source, 0) - 1

@@ -44,7 +44,7 @@ def quantise(
     ``jumps`` are what each synapse adds to the current of its neuron in ``targets``, in volts per
     step; ``current_kept`` is the share of that current that outlasts a step.
     """
-    decay, factor, jitter, pause = neurons.per_step(dt)
+    decay, factor, noise_scale, refractory = neurons.per_step(dt)
     threshold = neurons.threshold - neurons.reset
     drift = factor * bias - (1 - decay) * neurons.reset
     largest = np.abs(jumps).max(initial=0)
@@ -52,14 +52,14 @@ def quantise(
     burst = max(_AT_ONCE * typical, _LARGEST_AT_ONCE * largest)
     together = min(np.bincount(targets, np.abs(jumps), 1).max(), burst)
     # Units to the volt: as many as overflow allows, less a margin for rounding.
-    scale = 0.99 * limits.INPUT / max(threshold, together, 2 * jitter)
+    scale = 0.99 * limits.INPUT / max(threshold, together, 2 * noise_scale)
     if drift.any():
         scale = min(scale, limits.BIAS / np.abs(drift).max())
     # Noise comes in powers of two, so the scale is lowered to the next at which it is exact.
     # Without noise, it is lowered to the next at which the largest weight is.
-    noise_exponent = int(np.log2(max(jitter * scale / _NOISE, 1)))
+    noise_exponent = int(np.log2(max(noise_scale * scale / _NOISE, 1)))
     if noise_exponent:
-        scale = _NOISE * 2**noise_exponent / jitter
+        scale = _NOISE * 2**noise_exponent / noise_scale
     elif (fill := largest * scale / (limits.WEIGHT_LEVELS * limits.WEIGHT_STEP)) >= 1:
         scale *= 2 ** np.floor(np.log2(fill)) / fill
     bias_steps = _power_of_two_above(np.abs(drift) * scale / limits.BIAS_LEVELS)
@@ -67,7 +67,7 @@ def quantise(
         # The chip takes one more from a current than it is told to.
         current_decay=max(round((1 - current_kept) * limits.DECAY_UNIT) - 1, 0),
         voltage_decay=min(round((1 - decay) * limits.DECAY_UNIT), limits.DECAY_UNIT - 1),
-        refractory=pause + 1,
+        refractory=refractory + 1,
         threshold=max(round(threshold * scale / limits.THRESHOLD_STEP), 1) * limits.THRESHOLD_STEP,
         bias=(np.rint(drift * scale / bias_steps) * bias_steps).astype(np.int32),
         noise_exponent=noise_exponent,

@@ -9,10 +9,10 @@ import numpy as np
 from nengo_binloc.backends.host import StreamedNetwork
 from nengo_binloc.backends.loihi import limits
 from nengo_binloc.backends.loihi.cores import Core, chips_for, excess, pack
-from nengo_binloc.backends.loihi.division import divide
 from nengo_binloc.backends.loihi.lowering import RELAYS, Circuit, lower
-from nengo_binloc.backends.native.links import owner
+from nengo_binloc.backends.loihi.partition import partition_network
 from nengo_binloc.backends.native.simulator import Simulator
+from nengo_binloc.backends.projections import owner
 from nengo_binloc.spiking.circuits import through
 from nengo_binloc.spiking.hearing import HearingNetwork
 from nengo_binloc.spiking.processes import SpikeCounter
@@ -129,7 +129,7 @@ def channels_that_fit(
 
 
 def _laid_out(network: HearingNetwork, delays: str) -> tuple[Circuit, list[Core]]:
-    circuit = lower(network, divide(network, network.dt), network.dt, delays)
+    circuit = lower(network, partition_network(network, network.dt), network.dt, delays)
     return circuit, pack(circuit)
 
 

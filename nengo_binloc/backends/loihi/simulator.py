@@ -9,10 +9,10 @@ from nengo.builder import Model
 
 from nengo_binloc.backends.loihi.board import TARGETS, Board
 from nengo_binloc.backends.loihi.cores import chips_for, excess, pack
-from nengo_binloc.backends.loihi.division import divide
 from nengo_binloc.backends.loihi.lowering import lower
-from nengo_binloc.backends.native.links import owner
+from nengo_binloc.backends.loihi.partition import partition_network
 from nengo_binloc.backends.parts import Part, Upstream, pinned_seeds, place_on_host
+from nengo_binloc.backends.projections import owner
 from nengo_binloc.backends.split import SplitSimulator
 from nengo_binloc.errors import BackendError
 
@@ -39,8 +39,8 @@ class LoihiSimulator(SplitSimulator):
         host: Collection[str] = (),
     ) -> None:
         super().__init__(network, dt, seed)
-        division = divide(network, dt, host)
-        circuit = lower(network, division, dt, delays)
+        partition = partition_network(network, dt, host)
+        circuit = lower(network, partition, dt, delays)
         cores = pack(circuit)
         if reason := excess(cores, chips):
             raise BackendError(
@@ -48,19 +48,19 @@ class LoihiSimulator(SplitSimulator):
                 f"finds how far), or use LoihiBackend(chips={chips_for(len(cores))})."
             )
         self.lateness, self._senders = circuit.lateness, [c.neurons for c in circuit.senders]
-        self._after = Part(network, division.after, replayed=division.chip)
-        watched = [owner(feed) for feed in self._after.feeds if owner(feed) in division.chip]
-        passed_by = [feed for feed in self._after.feeds if owner(feed) in division.before]
+        self._after = Part(network, partition.after, replayed=partition.chip)
+        probed = [owner(feed) for feed in self._after.feeds if owner(feed) in partition.chip]
+        passed_by = [feed for feed in self._after.feeds if owner(feed) in partition.before]
         with pinned_seeds(network):
             outputs = dict.fromkeys(self._senders + passed_by)
-            self._before = Upstream(Part(network, division.before), outputs, dt, seed)
+            self._before = Upstream(Part(network, partition.before), outputs, dt, seed)
             model = self._after.build(Model(self.dt))
-        self.board = Board(circuit, cores, watched, dt, target, seed)
+        self.board = Board(circuit, cores, probed, dt, target, seed)
         self._readout = nengo.Simulator(None, dt, seed, model, progress_bar=False, optimize=False)
         placement = {
             cells: place_on_host(self._before.sim, cells) for cells in network.all_ensembles
         }
-        for cells in division.chip:
+        for cells in partition.chip:
             used = sum(core.population is cells for core in cores)
             size = f"{used} core{'s' * (used > 1)}"
             placement[cells] = f"{TARGETS[target]}, {size}, {circuit.delays[cells]}"

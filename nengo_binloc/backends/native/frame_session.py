@@ -5,8 +5,12 @@ import copy
 import numpy as np
 
 from nengo_binloc.backends.frames import FrameSession, checked_frames, open_on_nengo
-from nengo_binloc.backends.native.frame_kernels import run_frames
-from nengo_binloc.backends.native.frame_program import FrameProgram, aligned_copy, is_supported
+from nengo_binloc.backends.native.runtime.frame_kernels import run_frames
+from nengo_binloc.backends.native.runtime.frame_program import (
+    FrameProgram,
+    aligned_copy,
+    is_supported,
+)
 from nengo_binloc.spiking.frame_network import FrameNetwork
 
 

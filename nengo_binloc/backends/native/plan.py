@@ -13,10 +13,14 @@ from typing import Any
 import nengo
 from nengo.utils.graphs import toposort
 
-from nengo_binloc.backends.native import support
-from nengo_binloc.backends.native.filters import SYNAPSES
-from nengo_binloc.backends.native.links import name_of, owner
-from nengo_binloc.backends.native.support import probes_output, probes_state
+from nengo_binloc.backends.native.planning.support import (
+    SYNAPSES,
+    probes_output,
+    probes_state,
+    why_not,
+    why_not_in_a_loop,
+)
+from nengo_binloc.backends.projections import name_of, owner
 from nengo_binloc.spiking.processes import BlockProcess
 
 
@@ -43,29 +47,31 @@ class Plan:
     ----------
     reasons
         Why each object that is not ``native`` is stepped by Nengo's operators.
-    circuits
+    lockstep
         For each native object that goes step by step, all that it is stepped with: the members of
-        its loop, or itself alone if it is in ``traced``, which has the probes of state in each.
+        its loop, or itself alone if it has ``state_probes``.
     """
 
     def __init__(self, network: nengo.Network) -> None:
         self.incoming: dict[Any, list[Any]] = defaultdict(list)
-        self._takers: dict[Any, dict[Any, None]] = defaultdict(dict)
+        self._targets: dict[Any, dict[Any, None]] = defaultdict(dict)
         for conn in network.all_connections:
             self.incoming[owner(conn)].append(conn)
-            self._takers[owner(conn.pre_obj)][owner(conn)] = None
+            self._targets[owner(conn.pre_obj)][owner(conn)] = None
         objects, self.probes = network.all_nodes + network.all_ensembles, network.all_probes
         self.sources = {obj: [owner(c.pre_obj) for c in self.incoming[obj]] for obj in objects}
         self._probes: dict[Any, list[Any]] = defaultdict(list)
         for probe in self.probes:
             self._probes[owner(probe.obj)].append(probe)
-        found = {o: support.why_not(o, self.incoming[o], self._probes[o]) for o in objects}
+        found = {o: why_not(o, self.incoming[o], self._probes[o]) for o in objects}
         self.reasons = {obj: why for obj, why in found.items() if why}
-        self.traced = {obj: list(filter(probes_state, own)) for obj, own in self._probes.items()}
-        self.circuits: dict[Any, list[Any]] = {}
+        self.state_probes = {
+            obj: list(filter(probes_state, own)) for obj, own in self._probes.items()
+        }
+        self.lockstep: dict[Any, list[Any]] = {}
         for obj in objects:
-            if obj not in self.reasons and obj not in self.circuits:
-                self._find_circuit(obj)
+            if obj not in self.reasons and obj not in self.lockstep:
+                self._find_lockstep(obj)
         self.native = {obj for obj in objects if obj not in self.reasons}
         self.phases = dict.fromkeys(objects, 0)
         while self._settle():
@@ -76,20 +82,20 @@ class Plan:
                 self.phases[probe] += 1
                 self.reasons[probe] = f"its synapse is {type(probe.synapse).__name__}"
 
-    def _find_circuit(self, obj: Any) -> None:
+    def _find_lockstep(self, obj: Any) -> None:
         if obj not in (upstream := _reached(obj, self.sources)):
-            self.circuits |= {obj: [obj]} if self.traced.get(obj) else {}
+            self.lockstep |= {obj: [obj]} if self.state_probes.get(obj) else {}
             return
-        loop = upstream & _reached(obj, self._takers)
+        loop = upstream & _reached(obj, self._targets)
         members = [each for each in self.sources if each in loop]
         if others := [each for each in members if each in self.reasons]:
             why: str | None = f"it is in a loop with {name_of(others[0])}"
         else:
-            why = support.why_not_in_a_loop(members, self.incoming)
+            why = why_not_in_a_loop(members, self.incoming)
         if why:
             self.reasons |= {each: why for each in members if each not in others}
         else:
-            self.circuits |= dict.fromkeys(members, members)
+            self.lockstep |= dict.fromkeys(members, members)
 
     def _settle(self) -> bool:
         before = dict(self.phases)
@@ -107,16 +113,16 @@ class Plan:
         if phase % 2 == 0:
             return members
         index = {obj: i for i, obj in enumerate(members)}
-        first = {obj: index[self.circuits.get(obj, [obj])[0]] for obj in members}
+        first = {obj: index[self.lockstep.get(obj, [obj])[0]] for obj in members}
         needs: dict[int, set[int]] = {i: set() for i in first.values()}
         for obj, i in first.items():
             needs[i] |= {first[s] for s in self.sources[obj] if s in first} - {i}
         leaders = [members[i] for i in reversed(toposort(needs))]
-        return [obj for leader in leaders for obj in self.circuits.get(leader, [leader])]
+        return [obj for leader in leaders for obj in self.lockstep.get(leader, [leader])]
 
     def readers(self, obj: Any) -> list[Any]:
         """The objects and probes that take the output of ``obj``."""
-        return [*self._takers[obj], *filter(probes_output, self._probes[obj])]
+        return [*self._targets[obj], *filter(probes_output, self._probes[obj])]
 
     def leave_all_to_nengo(self, why: str) -> None:
         """Note ``why`` the objects that could be native are not."""

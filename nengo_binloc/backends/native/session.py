@@ -12,8 +12,8 @@ from nengo.builder import Model
 
 from nengo_binloc._kernels.threads import pipeline, spans
 from nengo_binloc.backends.native.plan import Plan
-from nengo_binloc.backends.native.stage import Context, Job, Stage, run_stage
-from nengo_binloc.backends.native.stages import block_steps, make_stages, overlap
+from nengo_binloc.backends.native.planning.stages import block_steps, make_stages, overlap
+from nengo_binloc.backends.native.runtime.stage import Context, Job, Stage, run_stage
 from nengo_binloc.backends.protocol import Counts, Session, ThreadedSession
 from nengo_binloc.spiking.hearing import HearingNetwork
 
@@ -33,15 +33,15 @@ class NativeSession(ThreadedSession):
         seed: int,
         threads: int,
     ) -> None:
-        self._network, self._sound, self._plan, self._seed = network, sound, plan, seed
+        self._network, self._sound, self._seed = network, sound, seed
         self.threads, model = threads, Model(network.dt)
         model.build(whole)
-        self._context = Context(model, {}, np.random.RandomState(seed), threads)
+        self._context = Context(plan, model, {}, np.random.RandomState(seed), threads)
         self._start()
 
     def _start(self) -> None:
         context = replace(self._context, rng=np.random.RandomState(self._seed))
-        stages, frame = make_stages(self._plan, [], context), self._network.frame
+        stages, frame = make_stages([], context), self._network.frame
         self._stages: list[Stage] = [s for s in stages if self._sound not in s.methods()]
         counted = 4 * sum(node.size_out for node in self._network.counters.values())
         most = min(block_steps(stages), frame * max(int(_CACHED / (counted + 1)), 1))
@@ -91,4 +91,4 @@ class NativeSession(ThreadedSession):
 
     def close(self) -> None:
         self._stages = []
-        self._context.makers.clear()
+        self._context.factories.clear()

@@ -14,20 +14,20 @@ from nengo.exceptions import SimulatorClosed, ValidationError
 from nengo.utils.progress import Progress, ProgressTracker
 
 from nengo_binloc._kernels.threads import pipeline, spans, thread_count
-from nengo_binloc.backends.native import report
-from nengo_binloc.backends.native.blocks import Blocks
-from nengo_binloc.backends.native.detector_kernels import MOST_STEPS
-from nengo_binloc.backends.native.fallback import (
+from nengo_binloc.backends.native.plan import Plan
+from nengo_binloc.backends.native.planning import report
+from nengo_binloc.backends.native.planning.stages import block_steps, make_stages, overlap
+from nengo_binloc.backends.native.planning.support import probes_learning
+from nengo_binloc.backends.native.populations.event_driven_kernels import MAX_STEPS
+from nengo_binloc.backends.native.runtime.blocks import Blocks
+from nengo_binloc.backends.native.runtime.operators import (
     AttributedModel,
     sampled,
     sampled_among,
 )
-from nengo_binloc.backends.native.links import owner
-from nengo_binloc.backends.native.plan import Plan
-from nengo_binloc.backends.native.probes import recorded
-from nengo_binloc.backends.native.stage import Context, Job, Stage, run_stage
-from nengo_binloc.backends.native.stages import block_steps, make_stages, overlap
-from nengo_binloc.backends.native.support import probes_learning
+from nengo_binloc.backends.native.runtime.probes import recorded
+from nengo_binloc.backends.native.runtime.stage import Context, Job, Stage, run_stage
+from nengo_binloc.backends.projections import owner
 from nengo_binloc.errors import BackendError, BinlocWarning
 
 _SHARED_STATE = "your own Nodes before and after it might share state (give block= if they do not)"
@@ -74,10 +74,10 @@ class Simulator(nengo.simulator.Simulator):
                 raise ValidationError(f"must be at least 1, not {value}", name, self)
         self._block, self._threads = block, thread_count(threads)
         self._plan: Plan | None = None
-        self._makers: dict[Any, Any] = {}
+        self._factories: dict[Any, Any] = {}
         self._stages: list[Stage] = []
         self._methods: dict[Any, str] = {}
-        self._considered, self._patience = None, math.inf
+        self._considered, self._warn_after = None, math.inf
         if isinstance(network, nengo.Network) and model is None:
             plan = self._considered = Plan(network)
             if plan.worthwhile and (block is not None or not plan.splits_user_code):
@@ -91,7 +91,9 @@ class Simulator(nengo.simulator.Simulator):
                 plan.leave_all_to_nengo(_SHARED_STATE if plan.worthwhile else _ALONE)
         super().__init__(network, dt, seed, model, progress_bar, optimize)
         if self._considered is not None:
-            self._patience = report.patience(self._considered, self._stages, len(self._step_order))
+            self._warn_after = report.steps_before_warning(
+                self._considered, self._stages, len(self._step_order)
+            )
 
     def __getstate__(self) -> dict[str, Any]:
         if self._plan is not None:
@@ -118,20 +120,22 @@ class Simulator(nengo.simulator.Simulator):
         self.rng = np.random.RandomState(self.seed)
         for signal in self.signals:
             self.signals.reset(signal)
-        context = Context(self.model, self.signals, self.rng, self._threads, self._makers)
-        self._stages = make_stages(self._plan, self._step_order, context)
+        context = Context(
+            self._plan, self.model, self.signals, self.rng, self._threads, self._factories
+        )
+        self._stages = make_stages(self._step_order, context)
         native = [probe for probe in self._plan.probes if self._plan.phases[probe] % 2]
         self._block_probes = [probe for probe in native if not probes_learning(probe)]
-        self._state_probes = [probe for probe in native if probes_learning(probe)]
+        self._learning_probes = [probe for probe in native if probes_learning(probe)]
         self._methods = {obj: how for s in self._stages for obj, how in s.methods().items()}
-        self._block_steps = min(self._block or block_steps(self._stages), MOST_STEPS)
+        self._block_steps = min(self._block or block_steps(self._stages), MAX_STEPS)
         self._interrupted = False
         self.clear_probes()
         self._probe_step_time()
 
     def close(self) -> None:
         super().close()
-        self._stages, self._makers = [], {}
+        self._stages, self._factories = [], {}
 
     def step(self) -> None:
         if self._plan is None:
@@ -158,8 +162,8 @@ class Simulator(nengo.simulator.Simulator):
         self._publish()
 
     def _warn_if_slow(self, steps: int) -> None:
-        if self.n_steps + steps > self._patience and self._considered is not None:
-            self._patience = math.inf
+        if self.n_steps + steps > self._warn_after and self._considered is not None:
+            self._warn_after = math.inf
             warnings.warn(report.warning(self._considered.reasons), BinlocWarning, stacklevel=4)
 
     def _publish(self) -> None:
@@ -188,7 +192,7 @@ class Simulator(nengo.simulator.Simulator):
 
     def _blocks_overlap(self) -> bool:
         """Whether threads take a block each. If not, they share the neurons of each stage."""
-        return overlap(self._stages, self._threads) and not self._state_probes
+        return overlap(self._stages, self._threads) and not self._learning_probes
 
     def _jobs(self, steps: int, threads: int) -> Iterator[Job]:
         start, end, most = self.n_steps, self.n_steps + steps, self._block_steps
@@ -197,7 +201,7 @@ class Simulator(nengo.simulator.Simulator):
         while start < end:
             length = min(most, end - start)
             # Weights and traces are known only between blocks, so one ends where they are probed.
-            for probe in self._state_probes:
+            for probe in self._learning_probes:
                 due = sampled(probe, self.dt, np.arange(start + 1, start + length + 1))
                 length = int(due.argmax()) + 1 if due.any() else length
             yield Job({}, start, length)
@@ -207,7 +211,7 @@ class Simulator(nengo.simulator.Simulator):
         for probe in self._block_probes:
             due = sampled_among(probe, self.dt, numbers)
             self._sim_data[probe].extend(recorded(probe, blocks, due))
-        probes = [probe for probe in self._state_probes if sampled(probe, self.dt, numbers[-1])]
+        probes = [probe for probe in self._learning_probes if sampled(probe, self.dt, numbers[-1])]
         if probes:
             self._publish()
         for probe in probes:

@@ -8,8 +8,8 @@ import pytest
 
 import nengo_binloc as binloc
 from nengo_binloc.backends.loihi.cores import demands, pack
-from nengo_binloc.backends.loihi.division import divide
 from nengo_binloc.backends.loihi.lowering import lower
+from nengo_binloc.backends.loihi.partition import partition_network
 from nengo_binloc.backends.registry import get_backend
 from nengo_binloc.spiking.circuits import one_to_one
 from nengo_binloc.spiking.trains import SpikeTrains
@@ -73,7 +73,7 @@ def test_detectors_with_the_same_source_and_delay_share_a_line():
     with nengo.Network() as network:
         layer(senders(), 1000, 2, steps=5)
     for delays, axons, relays in [("host", 10 * 5, 0), ("relays", 10 * 5, 10 * 4)]:
-        circuit = lower(network, divide(network, DT), DT, delays)
+        circuit = lower(network, partition_network(network, DT), DT, delays)
         assert len(pack(circuit)[0].synapses.axons()[0]) == axons
         assert len(circuit.repeated) == relays
 
@@ -85,7 +85,7 @@ def test_detectors_with_the_same_source_and_delay_share_a_line():
 def test_cores_are_split_by_each_limit_as_nengo_loihi_counts_it(inputs, fan_in, steps, limit):
     with nengo.Network() as network:
         layer(senders(inputs), 1100, fan_in, steps=steps)
-    cores = pack(lower(network, divide(network, DT), DT))
+    cores = pack(lower(network, partition_network(network, DT), DT))
     assert len(cores) > 1
     assert limit in cores[0].full_of
     with binloc.LoihiBackend().simulator(network, DT) as sim:  # which validates the board

@@ -25,6 +25,7 @@ def simulate(simulator, changes, lines, **options):
     settings = {"low": 0.6e-6, "high": 1.4e-6, "fan_in": 2, "bias": 0.0, "tau": 1e-4}
     settings |= {"refractory": 0, "noise": 0} | changes
     low, high, fan_in, bias = map(settings.pop, ["low", "high", "fan_in", "bias"])
+    unequal = settings.pop("unequal", False)
     rng, shape = np.random.default_rng(0), (37, fan_in)
     with nengo.Network(seed=0) as network:
         sound = nengo.Node(SoundSource(rng.standard_normal((2000, 2)), RATE))
@@ -36,7 +37,8 @@ def simulate(simulator, changes, lines, **options):
         ends = rng.integers(10, size=shape), np.arange(37)[:, None]
         weights, delays = rng.uniform(low, high, shape), rng.uniform(0, 3e-3, shape)
         if lines:  # of 19 and 18 cells, which run opposite ways
-            ends[0][:19], ends[0][19:], weights = np.arange(fan_in), 9 - np.arange(fan_in), high
+            ends[0][:19], ends[0][19:] = np.arange(fan_in), 9 - np.arange(fan_in)
+            weights = weights if unequal else high
             delays = (70 + np.maximum(np.arange(-18, 19)[:, None] * [1, -1, 0][:fan_in], 0)) / RATE
         wiring = DelayedSparse((37, 10), *ends, weights, delays)
         nengo.Connection(sound, cochlea, synapse=None)
@@ -53,6 +55,7 @@ def simulate(simulator, changes, lines, **options):
     ("changes", "shortcut"),
     [
         *((changes, True) for changes in SUITABLE),
+        ({"unequal": True}, False),
         ({"refractory": 1e-3}, False),
         ({"fan_in": 3}, False),
         ({"bias": 2e-3}, False),
@@ -70,9 +73,3 @@ def test_the_spikes_are_the_references_in_any_blocks(changes, shortcut, lines):
     assert np.count_nonzero(ours != expected) <= 0.005 * np.count_nonzero(expected)
     for block in (7, 97):
         assert np.array_equal(ours, simulate(Simulator, changes, lines, block=block, threads=2)[0])
-
-
-@pytest.mark.xfail(strict=True, reason="the kernel needs delay lines and equal weights")
-@pytest.mark.parametrize("changes", SUITABLE, ids=str)
-def test_any_wiring_of_two_synapses_gets_the_kernel(changes):
-    assert "the sum of its sources' responses" in simulate(Simulator, changes, lines=False)[1]

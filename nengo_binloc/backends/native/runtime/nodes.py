@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 
 from nengo_binloc._kernels.threads import share, spans
-from nengo_binloc.backends.native.blocks import Block, Blocks, Held
-from nengo_binloc.backends.native.inputs import InputSum
-from nengo_binloc.backends.native.links import Link
-from nengo_binloc.backends.native.raster import count_windows
-from nengo_binloc.backends.native.stage import Context, Population, Stage
+from nengo_binloc.backends.native.runtime.blocks import Block, Blocks, HeldCounts
+from nengo_binloc.backends.native.runtime.inputs import InputSum
+from nengo_binloc.backends.native.runtime.raster import count_windows
+from nengo_binloc.backends.native.runtime.stage import Context, Population, Stage
+from nengo_binloc.backends.projections import Projection
 from nengo_binloc.spiking.processes import BlockProcess, LevelCode
 
 
 class NodeStage(Stage):
     """A Node whose output is a constant, its input, or a `BlockProcess` of its input."""
 
-    def __init__(self, node: Any, links: Sequence[Link], context: Context) -> None:
-        self._node, self._input = node, InputSum(links, node.size_in, context.dt)
+    def __init__(self, node: Any, projections: Sequence[Projection], context: Context) -> None:
+        self._node, self._input = node, InputSum(projections, node.size_in, context.dt)
         self.bytes_per_step = self._input.bytes_per_step + 4 * node.size_out
         output = node.output
         self.work_per_step = node.size_out
@@ -56,7 +56,7 @@ class CounterStage(Stage):
         self._parts = spans(node.size_in, context.threads)
         self.bytes_per_step = 4 * node.size_in / self._window
         if population is not None:
-            self.work_per_step, self.most_steps = population.work_per_step, population.most_steps
+            self.work_per_step, self.max_steps = population.work_per_step, population.max_steps
             self.bytes_per_step += population.bytes_per_step - population.size / 8
 
     def methods(self) -> dict[Any, str]:
@@ -80,7 +80,7 @@ class CounterStage(Stage):
         else:
             population.receive(blocks, start, steps)
             population.count(steps, phase, window, counts)
-        blocks[self._node] = Held(self._held, counts[:ended], window, phase, steps)
+        blocks[self._node] = HeldCounts(self._held, counts[:ended], window, phase, steps)
         self._held, self._running = counts[ended - 1] if ended else self._held, counts[-1]
 
     def publish(self) -> None:

@@ -6,10 +6,10 @@ from typing import Any
 
 import nengo
 
-from nengo_binloc.backends.native.fallback import OperatorStage
-from nengo_binloc.backends.native.links import name_of
 from nengo_binloc.backends.native.plan import Plan
-from nengo_binloc.backends.native.stage import Stage
+from nengo_binloc.backends.native.runtime.operators import OperatorStage
+from nengo_binloc.backends.native.runtime.stage import Stage
+from nengo_binloc.backends.projections import name_of
 from nengo_binloc.spiking.neurons import PhysicalNeuron
 from nengo_binloc.spiking.processes import BlockProcess
 
@@ -33,7 +33,7 @@ def describe(plan: Plan, native: Mapping[Any, str]) -> str:
     return "\n".join(f"{name:{width}}  {methods[obj]}" for obj, name in names.items())
 
 
-def patience(plan: Plan, stages: Sequence[Stage], operators: int) -> float:
+def steps_before_warning(plan: Plan, stages: Sequence[Stage], operators: int) -> float:
     """The steps after which Nengo's operators are worth a warning. Without stages they run all."""
     if stages:
         operators = sum(stage.operators for stage in stages if isinstance(stage, OperatorStage))

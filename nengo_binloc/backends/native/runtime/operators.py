@@ -7,9 +7,9 @@ import nengo
 import numpy as np
 from nengo.builder import Model
 
-from nengo_binloc.backends.native.blocks import Blocks, Spikes, values
-from nengo_binloc.backends.native.links import emits_spikes
-from nengo_binloc.backends.native.stage import Context, Stage
+from nengo_binloc.backends.native.runtime.blocks import Blocks, Spikes, values
+from nengo_binloc.backends.native.runtime.stage import Context, Stage
+from nengo_binloc.backends.projections import emits_spikes
 
 
 class AttributedModel(Model):

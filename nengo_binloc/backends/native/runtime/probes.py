@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from nengo_binloc.backends.native.blocks import Blocks, values_at
-from nengo_binloc.backends.native.filters import make_filter
-from nengo_binloc.backends.native.links import owner
-from nengo_binloc.backends.native.stage import Context, Stage
-from nengo_binloc.backends.native.support import probes_output
+from nengo_binloc.backends.native.planning.support import probes_output
+from nengo_binloc.backends.native.runtime.blocks import Blocks, values_at
+from nengo_binloc.backends.native.runtime.filters import make_filter
+from nengo_binloc.backends.native.runtime.stage import Context, Stage
+from nengo_binloc.backends.projections import owner
 
 
 def _unfiltered(probe: Any, blocks: Blocks, steps: np.ndarray) -> np.ndarray:

@@ -23,34 +23,34 @@ def mark(raster: np.ndarray, row: int, step: int) -> None:
 
 
 @kernel
-def delay_line(past: np.ndarray, raster: np.ndarray, steps: int, line: np.ndarray) -> None:
-    """Fill ``line`` with the ``past``, a block and a spare word; then move the past on."""
+def append_history(past: np.ndarray, raster: np.ndarray, steps: int, history: np.ndarray) -> None:
+    """Fill ``history`` with the ``past``, a block and a spare word; then move the past on."""
     depth = past.shape[1]
     for row in range(len(past)):
         for word in range(depth):
-            line[row, word] = past[row, word]
+            history[row, word] = past[row, word]
         for word in range(raster.shape[1]):
-            line[row, depth + word] = raster[row, word]
-        line[row, -1] = 0
+            history[row, depth + word] = raster[row, word]
+        history[row, -1] = 0
         for word in range(depth):
-            past[row, word] = word_at(line, row, steps + 64 * word)
+            past[row, word] = word_at(history, row, steps + 64 * word)
 
 
 @kernel
-def list_spikes(line: np.ndarray, origin: int) -> tuple[np.ndarray, np.ndarray]:
+def list_spikes(history: np.ndarray, origin: int) -> tuple[np.ndarray, np.ndarray]:
     """Row ``i`` fired in ``times[starts[i] : starts[i + 1]]``, counted from bit ``origin``."""
-    starts = np.zeros(len(line) + 1, dtype=np.int64)
-    for row in range(len(line)):
+    starts = np.zeros(len(history) + 1, dtype=np.int64)
+    for row in range(len(history)):
         total = 0
-        for word in range(line.shape[1]):
-            total += count_ones(line[row, word])
+        for word in range(history.shape[1]):
+            total += count_ones(history[row, word])
         starts[row + 1] = starts[row] + total
     times, n = np.empty(starts[-1], dtype=np.int32), 0
-    for row in range(len(line)):
-        for word in range(line.shape[1]):
+    for row in range(len(history)):
+        for word in range(history.shape[1]):
             if n == starts[row + 1]:
                 break
-            bits = line[row, word]
+            bits = history[row, word]
             while bits:
                 times[n] = 64 * word + lowest_one(bits) - origin
                 bits &= bits - ONE

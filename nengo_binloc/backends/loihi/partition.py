@@ -9,9 +9,9 @@ from nengo.ensemble import Neurons
 from nengo.transforms import NoTransform
 
 from nengo_binloc.backends.loihi import limits
-from nengo_binloc.backends.native.links import emits_spikes, name_of, owner
-from nengo_binloc.backends.native.support import probes_output
+from nengo_binloc.backends.native.planning.support import probes_output
 from nengo_binloc.backends.parts import downstream
+from nengo_binloc.backends.projections import emits_spikes, name_of, owner
 from nengo_binloc.errors import BackendError
 from nengo_binloc.spiking.delays import DelayedSparse
 from nengo_binloc.spiking.learning import rules_of
@@ -25,7 +25,7 @@ _TRANSFORMS = (NoTransform, nengo.Dense, nengo.Sparse, DelayedSparse)
 
 
 @dataclass(frozen=True)
-class Division:
+class Partition:
     """The Nodes and Ensembles that the host runs before the chip, the chip's, and those after."""
 
     before: set[Any]
@@ -33,7 +33,7 @@ class Division:
     after: set[Any]
 
 
-def divide(network: nengo.Network, dt: float, host: Collection[str] = ()) -> Division:
+def partition_network(network: nengo.Network, dt: float, host: Collection[str] = ()) -> Partition:
     """Every population that takes spikes goes on the chip; the encoders stay on the host.
 
     So do the populations whose labels are in ``host``, and all that comes before them.
@@ -59,7 +59,7 @@ def divide(network: nengo.Network, dt: float, host: Collection[str] = ()) -> Div
         _check_inputs(cells, [conn for conn in network.all_connections if owner(conn) is cells])
     after = downstream(network, chip) - set(chip)
     _check_outputs(network, chip, after)
-    return Division({*network.all_nodes, *ensembles} - after - set(chip), chip, after)
+    return Partition({*network.all_nodes, *ensembles} - after - set(chip), chip, after)
 
 
 def refusal(cells: nengo.Ensemble, reason: str, way_out: str = "Change that") -> BackendError:
@@ -78,9 +78,9 @@ def _check_neurons(cells: nengo.Ensemble, dt: float) -> None:
         raise refusal(cells, "it has a noise process", "Use the neuron's own noise")
     if neurons.threshold <= neurons.reset:
         raise refusal(cells, "its threshold is not above its reset")
-    pause, longest = neurons.per_step(dt)[3], limits.REFRACTORY_STEPS
-    if pause > longest:
-        reason = f"its refractory period is {pause} steps, and the chip's longest is {longest}"
+    refractory, longest = neurons.per_step(dt)[3], limits.REFRACTORY_STEPS
+    if refractory > longest:
+        reason = f"its refractory period is {refractory} steps, and the chip's longest is {longest}"
         raise refusal(cells, reason, f"Shorten it to {longest * dt * 1e3:.3g} ms")
     if neurons.tau > limits.DECAY_UNIT * dt:
         way_out = f"Shorten it to {limits.DECAY_UNIT * dt * 1e3:.3g} ms"

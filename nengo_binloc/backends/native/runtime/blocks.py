@@ -31,7 +31,7 @@ class Spikes(NamedTuple):
         return (octets >> (steps & 7).astype(np.uint8)[:, None] & 1) / self.dt
 
 
-class Held(NamedTuple):
+class HeldCounts(NamedTuple):
     """Values that change every ``window`` steps: from ``before``, which began ``phase`` steps ago,
     to each of ``rows``."""
 
@@ -47,7 +47,7 @@ class Held(NamedTuple):
         return self.rows if in_order else np.vstack([self.before, self.rows])[index]
 
 
-Block = np.ndarray | Spikes | Held | Ramps
+Block = np.ndarray | Spikes | HeldCounts | Ramps
 Blocks = dict[Any, Any]  # the Block of each Node or Ensemble that has run so far
 
 

@@ -10,7 +10,14 @@ from nengo.transforms import NoTransform
 
 from nengo_binloc._kernels.simd import LANES, padded
 from nengo_binloc.backends.frames import FedNetwork
-from nengo_binloc.backends.native.frame_kernels import CLEAR, FIRE, LEFT, LOWPASS, RIGHT, SCALE
+from nengo_binloc.backends.native.runtime.frame_kernels import (
+    CLEAR,
+    FIRE,
+    LEFT,
+    LOWPASS,
+    RIGHT,
+    SCALE,
+)
 from nengo_binloc.spiking.frame_network import FrameNetwork
 
 _CACHE_LINE = 64  # bytes; a vector that straddles two lines takes twice as long to load

@@ -9,15 +9,16 @@ from nengo.connection import LearningRule
 from nengo.ensemble import Neurons
 from nengo.transforms import NoTransform
 
-from nengo_binloc.backends.native.detectors import LIF_TYPES
-from nengo_binloc.backends.native.filters import SYNAPSES
-from nengo_binloc.backends.native.links import emits_spikes, name_of, owner
+from nengo_binloc.backends.projections import emits_spikes, name_of, owner
 from nengo_binloc.spiking.delays import DelayedSparse
 from nengo_binloc.spiking.learning import STDP, ReSuMe
-from nengo_binloc.spiking.neurons import AdEx, NoisyLIF, PhaseLocking
+from nengo_binloc.spiking.neurons import AdEx, CoincidenceDetector, NoisyLIF, PhaseLocking
 from nengo_binloc.spiking.processes import BlockProcess, SpikeCounter
+from nengo_binloc.spiking.synapses import SquarePulse, TsodyksMarkram
 
 # Exact types: a subclass may step differently, and Nengo's operators will honour that.
+LIF_TYPES = (NoisyLIF, CoincidenceDetector)
+SYNAPSES = (type(None), nengo.Lowpass, SquarePulse, TsodyksMarkram)
 _NEURONS = (*LIF_TYPES, AdEx, PhaseLocking)
 _TRANSFORMS = (NoTransform, nengo.Dense, nengo.Sparse, DelayedSparse)
 

@@ -13,40 +13,41 @@ import nengo
 import numpy as np
 
 from nengo_binloc._kernels.threads import Span, spans
-from nengo_binloc.backends.native import clocked_kernels as kernels
-from nengo_binloc.backends.native.blocks import Blocks
-from nengo_binloc.backends.native.clocked import MOST_SLOTS, clocked_neurons
-from nengo_binloc.backends.native.detectors import LIF_TYPES
-from nengo_binloc.backends.native.inputs import SpikeLines, Synapses
-from nengo_binloc.backends.native.links import Link, emits_spikes
-from nengo_binloc.backends.native.raster import list_spikes
-from nengo_binloc.backends.native.stage import Context, Population
+from nengo_binloc.backends.native.planning.support import LIF_TYPES
+from nengo_binloc.backends.native.populations import converging_kernels as kernels
+from nengo_binloc.backends.native.populations.stepper import MAX_FAN_IN, neuron_arrays
+from nengo_binloc.backends.native.populations.stepper_kernels import PAIR
+from nengo_binloc.backends.native.runtime.blocks import Blocks
+from nengo_binloc.backends.native.runtime.inputs import DelayBuffer, Synapses
+from nengo_binloc.backends.native.runtime.raster import list_spikes
+from nengo_binloc.backends.native.runtime.stage import Context, Population
+from nengo_binloc.backends.projections import Projection, emits_spikes
 from nengo_binloc.spiking.neurons import decay_per_step
 
-_PART = 256  # neurons, whose input over a run of steps stays in the processor's cache
+_PART = 256  # neurons, whose input over a chunk of steps stays in the processor's cache
 _LONGEST_TAU = 5000  # steps; in float32, the current of a slower synapse would drift
 
 
 def converging_population(
-    ensemble: Any, links: Sequence[Link], context: Context
+    ensemble: Any, projections: Sequence[Projection], context: Context
 ) -> Population | None:
     """None unless it has many synapses, all from spikes and all with one `nengo.Lowpass`."""
     if not (
         type(ensemble.neuron_type) in LIF_TYPES
-        and len({link.synapse for link in links}) == 1
-        and type(links[0].synapse) is nengo.Lowpass
-        and links[0].synapse.tau < _LONGEST_TAU * context.dt
-        and all(emits_spikes(link.source) for link in links)
-        and sum(len(link.pre) for link in links) > MOST_SLOTS * ensemble.n_neurons
+        and len({projection.synapse for projection in projections}) == 1
+        and type(projections[0].synapse) is nengo.Lowpass
+        and projections[0].synapse.tau < _LONGEST_TAU * context.dt
+        and all(emits_spikes(projection.source) for projection in projections)
+        and sum(len(projection.pre) for projection in projections) > MAX_FAN_IN * ensemble.n_neurons
     ):
         return None
-    kept, size = decay_per_step(links[0].synapse.tau, context.dt), ensemble.n_neurons
-    lines = SpikeLines.into_neurons(links, size, (1 - kept) / context.dt)
+    decay, size = decay_per_step(projections[0].synapse.tau, context.dt), ensemble.n_neurons
+    buffer = DelayBuffer.into_neurons(projections, size, (1 - decay) / context.dt)
     # The parts do not depend on the threads, so neither does the order of a sum.
-    parts = spans(size, 1, kernels.PAIR, _PART)
-    axons = {part: axons_onto(lines.synapses, *part, kernels.PAIR) for part in parts}
-    make = functools.partial(_ConvergingPopulation, ensemble, lines.emptied(), axons, kept)
-    context.makers[ensemble] = make
+    parts = spans(size, 1, PAIR, _PART)
+    axons = {part: axons_onto(buffer.synapses, *part, PAIR) for part in parts}
+    make = functools.partial(_ConvergingPopulation, ensemble, buffer.cleared(), axons, decay)
+    context.factories[ensemble] = make
     return make(context)
 
 
@@ -56,22 +57,22 @@ class _ConvergingPopulation(Population):
     def __init__(
         self,
         ensemble: Any,
-        lines: SpikeLines,
+        buffer: DelayBuffer,
         axons: dict[Span, kernels.Axons],
-        kept: float,
+        decay: float,
         context: Context,
     ) -> None:
         super().__init__(ensemble, context)
-        self._lines, self._axons, self.parts = lines.emptied(), axons, list(axons)
-        self._kept, self._currents = np.float32(kept), np.zeros((1, self.size), np.float32)
-        self._neurons = clocked_neurons(self)
+        self._buffer, self._axons, self.parts = buffer.cleared(), axons, list(axons)
+        self._decay, self._currents = np.float32(decay), np.zeros((1, self.size), np.float32)
+        self._neurons = neuron_arrays(self)
         self.work_per_step = 2 * self.size
 
     def receive(self, blocks: Blocks, start: int, steps: int) -> None:
-        self._spikes = list_spikes(self._lines.advance(blocks, steps), self._lines.origin)
+        self._spikes = list_spikes(self._buffer.advance(blocks, steps), self._buffer.origin)
 
     def fire(self, start: int, stop: int, steps: int, raster: np.ndarray) -> None:
-        inputs = self._axons[start, stop], *self._spikes, self._kept, self._currents
+        inputs = self._axons[start, stop], *self._spikes, self._decay, self._currents
         kernels.step_converging(self._neurons, *inputs, start, steps, raster.view(np.uint32))
 
 

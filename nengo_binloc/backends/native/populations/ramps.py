@@ -1,29 +1,28 @@
 """Neurons on a level code's ramps, which need not be stepped: a ramp crosses zero just once."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from nengo_binloc._kernels.jit import inline, kernel
-from nengo_binloc.backends.native.blocks import Blocks
-from nengo_binloc.backends.native.links import Link
-from nengo_binloc.backends.native.raster import ALL
-from nengo_binloc.backends.native.stage import Context, Population
+from nengo_binloc.backends.native.runtime.blocks import Blocks
+from nengo_binloc.backends.native.runtime.raster import ALL
+from nengo_binloc.backends.native.runtime.stage import Context, Population
+from nengo_binloc.backends.projections import Projection
 from nengo_binloc.spiking.neurons import NoisyLIF, PhaseLocking
 from nengo_binloc.spiking.processes import LevelCode
 
 
 def ramp_population(
-    ensemble: Any, links: Sequence[Link], native: Collection[Any], context: Context
+    ensemble: Any, projections: Sequence[Projection], context: Context
 ) -> Population | None:
     """None unless each neuron fires as its own ramp passes zero, or for as long as it is above."""
     if not (
-        len(links) == 1
-        and links[0].source in native
-        and type(code := getattr(links[0].source, "output", None)) is LevelCode
-        and links[0].is_identity
-        and links[0].connection.learning_rule_type is None
+        len(projections) == 1
+        and projections[0].source in context.plan.native
+        and type(code := getattr(projections[0].source, "output", None)) is LevelCode
+        and projections[0].is_identity
         and code.scale.step > 0
         and not context.model.params[ensemble].bias.any()
     ):
@@ -41,7 +40,7 @@ def ramp_population(
             or neuron.noise
             or neuron.initial_state
         )
-    return _RampPopulation(ensemble, links[0].source, context) if fits else None
+    return _RampPopulation(ensemble, projections[0].source, context) if fits else None
 
 
 class _RampPopulation(Population):

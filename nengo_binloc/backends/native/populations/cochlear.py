@@ -1,4 +1,4 @@
-"""A cochlea that is run together with what listens to it.
+"""A cochlea that is run together with the encoders that read it.
 
 Its output is the widest stream of values in a network. If only phase-locking neurons and a level
 code read it, a few channels are filtered for a few steps and handed to those, so that the values
@@ -13,13 +13,16 @@ import numpy as np
 from nengo_binloc._kernels.jit import inline, kernel
 from nengo_binloc._kernels.simd import LANES, lanes
 from nengo_binloc._kernels.threads import Span, spans
-from nengo_binloc.backends.native.blocks import Blocks, Spikes, words_for
-from nengo_binloc.backends.native.clocked import clocked_neurons
-from nengo_binloc.backends.native.clocked_kernels import RUN, Neurons, lock
-from nengo_binloc.backends.native.inputs import InputSum
-from nengo_binloc.backends.native.links import Link
-from nengo_binloc.backends.native.plan import Plan
-from nengo_binloc.backends.native.stage import Context, Population, Stage
+from nengo_binloc.backends.native.populations.stepper import neuron_arrays
+from nengo_binloc.backends.native.populations.stepper_kernels import (
+    CHUNK,
+    Neurons,
+    fire_phase_locked,
+)
+from nengo_binloc.backends.native.runtime.blocks import Blocks, Spikes, words_for
+from nengo_binloc.backends.native.runtime.inputs import InputSum
+from nengo_binloc.backends.native.runtime.stage import Context, Population, Stage
+from nengo_binloc.backends.projections import Projection
 from nengo_binloc.frontend.gammatone import Filters, filter_lanes
 from nengo_binloc.frontend.level import Meter, measure_lanes
 from nengo_binloc.spiking.neurons import PhaseLocking
@@ -37,45 +40,51 @@ class _Fibres(NamedTuple):
     bias: np.ndarray
 
 
-class _Work(NamedTuple):
+class _Buffers(NamedTuple):
     x: np.ndarray
     phase: int
     powers: np.ndarray
     rasters: np.ndarray
 
 
-def listeners(node: Any, plan: Plan, context: Context) -> tuple[list[Any], Any] | None:
-    """A cochlea's fibres and its level code or None, if they are all that reads it."""
-    if type(getattr(node, "output", None)) is not Cochlea or node.output.compress:
+def cochlear_stage(node: Any, projections: Sequence[Projection], context: Context) -> Stage | None:
+    """None unless it is a cochlea, and fibres and perhaps a level code are all that reads it."""
+    if type(node.output) is not Cochlea or node.output.compress:
         return None
+    plan = context.plan
     readers = plan.readers(node)
     fibres = [r for r in readers if type(getattr(r, "neuron_type", None)) is PhaseLocking]
     levels = [r for r in readers if type(getattr(r, "output", None)) is LevelCode][:1]
 
-    def only_listens(obj: Any) -> bool:
+    def reads_directly(obj: Any) -> bool:
         return (
             obj in plan.native
-            and obj not in plan.circuits
+            and obj not in plan.lockstep
             and len(plan.incoming[obj]) == 1
-            and context.link(plan.incoming[obj][0]).is_identity
+            and context.projections_onto(obj)[0].is_identity
         )
 
-    if fibres and len(fibres + levels) == len(readers) and all(map(only_listens, readers)):
-        return fibres, levels[0] if levels else None
+    if fibres and len(fibres + levels) == len(readers) and all(map(reads_directly, readers)):
+        return _CochlearStage(node, projections, fibres, levels[0] if levels else None, context)
     return None
 
 
-class CochlearStage(Stage):
+class _CochlearStage(Stage):
     """A `Cochlea`'s ``node``, the ``fibres`` that read it one to one, and a `LevelCode`'s node."""
 
     def __init__(
-        self, node: Any, links: Sequence[Link], fibres: Sequence[Any], level: Any, context: Context
+        self,
+        node: Any,
+        projections: Sequence[Projection],
+        fibres: Sequence[Any],
+        level: Any,
+        context: Context,
     ) -> None:
         self._node, self._ensembles, self._level, self._dt = node, fibres, level, context.dt
-        self._input = InputSum(links, node.size_in, context.dt)
+        self._input = InputSum(projections, node.size_in, context.dt)
         self._filters = node.output.bank(context.dt, 1).filters
         kinds, constants, state, _, bias = zip(
-            *(clocked_neurons(Population(cells, context)) for cells in fibres), strict=True
+            *(neuron_arrays(Population(cells, context)) for cells in fibres), strict=True
         )
         self._fibres = _Fibres(*map(np.array, (kinds, constants, state, bias)))
         self._ramps = None if level is None else level.output.ramps(context.dt, 1)
@@ -89,23 +98,22 @@ class CochlearStage(Stage):
         together = [self._node, *self._ensembles, *[self._level] * (self._level is not None)]
         return dict.fromkeys(together, "the cochlea and its readers, in one kernel")
 
-    def parts(self) -> list[Stage]:
-        """The stages that run it, in order."""
-        return [self, *(_LaterPart(self, inputs) for inputs in self._inputs[1:])]
+    def split(self) -> list[Stage]:
+        return [self, *(_NextEar(self, inputs) for inputs in self._inputs[1:])]
 
     def run(self, blocks: Blocks, start: int, steps: int) -> None:
         x = np.ascontiguousarray(self._input(blocks, steps), dtype=np.float32)
         phase = start % self._meter.cycle
         powers = _NO_METER.state if self._ramps is None else self._ramps.room(phase, steps)
         shape = len(self._ensembles), self._node.size_out, words_for(steps)
-        blocks[self] = _Work(x, phase, powers, np.empty(shape, np.uint64))
-        self.hear(blocks, self._inputs[0])
+        blocks[self] = _Buffers(x, phase, powers, np.empty(shape, np.uint64))
+        self.run_ears(blocks, self._inputs[0])
 
-    def hear(self, blocks: Blocks, inputs: Span) -> None:
+    def run_ears(self, blocks: Blocks, inputs: Span) -> None:
         """Run some of the inputs. After the last, the block is whole."""
         x, phase, powers, rasters = blocks[self]
         words = rasters.view(np.uint32)
-        _hear(self._filters, self._fibres, self._meter, x, *inputs, phase, powers, words)
+        _filter_and_fire(self._filters, self._fibres, self._meter, x, *inputs, phase, powers, words)
         if inputs is self._inputs[-1]:
             for cells, raster in zip(self._ensembles, rasters, strict=True):
                 blocks[cells] = Spikes(raster, len(x), self._dt)
@@ -113,16 +121,16 @@ class CochlearStage(Stage):
                 blocks[self._level] = self._ramps.ramps(powers, phase, len(x))
 
 
-class _LaterPart(Stage):
-    def __init__(self, whole: CochlearStage, inputs: Span) -> None:
+class _NextEar(Stage):
+    def __init__(self, whole: _CochlearStage, inputs: Span) -> None:
         self._whole, self._inputs, self.work_per_step = whole, inputs, whole.work_per_step
 
     def run(self, blocks: Blocks, start: int, steps: int) -> None:
-        self._whole.hear(blocks, self._inputs)
+        self._whole.run_ears(blocks, self._inputs)
 
 
 @kernel
-def _hear(
+def _filter_and_fire(
     filters: Filters,
     fibres: _Fibres,
     meter: Meter,
@@ -133,16 +141,16 @@ def _hear(
     powers: np.ndarray,
     rasters: np.ndarray,
 ) -> None:
-    drive, words = np.empty((RUN, LANES), np.float32), np.empty((1, LANES), np.uint32)
+    drive, words = np.empty((CHUNK, LANES), np.float32), np.empty((1, LANES), np.uint32)
     for signal in range(start, stop):
         for first in range(0, filters.coefficients.shape[1], LANES):
-            _hear_lanes(
+            _filter_and_fire_lanes(
                 filters, fibres, meter, x, signal, first, phase, powers, rasters, drive, words
             )
 
 
 @inline
-def _hear_lanes(
+def _filter_and_fire_lanes(
     filters: Filters,
     fibres: _Fibres,
     meter: Meter,
@@ -158,12 +166,14 @@ def _hear_lanes(
     channels = filters.coefficients.shape[1]
     at, n = signal * channels + first, min(LANES, channels - first)
     for word in range(rasters.shape[2]):
-        part = x[word * RUN : (word + 1) * RUN]
+        part = x[word * CHUNK : (word + 1) * CHUNK]
         filter_lanes(filters, part, signal, first, drive)
         if meter.state.size:
-            measure_lanes(meter, drive[: len(part)], 0, LANES, phase + word * RUN, powers, at, n)
+            measure_lanes(meter, drive[: len(part)], 0, LANES, phase + word * CHUNK, powers, at, n)
         for p in range(len(rasters)):
             own = fibres.constants[p], fibres.state[p], words, fibres.bias[p]  # they draw no noise
-            words[0, lanes(0)] = lock(Neurons(fibres.kinds[p], *own), drive, len(part), at, n)
+            words[0, lanes(0)] = fire_phase_locked(
+                Neurons(fibres.kinds[p], *own), drive, len(part), at, n
+            )
             for lane in range(n):
                 rasters[p, at + lane, word] = words[0, lane]

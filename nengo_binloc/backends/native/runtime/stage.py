@@ -7,33 +7,38 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nengo_binloc._kernels.threads import Span, share
-from nengo_binloc.backends.native.blocks import Blocks, Spikes, words_for
-from nengo_binloc.backends.native.links import Link, link
-from nengo_binloc.backends.native.raster import count_windows
+from nengo_binloc.backends.native.plan import Plan
+from nengo_binloc.backends.native.runtime.blocks import Blocks, Spikes, words_for
+from nengo_binloc.backends.native.runtime.raster import count_windows
+from nengo_binloc.backends.projections import Projection, projection_of
 
 
 @dataclass(frozen=True)
 class Context:
-    """What a stage is built from: Nengo's model and live signals, and the engine's settings.
+    """What a stage is built from: the plan, Nengo's model and live signals, and the settings.
 
-    ``makers`` and ``identities`` outlast a reset, and make it quick. A population whose tables take
-    long to make leaves a maker.
+    ``factories`` and ``identities`` outlast a reset, and make it quick. A population whose tables
+    take long to make leaves a factory.
     """
 
+    plan: Plan
     model: Any
     signals: Any
     rng: np.random.RandomState
     threads: int
-    makers: dict[Any, Callable[["Context"], "Stage"]] = field(default_factory=dict)
-    identities: dict[Any, Link] = field(default_factory=dict)
+    factories: dict[Any, Callable[["Context"], "Stage"]] = field(default_factory=dict)
+    identities: dict[Any, Projection] = field(default_factory=dict)
 
     @property
     def dt(self) -> float:
         return self.model.dt
 
-    def link(self, conn: Any) -> Link:
-        """A connection's table."""
-        table = self.identities.get(conn) or link(conn, self.model)
+    def projections_onto(self, obj: Any) -> list[Projection]:
+        """The tables of the connections into a Node or Ensemble."""
+        return list(map(self._projection, self.plan.incoming[obj]))
+
+    def _projection(self, conn: Any) -> Projection:
+        table = self.identities.get(conn) or projection_of(conn, self.model)
         return self.identities.setdefault(conn, table) if table.is_identity else table
 
 
@@ -41,8 +46,8 @@ class Stage:
     """Reads its inputs from the blocks of earlier stages, and adds its own."""
 
     bytes_per_step = 0.0  # working memory, which bounds the length of a block
-    most_steps = 2**14  # in a block
-    work_per_step = 0.0  # roughly, in steps of one clocked neuron
+    max_steps = 2**14  # in a block
+    work_per_step = 0.0  # roughly, in steps of one neuron in the general stepper
 
     def run(self, blocks: Blocks, start: int, steps: int) -> None:
         """Simulate ``steps`` steps; ``start`` steps have gone before."""
@@ -51,6 +56,10 @@ class Stage:
     def methods(self) -> dict[Any, str]:
         """How the engine's kernels run each of its Nodes and Ensembles, in words."""
         return {}
+
+    def split(self) -> list["Stage"]:
+        """The stages that do its work, in order. Threads can follow each other through them."""
+        return [self]
 
     def publish(self) -> None:
         """Copy state that can be probed into Nengo's signals."""

@@ -6,24 +6,24 @@ import numpy as np
 
 from nengo_binloc._kernels.jit import inline, kernel
 from nengo_binloc._kernels.simd import lowest_one
-from nengo_binloc.backends.native.inputs import Synapses
-from nengo_binloc.backends.native.raster import ONE, mark
+from nengo_binloc.backends.native.runtime.inputs import Synapses
+from nengo_binloc.backends.native.runtime.raster import ONE, mark
 
-MOST_STEPS = 64 * 64  # one word marks which of a block's 64 words hold an arrival
+MAX_STEPS = 64 * 64  # one word marks which of a block's 64 words hold an arrival
 NORMAL_BITS = 12
 
 
 class Membranes(NamedTuple):
-    """Leaky integrate-and-fire neurons, each known as of its own step ``known``."""
+    """Leaky integrate-and-fire neurons, each as it was in the step when it was ``updated``."""
 
     voltage: np.ndarray
-    known: np.ndarray
+    updated: np.ndarray
     generators: np.ndarray
     threshold: float
     reset: float
-    pause: int
-    safe: float  # below this voltage, noise alone will not reach the threshold
-    jumps: np.ndarray  # (steps, 2): the decay and the noise's spread over so many steps
+    refractory: int
+    quiet_below: float  # below this voltage, noise alone will not reach the threshold
+    propagators: np.ndarray  # (steps, 2): the decay and the noise's spread over so many steps
     normals: np.ndarray  # 2 ** NORMAL_BITS equally likely values
 
 
@@ -35,7 +35,7 @@ def draw_normal(generator: np.uint64, normals: np.ndarray) -> tuple[np.uint64, f
 
 
 @kernel
-def jump_between_arrivals(
+def step_events(
     cells: Membranes,
     synapses: Synapses,
     starts: np.ndarray,
@@ -45,7 +45,7 @@ def jump_between_arrivals(
     raster: np.ndarray,
 ) -> None:
     """The free membrane is an Ornstein-Uhlenbeck process, so any gap is sampled exactly."""
-    jumps, normals, longest = cells.jumps, cells.normals, len(cells.jumps) - 1
+    propagators, normals, longest = cells.propagators, cells.normals, len(cells.propagators) - 1
     input_at, pending = np.zeros(steps), np.zeros(65, dtype=np.uint64)
     raster[:] = 0
     for row in range(len(raster)):
@@ -58,28 +58,28 @@ def jump_between_arrivals(
                     input_at[at] += weight
                     pending[at >> np.uint64(6)] |= ONE << (at & np.uint64(63))
                     busy |= ONE << (at >> np.uint64(6))
-        v, known, generator = cells.voltage[i], cells.known[i], cells.generators[i]
+        v, updated, generator = cells.voltage[i], cells.updated[i], cells.generators[i]
         while True:
             word = np.uint64(lowest_one(busy))
             bits = pending[word]
             arrival = min(64 * np.int64(word) + lowest_one(bits), steps)
-            while v > cells.safe and known + 1 < arrival:
+            while v > cells.quiet_below and updated + 1 < arrival:
                 generator, xi = draw_normal(generator, normals)
-                v, known = v * jumps[1, 0] + jumps[1, 1] * xi, known + 1
+                v, updated = v * propagators[1, 0] + propagators[1, 1] * xi, updated + 1
                 if v > cells.threshold:
-                    mark(raster, row, known)
-                    v, known = cells.reset, known + cells.pause
+                    mark(raster, row, updated)
+                    v, updated = cells.reset, updated + cells.refractory
             if arrival == steps:
                 break
             bits &= bits - ONE
             pending[word] = bits
             busy ^= np.uint64(bits == 0) << word
-            kick, input_at[np.uint64(arrival)] = input_at[np.uint64(arrival)], 0.0
-            if arrival > known:
-                gap = np.uint64(min(arrival - known, longest))
+            jump, input_at[np.uint64(arrival)] = input_at[np.uint64(arrival)], 0.0
+            if arrival > updated:
+                gap = np.uint64(min(arrival - updated, longest))
                 generator, xi = draw_normal(generator, normals)
-                v, known = v * jumps[gap, 0] + (jumps[gap, 1] * xi + kick), arrival
+                v, updated = v * propagators[gap, 0] + (propagators[gap, 1] * xi + jump), arrival
                 if v > cells.threshold:
-                    mark(raster, row, known)
-                    v, known = cells.reset, known + cells.pause
-        cells.voltage[i], cells.known[i], cells.generators[i] = v, known - steps, generator
+                    mark(raster, row, updated)
+                    v, updated = cells.reset, updated + cells.refractory
+        cells.voltage[i], cells.updated[i], cells.generators[i] = v, updated - steps, generator

@@ -17,12 +17,13 @@ from nengo_binloc._kernels.simd import (
     lowest_one,
     magnitude,
 )
-from nengo_binloc.backends.native.clocked_kernels import SHARED, Axons, Neurons, fire
-from nengo_binloc.backends.native.raster import ONE, mark
+from nengo_binloc.backends.native.populations.converging_kernels import Axons
+from nengo_binloc.backends.native.populations.stepper_kernels import SHARED, Neurons, fire
+from nengo_binloc.backends.native.runtime.raster import ONE, mark
 
-RELAY = -1  # the kind of a passthrough Node
+PASSTHROUGH = -1  # the kind of a passthrough Node
 INPUT = -1  # the row of state that stands for a member's input
-LOWPASS, PULSE, RESOURCES = range(3)
+LOWPASS, PULSE, TSODYKS_MARKRAM = range(3)
 
 
 class Members(NamedTuple):
@@ -44,14 +45,14 @@ class Filters(NamedTuple):
     resources: np.ndarray  # (4, columns): u, y, z and the neuron's gain
 
 
-class Feeds(NamedTuple):
-    """Values from outside, read by runs of neurons."""
+class ExternalInputs(NamedTuple):
+    """Values from outside, read by tiles of neurons."""
 
-    table: np.ndarray  # (runs, 4): first column, count, mode, first input
-    weights: np.ndarray  # (runs, lanes)
+    table: np.ndarray  # (tiles, 4): first column, count, mode, first input
+    weights: np.ndarray  # (tiles, lanes)
 
 
-class Wires(NamedTuple):
+class RingBuffer(NamedTuple):
     """Sender ``i`` has the axons from ``firsts[i]`` on: first the columns, then those outside."""
 
     firsts: np.ndarray
@@ -60,8 +61,8 @@ class Wires(NamedTuple):
 
 
 @inline
-def _send(wires: Wires, sender: int, now: int, amount: float) -> None:
-    firsts, axons, ring = wires
+def _send(buffer: RingBuffer, sender: int, now: int, amount: float) -> None:
+    firsts, axons, ring = buffer
     for axon in range(firsts[sender], firsts[sender + 1]):
         slot = (now + axons.delays[np.uint64(axon)]) & (len(ring) - 1)
         for patch in range(axons.starts[np.uint64(axon)], axons.starts[np.uint64(axon + 1)]):
@@ -70,15 +71,17 @@ def _send(wires: Wires, sender: int, now: int, amount: float) -> None:
 
 
 @inline
-def _feed(feeds: Feeds, x: np.ndarray, t: int, ring: np.ndarray, slot: int) -> None:
-    table, weights = feeds
-    for run in range(len(table)):
-        at, source = lanes(table[run, 0]), np.uint64(table[run, 3])
-        if table[run, 2] == SHARED:
-            ring[slot, at] = ring[slot, at] + weights[run, lanes(0)] * x[t, source]
+def _add_external(
+    external: ExternalInputs, x: np.ndarray, t: int, ring: np.ndarray, slot: int
+) -> None:
+    table, weights = external
+    for tile in range(len(table)):
+        at, source = lanes(table[tile, 0]), np.uint64(table[tile, 3])
+        if table[tile, 2] == SHARED:
+            ring[slot, at] = ring[slot, at] + weights[tile, lanes(0)] * x[t, source]
         else:
-            given = load(x, t, source, table[run, 1])
-            ring[slot, at] = ring[slot, at] + weights[run, lanes(0)] * given
+            given = load(x, t, source, table[tile, 1])
+            ring[slot, at] = ring[slot, at] + weights[tile, lanes(0)] * given
 
 
 @inline
@@ -86,12 +89,12 @@ def _filter(filters: Filters, k: int, ring: np.ndarray, slot: int, first: int, s
     """Take what has arrived at filter ``k``, and add its output to the columns from ``first``."""
     kind, own, c = filters.table[k, 0], filters.table[k, 2], filters.constants[k]
     if kind == LOWPASS:
-        kept, levels = c[0], filters.levels[own:]
-        sent, out = ring[slot, own:], ring[slot, first:]
+        decay, levels = c[0], filters.levels[own:]
+        buffered, out = ring[slot, own:], ring[slot, first:]
         for i in range(size):
-            level = levels[i] * kept + sent[i]
+            level = levels[i] * decay + buffered[i]
             level = level if abs(level) > 1e-30 else 0.0  # no denormals
-            levels[i], sent[i], out[i] = level, 0, out[i] + np.float32(level)
+            levels[i], buffered[i], out[i] = level, 0, out[i] + np.float32(level)
     elif kind == PULSE:
         for i in range(0, size, LANES):
             arrived, to = ring[slot, lanes(own + i)], lanes(first + i)
@@ -115,60 +118,66 @@ def _filter(filters: Filters, k: int, ring: np.ndarray, slot: int, first: int, s
 
 @inline
 def _step(
-    members: Members, m: int, wires: Wires, now: int, t: int, drive: np.ndarray, raster: np.ndarray
+    members: Members,
+    m: int,
+    buffer: RingBuffer,
+    now: int,
+    t: int,
+    drive: np.ndarray,
+    raster: np.ndarray,
 ) -> None:
     """Step a member, whose input has all arrived, and send on what it puts out."""
     kind, first, size = members.table[m, 0], members.table[m, 1], members.table[m, 2]
     neurons = Neurons(kind, members.constants[m], members.state, members.generators, members.bias)
-    ring, slot = wires.ring, now & (len(wires.ring) - 1)
+    ring, slot = buffer.ring, now & (len(buffer.ring) - 1)
     for at in range(first, first + size, LANES):
         drive[0, lanes(0)], ring[slot, lanes(at)] = ring[slot, lanes(at)], 0.0
-        if kind == RELAY:
+        if kind == PASSTHROUGH:
             active = lane_bits(magnitude(drive[0, lanes(0)]) > 0.0)
         else:
             active = lane_bits(fire(neurons, drive, 1, at, LANES) > 0)
         while active:
             lane, active = lowest_one(active), active & (active - ONE)
             mark(raster, at + lane, t)
-            _send(wires, at + lane, now, drive[0, lane] if kind == RELAY else np.float32(1))
+            _send(buffer, at + lane, now, drive[0, lane] if kind == PASSTHROUGH else np.float32(1))
 
 
 @inline
-def _trace(
-    members: Members, watch: np.ndarray, row: int, values: np.ndarray, t: int, traces: np.ndarray
+def _record(
+    members: Members, monitor: np.ndarray, row: int, values: np.ndarray, t: int, traces: np.ndarray
 ) -> None:
-    first = members.table[watch[0], 1] + watch[2]
-    for i in range(0, watch[3] - watch[2], LANES):
+    first = members.table[monitor[0], 1] + monitor[2]
+    for i in range(0, monitor[3] - monitor[2], LANES):
         value = values[row, lanes(first + i)]
-        if watch[1] == INPUT:
+        if monitor[1] == INPUT:
             value = value + members.bias[0, lanes(first + i)]
-        traces[t, lanes(watch[4] + i)] = value
+        traces[t, lanes(monitor[4] + i)] = value
 
 
 @inline
 def _one_step(
     members: Members,
     filters: Filters,
-    wires: Wires,
-    watches: np.ndarray,
+    buffer: RingBuffer,
+    monitors: np.ndarray,
     now: int,
     t: int,
     drive: np.ndarray,
     raster: np.ndarray,
     traces: np.ndarray,
 ) -> None:
-    slot = now & (len(wires.ring) - 1)
+    slot = now & (len(buffer.ring) - 1)
     for k in range(len(filters.table)):
         m = filters.table[k, 1]
-        _filter(filters, k, wires.ring, slot, members.table[m, 1], members.table[m, 2])
+        _filter(filters, k, buffer.ring, slot, members.table[m, 1], members.table[m, 2])
     for m in range(len(members.table)):
-        for w in range(len(watches)):
-            if watches[w, 0] == m and watches[w, 1] == INPUT:
-                _trace(members, watches[w], slot, wires.ring, t, traces)
-        _step(members, m, wires, now, t, drive, raster)
-    for w in range(len(watches)):
-        if watches[w, 1] != INPUT:
-            _trace(members, watches[w], watches[w, 1], members.state, t, traces)
+        for w in range(len(monitors)):
+            if monitors[w, 0] == m and monitors[w, 1] == INPUT:
+                _record(members, monitors[w], slot, buffer.ring, t, traces)
+        _step(members, m, buffer, now, t, drive, raster)
+    for w in range(len(monitors)):
+        if monitors[w, 1] != INPUT:
+            _record(members, monitors[w], monitors[w, 1], members.state, t, traces)
 
 
 @kernel
@@ -187,12 +196,12 @@ def by_step(starts: np.ndarray, times: np.ndarray, steps: int) -> tuple[np.ndarr
 
 
 @kernel
-def step_circuit(
+def step_recurrent(
     members: Members,
     filters: Filters,
-    feeds: Feeds,
-    wires: Wires,
-    watches: np.ndarray,
+    external: ExternalInputs,
+    buffer: RingBuffer,
+    monitors: np.ndarray,
     x: np.ndarray,
     spikes: tuple[np.ndarray, np.ndarray],
     start: int,
@@ -201,13 +210,13 @@ def step_circuit(
 ) -> None:
     """Run a step for each row of ``traces``, with the values ``x`` and the ``spikes`` from outside.
 
-    Each of the ``watches`` is a member, a row of its state, the start and stop of some of its
+    Each of the ``monitors`` is a member, a row of its state, the start and stop of some of its
     neurons, and their first column in ``traces``.
     """
     drive, (ends, senders) = np.empty((1, LANES), np.float32), spikes
     for t in range(len(traces)):
         now = start + t
         for spike in range(ends[t], ends[t + 1]):
-            _send(wires, len(raster) + senders[spike], now, np.float32(1))
-        _feed(feeds, x, t, wires.ring, now & (len(wires.ring) - 1))
-        _one_step(members, filters, wires, watches, now, t, drive, raster, traces)
+            _send(buffer, len(raster) + senders[spike], now, np.float32(1))
+        _add_external(external, x, t, buffer.ring, now & (len(buffer.ring) - 1))
+        _one_step(members, filters, buffer, monitors, now, t, drive, raster, traces)

@@ -1,4 +1,4 @@
-"""Connections as tables of synapses."""
+"""Connections as projections: tables with a row for each synapse."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -40,7 +40,7 @@ def emits_spikes(obj: Any) -> bool:
 
 
 @dataclass(frozen=True)
-class Link:
+class Projection:
     """One connection. ``post`` counts within ``targets``, the slice that it ends on."""
 
     connection: Any
@@ -74,7 +74,7 @@ class Link:
         )
 
 
-def link(conn: Any, model: Any) -> Link:
+def projection_of(conn: Any, model: Any) -> Projection:
     """The table of a connection that Nengo has built."""
     weights, transform = model.params[conn].weights, conn.transform
     delays = np.zeros(1, dtype=np.int64)
@@ -90,7 +90,7 @@ def link(conn: Any, model: Any) -> Link:
         pre = post = np.arange(conn.size_out)
     targets = np.arange(conn.post_obj.size_in)[conn.post_slice]
     to_neurons = isinstance(conn.post_obj, Neurons)
-    return Link(
+    return Projection(
         conn,
         getattr(conn.pre_obj, "ensemble", conn.pre_obj),
         np.arange(conn.pre_obj.size_out)[conn.pre_slice][pre],

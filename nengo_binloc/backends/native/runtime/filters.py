@@ -8,9 +8,7 @@ import numpy as np
 
 from nengo_binloc._kernels.jit import kernel
 from nengo_binloc.spiking.neurons import decay_per_step
-from nengo_binloc.spiking.synapses import SquarePulse, TsodyksMarkram
-
-SYNAPSES = (type(None), nengo.Lowpass, SquarePulse, TsodyksMarkram)
+from nengo_binloc.spiking.synapses import SquarePulse
 
 
 def taps_of(synapse: Any, dt: float) -> np.ndarray | None:

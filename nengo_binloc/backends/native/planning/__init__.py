@@ -1,0 +1,1 @@
+"""What the kernels can run, which of them runs each object, and how the user is told."""
