@@ -52,7 +52,7 @@ def digest(file: Path) -> str:
 
 @functools.cache
 def remove_stale(cache: Path, folder: Path) -> None:
-    """Delete what other sources compiled to: in the ``cache`` of a ``folder``, and in the package."""
+    """Delete the code of earlier sources: from the ``cache`` of a ``folder``, and the package."""
     beside = ((file, file.parents[1]) for file in PACKAGE.rglob("__pycache__/*.nb[ic]"))
     for file, sources in [*((file, folder) for file in cache.glob("*.nb[ic]")), *beside]:
         source = sources / f"{file.name.partition('.')[0]}.py"
