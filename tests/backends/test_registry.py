@@ -67,6 +67,12 @@ def test_a_name_that_gives_no_back_end_is_explained(name, message):
         get_backend(name)
 
 
+BUILD_NENGO_DL = (
+    'pip install ".[dl]" "setuptools<81" wheel && '
+    'pip install --no-build-isolation "nengo-dl==3.6.*"'
+)
+
+
 def test_the_extras_are_not_imported_until_needed_and_then_name_their_install_command():
     done = python("""
 import sys
@@ -83,7 +89,19 @@ for name in ("nengo-dl", "loihi"):
 """)
     assert done.returncode == 0, done.stderr
     commands = [line.split("run: ")[1] for line in done.stdout.splitlines()]
-    assert commands == ['pip install ".[dl]"', 'pip install ".[loihi]"']
+    dl = 'pip install ".[dl]"' if sys.version_info < (3, 12) else BUILD_NENGO_DL
+    assert commands == [dl, 'pip install ".[loihi]"']
+
+
+def test_after_python_3_11_the_error_says_how_to_build_nengo_dl():
+    done = python("""
+import sys
+sys.modules["nengo_dl"], sys.version_info = None, (3, 13, 0)
+import nengo_binloc.backends.dl.compat
+""")
+    error = done.stderr.splitlines()[-1]
+    assert error.startswith("nengo_binloc.errors.MissingExtraError: NengoDL is not installed")
+    assert error.endswith(f"Use Python 3.11, or in a clone of nengo_binloc, run: {BUILD_NENGO_DL}")
 
 
 BOTH = """

@@ -10,6 +10,17 @@ from unittest import mock
 from nengo_binloc.errors import BackendError, MissingExtraError
 
 
+def _not_installed() -> MissingExtraError:
+    if sys.version_info[:2] == (3, 11):
+        return MissingExtraError.needed_by("NengoDL", "dl")
+    return MissingExtraError(
+        "NengoDL is not installed, and after Python 3.11 the 'dl' extra leaves it out, since pip "
+        "cannot build it unaided. Use Python 3.11, or in a clone of nengo_binloc, run: "
+        'pip install ".[dl]" "setuptools<81" wheel && '
+        'pip install --no-build-isolation "nengo-dl==3.6.*"'
+    )
+
+
 def _import_tensorflow() -> Any:
     # NengoDL needs Keras 2, which lives on as tf-keras.
     os.environ["TF_USE_LEGACY_KERAS"] = "1"
@@ -59,7 +70,7 @@ def _import_nengo_dl(tensorflow: Any) -> Any:
 
 
 if not all(map(util.find_spec, ("tensorflow", "tf_keras", "nengo_dl"))):
-    raise MissingExtraError.needed_by("The nengo-dl back end", "dl")
+    raise _not_installed()
 tf = _import_tensorflow()
 nengo_dl = _import_nengo_dl(tf)
 # On a CPU it transposes such a convolution's input, and says so whenever it traces a graph.

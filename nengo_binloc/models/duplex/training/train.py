@@ -63,10 +63,11 @@ def train_gate(
     progress: Progress,
 ) -> None:
     """Write a new gate to ``output``, from the ``data`` folder and a user's own ``noises``."""
+    import nengo_binloc.backends.dl.compat  # noqa: F401 (it sets TensorFlow up)
+
     if not find_spec("nengo_dl"):
         raise MissingExtraError.needed_by("Training the gate", "dl")
     corpus = Corpus.read(data, noises)
-    import nengo_binloc.backends.dl.compat  # noqa: F401 (it sets TensorFlow up)
     from nengo_binloc.models.duplex.training.fit import BATCH, Lessons, fit
 
     generator, every = np.random.default_rng(schedule.seed), rigs(corpus)
