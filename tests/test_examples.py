@@ -26,6 +26,7 @@ ANSWERS = {
     "relearn_map.py": (r"mean error (\S+)°", [30, 0, 20, 0], 5),
     "train_map.py": (r"emulator: (\S+)°", [40], 3),
     "face_the_call.py": (r"faces (\S+)°", [150], 5),
+    "gain_delay.py": (r"agree best for (\S+)°", [40], 0),
     "jeffress.py": (r"detector for (\S+)", [9], 0),
     # The fifth reading is 0.23 s after the sound has ended, while the source still coasts.
     "ears_in_a_model.py": (r"\((\S+)\)", [0.87, 0.87, -0.5, -0.5, -0.5, 0], 0.12),
