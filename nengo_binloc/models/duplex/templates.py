@@ -7,8 +7,9 @@ import numpy as np
 from nengo_binloc.models.duplex.cues import LEVEL, PHASE, SQUARES, WEIGHT
 from nengo_binloc.spiking.hearing import RATE
 
-# For `pooled`: how far neighbours reach, and by how much their cues differ there, squared.
-_REACH, _DRIFT = np.radians(15), 0.05
+# For `pooled`: how far neighbours reach, and the squared difference of their cues at that distance.
+# In the built-in head it grows with frequency, and levels off from 1.5 kHz on.
+_REACH, _DRIFT, _DRIFT_KNEE = np.radians(15), 0.2, 1500.0
 
 
 @dataclass(frozen=True)
@@ -95,8 +96,9 @@ def pooled(
     turns = np.exp(2j * np.pi / RATE * np.outer(learned.itd_samples, frequencies))
     real, imaginary, level = learned.cues.swapaxes(0, 1)
     cues, means = np.array([(real + 1j * imaginary) / turns, level]), []
+    drift = _DRIFT * np.minimum(frequencies / _DRIFT_KNEE, 1)
     for vector in vectors:
         apart = np.sum((vectors - vector) ** 2, axis=1, keepdims=True) / _REACH**2
-        means.append(np.sum(cues * np.exp(-apart) / (errors + _DRIFT * apart), axis=1))
+        means.append(np.sum(cues * np.exp(-apart) / (errors + drift * apart), axis=1))
     phase, level = np.swapaxes(means, 0, 1)
     return Templates.of(phase * turns, level.real, learned.itd_samples)
