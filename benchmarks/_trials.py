@@ -222,7 +222,7 @@ def print_logistic_weights(rows) -> None:
         regression = LogisticRegression(C=10, fit_intercept=False, max_iter=5000)
         return regression.fit(predictors[among], right[among]).coef_[0].round(2).tolist()
 
-    print("_WEIGHTS =", [weights(has_rivals, whole), weights(slice(None), lateral)])
+    print([weights(has_rivals, whole), weights(slice(None), lateral)])
 
 
 def percent(flags):

@@ -1,4 +1,4 @@
-"""spacemap beside duplex: on its own head, in rooms and live. --fit refits its confidence."""
+"""The three maps beside duplex: their sizes, rates and errors. --fit refits their confidence."""
 
 import functools
 import sys
@@ -20,7 +20,11 @@ import nengo_binloc as binloc
 from nengo_binloc.acoustics.conditions import SCENES
 from nengo_binloc.acoustics.rooms import Room
 from nengo_binloc.backends.host import NativeBackend
+from nengo_binloc.backends.loihi.resources import resources
 from nengo_binloc.localizer.confidence import NEAR, NEAR_LATERAL
+
+MAPS = ["spacemap", "spacemap-small", "spacemap-tiny"]
+MICS = "mics:0.15"
 
 
 @functools.cache
@@ -33,49 +37,96 @@ def found(finder, trials):
     return np.array([errors(finder.locate(sound), *truth) for sound, *truth in trials])
 
 
-def own_head(half):
-    name = half.heads[0]
-    for kind, snr in [("noise", 30), ("speech", 30), ("speech", 10)]:
-        trials = half.trials(head(name), kind, snr, duration=0.2 if kind == "noise" else 0.5)
-        yield f"{kind}, {snr} dB", *found(spacemap(name), trials).mean(axis=0)
+def size(finder, sound):
+    """Neurons and synapses without delay relays; events and rates for a sound; Loihi's cores."""
+    network, spikes = finder.network, finder.spikes(sound)
+    rates = {k: np.bincount(s.neurons, minlength=s.size) / s.duration for k, s in spikes.items()}
+    tables = [c for c in network.all_connections if isinstance(c.transform, binloc.DelayedSparse)]
+    events = sum(rates[c.pre.ensemble.label][c.transform.pre].sum() for c in tables)
+    return (
+        f"{sum(cells.n_neurons for cells in network.all_ensembles):,}",
+        f"{sum(len(c.transform.pre) for c in tables):,}",
+        float(events / 1e6),
+        f"{rates['map'].mean():.0f} / {rates['map'].max():.0f}",
+        resources(network, [np.zeros((network.frame, 2))]).cores,
+    )
 
 
-def rooms(half):
-    room = head(half.room)
-    for label, known, trials in [
-        ("speech", "Anechoic", half.trials(room, "speech", duration=1)),
-        ("speech, built-in head", "kemar", half.trials(room, "speech", duration=1)),
-        *(
-            (name, "Anechoic", half.scenes(room, SCENES[name], 37))
-            for name in ("hiss", "fan", "clap")
-        ),
+def on_a_head(half, finder):
+    for snr in (30, 10):
+        trials = half.trials(head(half.heads[0]), "speech", snr)
+        yield float(found(finder, trials)[:, 0].mean())
+
+
+def on_microphones(half, model):
+    ears, close = head(MICS), head("mics:0.085")
+    room = half.scenes(ears, SCENES["clean"], 60, Room(0.4), 1, 20)
+    for name, trials in [
+        (MICS, room),
+        (MICS, half.trials(ears, "speech", 0, 60, duration=1)),
+        ("mics:0.085", half.scenes(close, SCENES["clap"], 60, Room(0.6, -3), snr=30)),
     ]:
-        trials = list(trials)
-        both = (found(each(known), trials)[:, 1] for each in (spacemap, localizer))
-        yield label, *(f"{e.mean():.1f} / {percent(e <= 10):.0f}%" for e in both)
+        yield float(found(localizer(name, model), trials)[:, 1].mean())
 
 
-def live(_):
+def in_a_room(half, model):
+    room = head(half.room)
+    yield float(
+        found(localizer("Anechoic", model), half.trials(room, "speech", duration=1))[:, 1].mean()
+    )
+    yield percent(
+        found(localizer("Anechoic", model), half.scenes(room, SCENES["fan"], 74))[:, 1] <= 10
+    )
+
+
+def live(model):
     groups = {}
     for group, sound, spacing, lateral in live_pairs():
         if lateral is not None:
-            finders = spacemap(f"mics:{spacing}"), localizer(f"mics:{spacing}")
-            groups.setdefault(group, []).append(
-                [found(f, [(sound, lateral, 0)])[0, 1] for f in finders]
-            )
-    for group, rows in groups.items():
-        yield (
-            group,
-            len(rows),
-            *(f"{e.mean():.1f} / {np.median(e):.1f}" for e in np.transpose(rows)),
+            off = errors(localizer(f"mics:{spacing}", model).locate(sound), lateral, 0)[1]
+            groups.setdefault(group, []).append(off)
+    return [
+        f"{np.mean(groups[name]):.1f} / {np.median(groups[name]):.1f}"
+        for name in ("walker", "respeaker")
+    ]
+
+
+ROWS = [
+    *(
+        f"{ears}: {what}"
+        for ears in ("187 directions", "Two microphones")
+        for what in (
+            "neurons",
+            "synapses",
+            "synaptic events, millions a second",
+            "the map's mean / highest rate, Hz",
+            "Loihi cores",
         )
+    ),
+    *(f"187 directions, speech at {snr} dB SNR: great-circle error" for snr in (30, 10)),
+    "Two microphones, speech in a simulated room: lateral error",
+    "Two microphones, speech at 0 dB SNR",
+    "Microphones 8.5 cm apart, simulated claps",
+    "Room C, speech",
+    "Room C, speech over an equally loud fan: within 10 degrees, %",
+    "Live, the walker's 24 pairs: mean / median",
+    "Live, the respeaker's 16 pairs",
+]
 
 
-def small(half):
-    """The setting for 16 cores, on speech in a simulated living room."""
-    trials = list(half.scenes(head("mics:0.15"), SCENES["clean"], 30, Room(0.4), 1, 20))
-    for channels in (8, 48):
-        yield channels, found(spacemap("mics:0.15", channels=channels), trials)[:, 1].mean()
+def overview(half):
+    columns = []
+    for model in [*MAPS, "duplex"]:
+        cells, own = [], localizer(half.heads[0], model)
+        for name in (half.heads[0], MICS):
+            ((sound, *_),) = half.trials(head(name), "speech", 30, 1)
+            unused = model == "duplex" or (model == "spacemap-tiny" and name != MICS)
+            cells += ["-"] * 5 if unused else size(localizer(name, model), sound)
+        cells += ["-"] * 2 if model == "spacemap-tiny" else on_a_head(half, own)
+        columns.append(
+            [*cells, *on_microphones(half, model), *in_a_room(half, model), *live(model)]
+        )
+    return zip(ROWS, *columns, strict=True)
 
 
 def controls(half):
@@ -93,7 +144,7 @@ def controls(half):
         yield label, *(found(finder, trials)[:, column].mean() for finder in finders)
 
 
-def conditions(half):
+def conditions(half, model):
     """Yield (localizer, trials), with the right head and with a wrong one."""
     (one, other), room = half.heads, head(half.room)
     for kind, snr in [
@@ -104,32 +155,38 @@ def conditions(half):
         ("noise", 10),
     ]:
         for worn in (one, other):
-            yield spacemap(one), half.trials(head(worn), kind, snr, 24, duration=0.3)
-    yield spacemap(one), half.trials(head(other), "tones", 30, 20, duration=0.2)
-    yield spacemap(one), half.trials(room, "speech", count=20)
+            yield localizer(one, model), half.trials(head(worn), kind, snr, 24, duration=0.3)
+    yield localizer(one, model), half.trials(head(other), "tones", 30, 20, duration=0.2)
+    yield localizer(one, model), half.trials(room, "speech", count=20)
     for scene in ("clean", "fan", "clap"):
-        yield spacemap("Anechoic"), half.scenes(room, SCENES[scene], 16, duration=1)
+        yield localizer("Anechoic", model), half.scenes(room, SCENES[scene], 16, duration=1)
     for name in ("mics:0.08", "mics:0.5"):
         worn = head(name).resampled(16000)
-        yield spacemap(name), half.scenes(worn, SCENES["clean"], 20, Room(0.8, -6), 1, 20)
+        yield localizer(name, model), half.scenes(worn, SCENES["clean"], 20, Room(0.8, -6), 1, 20)
+        yield localizer(name, model), half.trials(worn, "tones", 30, 20, duration=0.2)
+        yield localizer(name, model), half.scenes(worn, SCENES["fan"], 12, Room(0.5), 1, 20)
 
 
-def confidence(half):
+def calibration(half, model):
     answers = []
-    for finder, trials in conditions(half):
+    for finder, trials in conditions(half, model):
         for sound, *truth in trials:
             for source in (result := finder.locate(sound)).sources:
                 whole, lateral = errors(result, *truth)
                 right = lateral <= NEAR_LATERAL if source.ambiguous else whole <= NEAR
                 answers.append((source.confidence, right))
     stated, right = np.transpose(answers)
-    yield len(right), 100 * stated.mean(), percent(right), percent(right[stated > 0.8])
+    return model, len(right), 100 * stated.mean(), percent(right), percent(right[stated > 0.8])
+
+
+def confidence(half):
+    return (calibration(half, model) for model in MAPS)
 
 
 def speed(half):
     """The least CPU time of five, on one thread, in ms for a second of speech."""
     ((sound, *_),) = half.trials(head(half.heads[0]), "speech", 30, 1, duration=3)
-    for model in ("duplex", "spacemap"):
+    for model in ("duplex", *MAPS):
         finder, times = binloc.Localizer(head(half.heads[0]), model, NativeBackend(1)), []
         for _ in range(5):
             started = time.process_time()
@@ -138,27 +195,28 @@ def speed(half):
         yield model, round(1000 * min(times) / sound.duration)
 
 
-def fit():
+def fit(model):
     rows = []
-    for finder, trials in conditions(TUNING):
+    for finder, trials in conditions(TUNING, model):
         for sound, *truth in trials:
             if estimate := finder.model.estimate(features := finder.features(sound)):
                 whole, lateral = errors((estimate.azimuth, estimate.elevation), *truth)
                 has_rivals = np.abs(finder.directions[:, 0]).max() > 90
                 clarity = finder.model.clarity(features)
                 rows.append((clarity, whole <= NEAR, lateral <= NEAR_LATERAL, has_rivals))
+    print(model, end=": ")
     print_logistic_weights(rows)
 
 
 TABLES = {
-    "own": (["Mean error", "Great circle", "Lateral"], own_head),
-    "rooms": (["Mean lateral error / within 10 degrees", "spacemap", "duplex"], rooms),
-    "live": (["Mean / median", "Pairs", "spacemap", "duplex"], live),
-    "small": (["Channels", "Mean lateral error"], small),
+    "overview": (["", *(f"`{name}`" for name in [*MAPS, "duplex"])], overview),
     "controls": (["Mean error", "With", "Without"], controls),
-    "confidence": (["Answers", "Mean confidence, %", "Right, %", "Right above 0.8, %"], confidence),
+    "confidence": (
+        ["Model", "Answers", "Mean confidence, %", "Right, %", "Right above 0.8, %"],
+        confidence,
+    ),
     "speed": (["Model", "ms"], speed),
 }
 
 if __name__ == "__main__":
-    fit() if sys.argv[1:] == ["--fit"] else run_tables(__doc__, TABLES)
+    list(map(fit, MAPS)) if sys.argv[1:] == ["--fit"] else run_tables(__doc__, TABLES)

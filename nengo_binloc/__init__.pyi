@@ -55,7 +55,9 @@ from .models.lso.params import LSOParams as LSOParams
 from .models.lso.readout import LSOClassifier as LSOClassifier
 from .models.midbrain.params import MidbrainParams as MidbrainParams
 from .models.spacemap.figures import plot_map_spikes as plot_map_spikes
+from .models.spacemap.params import SmallSpaceMapParams as SmallSpaceMapParams
 from .models.spacemap.params import SpaceMapParams as SpaceMapParams
+from .models.spacemap.params import TinySpaceMapParams as TinySpaceMapParams
 from .models.synchrony.params import IdealSynchronyParams as IdealSynchronyParams
 from .models.synchrony.params import SynchronyParams as SynchronyParams
 from .spiking.delays import DelayedSparse as DelayedSparse
@@ -65,6 +67,7 @@ from .spiking.learning import ReSuMe as ReSuMe
 from .spiking.neurons import AdEx as AdEx
 from .spiking.neurons import CoincidenceDetector as CoincidenceDetector
 from .spiking.neurons import NoisyLIF as NoisyLIF
+from .spiking.neurons import PeriodicLIF as PeriodicLIF
 from .spiking.neurons import PhaseLocking as PhaseLocking
 from .spiking.neurons import population as population
 from .spiking.processes import AutomaticGain as AutomaticGain

@@ -21,6 +21,7 @@ LAYERS = [
     "frontend",
     "spiking",
     "backends",
+    "export",
     "plotting",
     "tracking",
     "localizer",

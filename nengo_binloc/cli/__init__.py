@@ -25,6 +25,7 @@ COMMANDS = (
     "train-gate",
     "evaluate",
     "reproduce",
+    "export",
     "resources",
     "ros",
 )

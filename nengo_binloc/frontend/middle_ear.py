@@ -14,7 +14,7 @@ class MiddleEarFilter:
     """A high-pass at 20 Hz. Its gain is 1, and drops for good if a sample passes `LOUDEST`."""
 
     def __init__(self, rate: float) -> None:
-        self._drift = -np.expm1(-2 * np.pi * _CORNER / rate)
+        self.drift = -np.expm1(-2 * np.pi * _CORNER / rate)
         self._state = np.array([np.nan, np.nan, 1.0])  # each ear's mean, and the gain
 
     def process(self, block: ArrayLike) -> np.ndarray:
@@ -22,7 +22,7 @@ class MiddleEarFilter:
         x = np.ascontiguousarray(block, dtype=np.float64)
         out = np.empty(x.shape, dtype=np.float32)
         if len(x):
-            _high_pass(x, self._drift, self._state, out)
+            _high_pass(x, self.drift, self._state, out)
         return out
 
 

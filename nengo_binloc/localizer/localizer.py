@@ -160,6 +160,44 @@ class Localizer:
         """Write the model to one file, atomically."""
         saved.save_model(path, self.model, self._heads, self.seed)
 
+    def export(
+        self,
+        folder: PathLike,
+        to: str,
+        *,
+        window: float | None = None,
+        hop: float | None = None,
+        dt: float | None = None,
+    ) -> None:
+        """Write a map model for other hardware, with ``export.json`` to describe it.
+
+        Parameters
+        ----------
+        folder
+            It is made if it is missing. Only the files of an earlier export are replaced.
+        to
+            ``"c"`` for a C99 library, or ``"nir"`` for a NIR graph, which needs the extra nir.
+        window, hop
+            For C: the seconds behind each answer (0.2), and between two (half of that).
+        dt
+            For NIR: the step in seconds that the importing tool takes for each sample, if that
+            cannot be the sample's own length. snnTorch needs 1e-4.
+        """
+        from nengo_binloc.localizer import exporting
+
+        exporting.export(self.model, self.seed, folder, to, window, hop, dt)
+
+    def nir_input(
+        self, sound: Audio, rate: float | None = None, *, pair: Sequence[int] | None = None
+    ) -> np.ndarray:
+        """The spikes that the exported NIR graph takes for a sound: (steps, inputs), 0 or 1.
+
+        The arguments are as for `locate`. There is one step for each sample at the model's rate.
+        """
+        from nengo_binloc.localizer import exporting
+
+        return exporting.nir_input(self.model, self.seed, open_recording(sound, rate, pair))
+
     @property
     def network(self) -> HearingNetwork:
         if self._copy is None:

@@ -19,6 +19,7 @@ from nengo_binloc.localizer import curves
 from nengo_binloc.localizer.bayes import BayesRule
 from nengo_binloc.localizer.evidence import Attention, Request, Tally
 from nengo_binloc.localizer.summing import Stream, SumTally, lateral_bins
+from nengo_binloc.spiking.direction_map import DirectionMap
 from nengo_binloc.spiking.frame_network import FrameNetwork
 from nengo_binloc.spiking.hearing import HearingNetwork
 from nengo_binloc.tracking.estimate import Estimate
@@ -86,6 +87,9 @@ class Model(ABC):
         for white noise through the head or for the recordings that it was trained on.
     baseline
         For each counter, (neurons,): the same for noise that is unrelated in the two ears.
+    places
+        Set it if the first neurons of its counter ``"map"`` each stand for a direction:
+        (neurons, 2), azimuth and elevation in degrees. The model can then be exported.
     tuning
         All its numeric arrays by name. These and the ``params`` are all that is saved.
     """
@@ -96,7 +100,6 @@ class Model(ABC):
     tuning_seconds: ClassVar[float] = 0.2
     tells_voice: ClassVar[bool] = False  # whether it knows speech from other sounds
     neurons_per_pair: ClassVar[int] = 0  # of a channel and a direction, at least
-    # If the first neurons of its counter "map" each stand for a direction: (neurons, 2), degrees.
     places: np.ndarray | None = None
     # The axes of each array in ``tuning``: a length, or a name for lengths that must agree.
     shapes: ClassVar[Mapping[str, tuple[str | int, ...]]] = {
@@ -212,6 +215,15 @@ class Model(ABC):
     def streams(self, layers: np.ndarray) -> list[Stream]:
         """Where to look for sources, in order, given the summed (layers, channels, features)."""
         return [Stream(0, layers[0])]
+
+    def direction_map(self) -> DirectionMap:
+        """Which counter is its map, and how exported code is to read that."""
+        if self.places is None:
+            raise SettingsError(
+                f"The {self.name} model has no map of direction neurons, so it cannot be exported. "
+                "Use spacemap-small or spacemap-tiny, or set `places` in a model of your own."
+            )
+        return DirectionMap(np.asarray(self.places, float))
 
     def second_stage(self, channels: int) -> FrameNetwork | None:
         """A network that its `Attention` runs once a frame, for sound in so many channels."""

@@ -39,7 +39,14 @@ class Folder:
 
 _FOLDERS = [
     Folder("duplex", {"duplex": "DuplexModel", "duplex-light": "LightDuplexModel"}),
-    Folder("spacemap", {"spacemap": "SpaceMapModel"}),
+    Folder(
+        "spacemap",
+        {
+            "spacemap": "SpaceMapModel",
+            "spacemap-small": "SmallSpaceMapModel",
+            "spacemap-tiny": "TinySpaceMapModel",
+        },
+    ),
     Folder(
         "synchrony",
         {"synchrony": "SynchronyModel", "synchrony-ideal": "IdealSynchronyModel"},

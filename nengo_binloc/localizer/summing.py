@@ -74,9 +74,13 @@ class SumTally(Tally):
             if not found:
                 activation = self._model.activation(stream.features)
             for estimate in self._estimates(stream):
+                if stream.steady:  # a further source of an earlier stream may be this one's flutter
+                    found[1:] = [
+                        each for each in found[1:] if each.steady or _apart(each, [estimate])
+                    ]
                 if _apart(estimate, found):
                     found.append(replace(estimate, steady=stream.steady))
-            if len(found) >= self._most:
+            if found and self._most == 1:
                 break
         return found, activation
 

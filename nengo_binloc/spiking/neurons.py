@@ -133,6 +133,48 @@ class CoincidenceDetector(NoisyLIF):
         super().__init__(tau, threshold, reset, refractory, noise, True, initial_state)
 
 
+class PeriodicLIF(PhysicalNeuron):
+    """A leaky integrate-and-fire neuron that is updated once a ``period``, and not in every step.
+
+    It suits the layers after the coincidence detectors, which need no fine timing. Connect to it
+    with ``synapse=None``; a spike through a weight ``w`` raises the voltage by ``w``. At the end of
+    each period it fires if the voltage is above the ``threshold``, which is then subtracted, and
+    the voltage decays by ``exp(-period / tau)``. It has no noise.
+
+    Parameters
+    ----------
+    tau
+        Membrane time constant, s.
+    threshold
+        V above rest.
+    period
+        Seconds, rounded to whole steps. It fires at most once in each.
+    """
+
+    state: ClassVar = {"voltage": Choice([0]), "steps": Choice([0])}
+
+    tau = NumberParam("tau", low=0)
+    threshold = NumberParam("threshold", low=0, low_open=True)
+    period = NumberParam("period", low=0, low_open=True)
+
+    def __init__(self, tau: float = 10e-3, threshold: float = 10e-3, period: float = 1e-3) -> None:
+        super().__init__()
+        self.tau, self.threshold, self.period = tau, threshold, period
+
+    def per_period(self, dt: float) -> tuple[int, float]:
+        """The steps of one period, and the share of the voltage that outlasts it."""
+        steps = max(round(self.period / dt), 1)
+        return steps, decay_per_step(self.tau, steps * dt)
+
+    def step(self, dt: float, J: np.ndarray, output: np.ndarray, **state: Any) -> None:
+        (period, decay), voltage, steps = self.per_period(dt), state["voltage"], state["steps"]
+        voltage += dt * J
+        steps[:] = (steps + 1) % period
+        fired = (steps == 0) & (voltage > self.threshold)
+        voltage[:] = np.where(steps == 0, decay * (voltage - self.threshold * fired), voltage)
+        output[:] = fired / dt
+
+
 class AdEx(NoisyLIF):
     """Adaptive exponential neuron; defaults: regular spiking (Brette and Gerstner, 2005).
 
@@ -246,6 +288,17 @@ class PhaseLocking(PhysicalNeuron):
         state["haste"] *= 1 - state["haste"] / 4  # 4 / n after n steps
         state["edge"][:] = edge
         previous[:] = J
+
+
+def on_one_clock(neurons: Any, synapse: Any) -> tuple[Any, Any]:
+    """The nearest neuron and input synapse for hardware that updates all neurons in every step.
+
+    A `PeriodicLIF` becomes a plain one, with a low-pass that spreads its input over about a period.
+    """
+    if type(neurons) is not PeriodicLIF:
+        return neurons, synapse
+    plain = CoincidenceDetector(neurons.tau, neurons.threshold, noise=0)
+    return plain, nengo.Lowpass(neurons.period) if synapse is None else synapse
 
 
 def population(

@@ -24,6 +24,7 @@ from nengo_binloc.spiking.neurons import (
     AdEx,
     CoincidenceDetector,
     NoisyLIF,
+    PeriodicLIF,
     PhaseLocking,
     population,
 )
@@ -229,6 +230,25 @@ def test_without_noise_the_spikes_are_the_references(request, backend, name):
 
 
 @functools.cache
+def periodic():
+    with nengo.Network(seed=0) as network:
+        made = cells(PeriodicLIF(5e-3, period=0.7e-3), wiring(37, 12, -0.4e-3, 1.1e-3), bias=0.3)
+        probe = nengo.Probe(made)
+    return network, probe, reference(network, [probe])[0] > 0
+
+
+def test_periodic_neurons_fire_as_the_references_and_on_loihi_as_often(backend):
+    network, probe, expected = periodic()
+    (spikes,) = record(backend.simulator(network, DT), [probe])
+    assert expected.sum() > 200
+    assert set(np.flatnonzero(expected.any(axis=1)) % 31) == {30}
+    if backend.name == "loihi":  # which updates them in every step
+        np.testing.assert_allclose((spikes > 0).sum(axis=0), expected.sum(axis=0), atol=2)
+    else:
+        assert np.sum((spikes > 0) != expected) <= 0.005 * expected.sum()
+
+
+@functools.cache
 def noisy():
     with nengo.Network(seed=0) as network:
         # Without noise these inputs would hardly ever fire it.
@@ -377,5 +397,7 @@ def test_the_whole_vocabulary_is_in_this_file():
         found |= {kind.__name__} if kind.__module__.startswith("nengo_binloc.spiking") else set()
     abstract = {"BlockProcess", "PhysicalNeuron", "PairRule"}
     in_sessions = {"SoundStream", "SpikeCounter"}
-    circuits = " ".join(CIRCUITS) + inspect.getsource(test_learning_is_the_references)
+    circuits = " ".join(CIRCUITS) + "".join(
+        map(inspect.getsource, [test_learning_is_the_references, periodic.__wrapped__])
+    )
     assert {name for name in found - abstract - in_sessions if name not in circuits} == set()

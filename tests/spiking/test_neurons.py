@@ -131,3 +131,20 @@ def test_with_a_warm_start_a_steady_tone_is_no_onset(warm_start):
     assert steady > 45 if not warm_start else steady <= 1
     # After 50 ms a warm mean follows in 12 ms, so takes 12 ln(4 / 3.33) = 2.3 cycles to catch up.
     assert louder in (2, 3) if warm_start else louder > 45
+
+
+def test_a_periodic_neuron_fires_once_for_each_threshold_of_input(simulator):
+    """Without a leak; a burst is paid out one spike a period, and block ends do not matter."""
+    spikes = np.zeros((400, 1), bool)
+    spikes[[3, 4, 5, 6, 7, 205, 333]] = True
+    with nengo.Network() as network:
+        given = nengo.Node(binloc.SpikeTrains(spikes, 1e-4))
+        relay = binloc.population(1, binloc.CoincidenceDetector(0, noise=0))
+        cell = binloc.population(1, binloc.PeriodicLIF(tau=1e6, threshold=1.0))
+        nengo.Connection(given, relay.neurons, synapse=None)
+        nengo.Connection(relay.neurons, cell.neurons, transform=0.7, synapse=None)
+        probe = nengo.Probe(cell.neurons)
+    with simulator(network, 1e-4) as sim:
+        for steps in (5, 2, 200, 193):
+            sim.run_steps(steps)
+    assert np.flatnonzero(sim.data[probe]).tolist() == [9, 19, 29, 209]

@@ -14,6 +14,7 @@ from nengo_binloc.spiking.neurons import (
     AdEx,
     CoincidenceDetector,
     NoisyLIF,
+    PeriodicLIF,
     PhaseLocking,
     SimNoisyNeurons,
 )
@@ -26,6 +27,7 @@ _OURS = {
     NoisyLIF: neurons.NoisyLIFBuilder,
     CoincidenceDetector: neurons.NoisyLIFBuilder,
     AdEx: neurons.NoisyLIFBuilder,
+    PeriodicLIF: neurons.PeriodicLIFBuilder,
     PhaseLocking: neurons.PhaseLockingBuilder,
     SquarePulse: processes.SquarePulseBuilder,
     TsodyksMarkram: processes.TsodyksMarkramBuilder,

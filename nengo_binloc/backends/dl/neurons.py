@@ -83,6 +83,21 @@ class NoisyLIFBuilder(_NeuronBuilder):
         return tf.random.stateless_normal((1, size), seed, dtype=signals.dtype)
 
 
+class PeriodicLIFBuilder(_NeuronBuilder):
+    """`PeriodicLIF`."""
+
+    def fire(self, neurons: Any, current: Any, state: State, signals: Any) -> Any:
+        (period, decay), threshold = neurons.per_period(signals.dt_val), neurons.threshold
+        due, voltage = state["steps"] >= period - 1, state["voltage"] + signals.dt_val * current
+        fired = due & (voltage > threshold)
+        left = decay * tf.where(fired, voltage - threshold, voltage)
+        state["voltage"], state["steps"] = (
+            tf.where(due, left, voltage),
+            _fill(due, 0, state["steps"] + 1),
+        )
+        return fired, lambda: tf.cast(due, signals.dtype) * (voltage / threshold - 1)
+
+
 class PhaseLockingBuilder(_NeuronBuilder):
     """`PhaseLocking`."""
 

@@ -25,7 +25,7 @@ from nengo_binloc.backends.loihi.quantise import (
 from nengo_binloc.backends.parts import Part, pinned_seeds
 from nengo_binloc.backends.projections import Projection, owner, projection_of
 from nengo_binloc.errors import InputError
-from nengo_binloc.spiking.neurons import decay_per_step
+from nengo_binloc.spiking.neurons import decay_per_step, on_one_clock
 from nengo_binloc.spiking.synapses import SquarePulse
 
 RELAYS = "relays"
@@ -132,11 +132,10 @@ def lower(network: nengo.Network, partition: Partition, dt: float, delays: str =
     for cells in partition.chip:
         inputs = [each for each in projections if owner(each.connection) is cells]
         table = _merged([_spread(each, neurons, lateness, dt) for each in inputs])
-        decay = decay_per_step(getattr(inputs[0].synapse, "tau", 0), dt)
+        neuron, synapse = _on_chip(inputs[0])
+        decay = decay_per_step(getattr(synapse, "tau", 0), dt)
         bias, targets = model.params[cells].bias, table.target - neurons[cells].start
-        compartments[cells], weights = quantise(
-            cells.neuron_type, bias, decay, table.weight, targets, dt
-        )
+        compartments[cells], weights = quantise(neuron, bias, decay, table.weight, targets, dt)
         weights, exponents = round_weights(weights, table.axons()[1])
         tables.append(table._replace(weight=weights, exponent=exponents).rows(weights != 0))
         words[cells] = _delays_in_words(tables[-1], first_relayed)
@@ -145,6 +144,11 @@ def lower(network: nengo.Network, partition: Partition, dt: float, delays: str =
         neurons[RELAYS] = range(count, count + len(repeated))
         compartments[RELAYS] = relays(len(repeated))
     return Circuit(neurons, compartments, synapses, repeated, lateness, words)
+
+
+def _on_chip(each: Projection) -> tuple[Any, Any]:
+    """The neuron type that it ends on, and its synapse."""
+    return on_one_clock(owner(each.connection).neuron_type, each.synapse)
 
 
 def _taps(synapse: Any, dt: float) -> tuple[np.ndarray, np.ndarray]:
@@ -162,7 +166,10 @@ def _lateness(projections: list[Projection], chip: list[Any], dt: float) -> dict
     for _ in range(len(chip) + 1):
         before = dict(lateness)
         for each in projections:
-            quickest, cells = each.delays.min() + (each.synapse is not None), owner(each.connection)
+            quickest, cells = (
+                each.delays.min() + (_on_chip(each)[1] is not None),
+                owner(each.connection),
+            )
             lateness[cells] = max(lateness[cells], int(lateness.get(each.source, 0) + 1 - quickest))
         if lateness == before:
             return lateness
@@ -175,9 +182,10 @@ def _spread(
     each: Projection, neurons: dict[Any, range], lateness: dict[Any, int], dt: float
 ) -> Synapses:
     """A connection with a synapse for each step of its pulse; weights are in volts per step."""
-    cells, (later, shares) = owner(each.connection), _taps(each.synapse, dt)
+    cells, (neuron, synapse) = owner(each.connection), _on_chip(each)
+    later, shares = _taps(synapse, dt)
     wait = each.delays + lateness[cells] - lateness.get(each.source, 0) - 1
-    jumps = each.weights * each.gains[each.post] * cells.neuron_type.per_step(dt)[1] / dt
+    jumps = each.weights * each.gains[each.post] * neuron.per_step(dt)[1] / dt
     columns = np.broadcast_arrays(
         neurons[each.source].start + each.pre,
         wait + later[:, None],

@@ -15,7 +15,7 @@ from nengo_binloc.backends.projections import emits_spikes, name_of, owner
 from nengo_binloc.errors import BackendError
 from nengo_binloc.spiking.delays import DelayedSparse
 from nengo_binloc.spiking.learning import rules_of
-from nengo_binloc.spiking.neurons import CoincidenceDetector, NoisyLIF
+from nengo_binloc.spiking.neurons import CoincidenceDetector, NoisyLIF, on_one_clock
 from nengo_binloc.spiking.synapses import SquarePulse
 
 # Exact types: a subclass may step differently, and the chip would not.
@@ -71,7 +71,7 @@ def refusal(cells: nengo.Ensemble, reason: str, way_out: str = "Change that") ->
 
 
 def _check_neurons(cells: nengo.Ensemble, dt: float) -> None:
-    neurons = cells.neuron_type
+    neurons = on_one_clock(cells.neuron_type, None)[0]
     if type(neurons) not in _NEURONS:
         raise refusal(cells, f"the chip has no {type(neurons).__name__} neurons", "Use NoisyLIF")
     if cells.noise is not None:
@@ -100,7 +100,8 @@ def _check_inputs(cells: nengo.Ensemble, incoming: list[nengo.Connection]) -> No
         if not (all(isinstance(end, Neurons) for end in ends) and emits_spikes(ends[0].ensemble)):
             reason = f"{name_of(conn)} does not carry spikes from `.neurons` to `.neurons`"
             raise refusal(cells, reason)
-    if len({getattr(conn.synapse, "tau", 0) for conn in incoming}) > 1:
+    synapses = (on_one_clock(cells.neuron_type, conn.synapse)[1] for conn in incoming)
+    if len({getattr(synapse, "tau", 0) for synapse in synapses}) > 1:
         raise refusal(cells, "a neuron has one current, so all its inputs need the same Lowpass")
 
 

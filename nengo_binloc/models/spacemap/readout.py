@@ -1,4 +1,4 @@
-"""The spacemap model. Its readout counts the spikes of the map, and takes their peaks."""
+"""The three maps. Their readouts count the map's spikes, and take their peaks."""
 
 from collections.abc import Mapping, Sequence
 from typing import ClassVar, Self
@@ -7,34 +7,31 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nengo_binloc.acoustics.directions import (
-    from_vectors,
     lateral_angle,
     tells_front_from_back,
     to_vectors,
 )
-from nengo_binloc.acoustics.head import Head
-from nengo_binloc.backends.protocol import Counts, FrameSession
+from nengo_binloc.backends.protocol import FrameSession
 from nengo_binloc.errors import InputError
-from nengo_binloc.frontend.gammatone import erb_space
-from nengo_binloc.frontend.interaural import LONGEST_ITD, SLACK, TRAINING_ITD
-from nengo_binloc.localizer.confidence import Rivals
 from nengo_binloc.localizer.evidence import Attention, Request, Span, Weighed
-from nengo_binloc.localizer.model import Example, Listen, Model, highest_in
 from nengo_binloc.localizer.summing import Stream
+from nengo_binloc.models.spacemap import designs
+from nengo_binloc.models.spacemap.base import MapModel
+from nengo_binloc.models.spacemap.compact import CompactNetwork
 from nengo_binloc.models.spacemap.network import SpaceMapNetwork
-from nengo_binloc.models.spacemap.params import SpaceMapParams
-from nengo_binloc.models.spacemap.peaks import Clarity, summit
-from nengo_binloc.models.spacemap.places import Places, differences_in, differences_of
-from nengo_binloc.models.spacemap.weights import Table, Wiring, reach_for
-from nengo_binloc.spiking.detectors import DetectorNetwork
+from nengo_binloc.models.spacemap.params import (
+    SmallSpaceMapParams,
+    SpaceMapParams,
+    TinySpaceMapParams,
+)
+from nengo_binloc.models.spacemap.places import (
+    Places,
+    horizontal_grid,
+)
+from nengo_binloc.models.spacemap.weights import Table, Wiring
+from nengo_binloc.spiking.direction_map import ALL, NEW, DirectionMap
 from nengo_binloc.spiking.hearing import RATE
-from nengo_binloc.tracking.estimate import Estimate
 
-ALL, NEW = range(2)  # the two maps
-_LEAST_COHERENCE = 0.25  # of a training recording, over its channels
-# Unrelated noise, in the tuning half, left no peak that was _HEARD standard deviations of a count
-# above _UNEVEN times the map's mean. Its spikes come in bursts, which count as _BURST more.
-_HEARD, _UNEVEN, _BURST = 5.0, 1.3, 4.0
 _SAME_SIDE = 5.0  # degrees of lateral angle
 # The peak of all sound is a background if the new map's spikes there are fewer than these shares
 # of the new map's own peak and of that of all sound. With fewer than _FLUTTER it is steady, too.
@@ -60,17 +57,12 @@ class _Maps(Attention):
         return Weighed(layers[:, :, None])
 
 
-class SpaceMapModel(Model):
-    """Its features are each place's spikes, and then the number of frames."""
-
+class SpaceMapModel(MapModel):
     name = "spacemap"
-    places: np.ndarray
     params_type = SpaceMapParams
     neurons_per_pair = 1
     shapes: ClassVar = {
-        **Model.shapes,
-        "direction": ("places",),
-        "leads": ("places", "channels"),  # s
+        **MapModel.shapes,
         "levels": ("places", "channels"),  # dB
         "synapses": ("synapses", 2),  # from a band neuron to one of the map
         "weights": ("synapses",),
@@ -78,19 +70,8 @@ class SpaceMapModel(Model):
 
     def __init__(self, params: SpaceMapParams, tuning: Mapping[str, np.ndarray]) -> None:
         super().__init__(params, tuning)
-        direction = tuning["direction"].astype(int)
-        if not np.array_equal(np.unique(direction), np.arange(len(self.directions))):
-            raise InputError("Each direction of a spacemap model needs a place on the map.")
-        if not np.abs(np.median(tuning["leads"], axis=1)).max() <= SLACK * LONGEST_ITD:
-            raise InputError(f"A spacemap model takes time differences of up to {LONGEST_ITD:g} s.")
-        places = Places(direction, tuning["leads"] * RATE, tuning["levels"])
+        places = Places(self._direction, tuning["leads"] * RATE, tuning["levels"])
         self._wiring = Wiring(params, self.frequencies, places)
-        self.places = self.directions[direction]
-        self._vectors, self._lateral = to_vectors(*self.places.T), lateral_angle(*self.places.T)
-        self._rivals = Rivals(self._vectors)
-        self._lateral_only = not tells_front_from_back(self._vectors)
-        self._by_direction = np.argsort(direction, kind="stable")
-        self._firsts = np.searchsorted(direction[self._by_direction], np.unique(direction))
 
     @classmethod
     def _tuned(
@@ -102,38 +83,8 @@ class SpaceMapModel(Model):
     ) -> Self:
         places = Places.of(differences[0], differences[1], lateral_angle(*directions))
         table = Wiring(params, frequencies, places).onto_the_map()
-        tuning = {"azimuth": directions[0], "elevation": directions[1], "frequencies": frequencies}
-        return cls(
-            params, tuning | places._asdict() | {"leads": places.leads / RATE} | _kept(table)
-        )
-
-    @classmethod
-    def from_head(cls, params: SpaceMapParams, head: Head, highest: float) -> Self:
-        frequencies = erb_space(params.low, min(params.high, highest), params.channels)
-        directions = np.array([head.azimuth, head.elevation])
-        return cls._tuned(params, directions, frequencies, differences_of(head, frequencies))
-
-    @classmethod
-    def from_examples(
-        cls, params: SpaceMapParams, examples: Sequence[Example], listen: Listen
-    ) -> Self:
-        highest = highest_in(examples)
-        frequencies = erb_space(params.low, min(params.high, highest), params.channels)
-        reach = reach_for(TRAINING_ITD * RATE, frequencies)
-        network, found = DetectorNetwork("spacemap's detectors", frequencies, reach, 0), []
-        with network:
-            network.count("time", network.time_detectors)
-            network.count("level", network.level_detectors)
-        for example in examples:
-            time = level = np.zeros(())
-            for counts in (c for each in example.recordings for c in listen(network, each)):
-                time, level = time + counts["time"].sum(0), level + counts["level"].sum(0)
-            *differences, coherence = differences_in(time, level, frequencies, reach)
-            if coherence < _LEAST_COHERENCE:
-                raise example.unheard()
-            found.append(differences)
-        directions = np.array([(example.azimuth, example.elevation) for example in examples]).T
-        return cls._tuned(params, directions, frequencies, list(np.swapaxes(found, 0, 1)))
+        tuning = _placed(directions, frequencies, places) | {"levels": places.levels}
+        return cls(params, tuning | _kept(table))
 
     @property
     def weights(self) -> np.ndarray:
@@ -154,23 +105,11 @@ class SpaceMapModel(Model):
     def network(self, seed: int) -> SpaceMapNetwork:
         return SpaceMapNetwork(self._wiring, self._table(), seed)
 
-    def features(self, counts: Counts, channels: int) -> np.ndarray:
-        maps = counts["map"].reshape(-1, 2, len(self.places))
-        return np.pad(maps, [(0, 0), (0, 0), (0, 1)], constant_values=1)
-
     def attention(self, channels: int, request: Request, stage: FrameSession | None) -> Attention:
         return _Maps()
 
-    def activation(self, features: np.ndarray) -> np.ndarray:
-        return np.maximum.reduceat(features[..., 0, self._by_direction], self._firsts, axis=-1)
-
-    def estimate(self, features: np.ndarray) -> Estimate | None:
-        if not _heard(counts := features[0, :-1]):
-            return None
-        azimuth, elevation = map(float, from_vectors(summit(counts, self._vectors)))
-        index = int(self._wiring.places.direction[counts.argmax()])
-        confidence = self.clarity(features).confidence(self._lateral_only)
-        return Estimate(index, azimuth, elevation, *confidence, chance=confidence[0])
+    def direction_map(self) -> DirectionMap:
+        return DirectionMap(self.places, rival=_RIVAL)
 
     def streams(self, layers: np.ndarray) -> list[Stream]:
         """The map of all sound comes first, unless its peak is a background to something new."""
@@ -178,22 +117,72 @@ class SpaceMapModel(Model):
         near = np.abs(self._lateral - self._lateral[whole.argmax()]) <= _SAME_SIDE
         there = new[near].max()
         background = there < min(_RIVAL * new.max(), _BACKGROUND * whole.max())
-        if _heard(new) and (background or not _heard(whole)):
+        if self._map.is_heard(new) and (background or not self._map.is_heard(whole)):
             return [Stream(NEW, layers[NEW]), Stream(ALL, layers[ALL], steady=True)]
         steady = max(there, before[near].max()) < _FLUTTER * whole.max()
         return [Stream(ALL, layers[ALL], bool(steady))]
-
-    def clarity(self, features: np.ndarray) -> Clarity:
-        """What `estimate` computes its confidence from."""
-        return Clarity.of(features[0, :-1], features[0, -1], self._rivals)
 
     def _table(self) -> Table:
         pre, post = self.tuning["synapses"].astype(int).T
         return Table(pre, post, self.tuning["weights"])
 
 
-def _heard(counts: np.ndarray) -> bool:
-    return bool(counts.max() > _UNEVEN * counts.mean() + _HEARD * np.sqrt(counts.mean() + _BURST))
+class _Layers(Attention):
+    """Each map is a layer."""
+
+    def weigh(self, frames: np.ndarray, span: Span) -> Weighed:
+        return Weighed(frames[span.start : span.stop, :, None])
+
+
+class SmallSpaceMapModel(MapModel):
+    name = "spacemap-small"
+    params_type: ClassVar[type] = SmallSpaceMapParams
+    design: ClassVar = designs.SMALL
+
+    @classmethod
+    def _tuned(
+        cls,
+        params: SmallSpaceMapParams,
+        directions: np.ndarray,
+        frequencies: np.ndarray,
+        differences: Sequence[np.ndarray],
+    ) -> Self:
+        vectors, lateral = to_vectors(*directions), lateral_angle(*directions)
+        kept = np.arange(len(lateral))
+        if cls.lateral_only or not tells_front_from_back(vectors):
+            kept = horizontal_grid(vectors, params.spacing)
+        places = Places.of(differences[0][kept], differences[1][kept], lateral[kept], most=3)
+        places = places._replace(direction=kept[places.direction])
+        return cls(params, _placed(directions, frequencies, places))
+
+    def network(self, seed: int) -> CompactNetwork:
+        itds = self.tuning["leads"]
+        return CompactNetwork(self.design, self.frequencies, itds, self.params.rate, seed)
+
+    def direction_map(self) -> DirectionMap:
+        return DirectionMap(self.places, **self.design.reading)
+
+    def attention(self, channels: int, request: Request, stage: FrameSession | None) -> Attention:
+        return _Layers()
+
+    def streams(self, layers: np.ndarray) -> list[Stream]:
+        if self._map.first(layers[:, 0, :-1]) == NEW:
+            return [Stream(NEW, layers[NEW]), Stream(ALL, layers[ALL], steady=True)]
+        return [Stream(ALL, layers[ALL])]
+
+
+class TinySpaceMapModel(SmallSpaceMapModel):
+    name = "spacemap-tiny"
+    params_type = TinySpaceMapParams
+    design = designs.TINY
+    lateral_only = True
+
+
+def _placed(
+    directions: np.ndarray, frequencies: np.ndarray, places: Places
+) -> dict[str, np.ndarray]:
+    tuning = {"azimuth": directions[0], "elevation": directions[1], "frequencies": frequencies}
+    return tuning | {"direction": places.direction, "leads": places.itd_samples / RATE}
 
 
 def _kept(table: Table) -> dict[str, np.ndarray]:

@@ -24,9 +24,10 @@ NEW_GAIN = 10.0  # and in the map of what is new
 # need less coherence and count for more.
 _RATE_POWER, _COHERENCE_POWER, _VOTE_POWER, _TRANSIENT_POWER = 0.3, -0.35, 0.5, 0.5
 _LEVEL_WIDTH, _LEVEL_SPREAD = 3.5, 0.2  # dB, and the share of the level difference that it grows by
+_SHADOWED = 1000.0  # Hz; below this, time is the better cue and level inhibits less and less
 ONSET_WIDTH, NEW_WIDTH = 0.13, 0.36  # periods, from a bell's peak to its foot
 _NARROWEST = 1.5  # steps, likewise
-_LONGEST_TAIL = 40  # steps of delay line beyond the largest lead; low channels do without the rest
+_LONGEST_TAIL = 40  # steps of delay line beyond the largest ITD; low channels do without the rest
 _TRANSIENT_BANDS = 12  # the onset and new rows get as much as from so many bands
 
 
@@ -52,7 +53,7 @@ def reach_for(longest: float, frequencies: np.ndarray) -> np.ndarray:
     return np.ceil(longest + np.minimum(RATE / frequencies / 2, _LONGEST_TAIL)).astype(int)
 
 
-def _bell(x: np.ndarray) -> np.ndarray:
+def bell(x: np.ndarray) -> np.ndarray:
     return np.where(np.abs(x) < 1, 0.5 + 0.5 * np.cos(np.pi * x), 0)
 
 
@@ -63,7 +64,7 @@ class Wiring:
         self.params, self.frequencies, self.places = params, frequencies, places
         self.size, self._band = len(places.direction), np.arange(len(frequencies)) // params.band
         self.rows = int(self._band[-1]) + 3
-        self.reach = reach_for(np.abs(np.median(places.leads, axis=1)).max(), frequencies)
+        self.reach = reach_for(np.abs(np.median(places.itd_samples, axis=1)).max(), frequencies)
         self._period, self._cycles = RATE / frequencies, frequencies * FRAME / RATE
         windows = 3 * np.minimum(self._period, 2 * self.reach) + 2 * LEVEL_REACH
         SYNAPSES.check(self.size * windows.sum(), "The spacemap model")
@@ -80,23 +81,40 @@ class Wiring:
         return row % self.rows * self.size + np.arange(self.size)
 
     def from_time_detectors(self) -> Table:
-        """A raised cosine, one period long, around each place's lead."""
+        """A cosine, one period long, around each place's ITD.
+
+        Its mean is 0, so neither unrelated noise nor a tone that leaks in from afar adds anything.
+        """
+        gains = self._cycle / self._locking
         return Table.joined(
-            (pre, self.row(self._band[c])[:, None], (2 * gain) * _bell(2 * off / period) * exists)
-            for c, (period, gain) in enumerate(
-                zip(self._period, self._cycle / self._locking, strict=True)
-            )
-            for pre, off, exists in [self._window(c)]
+            (pre, self.row(self._band[c])[:, None], gains[c] * cosine)
+            for c, (pre, cosine) in enumerate(map(self._cosine, range(len(gains))))
         )
 
     def from_time_encoders(self) -> Table:
-        """Each cycle takes away what unrelated noise would add, and the threshold of coherence."""
+        """Each cycle takes away the threshold of coherence."""
         needed = self.params.coherence * (self.frequencies / 1000) ** _COHERENCE_POWER
-        weights, channels = -self._cycle * (1 / self._locking + needed) / 2, len(self._band)
+        weights, channels = -self._cycle * needed / 2, len(self._band)
         return Table.joined(
-            (np.array([[c], [channels + c]]), self.row(band), weights[c])
+            (
+                np.array([[c], [channels + c]]),
+                self.row(band),
+                weights[c] * self._cosine(c)[1].max(1),
+            )
             for c, band in enumerate(self._band.tolist())
         )
+
+    def _cosine(self, channel: int) -> tuple[np.ndarray, np.ndarray]:
+        """(places, detectors): their numbers and weights. A short delay line cuts it off."""
+        (pre, off, exists), period = self._window(channel), self._period[channel]
+        inside, raised = (
+            exists * np.clip(period / 2 + 0.5 - np.abs(off), 0, 1),
+            bell(2 * off / period),
+        )
+        mean = (raised * exists).sum(axis=1, keepdims=True) / (
+            inside.sum(axis=1, keepdims=True) + 1e-9
+        )
+        return pre, 2 * (raised * exists - mean * inside)
 
     def from_level_detectors(self) -> Table:
         """All inhibit, but for those near the place's own level difference."""
@@ -108,8 +126,9 @@ class Wiring:
                 self.row(self._band[c])[:, None],
                 self.params.level_inhibition
                 * self._share[c]
+                * min(self.frequencies[c] / _SHADOWED, 1) ** 3
                 * (
-                    _bell((LEVELS.step * steps - own) / (_LEVEL_WIDTH + _LEVEL_SPREAD * abs(own)))
+                    bell((LEVELS.step * steps - own) / (_LEVEL_WIDTH + _LEVEL_SPREAD * abs(own)))
                     - 1
                 ),
             )
@@ -125,7 +144,7 @@ class Wiring:
             pre, off, exists = self._window(c)
             foot = min(max(width * period, _NARROWEST), period / 2)
             chance, inside = foot / period, np.clip(period / 2 + 0.5 - np.abs(off), 0, 1)
-            weights = gains[c] * (_bell(off / foot) - chance * inside) / (1 - chance)
+            weights = gains[c] * (bell(off / foot) - chance * inside) / (1 - chance)
             blocks.append((pre, self.row(row)[:, None], weights * exists))
         return Table.joined(blocks)
 
@@ -138,9 +157,9 @@ class Wiring:
         return Table.joined([*blocks, (self.row(NEW_ROW), self.size + own, NEW_GAIN / ROW_GAIN)])
 
     def _window(self, channel: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """(places, detectors) around each lead: its number, its distance, and if there is one."""
-        own, reach = self.places.leads[:, channel, None], self.reach[channel]
+        """(places, detectors) around each ITD: its number, its distance, and if there is one."""
+        own, reach = self.places.itd_samples[:, channel, None], self.reach[channel]
         half = min(int(self._period[channel] / 2) + 1, 2 * reach)
-        leads = np.rint(own).astype(int) + np.arange(-half, half + 1)
+        itds = np.rint(own).astype(int) + np.arange(-half, half + 1)
         first = np.sum(2 * self.reach[:channel] + 1)
-        return first + reach + leads, leads - own, np.abs(leads) <= reach
+        return first + reach + itds, itds - own, np.abs(itds) <= reach

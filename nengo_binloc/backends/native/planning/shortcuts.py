@@ -13,6 +13,7 @@ from nengo_binloc.backends.native.populations.cochlear import cochlear_stage
 from nengo_binloc.backends.native.populations.coincidences import coincidence_population
 from nengo_binloc.backends.native.populations.converging import converging_population
 from nengo_binloc.backends.native.populations.event_driven import event_driven_population
+from nengo_binloc.backends.native.populations.periodic import periodic_population
 from nengo_binloc.backends.native.populations.plastic import plastic_population
 from nengo_binloc.backends.native.populations.ramps import ramp_population
 from nengo_binloc.backends.native.populations.recurrent import recurrent_stage
@@ -32,9 +33,10 @@ class Shortcut(NamedTuple):
 
 # The first that applies is taken, so a row may assume that none above it does.
 SHORTCUTS = (
-    # The stepper cannot run these two cases at all.
+    # The stepper cannot run these cases at all.
     Shortcut(nengo.Ensemble | nengo.Node, recurrent_stage),  # a loop, or state that is probed
     Shortcut(nengo.Ensemble, plastic_population),  # synapses that learn
+    Shortcut(nengo.Ensemble, periodic_population),  # neurons with a slower step of their own
     # It can run the others, more slowly.
     Shortcut(nengo.Node, cochlear_stage),  # a cochlea with its encoders
     Shortcut(nengo.Ensemble, ramp_population),  # the encoders of a level code

@@ -12,14 +12,20 @@ from nengo.transforms import NoTransform
 from nengo_binloc.backends.projections import emits_spikes, name_of, owner
 from nengo_binloc.spiking.delays import DelayedSparse
 from nengo_binloc.spiking.learning import STDP, ReSuMe
-from nengo_binloc.spiking.neurons import AdEx, CoincidenceDetector, NoisyLIF, PhaseLocking
+from nengo_binloc.spiking.neurons import (
+    AdEx,
+    CoincidenceDetector,
+    NoisyLIF,
+    PeriodicLIF,
+    PhaseLocking,
+)
 from nengo_binloc.spiking.processes import BlockProcess, SpikeCounter
 from nengo_binloc.spiking.synapses import SquarePulse, TsodyksMarkram
 
 # Exact types: a subclass may step differently, and Nengo's operators will honour that.
 LIF_TYPES = (NoisyLIF, CoincidenceDetector)
 SYNAPSES = (type(None), nengo.Lowpass, SquarePulse, TsodyksMarkram)
-_NEURONS = (*LIF_TYPES, AdEx, PhaseLocking)
+_NEURONS = (*LIF_TYPES, AdEx, PeriodicLIF, PhaseLocking)
 _TRANSFORMS = (NoTransform, nengo.Dense, nengo.Sparse, DelayedSparse)
 
 
@@ -34,6 +40,8 @@ def probes_learning(probe: Any) -> bool:
 def probes_state(probe: Any) -> bool:
     """Whether it takes something from within neurons that the kernels have in every step."""
     if not isinstance(probe.obj, Neurons) or type(probe.synapse) not in SYNAPSES:
+        return False
+    if _is_periodic(probe.obj.ensemble):
         return False
     neuron = probe.obj.ensemble.neuron_type
     return probe.attr == "input" or (isinstance(neuron, NoisyLIF) and probe.attr in neuron.state)
@@ -58,6 +66,8 @@ def why_not_in_a_loop(members: Sequence[Any], incoming: Mapping[Any, Sequence[An
     if not any(isinstance(obj, nengo.Ensemble) for obj in members):
         return "it is in a loop without neurons"
     for obj in members:
+        if _is_periodic(obj):
+            return f"it is in a loop with the PeriodicLIF neurons of {name_of(obj)}"
         if any(conn.learning_rule_type is not None for conn in incoming[obj]):
             return f"it is in a loop in which {name_of(obj)} learns"
         if isinstance(obj, nengo.Node) and obj.output is not None:
@@ -67,6 +77,10 @@ def why_not_in_a_loop(members: Sequence[Any], incoming: Mapping[Any, Sequence[An
         if isinstance(obj, nengo.Node) and sliced:
             return f"it is in a loop through a slice of {name_of(obj)}"
     return None
+
+
+def _is_periodic(obj: Any) -> bool:
+    return isinstance(getattr(obj, "neuron_type", None), PeriodicLIF)
 
 
 def _connection(conn: Any) -> str | None:
@@ -107,6 +121,9 @@ def _object(obj: Any, incoming: Sequence[Any]) -> str | None:
     if isinstance(obj, nengo.Ensemble):
         if type(obj.neuron_type) not in _NEURONS:
             return f"its neurons are {type(obj.neuron_type).__name__}"
+        spikes = [conn.synapse is None and emits_spikes(owner(conn.pre_obj)) for conn in incoming]
+        if _is_periodic(obj) and not (spikes and all(spikes)):
+            return "its PeriodicLIF neurons take something other than unfiltered spikes"
         return None if obj.noise is None else "it has Ensemble.noise, not its neurons' own"
     if type(obj.output) is SpikeCounter:
         plain = (

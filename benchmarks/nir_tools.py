@@ -1,0 +1,77 @@
+"""Run exported NIR graphs in Norse and snnTorch, and compare their spikes with the native engine's.
+
+`make nir-check` runs this. It exports in the package's own environment, and calls itself with the
+Python of another, which has PyTorch and none of this package.
+"""
+
+import json
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+AZIMUTHS = [-60, -15, 35]
+# The model, the tool, its step if that is fixed, and whether each spike must be the same.
+CASES = [
+    ("spacemap-tiny", "norse", None, True),
+    ("spacemap-tiny", "snntorch", 1e-4, True),
+    ("spacemap-small", "norse", None, False),
+]
+
+
+def simulate(tool, folder):
+    """In the other environment: from inputs.npy, (steps, sounds, inputs), to outputs.npy."""
+    import nir
+    import torch
+
+    graph, outputs = nir.read(folder / "model.nir"), []
+    if tool == "norse":
+        import norse.torch
+
+        dt = json.loads((folder / "export.json").read_text())["dt"]
+        module = norse.torch.from_nir(graph, dt=dt)
+    else:
+        from snntorch.import_nir import import_from_nir
+
+        module = import_from_nir(graph)
+    with torch.no_grad():
+        state = None
+        for spikes in torch.from_numpy(np.load(folder / "inputs.npy")):
+            output, state = module(spikes.float(), state)
+            outputs.append(output.numpy())
+    np.save(folder / "outputs.npy", outputs)
+
+
+def compare(python):
+    import nengo_binloc as binloc
+
+    head, failed = binloc.load_head("mics:0.15"), False
+    print("| Model | Tool | Azimuth | Our spikes | Theirs | That differ | Our peak | Theirs |")
+    print("|---" * 8 + "|")
+    for model, tool, dt, exact in CASES:
+        localizer = binloc.Localizer(head, model)
+        voices = (binloc.speech_like(0.2, 44100, seed) for seed in range(len(AZIMUTHS)))
+        sounds = [binloc.render(v, head, a, snr=20) for v, a in zip(voices, AZIMUTHS, strict=True)]
+        with tempfile.TemporaryDirectory() as folder:
+            localizer.export(folder, "nir", dt=dt)
+            np.save(f"{folder}/inputs.npy", np.stack(list(map(localizer.nir_input, sounds)), 1))
+            subprocess.run([python, __file__, tool, folder], check=True)
+            outputs = np.load(f"{folder}/outputs.npy").swapaxes(0, 1) > 0
+        for sound, azimuth, theirs in zip(sounds, AZIMUTHS, outputs, strict=True):
+            spikes, ours = localizer.spikes(sound)["map"], np.zeros_like(theirs)
+            ours[np.rint(spikes.times * localizer.network.rate).astype(int) - 1, spikes.neurons] = 1
+            places, differ = localizer.model.places[:, 0], int(np.sum(ours != theirs))
+            peaks = [places[each.sum(axis=0)[: len(places)].argmax()] for each in (ours, theirs)]
+            cells = model, tool, azimuth, ours.sum(), theirs.sum(), differ if exact else "-", *peaks
+            print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+            failed |= not ours.any() or peaks[0] != peaks[1] or (exact and differ > 0)
+    return failed
+
+
+if __name__ == "__main__":
+    if len(sys.argv) == 3:
+        simulate(sys.argv[1], Path(sys.argv[2]))
+    else:
+        sys.exit(int(compare(sys.argv[1])))

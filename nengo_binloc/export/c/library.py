@@ -1,0 +1,78 @@
+"""Putting the parts together: the files of a C library, and of a program that uses it."""
+
+import math
+from importlib import resources
+from string import Template
+from typing import Any
+
+import nengo
+
+from nengo_binloc.errors import SettingsError
+from nengo_binloc.export.c.parts import Translator
+from nengo_binloc.export.c.text import quoted, struct, table
+from nengo_binloc.export.circuit import Circuit
+from nengo_binloc.spiking.neurons import PeriodicLIF
+
+_WORD = 32  # bits, one for each step of a block
+_LONGEST = 60.0  # s, of a window
+
+
+def c_files(
+    circuit: Circuit, name: str, window: float, hop: float
+) -> tuple[dict[str, bytes], dict[str, Any]]:
+    """The files by name, and what ``export.json`` says of them. The times are in seconds."""
+    network, block = circuit.network, _block_steps(circuit)
+    seconds = network.frame * network.dt
+    if not 0 < hop <= window <= _LONGEST or not (frames := round(hop / seconds)):
+        raise SettingsError(
+            f"The hop must be from {seconds:g} s to the window, which is at most {_LONGEST:g} s."
+        )
+    if abs(hop / seconds - frames) > 1e-6 or abs(math.remainder(window, hop)) > 1e-9:
+        raise SettingsError(
+            f"In C, the hop must be a whole number of frames of {seconds:g} s, "
+            "and the window a whole number of hops."
+        )
+    parts, reading = Translator(circuit, block).parts, circuit.reading
+    tables, calls = [], []
+    for obj, part in parts.items():
+        comment = f"/* {quoted(obj.label)} */"
+        tables += ["", comment, *part.tables] if part.tables else []
+        calls += [comment, *part.calls] if part.calls else []
+    populations = (part for obj, part in parts.items() if isinstance(obj, nengo.Ensemble))
+    calls += [f"BINLOC_SPIKES({part.output});" for part in populations]
+    rule = {
+        key: getattr(reading, key)
+        for key in ("uneven", "deviations", "burst", "summit", "same_side")
+    }
+    rule |= {"nearness": math.cos(math.radians(reading.reach)), "rival": reading.rival or 0.0}
+    tables += ["", "/* Where each neuron of the map points: ahead, left and up. */"]
+    tables += [table("vector", "places", reading.vectors)]
+    tables += [struct("map_type", "reading", places="places", size="BINLOC_PLACES", **rule)]
+    values = {
+        "model": quoted(name),
+        "rate": network.rate,
+        "frame": network.frame,
+        "hop": frames * network.frame,
+        "hops": round(window / hop),
+        "places": len(reading.directions),
+        "maps": 1 + (reading.rival is not None),
+        "block": block,
+        "state": "\n    ".join(line for part in parts.values() for line in part.state),
+        "tables": "\n".join(tables[1:]),
+        "calls": "\n    ".join(calls),
+        "map": parts[circuit.map].output,
+    }
+    files = {}
+    for file in resources.files(__package__).joinpath("files").iterdir():
+        text = file.read_text("ascii")
+        text = Template(text).substitute(values) if file.name.endswith(".in") else text
+        files[file.name.removesuffix(".in")] = text.encode("ascii")
+    return files, {"window": window, "hop": hop, "block": block}
+
+
+def _block_steps(circuit: Circuit) -> int:
+    """As many as fit a word and a millisecond, such that frames and periods end with a block."""
+    network, kinds = circuit.network, (layer.cells.neuron_type for layer in circuit.layers)
+    periods = [each.per_period(network.dt)[0] for each in kinds if type(each) is PeriodicLIF]
+    common, most = math.gcd(network.frame, *periods), min(_WORD, max(int(network.rate // 1000), 1))
+    return max(steps for steps in range(1, most + 1) if common % steps == 0)

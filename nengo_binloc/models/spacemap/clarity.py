@@ -1,0 +1,35 @@
+"""How clear the peak of a map's spike counts is, from which its confidence follows."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nengo_binloc.localizer.confidence import Rivals
+
+# Each model's logistic weights on `Clarity`, for the direction and for the lateral angle.
+# Fitted by ``python benchmarks/spacemap.py --fit``.
+WEIGHTS = {
+    "spacemap": [[3.25, -0.53, 0.55, 0.28, 1.09, 1.32], [1.67, 0.0, 0.05, -0.28, 0.87, 0.24]],
+    "spacemap-small": [[3.25, -0.53, 0.55, 0.28, 1.09, 1.32], [1.67, 0.0, 0.05, -0.28, 0.87, 0.24]],
+    "spacemap-tiny": [[3.25, -0.53, 0.55, 0.28, 1.09, 1.32], [1.67, 0.0, 0.05, -0.28, 0.87, 0.24]],
+}
+
+
+class Clarity(NamedTuple):
+    """What tells a right answer from a guess, on the scales that the weights apply to."""
+
+    one: float
+    spikes: float  # of the peak
+    rate: float  # the same, in a frame
+    margin: float  # over the highest count more than NEAR away
+    lateral_margin: float  # over the highest more than NEAR_LATERAL to the side
+    sideways: float
+
+    @classmethod
+    def of(cls, counts: np.ndarray, frames: float, rivals: Rivals) -> "Clarity":
+        best = int(counts.argmax())
+        margin, lateral_margin = np.log(
+            1.02 + np.array(rivals.least(-counts, best, 0)) / counts[best]
+        )
+        spikes, rate = np.log(min(counts[best], 2000)), np.log(counts[best] / frames)
+        return cls(1.0, spikes, rate, margin, lateral_margin, rivals.vectors[best, 1] ** 2)

@@ -1,0 +1,70 @@
+"""How the spike counts of a map of direction neurons are read, here and in exported code."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from nengo_binloc.acoustics.directions import from_vectors, to_vectors
+
+ALL, NEW = range(2)  # the map of all sound, and that of what is new
+
+
+@dataclass(frozen=True, eq=False)
+class DirectionMap:
+    """The first neurons of a network's ``counter`` each stand for one of the ``directions``.
+
+    Attributes
+    ----------
+    directions
+        (neurons, 2): azimuth and elevation, in degrees.
+    uneven, deviations, burst
+        There is a source if the peak is so many standard ``deviations`` of a count above ``uneven``
+        times the mean. Spikes come in bursts, which count as ``burst`` more in the variance. With
+        the defaults, unrelated noise gave spacemap no source in the tuning half of the benchmarks.
+    summit, reach
+        The neurons within ``reach`` degrees of the peak pull it their way, by how far they are
+        above the share ``summit`` of it.
+    rival, same_side
+        With a ``rival``, as many neurons again follow, which fire for what is new. Their peak is
+        read instead if it is a source, and if they have less than that share of it at the first
+        peak's lateral angle: where the angle's sine is within ``same_side`` of the first peak's.
+    """
+
+    directions: np.ndarray
+    counter: str = "map"
+    uneven: float = 1.3
+    deviations: float = 5.0
+    burst: float = 4.0
+    summit: float = 0.93
+    reach: float = 20.0
+    rival: float | None = None
+    same_side: float = 0.09
+
+    @cached_property
+    def vectors(self) -> np.ndarray:
+        return to_vectors(*self.directions.T)
+
+    def is_heard(self, counts: np.ndarray) -> bool:
+        """Whether each neuron's summed spikes show a source."""
+        mean = float(counts.mean())
+        return bool(
+            counts.max() > self.uneven * mean + self.deviations * math.sqrt(mean + self.burst)
+        )
+
+    def first(self, maps: np.ndarray) -> int:
+        """Which of the (maps, neurons) of summed spikes is read."""
+        if self.rival is None or not self.is_heard(maps[NEW]):
+            return ALL
+        beside = np.abs(self.vectors[:, 1] - self.vectors[maps[ALL].argmax(), 1]) < self.same_side
+        elsewhere = maps[NEW, beside].max() < self.rival * maps[NEW].max()
+        return NEW if elsewhere or not self.is_heard(maps[ALL]) else ALL
+
+    def peak(self, counts: np.ndarray) -> tuple[float, float]:
+        """Its azimuth and elevation."""
+        best = counts.argmax()
+        near = self.vectors @ self.vectors[best] > math.cos(math.radians(self.reach))
+        pull = near * np.maximum(counts - self.summit * counts[best], 0)
+        azimuth, elevation = from_vectors(pull @ self.vectors)
+        return float(azimuth), float(elevation)

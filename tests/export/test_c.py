@@ -1,0 +1,279 @@
+"""The exported C, compiled and run, against the native engine."""
+
+import json
+import runpy
+import shutil
+import subprocess
+from pathlib import Path
+
+import nengo
+import numpy as np
+import pytest
+
+import nengo_binloc as binloc
+from nengo_binloc.acoustics.conditions import SCENES
+from nengo_binloc.acoustics.rooms import Room
+from nengo_binloc.backends.registry import get_backend
+
+pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler and make")
+EMULATOR = runpy.run_path(str(Path(__file__).parents[2] / "hardware/cortex_m4/emulate.py"))
+ON_QEMU = pytest.mark.skipif(
+    not all(map(shutil.which, EMULATOR["TOOLS"])), reason="needs arm-none-eabi-gcc and QEMU"
+)
+STRICT = "-O1 -Wall -Wextra -Wpedantic -Werror -fsanitize=address,undefined -fno-sanitize-recover"
+# Prints the step and the neuron of each spike of the last population, in place of the windows.
+TAP = r"""
+#include <stdio.h>
+static const void *last;
+#define BINLOC_SPIKES(population) last = population
+#include "binloc.c"
+int main(void) {
+    int16_t pcm[2 * BLOCK];
+    for (int step = 0; fread(pcm, 4, BLOCK, stdin) == BLOCK; step += BLOCK) {
+        binloc_feed(pcm, 1, NULL, NULL);
+        binloc_feed(pcm + 2, BLOCK - 1, NULL, NULL);
+        const raster *r = last;
+        for (unsigned n = 0; n < r->size * BLOCK; n++)
+            if (r->words[n / BLOCK * r->depth] >> n % BLOCK & 1)
+                printf("%u %u\n", step + n % BLOCK, n / BLOCK);
+    }
+    return 0;
+}
+"""
+
+
+@pytest.fixture(scope="module", params=["spacemap-small", "spacemap-tiny"])
+def built(request, mics, tmp_path_factory):
+    localizer, folder = binloc.Localizer(mics, request.param), tmp_path_factory.mktemp("c")
+    localizer.export(folder, "c")
+    subprocess.run(["make", "-sC", folder, f"CFLAGS={STRICT}"], check=True)
+    return localizer, folder
+
+
+@pytest.fixture(scope="module")
+def sound(mics):
+    """Silence, and then a fan, over which a talker starts."""
+    speech = binloc.speech_like(0.6, 44100)
+    ears = SCENES["fan"].record(speech, mics, mics.nearest(40), 30, Room(0.3, 6)).samples
+    return binloc.Sound(np.pad(ears[: 70560 + 99], [(13230, 0), (0, 0)]), 44100)
+
+
+def run(folder, pcm, *words):
+    printed = subprocess.check_output([folder / "locate", *words], input=pcm.tobytes())
+    return list(map(json.loads, printed.splitlines()))
+
+
+def spikes_that_differ(localizer, folder, pcm):
+    """As a share of the native engine's, of which there must be some."""
+    (folder / "tap.c").write_text(TAP)
+    subprocess.run(["cc", "-std=c99", *STRICT.split(), "tap.c", "-lm"], cwd=folder, check=True)
+    printed = subprocess.check_output([folder / "a.out"], input=pcm.tobytes(), text=False)
+    theirs = {tuple(map(int, line.split())) for line in printed.splitlines()}
+    rate = localizer.network.rate
+    streamed = nengo.Network(seed=0)
+    with streamed:
+        streamed.add(network := localizer.model.network(0))
+        nengo.Connection(
+            nengo.Node(binloc.SoundSource(pcm / 32768, rate)), network.ears, synapse=None
+        )
+        (into,) = (c for c in network.all_connections if c.post is network.counters["map"])
+        probe = nengo.Probe(into.pre)
+    with binloc.Simulator(streamed, 1 / rate, progress_bar=False) as sim:
+        sim.run_steps(len(pcm))
+    ours = set(map(tuple, np.argwhere(sim.data[probe]).tolist()))
+    assert len(ours) > 100
+    return len(ours ^ theirs) / len(ours)
+
+
+def assert_as_track(localizer, pcm, lines):
+    rate = localizer.network.rate
+    results = localizer.tracker(rate, smoothing=False)
+    results = results.feed(pcm / 32768) + results.finish()
+    assert [line["time"] for line in lines] == pytest.approx([result.time for result in results])
+    for line, result in zip(lines, results, strict=True):
+        ours, theirs = [s.lateral for s in result.sources], [s["lateral"] for s in line["sources"]]
+        assert theirs == pytest.approx(ours, abs=1)
+    assert {len(line["sources"]) for line in lines} == {0, 1}
+
+
+def test_the_maps_spikes_are_the_native_engines(built, sound):
+    localizer, folder = built
+    pcm = EMULATOR["as_pcm"](sound, localizer.network.rate)
+    assert spikes_that_differ(localizer, folder, pcm[: len(pcm) // 32 * 32]) < 0.01
+
+
+def test_the_program_answers_as_track_does(built, sound):
+    localizer, folder = built
+    pcm = EMULATOR["as_pcm"](sound, json.loads((folder / "export.json").read_text())["rate"])
+    assert_as_track(localizer, pcm, run(folder, pcm))
+
+
+@ON_QEMU
+def test_a_cortex_m4_gives_the_same_spikes_and_answers_and_fits_its_memory(built, sound):
+    localizer, folder = built
+    pcm = EMULATOR["as_pcm"](sound, rate := localizer.network.rate)
+    lines, cost = EMULATOR["emulate"](folder, pcm)
+    assert_as_track(localizer, pcm, lines)
+    hops = len(pcm) // (rate // 10)
+    (counts,) = get_backend("native").run_batch(
+        localizer.network, [pcm[: hops * rate // 10] / 32768]
+    )
+    by_hop = counts["map"].reshape(hops, 10, -1).sum(axis=1)
+    ours, theirs = by_hop[:-1] + by_hop[1:], np.array([line["counts"] for line in lines])
+    assert np.abs(theirs - ours).sum() < 0.01 * ours.sum()
+    flash, ram = (256e3, 32e3) if localizer.model.name == "spacemap-small" else (32e3, 8e3)
+    assert 5e3 < cost["flash"] <= flash
+    assert 2e3 < cost["ram"] <= ram
+
+
+@ON_QEMU
+def test_a_cortex_m4_finds_a_live_talker(data, tmp_path):
+    localizer = binloc.Localizer("mics:0.6", "spacemap-small")
+    localizer.export(tmp_path, "c")
+    take = binloc.read_sound(data / "live/walker/1_2.5_45.flac")
+    pcm = EMULATOR["as_pcm"](binloc.Sound(take.samples[:, 1:3], take.rate), 32000)
+    found = [
+        s["lateral"] for line in EMULATOR["emulate"](tmp_path, pcm)[0] for s in line["sources"]
+    ]
+    assert np.median(found) == pytest.approx(45, abs=5)
+
+
+def test_extreme_and_odd_input_is_safe(built):
+    generator, folder = np.random.default_rng(0), built[1]
+    assert run(folder, np.zeros(0, "<i2")) == []
+    loudest = generator.choice([-32768, 32767], 30001).astype("<i2")
+    for pcm in (loudest, np.full(30000, -32768, "<i2")):
+        lines = run(folder, pcm, "--counts")
+        assert lines
+        assert not any(line["sources"] for line in lines)
+    wav = subprocess.run([folder / "locate"], input=b"RIFF" + bytes(999), capture_output=True)
+    assert (wav.returncode, wav.stdout) == (1, b"")
+    assert b"Give raw 16-bit stereo" in wav.stderr
+
+
+def test_the_library_needs_only_libm_and_the_example_compiles(built, tmp_path):
+    flags = "cc", "-std=c99", "-O1", "-Wall", "-Wextra", "-Werror", "-fno-stack-protector", "-c"
+    files = built[1] / "binloc.c", built[1] / "interrupt_example.c"
+    subprocess.run([*flags, *files], cwd=tmp_path, check=True)
+    needed = subprocess.check_output(["nm", "-uj", tmp_path / "binloc.o"], text=True).split()
+    assert "atan2f" in needed
+    assert set(needed) <= {"atan2f", "cbrtf", "fmaf", "hypotf", "sqrtf", "memset", "memmove"}
+
+
+def dense(unit, **options):
+    """Whole multiples of 1/127 of the largest weight, so that 8 bits lose nothing."""
+    levels = np.random.default_rng(1).integers(-50, 127, (5, 6))
+    levels[0, 0] = 127
+
+    def wire(pre, post):
+        delays = np.random.default_rng(2).uniform(0, 4e-3, (5, 6))
+        table = binloc.DelayedSparse((5, 6), range(6), np.arange(5)[:, None], unit * levels, delays)
+        nengo.Connection(pre, post, transform=table, **options)
+
+    return wire
+
+
+def pairs(pre, post):
+    ends = np.array([[0, 3], [1, 4], [4, 1], [2, 5], [2, 5]]), np.arange(5)[:, None]
+    delays = np.array([[0, 0], [15, 1], [16, 40], [0, 33], [0, 2]]) / 16000
+    nengo.Connection(pre, post, transform=binloc.DelayedSparse((5, 6), *ends, 6e-3, delays))
+
+
+OWN = {
+    "a synapse, a refractory period, a reset and a bias": {
+        "wire": dense(4e-8, synapse=1e-3),
+        "neuron": binloc.NoisyLIF(2e-3, reset=-3e-3, refractory=1e-3, noise=0),
+        "bias": 4e-3,
+    },
+    "a period of several blocks, and peaks": {
+        "wire": dense(1.3e-5),
+        "neuron": binloc.PeriodicLIF(period=2.5e-3),
+        "encoder": binloc.PhaseLocking("peak", 1e-3, 0.9),
+        "bias": 0.5,
+    },
+    "slices, and compressed filters of the second order": {
+        "wire": lambda pre, post: nengo.Connection(pre[1:4], post[::2], transform=7.7e-3),
+        "encoder": binloc.PhaseLocking(contrast=0.3, release=0.1),
+        "order": 2,
+        "compress": True,
+    },
+    "pairs with long delays": {"wire": pairs, "neuron": binloc.CoincidenceDetector(0, noise=0)},
+}
+
+
+@pytest.mark.parametrize("case", OWN)
+def test_the_vocabulary_in_a_users_model(own_map, tmp_path, case):
+    localizer = own_map(**OWN[case])
+    localizer.export(tmp_path, "c")
+    pcm = np.random.default_rng(0).integers(-9000, 9000, (9600, 2)).astype("<i2")
+    assert spikes_that_differ(localizer, tmp_path, pcm) < 0.02
+
+
+def test_labels_stay_text(own_map, tmp_path):
+    label = '*/ #error "é" /* ??/\n\\'
+    own_map(pairs, label=label).export(folder := tmp_path / "a b;c", "c")
+    subprocess.run(["make", "-sC", folder, "CFLAGS=-Wall -Wextra -Werror"], check=True)
+    assert json.loads((folder / "export.json").read_text())["model"] == label + " model"
+
+
+def looped(pre, post):
+    pairs(pre, post)
+    nengo.Connection(post, post, transform=1e-6, synapse=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("parts", "message"),
+    [
+        ({"neuron": binloc.NoisyLIF()}, "'map' cannot be exported to C: it has noise"),
+        ({"neuron": binloc.AdEx()}, "'map'.*AdEx"),
+        ({"encoder": binloc.NoisyLIF(noise=0)}, "'encoders'.*NoisyLIF"),
+        (
+            {"wire": dense(1, synapse=binloc.SquarePulse(1e-3))},
+            "from 'encoders' to 'map'.*SquarePulse",
+        ),
+        ({"wire": dense(1e-9, learning_rule_type=binloc.STDP())}, "learns by STDP"),
+        ({"wire": looped}, "'map'.*loop"),
+    ],
+)
+def test_what_has_no_c_is_refused_by_name(own_map, tmp_path, parts, message):
+    with pytest.raises(binloc.BackendError, match=message):
+        own_map(**{"wire": pairs, **parts}).export(tmp_path / "out", "c")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["--model", "duplex"], "has no map of direction neurons"),
+        (["--model", "spacemap", "--head", "sphere:0.09", "--channels", 2], "LevelCode"),
+        (["--window", 0.25, "--hop", 0.1], "whole number of hops"),
+        (["--dt", 1e-4], "--dt has no effect"),
+        (["-o", "take.wav"], "Cannot make the folder"),
+    ],
+)
+def test_the_command_names_what_is_wrong(command, words, message):
+    run = command(
+        "export",
+        "--to",
+        "c",
+        "-o",
+        "out",
+        *["--head", "mics:0.1"] * ("--head" not in words),
+        *words,
+    )
+    assert run.exit_code
+    assert message in run.stderr
+    assert not Path("out").exists()
+
+
+def test_the_command_replaces_its_own_files_and_no_others(command):
+    words = "export", "--to", "c", "--head", "mics:0.1", "-o"
+    assert (
+        command(*words, "out").exit_code == command(*words, "out", "--window", 0.4).exit_code == 0
+    )
+    about = json.loads(Path("out/export.json").read_text())
+    assert (about["model"], about["window"], about["hop"]) == ("spacemap-small", 0.4, 0.2)
+    Path("Makefile").write_text("mine")
+    assert "Makefile exists, and is not from an export" in command(*words, ".").stderr
+    assert Path("Makefile").read_text() == "mine"
+    assert not Path("binloc.c").exists()
