@@ -172,8 +172,7 @@ def _filter_and_fire_lanes(
             measure_lanes(meter, drive[: len(part)], 0, LANES, phase + word * CHUNK, powers, at, n)
         for p in range(len(rasters)):
             own = fibres.constants[p], fibres.state[p], words, fibres.bias[p]  # they draw no noise
-            words[0, lanes(0)] = fire_phase_locked(
-                Neurons(fibres.kinds[p], *own), drive, len(part), at, n
-            )
+            neurons = Neurons(fibres.kinds[p], *own)
+            words[0, lanes(0)] = fire_phase_locked(neurons, drive, len(part), at, n)
             for lane in range(n):
                 rasters[p, at + lane, word] = words[0, lane]

@@ -131,16 +131,12 @@ class _RecurrentStage(Stage):
                     if kind == kernels.TSODYKS_MARKRAM:
                         gains.append((first + projection.targets, projection.gains))
                         factor = scale
-                weights = (
-                    projection.weights
-                    * factor
-                    / (self._dt if emits_spikes(projection.source) else 1)
-                )
-                ends = (
-                    first + projection.targets[projection.post],
-                    senders[projection.source] + projection.pre,
-                )
-                parts.append(np.array([*ends, projection.delays + (synapse is not None), weights]))
+                spiking = emits_spikes(projection.source)
+                weights = projection.weights * factor / (self._dt if spiking else 1)
+                post = first + projection.targets[projection.post]
+                pre = senders[projection.source] + projection.pre
+                delays = projection.delays + (synapse is not None)
+                parts.append(np.array([post, pre, delays, weights]))
         self._outside = [source for source in senders if source not in self._columns]
         width += LANES  # an external input's last tile may reach beyond its neurons
         self._filters = _filters(list(filters.values()), width, gains)
