@@ -10,10 +10,10 @@ from launch_ros.actions import Node
 PARAMETERS = {
     "device": "a sound card to listen to: its number, its name or default",
     "file": "a recording to play in real time",
-    "audio_topic": "a topic of raw samples to listen to",
-    "rate": "of the topic or the sound card, Hz",
+    "audio_topic": "a topic of sound to listen to",
+    "rate": "of the sound card, or of a topic that does not state it, Hz",
     "encoding": "of the topic's bytes",
-    "input_channels": "of the topic",
+    "input_channels": "of a topic or a sound card that does not state it",
     "pair": "the left and right channel, as in 0,1",
     "yaw_topic": "an Imu or Odometry topic",
     "frame_id": "the frame of the microphones",
@@ -37,6 +37,8 @@ PARAMETERS = {
 
 def node(context):
     given = {name: value for name in PARAMETERS if (value := context.launch_configurations[name])}
+    if "use_sim_time" in given:  # ROS reads this one itself, and takes no text for a boolean
+        given["use_sim_time"] = given["use_sim_time"].lower() in ("true", "1", "yes", "on")
     return [Node(executable="binloc", arguments=["ros"], parameters=[given], output="screen")]
 
 

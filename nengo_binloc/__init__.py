@@ -1,5 +1,8 @@
 """Binaural sound localization with spiking neurons, in Nengo."""
 
+from nengo_binloc import _start  # noqa: F401
+
+# isort: split
 import lazy_loader
 
 from nengo_binloc import _gui

@@ -9,7 +9,7 @@ from nengo_binloc.acoustics.directions import lateral_angle
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.acoustics.rooms import Room
 from nengo_binloc.acoustics.scene import render
-from nengo_binloc.acoustics.sound import Sound
+from nengo_binloc.acoustics.sound import RenderedSound, Sound
 from nengo_binloc.acoustics.stimuli import clap_like, fan_like, mains_hum, white_noise
 from nengo_binloc.errors import SettingsError
 
@@ -60,7 +60,7 @@ class Conditions:
             )
             other = other[: len(ears)]
             ears += other * np.sqrt(power / np.mean(other**2)) * 10 ** (self.level / 20)
-        return Sound(ears * generator.permutation([1, self.gain]), head.rate, sound.name)
+        return RenderedSound(ears * generator.permutation([1, self.gain]), head.rate, sound.name)
 
 
 def _elsewhere(head: Head, index: int, generator: np.random.Generator) -> int:

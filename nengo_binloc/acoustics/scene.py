@@ -3,7 +3,7 @@
 import numpy as np
 
 from nengo_binloc.acoustics.head import Head
-from nengo_binloc.acoustics.sound import Sound
+from nengo_binloc.acoustics.sound import RenderedSound, Sound
 from nengo_binloc.errors import InputError
 
 _WIDEST_SNR = 300.0  # dB; double precision holds no more
@@ -33,7 +33,7 @@ def render(
     ears = oaconvolve(source, responses.T, axes=0)
     if snr is not None and snr != np.inf:
         ears = ears + _noise(ears, snr, seed)
-    return Sound(np.ascontiguousarray(ears), head.rate, sound.name)
+    return RenderedSound(np.ascontiguousarray(ears), head.rate, sound.name)
 
 
 def _noise(ears: np.ndarray, snr: float, seed: int) -> np.ndarray:

@@ -47,3 +47,7 @@ class Sound:
         if self.samples.shape[1] == 1:
             return self
         return replace(self, samples=self.samples.mean(axis=1))
+
+
+class RenderedSound(Sound):
+    """What a simulated head hears. It was made without microphones, so they cannot be at fault."""

@@ -14,6 +14,7 @@ import click
 
 from nengo_binloc import __version__
 from nengo_binloc.cli.console import complain, route_messages
+from nengo_binloc.cli.signals import interruptible
 from nengo_binloc.errors import BinlocError, SettingsError
 
 COMMANDS = (
@@ -43,7 +44,7 @@ class _Commands(click.Group):
         gc.set_threshold(50_000)
         atexit.register(gc.freeze)
         try:
-            with route_messages():
+            with interruptible(), route_messages():
                 return super().invoke(ctx)
         except SettingsError as error:
             raise click.UsageError(str(error)) from error
@@ -57,8 +58,6 @@ class _Commands(click.Group):
             ctx.exit(0)
         except OSError as error:
             complain(error)
-        except KeyboardInterrupt:
-            ctx.exit(130)
         raise click.exceptions.Exit(1)
 
 

@@ -1,12 +1,9 @@
-"""The recordings that `locate` and `track` are given: files, standard input, raw samples."""
+"""The recordings that `locate` and `track` are given: files, bags, standard input, raw samples."""
 
-import shutil
 import sys
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -18,6 +15,7 @@ if TYPE_CHECKING:
 
     from nengo_binloc.io.audio.pcm import PcmFormat
     from nengo_binloc.io.audio.recording import Recording
+    from nengo_binloc.io.tables.yaw import YawLog
 
 STDIN = "-"
 _STDIN_NAME = "Standard input"
@@ -33,18 +31,31 @@ encoding_option = click.option(
     help="Of raw samples. arecord's S24_LE is s24-32le.",
 )
 input_channels_option = click.option(
-    "--input-channels", type=click.IntRange(2, 64), default=2, metavar="N", help="Of raw samples."
+    "--input-channels",
+    type=click.IntRange(2, 64),
+    default=2,
+    metavar="N",
+    help="Of raw samples, or of a sound card that does not tell.",
+)
+audio_topic_option = click.option(
+    "--audio-topic", metavar="NAME", help="A ROS bag's sound, if it has several topics of it."
+)
+yaw_topic_option = click.option(
+    "--yaw-topic", metavar="NAME", help="A ROS bag's Imu or Odometry, if it has several; or none."
 )
 
 
 @dataclass(frozen=True)
 class Inputs:
-    """Opens recordings as the options above and --pair describe them."""
+    """Opens recordings as the options above, --pair and --yaw describe them."""
 
     rate: float | None
     encoding: str
     input_channels: int
     pair: tuple[int, int] | None
+    audio_topic: str | None
+    yaw_topic: str | None
+    yaw: "YawLog | None"
 
     @property
     def describes_raw(self) -> bool:
@@ -52,29 +63,39 @@ class Inputs:
 
     def check(self, file: str) -> None:
         """Refuse bad usage before any slow work."""
+        from nengo_binloc.io.ros.bag import NO_TOPIC, is_bag
+
+        topic = self.yaw_topic not in (None, NO_TOPIC)
+        if topic and self.yaw:
+            raise click.UsageError("The heading comes from --yaw or --yaw-topic. Give one.")
+        if file == STDIN and (topic or self.audio_topic):
+            raise click.UsageError("Only a ROS bag has topics. Name its file or folder.")
         if file == STDIN and sys.stdin.isatty():
             raise click.UsageError("Standard input is a terminal. Pipe sound in, or name a file.")
-        if file != STDIN and self.describes_raw and self.rate is None:
+        if file != STDIN and self.describes_raw and self.rate is None and not is_bag(file):
             raise click.UsageError(
                 "--encoding and --input-channels describe raw input, which needs --rate too."
             )
 
     def recording(self, file: str) -> "Recording":
         """A checked recording. Standard input is saved first, since it is read twice."""
-        from nengo_binloc.io.audio.reader import open_audio, read_audio
-        from nengo_binloc.io.audio.recording import decode_recording
+        from nengo_binloc.io.audio.bytestream import ByteStream, spooled
+        from nengo_binloc.io.audio.reader import read_audio
+        from nengo_binloc.io.audio.recording import decode_recording, open_file
+        from nengo_binloc.io.ros.bag import NO_TOPIC
 
         if file != STDIN:
-            return decode_recording(partial(open_audio, file, self._raw), self.rate, self.pair)
-        saved = _until_the_command_ends(tempfile.TemporaryFile())  # noqa: SIM115
-        shutil.copyfileobj(sys.stdin.buffer, saved)
+            topics = self.audio_topic, NO_TOPIC if self.yaw else self.yaw_topic
+            recording = open_file(file, self._format, self.pair, *topics)
+            return replace(recording, yaw=self.yaw or recording.yaw)
+        saved = _until_the_command_ends(spooled(ByteStream(sys.stdin.buffer).chunks()))
 
         def opener() -> Any:
             saved.seek(0)
-            return read_audio(saved, _STDIN_NAME, self._raw)
+            return read_audio(saved, _STDIN_NAME, self._raw, self.pair)
 
         with _asking_for_the_rate():
-            return replace(decode_recording(opener, self.rate, self.pair), name=STDIN)
+            return replace(decode_recording(opener, self.rate, self.pair), name=STDIN, yaw=self.yaw)
 
     def stream(self) -> tuple[float, Iterator["np.ndarray"]]:
         """The rate of standard input, and its (samples, 2) as they arrive."""
@@ -82,16 +103,20 @@ class Inputs:
         from nengo_binloc.io.audio.recording import live_ears
 
         with _asking_for_the_rate():
-            audio = _until_the_command_ends(read_audio(sys.stdin.buffer, _STDIN_NAME, self._raw))
+            audio = _until_the_command_ends(
+                read_audio(sys.stdin.buffer, _STDIN_NAME, self._raw, self.pair)
+            )
         return audio.rate, live_ears(audio, self.rate, self.pair)
 
     @property
-    def _raw(self) -> "PcmFormat | None":
+    def _format(self) -> "PcmFormat":
         from nengo_binloc.io.audio.pcm import ENCODINGS, PcmFormat
 
-        if self.rate is None:
-            return None
-        return PcmFormat(self.rate, self.input_channels, ENCODINGS[self.encoding])
+        return PcmFormat(self.rate or 0, self.input_channels, ENCODINGS[self.encoding])
+
+    @property
+    def _raw(self) -> "PcmFormat | None":
+        return None if self.rate is None else self._format
 
 
 def _until_the_command_ends(resource: Any) -> Any:

@@ -3,6 +3,7 @@
 import logging
 import sys
 import time
+import unicodedata
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -15,9 +16,13 @@ from nengo_binloc.errors import BinlocWarning
 _QUICK = 0.5  # s; work that ends sooner shows no bar
 
 
-def printable(text: object) -> str:
-    """Outside text without control characters, which a terminal would obey."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
+def printable(text: object, exact: bool = False) -> str:
+    """Outside text without control characters, which a terminal would obey.
+
+    Invisible characters other than spaces are spelled out too, unless the text must be ``exact``.
+    """
+    escaped = ("Cc", "Cs") if exact else ("Cc", "Cs", "Cf", "Co", "Cn", "Zl", "Zp")
+    return "".join(repr(c)[1:-1] if unicodedata.category(c) in escaped else c for c in str(text))
 
 
 def note(message: object, label: str = "", colour: str | None = None) -> None:

@@ -16,7 +16,6 @@ from nengo_binloc.errors import InputError
 
 if TYPE_CHECKING:
     from nengo_binloc.io.audio.recording import Recording
-    from nengo_binloc.io.tables.yaw import YawLog
     from nengo_binloc.localizer.localizer import Localizer
     from nengo_binloc.localizer.results import Result
 
@@ -30,6 +29,9 @@ if TYPE_CHECKING:
 @options.request_options
 @options.pair_option
 @options.yaw_option
+@options.yaw_start_option
+@audio.audio_topic_option
+@audio.yaw_topic_option
 @options.format_option
 @options.plot_option
 def locate(
@@ -37,13 +39,14 @@ def locate(
     setup: options.Setup,
     request: dict[str, Any],
     yaw: str | None,
+    yaw_start: float | None,
     output_format: str,
     plot: str | None,
     **described: Any,
 ) -> None:
     """Find the direction in two-channel recordings.
 
-    A FILE of - is standard input, which is read to its end.
+    A FILE of - is standard input, which is read to its end. It may also be a ROS bag.
 
     \b
     Example:
@@ -51,20 +54,20 @@ def locate(
       binloc locate turn.wav --yaw turn.csv --head mics:0.15
       arecord -q -f S16_LE -c 2 -r 48000 -d 2 | binloc locate - --head mics:0.15
     """
-    from nengo_binloc.io.tables.yaw import open_yaw
+    from nengo_binloc.io.ros.bag import is_bag
 
-    inputs = audio.Inputs(**described)
+    inputs = audio.Inputs(**described, yaw=options.yaw_log(yaw, yaw_start))
     if files.count(audio.STDIN) > 1:
         raise click.UsageError("Standard input can be read only once. Give - once.")
     for file in files:
         inputs.check(file)
     if plot is not None:
         _check_plot(plot, files, [*setup.inputs, *filter(None, [yaw])])
-    log = None if yaw is None else open_yaw(yaw)
+    turns = yaw is not None or any(map(is_bag, files))
     localizer = setup.localizer(**request)
     setup.warn_of_unused_head()
-    printer, drawn, done = Printer(output_format, localizer, yaw=bool(log)), [], 0
-    for result in _results(localizer, files, request, inputs, log):
+    printer, drawn, done = Printer(output_format, localizer, yaw=turns), [], 0
+    for result in _results(localizer, files, request, inputs):
         printer.show({"file": result.name}, result, result.name)
         drawn += [result] if plot is not None else []
         done += 1
@@ -88,22 +91,11 @@ def _check_plot(plot: str, files: Sequence[str], others: Sequence[str]) -> None:
 
 
 def _results(
-    localizer: "Localizer",
-    files: Sequence[str],
-    request: dict[str, Any],
-    inputs: audio.Inputs,
-    yaw: "YawLog | None",
+    localizer: "Localizer", files: Sequence[str], request: dict[str, Any], inputs: audio.Inputs
 ) -> Iterator["Result"]:
     """The result of each good file, in order. A bad one is reported and passed over."""
     from nengo_binloc.localizer.evidence import Request
     from nengo_binloc.localizer.localizer import locate_each
-
-    def turning(recording: "Recording") -> "Result | InputError":
-        try:
-            with progress_bar(recording.name) as progress:
-                return localizer.locate(recording, progress=progress, yaw=yaw, **request)
-        except InputError as error:
-            return error
 
     for is_file, alike in itertools.groupby(files, os.path.isfile):
         # A pipe is not opened ahead, since it may keep us waiting.
@@ -112,7 +104,7 @@ def _results(
             each = locate_each(
                 localizer, opened, Request(**request), lambda r: progress_bar(r.name)
             )
-            for found in map(turning, opened) if yaw else each:
+            for found in each:
                 if isinstance(found, InputError):
                     complain(found)
                 else:

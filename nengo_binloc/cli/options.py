@@ -14,6 +14,7 @@ from nengo_binloc.localizer.registry import MODELS, model_type, names_a_file
 
 if TYPE_CHECKING:
     from nengo_binloc.acoustics.head import Head
+    from nengo_binloc.io.tables.yaw import YawLog
     from nengo_binloc.localizer.localizer import Localizer
 
 Command = Callable[..., Any]
@@ -136,7 +137,22 @@ yaw_option = click.option(
     metavar="FILE",
     help="The head's heading: a table with the columns time (s) and yaw (degrees to the left).",
 )
+yaw_start_option = click.option(
+    "--yaw-start",
+    type=Number(),
+    metavar="TIME",
+    help="The time in that table at which the sound starts.",
+)
 plot_option = click.option("--plot", metavar="FILE", help="Save a picture (PNG, PDF or SVG).")
+
+
+def yaw_log(yaw: str | None, start: float | None) -> "YawLog | None":
+    """What --yaw and --yaw-start describe."""
+    from nengo_binloc.io.tables.yaw import open_yaw
+
+    if yaw is None and start is not None:
+        raise click.UsageError("--yaw-start is a time in a yaw log. Give --yaw too.")
+    return None if yaw is None else open_yaw(yaw, start)
 
 
 @dataclass(frozen=True)

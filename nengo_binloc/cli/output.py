@@ -29,7 +29,9 @@ def _cell(value: Any) -> Any:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, str):
-        return ("'" if value.lstrip().startswith(tuple("=+-@")) else "") + printable(value)
+        return ("'" if value.lstrip().startswith(tuple("=+-@")) else "") + printable(
+            value, exact=True
+        )
     return value
 
 

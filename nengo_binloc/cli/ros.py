@@ -1,6 +1,5 @@
 """binloc ros"""
 
-import signal
 from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
@@ -44,7 +43,6 @@ def ros(
             "ROS was built for, in an environment made with --system-site-packages."
         ) from error
     given = asdict(setup) | {"head": "".join(setup.heads)} | request
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
         chosen = {name: value for name, value in given.items() if value and name != "heads"}
         run(arguments, chosen | {"smoothing": smoothing})

@@ -31,6 +31,9 @@ if TYPE_CHECKING:
 @options.request_options
 @options.pair_option
 @options.yaw_option
+@options.yaw_start_option
+@audio.audio_topic_option
+@audio.yaw_topic_option
 @options.format_option
 @options.plot_option
 def track(
@@ -43,13 +46,15 @@ def track(
     setup: options.Setup,
     request: dict[str, Any],
     yaw: str | None,
+    yaw_start: float | None,
     output_format: str,
     plot: str | None,
     **described: Any,
 ) -> None:
     """Follow the direction over time.
 
-    FILE is a recording, or - for standard input; or give --device. Only raw samples need --rate.
+    FILE is a recording, a ROS bag, or - for standard input; or give --device. Only raw samples
+    need --rate.
 
     \b
     Example:
@@ -58,15 +63,14 @@ def track(
       arecord -q -f S16_LE -c 2 -r 16000 | binloc track -
     """
     from nengo_binloc._storage.files import check_output
-    from nengo_binloc.io.tables.yaw import open_yaw
     from nengo_binloc.localizer.live import warm_up
     from nengo_binloc.localizer.pictures import TrackPicture
     from nengo_binloc.plotting.figures import check_figure_path
 
     if events and plot is not None:
         raise click.UsageError("--plot draws the windows. Leave out --events to get it.")
-    log = None if yaw is None else open_yaw(yaw)
-    name, start = _open(file, device, audio.Inputs(**described), log)
+    inputs = audio.Inputs(**described, yaw=options.yaw_log(yaw, yaw_start))
+    name, log, start = _open(file, device, inputs)
     if plot is not None:
         check_output(plot, [name, *setup.inputs, *filter(None, [yaw])])
         check_figure_path(plot)
@@ -101,24 +105,27 @@ def track(
 
 
 def _open(
-    file: str | None, device: str | None, inputs: audio.Inputs, yaw: "YawLog | None"
-) -> tuple[str, Callable[[], tuple[float, Iterable["np.ndarray"]]]]:
-    """The input's name, and a function that gives its rate and its (samples, 2) blocks."""
+    file: str | None, device: str | None, inputs: audio.Inputs
+) -> tuple[str, "YawLog | None", Callable[[], tuple[float, Iterable["np.ndarray"]]]]:
+    """The input's name, its yaw, and a function that gives its rate and its (samples, 2) blocks."""
     from nengo_binloc.io.audio.card import SoundCard, device_named
 
     if file is not None and device is None:
         inputs.check(file)
         if file == audio.STDIN:
-            return file, inputs.stream
+            return file, inputs.yaw, inputs.stream
         recording = inputs.recording(file)
-        if yaw:
-            yaw.check_covers(file, recording.duration)
-        return file, lambda: (recording.rate, recording.blocks())
-    if inputs.describes_raw:
-        raise click.UsageError("--encoding and --input-channels describe raw input, not a card.")
+        if recording.yaw:
+            recording.yaw.check_covers(file, recording.duration)
+        return file, recording.yaw, lambda: (recording.rate, recording.blocks())
+    if inputs.encoding != "s16le" or inputs.audio_topic or inputs.yaw_topic:
+        raise click.UsageError("--encoding and the topics describe raw input or a bag, not a card.")
     if file is None and device is not None:
-        card = SoundCard(device_named(device), inputs.rate, inputs.pair or (0, 1))
-        return f"device {device}", lambda: (card.rate, card.blocks())
+        channels = inputs.input_channels if inputs.describes_raw else None
+        card = SoundCard(
+            device_named(device), inputs.rate, inputs.pair or (0, 1), input_channels=channels
+        )
+        return f"device {device}", inputs.yaw, lambda: (card.rate, card.blocks())
     raise click.UsageError("Give one input: a FILE, - for standard input, or --device.")
 
 

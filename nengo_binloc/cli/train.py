@@ -28,6 +28,7 @@ class _TrainableModel(click.Choice):
     help="synchrony is Goodman and Brette's rule. Name your own as package.module:Class.",
 )
 @options.yaw_option
+@options.yaw_start_option
 @click.option(
     "--source-azimuth",
     type=options.Number(),
@@ -43,6 +44,7 @@ def train(
     output: str,
     model: str,
     yaw: str | None,
+    yaw_start: float | None,
     source_azimuth: float | None,
     channels: int | None,
     backend: str,
@@ -71,6 +73,7 @@ def train(
         raise click.UsageError("--source-azimuth is for a recording of a turn. Give --yaw too.")
     if yaw is None and Path(labels).suffix.lower() in FORMATS:
         raise click.UsageError(f"{labels} is a recording. Give its --yaw, or a table of labels.")
+    log = options.yaw_log(yaw, yaw_start)
     lessons: Any = labels
     if yaw is None:
         lessons = [(label.path, label.azimuth, label.elevation) for label in read_labels(labels)]
@@ -86,7 +89,7 @@ def train(
             channels,
             pair=pair,
             progress=progress,
-            yaw=yaw,
+            yaw=log,
             source_azimuth=source_azimuth or 0.0,
         )
     learned.save(output)

@@ -14,7 +14,7 @@ from nengo.params import Parameter
 from nengo_binloc._gui import mend_gui
 from nengo_binloc.acoustics.directions import one_vector, to_vectors
 from nengo_binloc.backends.protocol import Backend, Counts, Session
-from nengo_binloc.ears.feeds import Feed, open_feed
+from nengo_binloc.ears.feeds import Feed, is_rendered, open_feed
 from nengo_binloc.ears.scene import Scene
 from nengo_binloc.errors import InputError
 from nengo_binloc.io.audio.card import SoundCard
@@ -196,7 +196,9 @@ class _Setup:
 
     def readout(self, seed: int) -> Readout:
         stages = SecondStages(self.model, self.backend, seed)
-        return Readout(stages, self.feed.rate, Request(voice=self.voice))
+        return Readout(
+            stages, self.feed.rate, Request(voice=self.voice), (), is_rendered(self.feed)
+        )
 
     def tracker(self, network: HearingNetwork, session: Session, watch: Watch | None) -> Tracker:
         """A tracker for the feed's sound once it is resampled."""

@@ -55,6 +55,11 @@ def open_feed(
     return sound if isinstance(sound, Scene) else _Card(sound, timeout)
 
 
+def is_rendered(feed: Feed) -> bool:
+    """Whether a simulated head hears it, and no microphones."""
+    return isinstance(feed, Scene) or (isinstance(feed, _Recorded) and feed.rendered)
+
+
 def _player(next_block: Callable[[], np.ndarray | None], rate_in: float, rate: float) -> Player:
     """Resample and recut blocks of any length. The first None ends them, and silence follows."""
     resampler, ready, ended = Resampler(rate_in, rate, 2), np.empty((0, 2)), False
@@ -76,7 +81,7 @@ class _Recorded:
     """A file or an array, read a block at a time."""
 
     def __init__(self, recording: Recording, loop: bool) -> None:
-        self.name, self.rate = recording.name, recording.rate
+        self.name, self.rate, self.rendered = recording.name, recording.rate, recording.rendered
         self._recording, self._loop = recording, loop
 
     def player(self, rate: float, seed: int) -> Player:

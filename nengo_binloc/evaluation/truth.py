@@ -9,7 +9,7 @@ from nengo_binloc.acoustics.directions import lateral_angle, wrap_azimuth
 from nengo_binloc.errors import InputError
 from nengo_binloc.io.tables.labels import AZIMUTH, ELEVATION, direction_in
 from nengo_binloc.io.tables.reader import DEGREES, Column, Row, read_table
-from nengo_binloc.io.tables.yaw import TIME
+from nengo_binloc.io.tables.yaw_headings import TIME
 
 _COLUMNS = [
     TIME,

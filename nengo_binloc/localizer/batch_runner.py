@@ -14,11 +14,11 @@ from nengo_binloc._kernels.threads import in_order
 from nengo_binloc.backends.protocol import Backend, Counts, Session, ThreadedSession
 from nengo_binloc.errors import InputError
 from nengo_binloc.io.audio.recording import Recording
-from nengo_binloc.io.tables.yaw import YawLog
 from nengo_binloc.localizer.evidence import Tally, Weighed
 from nengo_binloc.localizer.frame_buffer import FrameBuffer
 from nengo_binloc.localizer.headings import Headings, frames_in_focus, last_activation, standing
 from nengo_binloc.localizer.model import Model, checked_network
+from nengo_binloc.localizer.notices import combined
 from nengo_binloc.localizer.readout import Readout
 from nengo_binloc.localizer.results import Result
 from nengo_binloc.localizer.stream import Warn, hear, pieces_of, seconds_in, warn
@@ -29,7 +29,7 @@ _LONGEST_IN_A_BATCH = 5.0  # s; a batch is held in memory
 _LONGEST_ON_A_CORE = 60.0  # s; a longer recording gets all cores, and a progress of its own
 _AHEAD = 16  # recordings that may be finished while an earlier one is not
 
-Readouts = Callable[[float], Readout]  # for a sample rate
+Readouts = Callable[[Recording], Readout]
 ProgressOf = Callable[[Recording], AbstractContextManager[Progress | None]]
 
 
@@ -50,35 +50,40 @@ class BatchRunner:
 
     def tally(self, recording: Recording, readout: Readout, progress: Progress | None) -> Tally:
         """All that a recording's frames add up to."""
-        with self._lock, closing(self._hear(self.session, recording, progress, warn)) as heard:
+        with (
+            self._lock,
+            closing(self._hear(self.session, recording, readout, progress, warn)) as heard,
+        ):
             return self._add_up(recording, readout, heard, warn)
 
-    def turning(
-        self,
-        recording: Recording,
-        readout: Readout,
-        log: YawLog,
-        progress: Progress | None,
-    ) -> Result:
-        """The sources that stood still while the head turned."""
+    def locate(self, recording: Recording, readout: Readout, progress: Progress | None) -> Result:
+        """A recording's sources. If it has a yaw, they stood still while the head turned."""
+        if (log := recording.yaw) is None:
+            return readout.result(self.tally(recording, readout, progress), recording.name)
+        log.check_covers(recording.name, recording.duration)
 
-        def yaws(start: int, stop: int) -> np.ndarray:
-            return log.at(np.arange(start, stop) * self.network.frame * self.network.dt)
+        def times(start: int, stop: int) -> np.ndarray:
+            return np.arange(start, stop) * self.network.frame * self.network.dt
 
         def cut(start: int, stop: int) -> int:
-            return start + frames_in_focus(yaws(start, stop))
+            return start + frames_in_focus(log.at(times(start, stop)))
 
         yaw, done = float(log.at(recording.duration)), 0
         headings = Headings(readout.tally, yaw)
-        with self._lock, closing(self._hear(self.session, recording, progress, warn)) as heard:
+        with (
+            self._lock,
+            closing(self._hear(self.session, recording, readout, progress, warn)) as heard,
+        ):
             for frames in self._frames(recording, readout, heard, warn, cut=cut):
-                headings.add(frames, yaws(done, done + len(frames)))
+                own = times(done, done + len(frames))
+                headings.add(frames, log.at(own), log.knows(own))
                 done += len(frames)
         everywhere = headings.heard()
         found, contradicted = standing(everywhere, readout, yaw)
         if contradicted:
             warn(f"{recording.name}: {CONTRADICTION}")
-        return readout.report(found, last_activation(everywhere, yaw), recording.name, yaw=yaw)
+        activation = last_activation(everywhere, yaw)
+        return readout.report(readout.judged(found), activation, recording.name, yaw=yaw)
 
     def each(
         self, recordings: Iterable[Recording], readouts: Readouts, progress_of: ProgressOf
@@ -86,9 +91,10 @@ class BatchRunner:
         """Each one's result, or what went wrong with it, in order and as soon as it is known."""
         size = self._backend.batch_size
         longest = _LONGEST_IN_A_BATCH if size > 1 else _LONGEST_ON_A_CORE
-        for short, group in itertools.groupby(recordings, key=lambda r: r.duration <= longest):
+        groups = itertools.groupby(recordings, lambda r: r.duration <= longest and r.yaw is None)
+        for short, group in groups:
             first = list(itertools.islice(group, 2 if short else 0))
-            run = itertools.chain(first, group)  # noqa: B031 (the rest of it)
+            run = itertools.chain(first, group)
             if short and size > 1:
                 while batch := list(itertools.islice(run, size)):
                     yield from self._as_a_batch(batch, readouts)
@@ -104,8 +110,7 @@ class BatchRunner:
     ) -> Result | InputError:
         try:
             with progress_of(recording) as progress:
-                readout = readouts(recording.rate)
-                return readout.result(self.tally(recording, readout, progress), recording.name)
+                return self.locate(recording, readouts(recording), progress)
         except InputError as error:
             return error
 
@@ -114,10 +119,12 @@ class BatchRunner:
     ) -> list[Result | InputError]:
         results: list[Result | InputError] = []
         try:
-            sounds = [np.concatenate(list(pieces_of(each, self.network))) for each in batch]
+            own = {each: readouts(each) for each in batch}
+            pieces = (pieces_of(each, self.network, warn, own[each].checks) for each in batch)
+            sounds = [np.concatenate(list(each)) for each in pieces]
             heard = self._backend.run_batch(self.network, sounds, self._seed)
             for recording, counts in zip(batch, heard, strict=True):
-                readout = readouts(recording.rate)
+                readout = own[recording]
                 tally = self._add_up(recording, readout, [counts], warn)
                 results.append(readout.result(tally, recording.name))
         except InputError as error:
@@ -145,8 +152,8 @@ class BatchRunner:
         def locate(numbered: tuple[int, Recording]) -> tuple[Result | InputError, list[str]]:
             (number, recording), said = numbered, list[str]()  # warnings wait for their turn
             try:
-                readout, noting = readouts(recording.rate), functools.partial(note, number)
-                heard = self._hear(session.twin(), recording, noting, said.append)
+                readout, noting = readouts(recording), functools.partial(note, number)
+                heard = self._hear(session.twin(), recording, readout, noting, said.append)
                 tally = self._add_up(recording, readout, heard, said.append)
                 return readout.result(tally, recording.name), said
             except InputError as error:
@@ -165,10 +172,15 @@ class BatchRunner:
                 yield found
 
     def _hear(
-        self, session: Session, recording: Recording, progress: Progress | None, warn: Warn
+        self,
+        session: Session,
+        recording: Recording,
+        readout: Readout,
+        progress: Progress | None,
+        warn: Warn,
     ) -> Generator[Counts, None, None]:
         done = 0.0
-        for counts in hear(session, self.network, recording, warn):
+        for counts in hear(session, self.network, recording, warn, readout.checks):
             yield counts
             done += seconds_in(counts, self.network)
             if progress:
@@ -192,5 +204,6 @@ class BatchRunner:
     ) -> Iterator[Weighed]:
         buffer = FrameBuffer(readout.attention())
         yield from buffer.whole((self._model.features(c, readout.channels) for c in heard), **how)
-        for message in buffer.attention.faults(ended=True).values():
+        faults = readout.checks.faults(ended=True), buffer.attention.faults(ended=True)
+        for message in combined(*faults).values():
             warn(f"{recording.name}: {message}")

@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from typing import Any, Self, cast
 
 import numpy as np
@@ -17,8 +18,9 @@ from nengo_binloc.backends.registry import get_backend
 from nengo_binloc.errors import InputError
 from nengo_binloc.io.audio.recording import Recording, open_recording
 from nengo_binloc.io.heads.load import load_head
+from nengo_binloc.io.ros.bag import NO_TOPIC
 from nengo_binloc.io.spin import lessons_in
-from nengo_binloc.io.tables.yaw import Yaw, open_yaw
+from nengo_binloc.io.tables.yaw import Yaw, YawLog, open_yaw
 from nengo_binloc.localizer import registry, saved, tuning
 from nengo_binloc.localizer.batch_runner import BatchRunner, ProgressOf
 from nengo_binloc.localizer.evidence import Request, Sources
@@ -113,20 +115,21 @@ class Localizer:
         progress: tuning.Progress | None = None,
         yaw: Yaw | None = None,
         source_azimuth: float = 0.0,
+        yaw_start: float | None = None,
     ) -> Self:
         """Learn directions from labelled recordings; no head is needed.
 
         ``labels`` is a table with the columns ``file``, ``azimuth`` and optionally ``elevation``,
         or such rows themselves, each with a path or a `Sound`. Broadband sounds teach best.
 
-        With ``yaw``, as for `locate`, ``labels`` is instead one file or `Sound`: a slow turn before
-        a loudspeaker at the world azimuth ``source_azimuth``.
+        With ``yaw`` and ``yaw_start``, as for `locate`, ``labels`` is instead one file or `Sound`:
+        a slow turn before a loudspeaker at the world azimuth ``source_azimuth``.
         """
         kind, params = tuning.choose(model, channels)
         runner, rows = get_backend(backend), cast(Any, labels)
-        if yaw is not None:
-            spin = open_recording(rows, pair=pair)
-            rows, pair = lessons_in(spin, open_yaw(yaw), source_azimuth), None
+        if log := _log(yaw, yaw_start):
+            spin = open_recording(rows, pair=pair, yaw_topic=NO_TOPIC)
+            rows, pair = lessons_in(spin, log, source_azimuth), None
         elif source_azimuth or isinstance(labels, Sound | Recording):
             raise InputError("Learning from one recording needs the head's heading. Give the yaw.")
         examples = tuning.read_examples(rows, pair)
@@ -193,6 +196,9 @@ class Localizer:
         yaw: Yaw | None = None,
         voice: bool = False,
         as_recorded: bool = False,
+        yaw_start: float | None = None,
+        audio_topic: str | None = None,
+        yaw_topic: str | None = None,
     ) -> Result:
         """Find up to ``sources`` sources in a file, a `Sound`, or (samples, 2) at ``rate`` Hz.
 
@@ -203,17 +209,17 @@ class Localizer:
 
         ``yaw`` is the heading of a head that turns: a table with the columns ``time`` (s) and
         ``yaw`` (degrees to the left), or such rows. The sources are taken to stand still.
+        ``yaw_start`` is the table's time at which the sound starts.
+
+        A ROS bag is read from its only topics of sound and of yaw, or from ``audio_topic`` and
+        ``yaw_topic``. A ``yaw_topic`` of ``"none"`` leaves head turns out.
 
         With ``voice``, only speech is reported. With ``as_recorded``, a microphone that seems weak
         or reversed is neither compensated nor warned of.
         """
-        recording = open_recording(samples, rate, pair)
-        readout = self._readout(recording.rate, Request(sources, voice, as_recorded))
-        if yaw is None:
-            return readout.result(self._runner.tally(recording, readout, progress), recording.name)
-        log = open_yaw(yaw)
-        log.check_covers(recording.name, recording.duration)
-        return self._runner.turning(recording, readout, log, progress)
+        recording = _opened(samples, rate, pair, _log(yaw, yaw_start), audio_topic, yaw_topic)
+        readout = self._readout(recording, Request(sources, voice, as_recorded))
+        return self._runner.locate(recording, readout, progress)
 
     def locate_many(
         self,
@@ -237,7 +243,7 @@ class Localizer:
     def features(self, samples: Audio, rate: float | None = None) -> np.ndarray:
         """The summed (channels, features) that the answer comes from. Their layout may change."""
         recording = open_recording(samples, rate)
-        tally = self._runner.tally(recording, self._readout(recording.rate, Request()), None)
+        tally = self._runner.tally(recording, self._readout(recording, Request()), None)
         return tally.features().astype(float)
 
     def spikes(
@@ -256,7 +262,7 @@ class Localizer:
         (16, True)
         """
         recording = open_recording(sound, rate, pair)
-        channels = self._readout(recording.rate, Request()).channels
+        channels = self._readout(recording, Request()).channels
         return record_spikes(self.model, self.backend, self.seed, recording, channels)
 
     def tracker(
@@ -271,6 +277,7 @@ class Localizer:
         as_recorded: bool = False,
         smoothing: bool = True,
         events: bool = False,
+        yaw_start: float | None = None,
     ) -> Tracker:
         """A `Tracker` for sound at ``rate`` Hz; ``hop`` is half the ``window`` (s) by default.
 
@@ -279,14 +286,9 @@ class Localizer:
 
         The rest is as for `locate`. A heading that is not known ahead is given to `Tracker.feed`.
         """
-        log = None if yaw is None else open_yaw(yaw)
-        request = Request(sources, voice, as_recorded, smoothing)
-        readout = self._readout(check_rate(rate, "The stream"), request)
-        network, hop = self._runner.network, window / 2 if hop is None else hop
-        session = self.backend.open(network, self.seed)
-        return (EventTracker if events else Tracker)(
-            network, session, readout, rate, window, hop, log
-        )
+        log, request = _log(yaw, yaw_start), Request(sources, voice, as_recorded, smoothing)
+        readout = self._readout_at(check_rate(rate, "The stream"), request)
+        return self._tracker(readout, rate, window, hop, log, events)
 
     def track(
         self,
@@ -302,34 +304,45 @@ class Localizer:
         as_recorded: bool = False,
         smoothing: bool = True,
         events: bool = False,
+        yaw_start: float | None = None,
+        audio_topic: str | None = None,
+        yaw_topic: str | None = None,
     ) -> Iterator[Any]:
         """Yield a `Result` for each window of a recording, or else its ``events``.
 
         The keywords are as for `locate` and `tracker`.
         """
-        recording = open_recording(samples, rate, pair)
-        if yaw is not None:
-            yaw = open_yaw(yaw)
-            yaw.check_covers(recording.name, recording.duration)
-        tracker = self.tracker(
-            recording.rate,
-            window,
-            hop,
-            sources=sources,
-            yaw=yaw,
-            voice=voice,
-            as_recorded=as_recorded,
-            smoothing=smoothing,
-            events=events,
-        )
+        recording = _opened(samples, rate, pair, _log(yaw, yaw_start), audio_topic, yaw_topic)
+        if recording.yaw:
+            recording.yaw.check_covers(recording.name, recording.duration)
+        readout = self._readout(recording, Request(sources, voice, as_recorded, smoothing))
+        tracker = self._tracker(readout, recording.rate, window, hop, recording.yaw, events)
         for block in recording.blocks():
             yield from tracker.feed(block)
         yield from tracker.finish()
 
-    def _readout(self, rate: float, request: Request) -> Readout:
+    def _tracker(
+        self,
+        readout: Readout,
+        rate: float,
+        window: float,
+        hop: float | None,
+        log: YawLog | None,
+        events: bool,
+    ) -> Tracker:
+        network, hop = self._runner.network, window / 2 if hop is None else hop
+        session = self.backend.open(network, self.seed)
+        return (EventTracker if events else Tracker)(
+            network, session, readout, rate, window, hop, log
+        )
+
+    def _readout(self, recording: Recording, request: Request) -> Readout:
+        return self._readout_at(recording.rate, request, recording.rendered)
+
+    def _readout_at(self, rate: float, request: Request, rendered: bool = False) -> Readout:
         several = self._heads if self.names_heads else []
         names = [name for name, size in several for _ in range(size)]
-        return Readout(self._stages, rate, request, names)
+        return Readout(self._stages, rate, request, names, rendered)
 
 
 def locate_each(
@@ -338,6 +351,28 @@ def locate_each(
     """`Localizer.locate_many`, one at a time, and with errors in the place of their results."""
     readouts = functools.partial(localizer._readout, request=request)
     return localizer._runner.each(recordings, readouts, progress_of)
+
+
+def _log(yaw: Yaw | None, start: float | None) -> YawLog | None:
+    if yaw is None and start is not None:
+        raise InputError("yaw_start is a time in a yaw log. Give the yaw too.")
+    return None if yaw is None else open_yaw(yaw, start)
+
+
+def _opened(
+    samples: Audio,
+    rate: float | None,
+    pair: Sequence[int] | None,
+    log: YawLog | None,
+    audio_topic: str | None,
+    yaw_topic: str | None,
+) -> Recording:
+    """A recording with its yaw, which is the ``log`` if there is one."""
+    if log is None:
+        return open_recording(samples, rate, pair, audio_topic, yaw_topic)
+    if yaw_topic not in (None, NO_TOPIC):
+        raise InputError("The heading comes from yaw or from yaw_topic. Give one of them.")
+    return replace(open_recording(samples, rate, pair, audio_topic, NO_TOPIC), yaw=log)
 
 
 def _checked(seed: int) -> int:

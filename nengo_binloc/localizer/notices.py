@@ -7,8 +7,15 @@ from nengo_binloc.localizer.stream import warn
 # The kinds of fault that can be put right while a stream goes on.
 _MENDED = {
     "same": "the two channels differ again.",
+    "coincident": "the channels differ in time after all, so the microphones are apart.",
     "wiring": "the fault of the microphones has ended, and is no longer compensated.",
 }
+
+
+def combined(of_sound: dict[str, str], of_model: dict[str, str]) -> dict[str, str]:
+    """Both kinds of fault. What coincident microphones explain is no fault of their wiring."""
+    explained = ["wiring", "spacing"] if "coincident" in of_sound else []
+    return of_sound | {kind: text for kind, text in of_model.items() if kind not in explained}
 
 
 class Notices:
@@ -23,4 +30,5 @@ class Notices:
                 warn(f"The stream: {message}")
         for kind in sorted(_MENDED.keys() & self._said.keys() - faults.keys()):
             del self._said[kind]
-            warn(f"The stream: {_MENDED[kind]}")
+            if kind != "wiring" or "coincident" not in faults:
+                warn(f"The stream: {_MENDED[kind]}")

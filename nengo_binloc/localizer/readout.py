@@ -1,11 +1,14 @@
 """A model's readout, set up for one recording or stream."""
 
+import math
 import threading
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from nengo_binloc.acoustics.directions import tells_front_from_back, to_vectors
+from nengo_binloc.acoustics.spectral_checks import SpectralChecks
 from nengo_binloc.backends.protocol import Backend, FrameSession
 from nengo_binloc.errors import InputError, SettingsError
 from nengo_binloc.localizer.evidence import Attention, Request, Tally
@@ -48,10 +51,18 @@ def check_request(model: Model, request: Request) -> None:
 
 
 class Readout:
-    """Answers a ``request`` from the counts for a sound that was sampled at ``rate``."""
+    """Answers a ``request`` from the counts for a sound that was sampled at ``rate``.
+
+    Whoever reads the sound hands it to the ``checks``. A ``rendered`` one had no microphones.
+    """
 
     def __init__(
-        self, stages: SecondStages, rate: float, request: Request, heads: Sequence[str] = ()
+        self,
+        stages: SecondStages,
+        rate: float,
+        request: Request,
+        heads: Sequence[str] = (),
+        rendered: bool = False,
     ) -> None:
         model = self.model = stages.model
         check_request(model, request)
@@ -62,18 +73,33 @@ class Readout:
                 f"A sound sampled at {rate:g} Hz holds nothing that the model hears: its lowest "
                 f"channel is at {model.frequencies[0]:g} Hz. Record at a higher rate."
             )
+        self.rendered = rendered
+        self.hear_at(rate)
         self.tally = model.tallies(self.channels, request)
         sided = tells_front_from_back(to_vectors(*model.directions.T), _CLEAR)
         self.tells_front_from_back = sided and not model.lateral_only
 
+    def hear_at(self, rate: float) -> None:
+        """Start the ``checks`` anew, for sound that is handed to them at this rate."""
+        highest = float(self.model.frequencies[: self.channels].max())
+        self.checks = SpectralChecks(rate, highest, not (self.rendered or self.request.as_recorded))
+
     def attention(self) -> Attention:
         return self.model.attention(self.channels, self.request, self._stages.start(self.channels))
+
+    def judged(self, found: Sequence[Tracked], heard: float = math.inf) -> list[Tracked]:
+        """The sources, without confidence if the microphones seemed coincident at ``heard`` s."""
+        if not self.checks.coincident(heard):
+            return list(found)
+        doubted = (replace(each.estimate, confidence=0.0, ambiguous=True) for each in found)
+        pairs = zip(found, doubted, strict=True)
+        return [each._replace(estimate=own, front_back_known=False) for each, own in pairs]
 
     def result(self, tally: Tally, name: str) -> Result:
         """For a head that stood still."""
         found, activation = tally.sources()
         alone = [Tracked(each, not each.ambiguous) for each in found[: self.request.most]]
-        return self.report(alone, activation, name)
+        return self.report(self.judged(alone), activation, name)
 
     def report(
         self,

@@ -10,6 +10,7 @@ from nengo_binloc.acoustics.limiter import Limiter
 from nengo_binloc.acoustics.mono_detector import MonoDetector
 from nengo_binloc.acoustics.prompt_resampler import PromptResampler
 from nengo_binloc.acoustics.resampler import Resampler
+from nengo_binloc.acoustics.spectral_checks import SpectralChecks
 from nengo_binloc.backends.protocol import Counts, Session, ThreadedSession
 from nengo_binloc.errors import BinlocWarning
 from nengo_binloc.io.audio.recording import Recording
@@ -25,20 +26,26 @@ def warn(message: str) -> None:
 
 
 class Framer:
-    """Resamples to the network's rate, and hands on whole frames only; ``live``, at once."""
+    """Resamples to the network's rate, and hands on whole frames only; ``live``, at once.
 
-    def __init__(self, network: HearingNetwork, rate: float, live: bool = False) -> None:
+    The channels of sound that was ``rendered`` may well be the same.
+    """
+
+    def __init__(
+        self, network: HearingNetwork, rate: float, live: bool = False, rendered: bool = False
+    ) -> None:
         rates, self._frame = (rate, network.rate), network.frame
         self._resampler = PromptResampler(*rates) if live else Resampler(*rates, 2)
         counted = sum(node.size_out for node in network.counters.values())
         self._most = network.frame * max(1, _MOST_COUNTS // counted)
-        self._rest, self._mono = np.empty((0, 2)), MonoDetector(rate)
+        self._rest, self._mono = np.empty((0, 2)), None if rendered else MonoDetector(rate)
         self._limiter = Limiter(rate) if live else None
 
     def pieces(self, block: np.ndarray, last: bool = False) -> list[np.ndarray]:
         """What is ready after ``block``. The last frame is filled up with the last sample."""
         block = self._limiter.process(block) if self._limiter else block
-        self._mono.add(block)
+        if self._mono:
+            self._mono.add(block)
         samples = self._resampler.process(block, last)
         if len(self._rest):
             samples = np.concatenate([self._rest, samples])
@@ -50,7 +57,8 @@ class Framer:
 
     def faults(self, ended: bool) -> dict[str, str]:
         """As `Attention.faults`."""
-        return self._mono.faults(ended) | (self._limiter.faults() if self._limiter else {})
+        same = self._mono.faults(ended) if self._mono else {}
+        return same | (self._limiter.faults() if self._limiter else {})
 
 
 class SilenceSkipper:
@@ -95,11 +103,15 @@ class SilenceSkipper:
 
 
 def hear(
-    session: Session, network: HearingNetwork, recording: Recording, warn: Warn = warn
+    session: Session,
+    network: HearingNetwork,
+    recording: Recording,
+    warn: Warn = warn,
+    checks: SpectralChecks | None = None,
 ) -> Iterator[Counts]:
     """Run a whole recording from the start, and yield its counts a few frames at a time."""
     session.reset()
-    yield from SilenceSkipper(session, network).stream(pieces_of(recording, network, warn))
+    yield from SilenceSkipper(session, network).stream(pieces_of(recording, network, warn, checks))
 
 
 def seconds_in(counts: Counts, network: HearingNetwork) -> float:
@@ -107,11 +119,16 @@ def seconds_in(counts: Counts, network: HearingNetwork) -> float:
 
 
 def pieces_of(
-    recording: Recording, network: HearingNetwork, warn: Warn = warn
+    recording: Recording,
+    network: HearingNetwork,
+    warn: Warn = warn,
+    checks: SpectralChecks | None = None,
 ) -> Iterator[np.ndarray]:
-    """A whole recording as the network takes it, a little at a time."""
-    framer = Framer(network, recording.rate)
+    """A whole recording as the network takes it, a little at a time; ``checks`` see it too."""
+    framer = Framer(network, recording.rate, rendered=recording.rendered)
     for block in recording.blocks():
+        if checks:
+            checks.add(block)
         yield from framer.pieces(block)
     yield from framer.pieces(np.empty((0, 2)), last=True)
     for message in framer.faults(ended=True).values():

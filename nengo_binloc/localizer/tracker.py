@@ -11,14 +11,14 @@ from numpy.typing import ArrayLike
 from nengo_binloc.acoustics.checks import check_rate
 from nengo_binloc.backends.protocol import Counts, Session
 from nengo_binloc.errors import InputError, SettingsError
-from nengo_binloc.io.audio.backlog import Gap
+from nengo_binloc.io.audio.gaps import Gap
 from nengo_binloc.io.audio.recording import SHORTEST, as_ears
 from nengo_binloc.io.tables.yaw import YawLog
 from nengo_binloc.localizer.events import Event, Stretches
 from nengo_binloc.localizer.evidence import Weighed
 from nengo_binloc.localizer.frame_buffer import FrameBuffer
 from nengo_binloc.localizer.headings import BLURRED, Headings, Heard, last_activation, standing
-from nengo_binloc.localizer.notices import Notices
+from nengo_binloc.localizer.notices import Notices, combined
 from nengo_binloc.localizer.readout import Readout
 from nengo_binloc.localizer.stream import Framer, SilenceSkipper
 from nengo_binloc.localizer.timeline import Timeline
@@ -63,8 +63,8 @@ class Tracker:
 
     The network runs once over the stream and keeps its state, so overlapping windows cost no more
     simulation, and the results do not depend on how the stream is cut into blocks.
-    Windows start and end on the network's frames of 10 ms. Sound that a `SoundCard` has dropped is
-    passed over: its time counts, and no window ends in it.
+    Windows start and end on the network's frames of 10 ms. Sound that is missing from a file, or
+    that a `SoundCard` has dropped, is passed over: its time counts, and no window ends in it.
     """
 
     def __init__(
@@ -81,7 +81,10 @@ class Tracker:
         self._frame, self._seconds = network.frame, network.frame * network.dt
         check_window(window, hop, network)
         self._session, self._readout = session, readout
-        self._framer = Framer(network, check_rate(rate, "The stream"), live=True)
+        self._framer = Framer(
+            network, check_rate(rate, "The stream"), live=True, rendered=readout.rendered
+        )
+        readout.hear_at(rate)
         self._skipper = SilenceSkipper(session, network)
         self._length, self._hop = round(window / self._seconds), hop / self._seconds
         self._buffer, self._windows = FrameBuffer(readout.attention()), 0
@@ -91,6 +94,7 @@ class Tracker:
         self._logged, self._yaw, self._last_yaw = yaw is not None, yaw or YawLog(), 0.0
         self._filter = Filter(window, readout.tells_front_from_back)
         self._search: _Search | None = None
+        self._turned = False  # whether the last window had a yaw
 
     def feed(self, block: ArrayLike, yaw: float | None = None) -> list[Any]:
         """Hear the next (samples, 2), of any length, and return the windows that they complete.
@@ -106,13 +110,14 @@ class Tracker:
         if yaw is not None:
             self._yaw.add(end, yaw)
         elif self._logged:
-            self._yaw.check_covers("the stream", end)
+            self._yaw.check_covers("the stream", end, ongoing=True)
         if isinstance(samples, Gap):
             self._lost += len(samples)
             frame = self._rate * self._seconds
             self._timeline.skip(round(self._fed / frame), round(self._lost / frame))
             return []
         self._fed += len(samples)
+        self._readout.checks.add(samples)
         parts = (samples[start : start + _PIECE] for start in range(0, len(samples), _PIECE))
         return [result for part in parts for result in self._hear(part)]
 
@@ -173,7 +178,13 @@ class Tracker:
     def _window(self, start: int, stop: int, smoothing: bool) -> list[Any]:
         """The result between two places on the timeline; none if too little of it was heard."""
         end, time = stop * self._seconds, round((start + stop) / 2 * self._seconds, 6)
-        turns = self._logged or bool(self._yaw.times and end < self._yaw.times[-1] + _STALE)
+        if self._logged:
+            turns = bool(self._yaw.knows(end))
+            if turns != self._turned:
+                self._filter.forget()
+                self._turned, self._search = turns, None
+        else:
+            turns = bool(self._yaw.times and end < self._yaw.times[-1] + _STALE)
         yaw = self._last_yaw = float(self._yaw.at(end)) if turns else self._last_yaw
         first, last = self._timeline.frame_at(start), self._timeline.frame_at(stop)
         earlier, self._search = self._search, None
@@ -181,7 +192,8 @@ class Tracker:
             frames = self._buffer.weigh(first, last)
             if smoothing and earlier and earlier.holds_for(frames, start):
                 self._search = earlier
-                return self._report(earlier.found, earlier.activation.copy(), time, None)
+                found = self._readout.judged(earlier.found, last * self._seconds)
+                return self._report(found, earlier.activation.copy(), time, None)
             tally = self._readout.tally()
             tally.add(frames)
             heard = [Heard(*tally.sources(), yaw, last - first)]
@@ -193,12 +205,15 @@ class Tracker:
         found = self._smoothed(heard, stop - start) if smoothing else self._alone(heard)
         activation = last_activation(heard, yaw)
         self._search = None if frames is None else _Search(start, frames, found, activation)
+        found = self._readout.judged(found, last * self._seconds)
         return self._report(found, activation, time, yaw if turns else None)
 
     def _by_heading(self, start: int, stop: int, turns: bool) -> list[Heard]:
         first, last = self._timeline.frame_at(start), self._timeline.frame_at(stop)
         frames = np.arange(first, last)
         places, whole = self._timeline.places(frames), self._timeline.whole(frames)
+        if turns and len(frames):
+            whole &= self._yaw.knows(places * self._seconds)
         if whole.sum() < min(_ENOUGH, (stop - start) / 2) or places[-1] < stop - 1:
             return []
         yaws = self._yaw.at(places * self._seconds) if turns else self._last_yaw + 0.0 * places
@@ -227,7 +242,8 @@ class Tracker:
         return [self._readout.report(found, activation, "", time, yaw)]
 
     def _warn(self, ended: bool) -> None:
-        faults = self._framer.faults(ended) | self._buffer.attention.faults(ended)
+        of_sound = self._framer.faults(ended) | self._readout.checks.faults(ended)
+        faults = combined(of_sound, self._buffer.attention.faults(ended))
         self._notices.give(faults | ({"yaw": CONTRADICTION} if self._filter.contradicted else {}))
 
 

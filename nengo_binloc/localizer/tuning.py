@@ -13,7 +13,7 @@ from nengo_binloc._storage import limits
 from nengo_binloc._storage.archive import from_json
 from nengo_binloc._storage.cache import cached
 from nengo_binloc._storage.files import PathLike
-from nengo_binloc.acoustics.directions import wrap_azimuth
+from nengo_binloc.acoustics.directions import lateral_angle, wrap_azimuth
 from nengo_binloc.acoustics.head import Head, check_size
 from nengo_binloc.backends.protocol import Backend, Counts, Session
 from nengo_binloc.errors import BinlocWarning, InputError
@@ -102,7 +102,10 @@ def read_examples(labels: Labels, pair: Sequence[int] | None) -> list[Example]:
         if not (np.isfinite(azimuth) and abs(elevation) <= 90):
             raise InputError(f"Azimuth {azimuth:g}, elevation {elevation:g} is no direction.")
         direction = round(elevation, 2), float(wrap_azimuth(round(azimuth, 2)))
-        groups.setdefault(direction, []).append(open_recording(recording, pair=pair))
+        opened = open_recording(recording, pair=pair)
+        if abs(lateral_angle(azimuth, elevation)) < 0.5:  # where both ears may hear the same
+            opened = dataclasses.replace(opened, rendered=True)
+        groups.setdefault(direction, []).append(opened)
         is_file = isinstance(recording, str | os.PathLike)
         if is_file and labelled.setdefault(os.fspath(recording), direction) != direction:
             message = f"{recording} is labelled with more than one direction, and teaches both."

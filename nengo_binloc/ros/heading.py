@@ -1,70 +1,88 @@
-"""The head's yaw, from an Imu or Odometry topic."""
+"""The head's yaw for live sound, which waits for a yaw that comes after it."""
 
 import math
 import threading
+import time
 import warnings
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from nengo_binloc.errors import BinlocWarning, InputError
-from nengo_binloc.io.tables.yaw import YawLog
-from nengo_binloc.ros import topics
+import numpy as np
 
-_KEPT = 10.0  # s
-_AWAITED = 0.1  # s for which a yaw that is about to come is waited for
-_STALE = 0.5  # s from the nearest message, beyond which the yaw is unknown
+from nengo_binloc.errors import BinlocWarning
+from nengo_binloc.io.ros.yaw_topic import YawTopic
+from nengo_binloc.io.tables.yaw import YawLog
+
+_KEPT = 70.0  # s, which is more than the longest window
+_AWAITED = 1.0  # s for which sound waits for its yaw
+_POLL = 0.01  # s
 _PATIENCE = 2.0  # s of sound without a yaw before a warning
 
 
 class Heading:
-    """Keeps the recent yaw on a ``topic``, by ROS's clock."""
+    """Takes a ``topic``'s messages in one thread, and keeps a ``log`` by the sound's time."""
 
-    def __init__(self, node: Any, topic: str) -> None:
-        self._node, self._topic, self._log = node, topic, YawLog(topic)
-        self._changed, self._missed_since, self._warned = threading.Condition(), math.inf, False
-        topics.subscribe(node, topic, self._receive)
+    def __init__(self, topic: str) -> None:
+        self.log, self._topic = YawLog(topic, partial=True), YawTopic(topic, _KEPT)
+        self._lock, self._missed_since, self._warned = threading.Lock(), math.inf, False
+        self._given_up = False  # whether a wait has been in vain, and no message has come since
 
-    def at(self, time: float) -> float | None:
-        """Degrees to the left; None if no message is near that time."""
-        with self._changed:
-            if self._log.times and 0 < time - self._log.times[-1] < _AWAITED:
-                self._changed.wait_for(lambda: self._log.times[-1] >= time, _AWAITED)
-            times = self._log.times
-            if times and times[0] - _STALE < time < times[-1] + _STALE:
+    def receive(self, message: Any, arrival: float) -> None:
+        with self._lock:
+            self._topic.add(message, arrival)
+            self._given_up = False
+
+    def at(self, when: float) -> float | None:
+        """Degrees to the left at a time on ROS's clock; None if the messages do not tell."""
+        with self._lock:
+            log = self._topic.log
+            if log.knows(when):
                 self._missed_since = math.inf
-                return float(self._log.at(time))
-            cause = f"its last stamp is {times[-1] - time:+.1f} s off" if times else "none has come"
-        self._missed_since = min(self._missed_since, time)
-        if time - self._missed_since > _PATIENCE and not self._warned:
+                return float(log.at(when))
+            last = log.times[-1] - when if log.times else None
+        self._missed_since = min(self._missed_since, when)
+        if when - self._missed_since > _PATIENCE and not self._warned:
             self._warned = True
+            cause = "none has come" if last is None else f"its last stamp is {last:+.1f} s off"
             warnings.warn(
-                f"{self._topic} has no yaw for the sound's time ({cause}), so head turns are not "
+                f"{log.name} has no yaw for the sound's time ({cause}), so head turns are not "
                 "used until it has. Check the topic, and that both use one clock.",
                 BinlocWarning,
                 stacklevel=2,
             )
         return None
 
-    def _receive(self, message: Any) -> None:
-        is_imu = hasattr(message, "orientation_covariance")
-        if not (is_imu or (hasattr(message, "child_frame_id") and hasattr(message, "pose"))):
-            raise InputError(
-                f"{self._topic} has {type(message).__name__} messages. Give a topic of "
-                "sensor_msgs/Imu or nav_msgs/Odometry for the yaw."
-            )
-        time = topics.seconds(message.header.stamp) or topics.now(self._node)
-        q = message.orientation if is_imu else message.pose.pose.orientation
-        yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), q.w**2 + q.x**2 - q.y**2 - q.z**2)
-        with self._changed:
-            if self._log.times and time < self._log.times[-1] - _STALE:  # a bag has started again
-                self._log = YawLog(self._topic)
-            last = self._log.times[-1] if self._log.times else None
-            if is_imu and (
-                message.orientation_covariance[0] == -1 or not (q.w or q.x or q.y or q.z)
-            ):
-                # It has a gyroscope alone.
-                yaw = 0.0 if last is None else math.radians(self._log.at(last))
-                yaw += message.angular_velocity.z * min(time - (last or time), _STALE)
-            if math.isfinite(yaw) and (last is None or time > last):
-                self._log.add(time, math.degrees(yaw))
-                self._log.forget(time - _KEPT)
-                self._changed.notify()
+    def accompany(
+        self, pieces: Iterable[np.ndarray], rate: float, clock: Callable[[float], float]
+    ) -> Iterator[np.ndarray]:
+        """Yield each piece once its yaw is in the ``log``, or has been awaited in vain.
+
+        An empty piece only lets time pass. ``clock`` gives ROS's time for seconds into the sound.
+        """
+        waiting, heard = deque[tuple[np.ndarray, float, float, float]](), 0
+
+        def ready() -> Iterator[np.ndarray]:
+            while waiting and self._is_due(*waiting[0][2:]):
+                piece, end, when, _ = waiting.popleft()
+                if (yaw := self.at(when)) is not None:
+                    self.log.add(end, yaw)
+                    self.log.forget(end - _KEPT)
+                yield piece
+
+        for piece in pieces:
+            if len(piece):
+                heard += len(piece)
+                waiting.append((piece, heard / rate, clock(heard / rate), time.monotonic()))
+            yield from ready()
+        while waiting:
+            time.sleep(_POLL)
+            yield from ready()
+
+    def _is_due(self, when: float, since: float) -> bool:
+        with self._lock:
+            times = self._topic.log.times
+            if times and times[-1] >= when - 1e-3:
+                return True
+            self._given_up |= time.monotonic() - since > _AWAITED
+            return self._given_up

@@ -4,10 +4,11 @@ ROS's callbacks run in a thread of their own and only queue what arrives, so tha
 drops old sound and never holds up the messages behind it.
 """
 
+import itertools
 import threading
 import time
 import warnings
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import asdict, fields
 from typing import Any
@@ -20,12 +21,14 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from nengo_binloc.errors import BinlocWarning, SettingsError
-from nengo_binloc.io.audio.backlog import Gap
+from nengo_binloc.io.audio.gaps import Gap
 from nengo_binloc.io.heads.load import load_head
 from nengo_binloc.localizer.live import warm_up
 from nengo_binloc.localizer.localizer import Localizer
 from nengo_binloc.localizer.registry import model_type
 from nengo_binloc.localizer.results import Result
+from nengo_binloc.localizer.tracker import Tracker
+from nengo_binloc.ros import topics
 from nengo_binloc.ros.heading import Heading
 from nengo_binloc.ros.messages import TOPICS, messages
 from nengo_binloc.ros.settings import NodeSettings
@@ -34,6 +37,7 @@ from nengo_binloc.ros.sound import Input, open_input
 _DEPTH = 50  # messages
 _DISCOVERY = 5.0  # s for which a file waits for a subscriber, who could else miss all of it
 _PIECE = 0.05  # s of sound for which the yaw is looked up once
+_USUAL_RATE = 48000  # Hz
 
 
 def run(arguments: Sequence[str], defaults: Mapping[str, Any]) -> None:
@@ -78,6 +82,18 @@ def _serve(node: Any, settings: NodeSettings) -> None:
             for topic, message in found.items():
                 publishers[topic].publish(message)
 
+    def tracker_for(rate: float) -> Tracker:
+        return localizer.tracker(
+            rate,
+            settings.window,
+            settings.hop or None,
+            sources=settings.sources,
+            yaw=heading.log if heading else None,
+            voice=settings.voice,
+            as_recorded=settings.as_recorded,
+            smoothing=settings.smoothing,
+        )
+
     publishers = {t: node.create_publisher(kind, f"~/{t}", _DEPTH) for t, kind in TOPICS.items()}
     sound, heard = open_input(node, settings), 0
     head = load_head(settings.head, rate=settings.head_rate or None, mirror=settings.mirror_head)
@@ -85,25 +101,25 @@ def _serve(node: Any, settings: NodeSettings) -> None:
     if settings.model_class:
         model_type(settings.model_class)  # which registers it
     localizer = Localizer(head, *chosen, gate=settings.gate or None)
-    tracker = localizer.tracker(
-        sound.rate,
-        settings.window,
-        settings.hop or None,
-        sources=settings.sources,
-        voice=settings.voice,
-        as_recorded=settings.as_recorded,
-        smoothing=settings.smoothing,
-    )
+    heading = Heading(settings.yaw_topic) if settings.yaw_topic else None
+    # A topic's rate is not known yet, but bad settings are refused now.
+    tracker = tracker_for(rate := sound.rate or settings.rate or _USUAL_RATE)
     warm_up(localizer, settings.sources)
     if settings.file:
         _await_a_subscriber(publishers.values())
-    heading = Heading(node, settings.yaw_topic) if settings.yaw_topic else None
+    if heading:
+        receive = heading.receive
+        topics.subscribe(node, settings.yaw_topic, lambda each: receive(each, topics.now(node)))
     with _spinning(node, sound) as failures, closing(sound.blocks()) as blocks:
-        for block in blocks:
-            for piece in _pieces(block, sound.rate):
+        first = list(itertools.islice(filter(len, blocks), 1))
+        if first and sound.rate != rate:
+            tracker.finish()
+            tracker = tracker_for(rate := sound.rate)
+        pieces = _pieces(itertools.chain(first, blocks), rate)
+        for piece in heading.accompany(pieces, rate, sound.clock.time) if heading else pieces:
+            if len(piece):
                 heard += len(piece)
-                yaw = heading.at(sound.clock.time(heard / sound.rate)) if heading else None
-                publish(tracker.feed(piece, yaw))
+                publish(tracker.feed(piece))
             if failures:
                 break
     publish(tracker.finish())
@@ -117,9 +133,11 @@ def _await_a_subscriber(publishers: Collection[Any]) -> None:
         time.sleep(0.02)
 
 
-def _pieces(block: np.ndarray, rate: float) -> list[np.ndarray]:
+def _pieces(blocks: Iterable[np.ndarray], rate: float) -> Iterator[np.ndarray]:
     size = round(_PIECE * rate)
-    return [block] if isinstance(block, Gap) else np.split(block, range(size, len(block), size))
+    for block in blocks:
+        cuts = [] if isinstance(block, Gap) else range(size, len(block), size)
+        yield from np.split(block, cuts)
 
 
 @contextmanager

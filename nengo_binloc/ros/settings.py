@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 from typing import Any, Literal, Self
 
 from nengo_binloc.errors import SettingsError
-from nengo_binloc.io.audio.pcm import ENCODINGS
+from nengo_binloc.io.audio.pcm import ENCODINGS, PcmFormat
 
 _KINDS = {str: "text", int: "a whole number", float: "a number", bool: "true or false"}
 
@@ -45,8 +45,8 @@ class NodeSettings:
                 "Set one of the parameters device, file and audio_topic, as in: "
                 "binloc ros --ros-args -p device:=default"
             )
-        if self.audio_topic and not self.rate:
-            raise SettingsError("A topic's samples need the parameter rate, in Hz.")
+        if self.input_channels < 1:
+            raise SettingsError("The parameter input_channels must be 2 or more.")
         if self.encoding not in ENCODINGS:
             raise SettingsError(f"The parameter encoding must be one of {', '.join(ENCODINGS)}.")
         if self.pair and len(set(self.columns or ())) != 2:
@@ -57,6 +57,11 @@ class NodeSettings:
         """The channels of ``pair``."""
         parts = [part.strip() for part in self.pair.strip("[]").split(",")]
         return list(map(int, parts)) if len(parts) == 2 and all(map(str.isdecimal, parts)) else None
+
+    @property
+    def raw(self) -> PcmFormat:
+        """The format of samples that state none."""
+        return PcmFormat(self.rate, self.input_channels, ENCODINGS[self.encoding])
 
     @classmethod
     def of(cls, values: Mapping[str, Any]) -> Self:

@@ -1,6 +1,5 @@
 """What the node hears: a sound card, a file in real time, or a topic."""
 
-import io
 import threading
 import time
 from abc import ABC, abstractmethod
@@ -10,52 +9,67 @@ from typing import Any
 
 import numpy as np
 
-from nengo_binloc.acoustics.checks import as_floats, check_finite, check_rate
-from nengo_binloc.errors import InputError
-from nengo_binloc.io.audio import pcm
+from nengo_binloc.acoustics.checks import check_finite, check_rate
 from nengo_binloc.io.audio.backlog import Backlog
-from nengo_binloc.io.audio.bytestream import ByteStream
 from nengo_binloc.io.audio.card import SoundCard, device_named
-from nengo_binloc.io.audio.formats import recognise
-from nengo_binloc.io.audio.recording import choose_pair, open_recording
+from nengo_binloc.io.audio.gaps import Gap
+from nengo_binloc.io.audio.recording import choose_pair, open_file
+from nengo_binloc.io.ros.audio_topic import AudioTopic
+from nengo_binloc.io.ros.bag import NO_TOPIC
+from nengo_binloc.io.ros.clock import SoundClock
 from nengo_binloc.ros import topics
-from nengo_binloc.ros.clock import SoundClock
 from nengo_binloc.ros.settings import NodeSettings
 
 Blocks = Generator[np.ndarray, None, None]
 _BLOCK = 0.01  # s of a file
-_STAMP_SLACK, _ARRIVAL_SLACK = 0.05, 0.5  # s by which a message is late, if some before were lost
+_TICK = 0.02  # s after which a topic without sound lets its reader go on
+_GRACE = 1.0  # s for which a topic's sound is kept for the reader, since it may come in bursts
+_INFO_AWAITED = 6.0  # s; audio_capture repeats its AudioInfo every 5 s
+_DISCOVERY = 1.0  # s in which a topic of AudioInfo is found, if there is one
 
 
 class Input(ABC):
-    """Live sound at ``rate`` Hz, and its ``clock``."""
+    """Live sound at ``rate`` Hz, and its ``clock``. A topic has them from its first samples on."""
+
+    name: str
+    rate: float
+    clock: SoundClock
+
+    @abstractmethod
+    def blocks(self) -> Blocks:
+        """Start, and yield (samples, 2) as `SoundCard.blocks` does; some may be empty."""
+
+    @abstractmethod
+    def stop(self) -> None:
+        """End `blocks`, from another thread."""
+
+
+class _Local(Input):
+    """Sound of this computer's own, whose time is that of its arrival."""
 
     def __init__(self, node: Any, name: str, rate: float) -> None:
         self.name, self.rate, self.clock = name, check_rate(rate, name), SoundClock(rate)
         self._node, self._backlog = node, Backlog(name, rate)
 
-    @abstractmethod
-    def blocks(self) -> Blocks:
-        """Start, and yield (samples, 2) as `SoundCard.blocks` does."""
-
     def stop(self) -> None:
-        """End `blocks`, from another thread."""
         self._backlog.close()
 
-    def _arrived(self, samples: np.ndarray, slack: float = np.inf) -> int:
-        return self.clock.add(
-            len(samples), topics.now(self._node) - len(samples) / self.rate, slack
-        )
+    def _arrived(self, samples: np.ndarray) -> int:
+        now = topics.now(self._node)
+        return self.clock.add(len(samples), now - len(samples) / self.rate if now else None)
 
 
 def open_input(node: Any, settings: NodeSettings) -> Input:
     return (_Card if settings.device else _File if settings.file else _Topic)(node, settings)
 
 
-class _Card(Input):
+class _Card(_Local):
     def __init__(self, node: Any, settings: NodeSettings) -> None:
         self._card = SoundCard(
-            device_named(settings.device), settings.rate, settings.columns or (0, 1)
+            device_named(settings.device),
+            settings.rate,
+            settings.columns or (0, 1),
+            input_channels=None if settings.input_channels == 2 else settings.input_channels,
         )
         super().__init__(node, f"device {settings.device}", self._card.rate)
 
@@ -66,9 +80,9 @@ class _Card(Input):
                 yield block
 
 
-class _File(Input):
+class _File(_Local):
     def __init__(self, node: Any, settings: NodeSettings) -> None:
-        self._recording = open_recording(settings.file, settings.rate or None, settings.columns)
+        self._recording = open_file(settings.file, settings.raw, settings.columns, None, NO_TOPIC)
         self._failure: Exception | None = None
         super().__init__(node, settings.file, self._recording.rate)
 
@@ -79,60 +93,72 @@ class _File(Input):
             raise self._failure
 
     def _play(self) -> None:
-        start = time.monotonic()
+        start, pause = time.monotonic(), 0
         try:
             for block in self._recording.blocks(round(_BLOCK * self.rate)):
                 due = start + (self.clock.position + len(block)) / self.rate
                 time.sleep(max(due - time.monotonic(), 0))
-                self._backlog.put(self._arrived(block), block)
+                position = self._arrived(block)
+                if not isinstance(block, Gap):
+                    self._backlog.put(position, block, pause)
+                pause = pause + len(block) if isinstance(block, Gap) else 0
         except Exception as error:
             self._failure = error
         self.stop()
 
 
 class _Topic(Input):
-    """Messages with interleaved samples in ``data`` or ``audio.data``: bytes, or numbers."""
+    """The first messages wait for an AudioInfo, if one may yet tell their format."""
 
     def __init__(self, node: Any, settings: NodeSettings) -> None:
-        super().__init__(node, settings.audio_topic, settings.rate)
-        self._encoding, self._channels = pcm.ENCODINGS[settings.encoding], settings.input_channels
-        self._columns = choose_pair(self._channels, settings.columns, self.name)
-        self._rest = b""
+        self._node, self._settings, self.name = node, settings, settings.audio_topic
+        self._topic, self._backlog = (
+            AudioTopic(self.name, settings.raw),
+            Backlog(self.name, 0, _GRACE),
+        )
+        self.rate, self.clock = 0.0, self._topic.clock
+        self._info = topics.Subscription(node, self._topic.describe, latched=True)
+        self._early, self._since = list[tuple[Any, float]](), 0.0
 
     def blocks(self) -> Blocks:
+        topics.poll(self._node, self._look)
         topics.subscribe(self._node, self.name, self._receive)
-        return self._backlog.blocks()
+        return self._blocks()
+
+    def stop(self) -> None:
+        self._backlog.close()
+
+    def _blocks(self) -> Blocks:
+        try:
+            yield from self._backlog.blocks(_TICK)
+        finally:
+            self._topic.warn_of_pauses()
+
+    def _look(self) -> None:
+        if info := topics.info_beside(self._node, self.name):
+            self._info.look(info)
+        self._hear()
 
     def _receive(self, message: Any) -> None:
-        samples = self._samples(message)[:, self._columns]
-        check_finite(samples, self.name, self.clock.position)
-        if not len(samples):
-            return
-        if hasattr(message, "header") and (stamp := topics.seconds(message.header.stamp)):
-            self._backlog.put(self.clock.add(len(samples), stamp, _STAMP_SLACK), samples)
-        else:
-            self._backlog.put(self._arrived(samples, _ARRIVAL_SLACK), samples)
+        self._since = self._since or time.monotonic()
+        self._early.append((message, topics.now(self._node)))
+        self._hear()
 
-    def _samples(self, message: Any) -> np.ndarray:
-        data = np.asarray(getattr(getattr(message, "audio", message), "data", None))
-        if data.ndim != 1 or data.dtype.kind not in "uif":
-            raise InputError(
-                f"{self.name} has {type(message).__name__} messages, which hold no samples in a "
-                "field named data. Give a topic such as audio_common's AudioData."
-            )
-        if data.dtype != np.uint8:
-            if len(data) % self._channels:
-                raise InputError(
-                    f"A message on {self.name} has {len(data)} samples, which is no multiple of "
-                    f"{self._channels} channels. Set the parameter input_channels."
-                )
-            return as_floats(data).reshape(-1, self._channels)
-        waiting = self._rest + data.tobytes()
-        if not self.clock.position and recognise(ByteStream(io.BytesIO(waiting))):
-            raise InputError(
-                f"{self.name} carries encoded sound, such as MP3, and not raw samples. "
-                "Start audio_capture with format:=wave."
-            )
-        whole = len(waiting) - len(waiting) % (self._encoding.width * self._channels)
-        form, self._rest = pcm.PcmFormat(self.rate, self._channels, self._encoding), waiting[whole:]
-        return np.concatenate([piece.samples for piece in pcm.decode([waiting[:whole]], form)])
+    def _hear(self) -> None:
+        if self._early and (self.rate or not self._awaits_info(self._early[0][0])):
+            waiting, self._early = self._early, []
+            for message, arrival in waiting:
+                if placed := self._topic.add(message, arrival):
+                    columns = choose_pair(self._topic.channels, self._settings.columns, self.name)
+                    check_finite(ears := placed.samples[:, columns], self.name, placed.position)
+                    self.clock, self.rate = self._topic.clock, self._topic.rate
+                    self._backlog.rate = self.rate
+                    self._backlog.put(placed.position, ears, placed.pause)
+
+    def _awaits_info(self, message: Any) -> bool:
+        if self._topic.knows_format(message):
+            return False
+        waited = time.monotonic() - self._since
+        if topics.info_beside(self._node, self.name):
+            return waited < _INFO_AWAITED
+        return not self._settings.rate and waited < _DISCOVERY

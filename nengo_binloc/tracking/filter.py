@@ -48,6 +48,10 @@ class Filter:
             track.belief.predict(time)
             track.unseen = min((time - track.time) / self._window, 1)
 
+    def forget(self) -> None:
+        """End every track, since the head has turned by an unknown angle. No id is used again."""
+        self._tracks = []
+
     def update(self, estimates: Sequence[Estimate], yaw: float, windows: float = 1) -> list[Track]:
         """Take what was heard at one heading, in its order, and return each estimate's track.
 

@@ -8,9 +8,9 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from nengo_binloc.ros.clock import SoundClock
 
 import nengo_binloc as binloc
-from nengo_binloc.ros.clock import SoundClock
 from nengo_binloc.ros.settings import NodeSettings
 
 ROOT = Path(__file__).parents[2]

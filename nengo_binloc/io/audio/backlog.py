@@ -1,41 +1,51 @@
 """Live sound on its way to a reader who may be too slow for it."""
 
 import threading
-import warnings
+import time
 from collections import deque
 from collections.abc import Generator
+from typing import NamedTuple
 
 import numpy as np
 
-from nengo_binloc.errors import BinlocWarning
+from nengo_binloc.io.audio.gaps import Gap, Losses
 
 MOST_WAITING = 0.25  # s of sound; with the work on one window, answers are under 0.5 s late
 
 
-class Gap(np.ndarray):
-    """Silence that stands for lost sound. A `Tracker` passes over it at no cost."""
-
-    @classmethod
-    def of(cls, samples: int) -> "Gap":
-        return np.zeros((samples, 2)).view(cls)
+class _Waiting(NamedTuple):
+    position: int
+    samples: np.ndarray
+    pause: int
+    since: float
 
 
 class Backlog:
-    """Blocks at ``rate`` Hz that one thread puts, and another reads while they are recent."""
+    """Blocks at ``rate`` Hz that one thread puts, and another reads while they are recent.
 
-    def __init__(self, name: str, rate: float) -> None:
-        self._name, self._rate, self._changed = name, rate, threading.Condition()
-        self._waiting: deque[tuple[int, np.ndarray]] = deque()
-        self._held = 0  # samples
+    A block is kept for at least ``grace`` seconds, in which a reader can work off a burst.
+    """
+
+    def __init__(self, name: str, rate: float, grace: float = 0.0) -> None:
+        self._name, self.rate, self._changed = name, rate, threading.Condition()
+        self._waiting, self._grace = deque[_Waiting](), grace
+        self._held = self._paused = 0  # samples that wait, and of pauses before dropped blocks
         self._behind = self._closed = False
 
-    def put(self, position: int, samples: np.ndarray) -> None:
-        """Add (samples, 2) that start so many samples into the stream. This never waits."""
+    def put(self, position: int, samples: np.ndarray, pause: int = 0) -> None:
+        """Add (samples, 2) that start so many samples into the stream. This never waits.
+
+        For ``pause`` samples before them the source sent nothing, which is not the reader's fault.
+        """
         with self._changed:
-            while self._held > MOST_WAITING * self._rate:
-                self._held -= len(self._waiting.popleft()[1])
+            now = time.monotonic()
+            while (
+                self._held > MOST_WAITING * self.rate
+                and now - self._waiting[0].since >= self._grace
+            ):
+                self._take()
                 self._behind = True
-            self._waiting.append((position, samples))
+            self._waiting.append(_Waiting(position, samples, pause, now))
             self._held += len(samples)
             self._changed.notify()
 
@@ -48,37 +58,37 @@ class Backlog:
     def blocks(self, patience: float | None = None) -> Generator[np.ndarray, None, None]:
         """Yield the blocks, and a `Gap` for any that were lost; at the end, warn of those once.
 
-        Raises `TimeoutError` after ``patience`` seconds without sound.
+        After each ``patience`` seconds without sound, an empty block is yielded.
         """
-        given = lost = gaps = first = 0
+        given, losses = 0, Losses()
         try:
-            while item := self._next(patience):
-                position, samples = item
-                if position > given:
-                    first, gaps, lost = first if gaps else given, gaps + 1, lost + position - given
-                for start in range(given, position, 2**20):
-                    yield Gap.of(min(2**20, position - start))
-                yield samples
-                given = position + len(samples)
+            while item := self._next(patience, given):
+                losses.add(given, item.position - given - item.pause)
+                yield from Gap.blocks(item.position - given)
+                yield item.samples
+                given = item.position + len(item.samples)
         finally:
-            if gaps:
-                often = f" and {gaps - 1} more times" if gaps > 1 else ""
-                warnings.warn(
-                    f"{self._name} overran at {first / self._rate:.2f} s{often}: "
-                    f"{lost / self._rate:.3f} s were lost in all, so that answers stayed recent. "
-                    "If the computer is too slow, lengthen --hop or lower --channels.",
-                    BinlocWarning,
-                    stacklevel=2,
-                )
+            losses.warn(
+                f"{self._name} overran",
+                self.rate,
+                ", so that answers stayed recent. If the computer is too slow, lengthen --hop or "
+                "lower --channels.",
+            )
 
-    def _next(self, patience: float | None) -> tuple[int, np.ndarray] | None:
+    def _take(self) -> _Waiting:
+        item = self._waiting.popleft()
+        self._held, self._paused = self._held - len(item.samples), self._paused + item.pause
+        return item
+
+    def _next(self, patience: float | None, given: int) -> _Waiting | None:
         with self._changed:
             if not self._changed.wait_for(lambda: self._waiting or self._closed, patience):
-                raise TimeoutError
+                return _Waiting(given, np.empty((0, 2)), 0, 0.0)
             if not self._waiting:
                 return None
             # Going on from the newest leaves a few long stretches whole, and not many scraps.
             while self._behind and len(self._waiting) > 1:
-                self._held -= len(self._waiting.popleft()[1])
-            self._behind, self._held = False, self._held - len(self._waiting[0][1])
-            return self._waiting.popleft()
+                self._take()
+            item = self._take()._replace(pause=self._paused)
+            self._behind, self._paused = False, 0
+            return item

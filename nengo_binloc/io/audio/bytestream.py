@@ -1,15 +1,36 @@
 """The bytes of a file or a pipe, read once from start to end with a look ahead."""
 
 import io
+import itertools
 import re
-import shutil
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from typing import Any
+
+from nengo_binloc.errors import OutputError
 
 ENDLESS = 2**63  # bytes
 _CHUNK = 2**18  # bytes
 _LONGEST_MARKER = 16  # bytes
+
+
+def spooled(chunks: Iterable[bytes]) -> Any:
+    """A temporary file that holds a pipe's bytes, for the caller to close."""
+    file = None
+    try:
+        file = tempfile.TemporaryFile()  # noqa: SIM115
+        file.writelines(chunks)
+        file.flush()
+    except OSError as error:
+        with suppress(OSError):  # closing tries to write the rest
+            if file:
+                file.close()
+        raise OutputError(
+            f"Cannot save the piped sound in the temporary folder {tempfile.tempdir or ''}: "
+            f"{error.strerror}. Make room there, set TMPDIR to another folder, or name a file."
+        ) from error
+    return file
 
 
 class Window(io.BufferedIOBase):
@@ -45,14 +66,17 @@ class Window(io.BufferedIOBase):
 class ByteStream:
     """Waits for no more bytes than it is asked for, so that a live stream is not held up.
 
-    Parsers set ``damaged`` when bytes that should be there are missing or make no sense.
+    Parsers set ``damaged`` when bytes that should be there are missing or make no sense, and
+    ``ambisonic`` when the header says so. They add ``remarks``, which go after the file's name in a
+    warning. Of several tracks they take one with the ``channels_wanted``, or with 2 if that is 0.
     """
 
-    def __init__(self, file: Any) -> None:
+    def __init__(self, file: Any, channels_wanted: int = 0) -> None:
         self._file = Window(file, file.tell()) if file.seekable() else file
         self._ahead = bytearray()
         self._spool: Any = None
-        self.position, self.damaged = 0, False
+        self.position, self.channels_wanted = 0, channels_wanted
+        self.damaged, self.ambisonic, self.remarks = False, False, set[str]()
 
     @property
     def seekable(self) -> bool:
@@ -108,8 +132,7 @@ class ByteStream:
     def rest(self) -> Window:
         """What is still to be read, for a reader that seeks. A pipe is saved to its end first."""
         if not self.seekable:
-            self._spool = tempfile.TemporaryFile()  # noqa: SIM115 (see close)
-            self._spool.write(self.read(len(self._ahead)))
-            shutil.copyfileobj(self._file, self._spool)
+            rest = iter(lambda: self._file.read1(_CHUNK), b"")
+            self._spool = spooled(itertools.chain([self.read(len(self._ahead))], rest))
             self._file = Window(self._spool)
         return self._file.part(self._file.tell() - len(self._ahead))

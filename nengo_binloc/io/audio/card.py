@@ -1,16 +1,20 @@
 """Sound as it happens, from a sound card."""
 
 import time
+import warnings
 from collections.abc import Generator, Sequence
+from contextlib import closing
 from typing import Any
 
 import numpy as np
 
-from nengo_binloc.errors import InputError, MissingExtraError
+from nengo_binloc.errors import BinlocWarning, InputError, MissingExtraError
 from nengo_binloc.io.audio.backlog import Backlog
+from nengo_binloc.io.audio.recording import choose_pair
 
 _CARD_BLOCK = 0.01  # s
 _PATIENCE = 5.0  # s without sound before a card is given up
+_ANY_NUMBER = 32  # channels; a sound server offers this many or more, whatever its card has
 
 
 def _sounddevice() -> Any:
@@ -37,20 +41,41 @@ class SoundCard:
     A reader who falls a quarter of a second behind goes on from the newest sound. What is lost so,
     or in an overrun, is replaced by silence, so that a sample's place in the stream still tells its
     time. A `Tracker` passes over that silence at no cost. One warning at the end gives the total.
+
+    All of the card's channels are opened, since a sound server remixes them if it is asked for
+    fewer. ``input_channels`` gives their number for a device that does not tell it.
     """
 
     _position: int  # of the next sample that the card delivers
     _expected: float  # the time at which it should
 
     def __init__(
-        self, device: int | str | None, rate: float | None = None, pair: Sequence[int] = (0, 1)
+        self,
+        device: int | str | None,
+        rate: float | None = None,
+        pair: Sequence[int] = (0, 1),
+        *,
+        input_channels: int | None = None,
     ) -> None:
-        self._library, self._device, self._pair = _sounddevice(), device, list(pair)
+        self._library, self._device = _sounddevice(), device
         self._failures = (ValueError, self._library.PortAudioError)
         try:
-            self.rate = rate or self._library.query_devices(device, "input")["default_samplerate"]
+            facts = self._library.query_devices(device, "input")
         except self._failures as error:
             raise self._unusable(error) from error
+        self.rate = rate or facts["default_samplerate"]
+        self._channels = input_channels or facts.get("max_input_channels", _ANY_NUMBER)
+        self._pair = choose_pair(self._channels, pair, "The sound card")
+        if not input_channels and self._channels >= _ANY_NUMBER:
+            self._channels = max(self._pair) + 1
+            if self._channels > 2:
+                warnings.warn(
+                    f"The sound card does not tell how many channels it has, so {self._channels} "
+                    "are opened. If it has more, a sound server may remix them: give their number "
+                    "with --input-channels.",
+                    BinlocWarning,
+                    stacklevel=2,
+                )
 
     def _unusable(self, cause: object) -> InputError:
         name = "the default sound card" if self._device is None else f"sound card {self._device!r}"
@@ -70,13 +95,19 @@ class SoundCard:
         """Record, and yield (samples, 2), until the caller stops."""
         self._backlog = Backlog("The sound card", self.rate)
         self._position, self._expected = 0, float("inf")
-        settings = {"channels": max(self._pair) + 1, "blocksize": round(_CARD_BLOCK * self.rate)}
+        settings = {"channels": self._channels, "blocksize": round(_CARD_BLOCK * self.rate)}
         try:
-            with self._library.InputStream(
-                device=self._device, samplerate=self.rate, callback=self._receive, **settings
+            with (
+                self._library.InputStream(
+                    device=self._device, samplerate=self.rate, callback=self._receive, **settings
+                ),
+                closing(self._backlog.blocks(_PATIENCE)) as blocks,
             ):
-                yield from self._backlog.blocks(_PATIENCE)
-        except TimeoutError:
-            raise self._unusable("it has stopped sending sound") from None
+                for block in blocks:
+                    if not len(block):
+                        raise self._unusable("it has stopped sending sound")
+                    yield block
+        except InputError:
+            raise
         except self._failures as error:
             raise self._unusable(error) from error

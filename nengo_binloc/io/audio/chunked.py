@@ -22,6 +22,9 @@ _END_OF_SAMPLES = re.compile(SIGNATURE + rb"|LIST....(?:INFO|adtl)|id3 ....ID3|I
 _HINTS = (b"WAVE", b"AIF", b"riff", b"LIST", b"ID3")
 _TAG = re.compile(rb"ID3[\2-\4]\0|APETAGEX|TAG")
 _CHUNK_NAME = re.compile(rb"\w[\w ()]{3}")
+_B_FORMAT = bytes.fromhex("2107d3118644c8c1ca000000")  # the end of the subformat in an .amb file
+# Field recorders name the tracks of B-format W, X, Y and Z.
+_B_FORMAT_TRACKS = re.compile(rb"(?:TRK\d=|<NAME>)W[\r\n<].*(?:TRK\d=|<NAME>)Z[\r\n<]", re.S)
 _LONGEST_FORMAT = 2**12  # bytes
 _LONGEST_TRAILER = 2**24  # bytes in a chunk after the samples
 _STRAY = 256  # bytes; so few after the stated end are a tag or padding
@@ -97,6 +100,9 @@ def _header(stream: ByteStream, dialect: _Dialect) -> tuple[PcmFormat | bytes, i
         body = stream.peek(min(size, _LONGEST_FORMAT))
         if name == b"fmt " and len(body) >= 16:
             form = _wav_format(body, "<" if dialect.order == "little" else ">")
+            stream.ambisonic |= body[28:40] == _B_FORMAT
+        elif name in (b"bext", b"iXML"):
+            stream.ambisonic |= bool(_B_FORMAT_TRACKS.search(body))
         elif name == b"COMM" and len(body) >= 18:
             form = _aiff_format(body)
         elif name == b"ds64":

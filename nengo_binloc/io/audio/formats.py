@@ -5,7 +5,7 @@ import itertools
 import re
 from collections.abc import Callable, Iterator
 
-from nengo_binloc.io.audio import chunked, ffmpeg, mp4, mpeg, ogg, sndfile
+from nengo_binloc.io.audio import chunked, ffmpeg, mp4, mpeg, ogg, sndfile, wavpack
 from nengo_binloc.io.audio.bytestream import ENDLESS, ByteStream
 from nengo_binloc.io.audio.pcm import Piece, Undecodable
 
@@ -68,7 +68,7 @@ _JOINABLE: dict[bytes, Decoder] = {
     _AU: _in_order("au", _AU + rb".{6}\0\0\0[\1-\x1b]"),
 }
 _DECODERS = _JOINABLE | {
-    rb"wvpk.{4}[\2-\x10]\x04": _in_order("wv", rb"APETAGEX"),
+    wavpack.SIGNATURE: wavpack.decode,
     rb"\x30\x26\xb2\x75\x8e\x66\xcf\x11": _in_order("asf"),
     rb"(?:.{4})?G\x40[\0\x11][\x10-\x3f](?!G).{184}(?:.{4})?G": _in_order("mpegts"),
     rb"FLV\x01.\0\0\0\x09": _in_order("flv"),

@@ -2,7 +2,7 @@
 
 import itertools
 import warnings
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from nengo_binloc.acoustics.resampler import Resampler
 from nengo_binloc.errors import BinlocWarning, InputError
 from nengo_binloc.io.audio import formats, ogg, pcm
 from nengo_binloc.io.audio.bytestream import ByteStream
+from nengo_binloc.io.audio.gaps import Gap, Losses, recut
 from nengo_binloc.io.audio.pcm import PcmFormat, Piece, Undecodable
 
 BLOCK = 65_536  # samples
@@ -32,7 +33,7 @@ class Audio:
 
     def __init__(self, stream: ByteStream, name: str, raw: PcmFormat | None = None) -> None:
         self.name, self._stream, self._length, self.is_raw = name, stream, 0, False
-        self._pieces = self._decode(raw)
+        self._pieces, self._holes, self._heard = self._decode(raw), Losses(), 0
         encoded_rate = ogg.opus_rate(stream)
         try:
             self._first = next(self._pieces)
@@ -52,38 +53,45 @@ class Audio:
         """Whether some of the sound was missing; known once all of it has been read."""
         return self._stream.damaged
 
+    @property
+    def ambisonic(self) -> bool:
+        """Whether the header marks the channels as Ambisonics."""
+        return self._stream.ambisonic
+
     def warn_of_damage(self) -> None:
-        if self.damaged and self._length:
-            warnings.warn(
-                f"{self.name} is cut short or damaged: only {self._length / self.rate:.2f} s of "
-                "sound could be read, and are used.",
-                BinlocWarning,
-                stacklevel=2,
+        """Say what was missing or doubtful, once all has been read."""
+        remarks = sorted(self._stream.remarks)
+        if self.damaged and self._heard:
+            remarks.append(
+                f"is cut short or damaged: only {self._heard / self.rate:.2f} s of sound could be "
+                "read, and are used."
             )
+        else:
+            self._holes.warn(f"{self.name} has a hole", self.rate, ". Times follow its stamps.")
+        for remark in remarks:
+            warnings.warn(f"{self.name} {remark}", BinlocWarning, stacklevel=2)
 
     def arrivals(self) -> Iterator[np.ndarray]:
-        """Yield (samples, channels) floats as soon as they can be decoded."""
-        for rate, run in itertools.groupby(self._checked(), lambda piece: piece.rate):
+        """Yield (samples, channels) floats as soon as they can be decoded, and each `Gap`."""
+        runs = itertools.groupby(self._checked(), lambda p: (p.rate, isinstance(p.samples, Gap)))
+        for (rate, lost), run in runs:
+            if lost:
+                count = round(sum(len(piece.samples) for piece in run) * self.rate / rate)
+                self._holes.add(self._length, count if self._heard else 0)
+                self._length += count
+                yield from Gap.blocks(count, self.channels)
+                continue
             resampler = Resampler(check_rate(rate, self.name), self.rate, self.channels)
             for piece in itertools.chain(run, [None]):
                 last = piece is None
                 samples = np.empty((0, self.channels)) if piece is None else piece.samples
                 if len(block := resampler.process(samples, last)):
-                    self._length += len(block)
+                    self._length, self._heard = self._length + len(block), self._heard + len(block)
                     yield block
 
     def blocks(self, size: int = BLOCK) -> Iterator[np.ndarray]:
-        """Yield (``size``, channels) floats; the last block may be shorter."""
-        waiting, count = [], 0
-        for block in self.arrivals():
-            waiting.append(block)
-            count += len(block)
-            if count >= size:
-                joined, whole = np.concatenate(waiting), count - count % size
-                yield from (joined[start : start + size] for start in range(0, whole, size))
-                waiting, count = [joined[whole:]], count - whole
-        if count:
-            yield np.concatenate(waiting)
+        """Yield (at most ``size``, channels) floats."""
+        return recut(self.arrivals(), size)
 
     def close(self) -> None:
         self._pieces.close()
@@ -123,15 +131,21 @@ class Audio:
 
 
 @contextmanager
-def open_audio(path: PathLike, raw: PcmFormat | None = None) -> Iterator[Audio]:
+def open_audio(
+    path: PathLike, raw: PcmFormat | None = None, pair: Sequence[int] | None = None
+) -> Iterator[Audio]:
     """Open a local file. Its contents tell the format, and its name is never interpreted."""
     check_file(path)
-    with Path(path).open("rb") as file, read_audio(file, str(path), raw) as audio:
+    with Path(path).open("rb") as file, read_audio(file, str(path), raw, pair) as audio:
         yield audio
 
 
 @contextmanager
-def read_audio(file: Any, name: str, raw: PcmFormat | None = None) -> Iterator[Audio]:
-    """Read an open binary file or a pipe."""
-    with closing(ByteStream(file)) as stream, closing(Audio(stream, name, raw)) as audio:
+def read_audio(
+    file: Any, name: str, raw: PcmFormat | None = None, pair: Sequence[int] | None = None
+) -> Iterator[Audio]:
+    """Read an open binary file or a pipe. Of several tracks, one that has the ``pair`` is read."""
+    named = [c for c in pair if isinstance(c, int | np.integer)] if np.iterable(pair) else []
+    stream = ByteStream(file, max(named, default=-1) + 1)
+    with closing(stream), closing(Audio(stream, name, raw)) as audio:
         yield audio

@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -12,10 +12,13 @@ from numpy.typing import ArrayLike
 
 from nengo_binloc._storage.files import PathLike
 from nengo_binloc.acoustics.checks import as_floats, as_numbers, check_finite, check_rate
-from nengo_binloc.acoustics.sound import Sound
+from nengo_binloc.acoustics.sound import RenderedSound, Sound
 from nengo_binloc.errors import InputError
+from nengo_binloc.io.audio.gaps import Gap
 from nengo_binloc.io.audio.pcm import PcmFormat
 from nengo_binloc.io.audio.reader import BLOCK, Audio, open_audio
+from nengo_binloc.io.ros.bag import NO_TOPIC, BagAudio, is_bag, open_bag
+from nengo_binloc.io.tables.yaw import YawLog
 
 SHORTEST = 0.02  # s: three periods at the lowest cochlear channel
 _DEAD = 1e-3  # 60 dB between the ears: far more than any head's shadow
@@ -37,6 +40,8 @@ class Recording:
     _read: _Reader = field(repr=False)
     _offset: np.ndarray = field(repr=False)
     _exponent: int = field(repr=False)
+    yaw: YawLog | None = field(default=None, repr=False)  # the head's heading, if it is known
+    rendered: bool = False  # whether a simulated head heard it, and no microphones
 
     @property
     def duration(self) -> float:
@@ -47,11 +52,14 @@ class Recording:
         """Yield (at most ``size``, 2) floats, from the start each time it is called.
 
         A DC offset is removed. An extreme level is brought near 1 by a power of two, the same
-        for both ears, so that it is safe in single precision.
+        for both ears, so that it is safe in single precision. Missing sound comes as a `Gap`.
         """
         if size < 1:
             raise InputError(f"A block of {size} samples is too small. Ask for at least 1.")
         for block in self._read(size):
+            if isinstance(block, Gap):
+                yield block
+                continue
             block = np.ascontiguousarray(block - self._offset if self._offset.any() else block)
             if self._exponent:
                 most = _ORDINARY_PEAKS[1]  # which only a glitch passes
@@ -63,19 +71,22 @@ def open_recording(
     source: PathLike | ArrayLike | Sound | Recording,
     rate: float | None = None,
     pair: Sequence[int] | None = None,
+    audio_topic: str | None = None,
+    yaw_topic: str | None = None,
 ) -> Recording:
     """Check a recording from end to end, so that bad input is refused before any work on it.
 
     An array needs its ``rate`` in Hz, and so does a file of raw 16-bit stereo samples; other files
     and a `Sound` know their own. ``pair`` picks the left and right channels, counted from 0.
-    A `Recording` is returned as it is.
+    A `Recording` is returned as it is. The topics are those of a ROS bag.
     """
+    if isinstance(source, str | os.PathLike):
+        return open_file(source, PcmFormat(rate or 0), pair, audio_topic, yaw_topic)
+    _check_no_topics("This sound", audio_topic, yaw_topic)
     if isinstance(source, Recording):
         _check_same_rate(rate, source.rate, source.name)
         return source
-    if isinstance(source, str | os.PathLike):
-        raw = None if rate is None else PcmFormat(rate)
-        return decode_recording(partial(open_audio, source, raw), rate, pair)
+    rendered = isinstance(source, RenderedSound)
     if isinstance(source, Sound):
         name, own_rate, source = source.name or "The sound", source.rate, source.samples
     elif rate is None:
@@ -85,11 +96,29 @@ def open_recording(
     samples = _samples_first(source, name)
     _check_same_rate(rate, own_rate, name)
     read = partial(_array_blocks, samples, choose_pair(samples.shape[1], pair, name))
-    return _survey(name, own_rate, read(BLOCK), read)
+    return replace(_survey(name, own_rate, read(BLOCK), read), rendered=rendered)
+
+
+def open_file(
+    path: PathLike,
+    raw: PcmFormat,
+    pair: Sequence[int] | None = None,
+    audio_topic: str | None = None,
+    yaw_topic: str | None = None,
+) -> Recording:
+    """`open_recording` for a file or a bag. Samples that state no format are ``raw``.
+
+    A rate of 0 in it stands for one that was not given.
+    """
+    if is_bag(path):
+        return decode_recording(partial(open_bag, path, raw, audio_topic, yaw_topic), None, pair)
+    _check_no_topics(str(path), audio_topic, yaw_topic)
+    opener = partial(open_audio, path, raw if raw.rate else None, pair)
+    return decode_recording(opener, raw.rate or None, pair)
 
 
 def decode_recording(
-    opener: Callable[[], AbstractContextManager[Audio]],
+    opener: Callable[[], AbstractContextManager[Audio | BagAudio]],
     rate: float | None = None,
     pair: Sequence[int] | None = None,
 ) -> Recording:
@@ -100,20 +129,19 @@ def decode_recording(
             yield from (_pair_of(block, columns) for block in again.blocks(size))
 
     with opener() as audio:
-        _check_same_rate(rate, audio.rate, audio.name)
-        columns = choose_pair(audio.channels, pair, audio.name)
+        columns = _columns(audio, rate, pair)
         blocks = (_pair_of(block, columns) for block in audio.blocks())
         recording = _survey(audio.name, audio.rate, blocks, read)
+        yaw = audio.yaw() if isinstance(audio, BagAudio) else None
     audio.warn_of_damage()
-    return recording
+    return replace(recording, yaw=yaw)
 
 
 def live_ears(
     audio: Audio, rate: float | None = None, pair: Sequence[int] | None = None
 ) -> Iterator[np.ndarray]:
     """The (samples, 2) of a stream as they arrive, with the checks that need no look ahead."""
-    _check_same_rate(rate, audio.rate, audio.name)
-    columns, length = choose_pair(audio.channels, pair, audio.name), 0
+    columns, length = _columns(audio, rate, pair), 0
     for block in audio.arrivals():
         ears = block[:, columns]
         if audio.is_raw and not np.isfinite(ears).all():
@@ -136,6 +164,21 @@ def as_ears(array: ArrayLike, name: str = "The array") -> np.ndarray:
     ears = np.ascontiguousarray(as_floats(samples))
     check_finite(ears, name)
     return ears
+
+
+def _columns(audio: Audio | BagAudio, rate: float | None, pair: Sequence[int] | None) -> list[int]:
+    _check_same_rate(rate, audio.rate, audio.name)
+    if isinstance(audio, Audio) and audio.ambisonic:
+        raise InputError(
+            f"{audio.name} is marked as Ambisonics, whose channels are coincident: they hold no "
+            "time difference between two ears. Render it to binaural sound first."
+        )
+    return choose_pair(audio.channels, pair, audio.name)
+
+
+def _check_no_topics(name: str, audio_topic: str | None, yaw_topic: str | None) -> None:
+    if audio_topic or yaw_topic not in (None, "", NO_TOPIC):
+        raise InputError(f"{name} is not a ROS bag, so it has no topics. Leave them out.")
 
 
 def _check_same_rate(given: float | None, own: float, name: str) -> None:
@@ -188,9 +231,12 @@ def choose_pair(channels: int, pair: Sequence[int] | None, name: str) -> list[in
 def _survey(name: str, rate: float, blocks: Iterator[np.ndarray], read: _Reader) -> Recording:
     """Go through the samples once, for what only the whole recording can tell."""
     length, low, high, mean = 0, np.full(2, np.inf), np.full(2, -np.inf), np.zeros(2)
-    loudest = np.empty((2, 0))
+    loudest, lost = np.empty((2, 0)), 0
     for block in blocks:
-        check_finite(block, name, length)
+        if isinstance(block, Gap):
+            lost += len(block)
+            continue
+        check_finite(block, name, length + lost)
         ears = np.ascontiguousarray(block.T)
         length += len(block)
         starts = np.arange(0, len(block), _FRAME)
@@ -205,7 +251,7 @@ def _survey(name: str, rate: float, blocks: Iterator[np.ndarray], read: _Reader)
     offset = np.where(np.abs(mean) > _OFFSET * peaks, np.clip(mean, low, high), 0.0)
     level = peaks.min() if peaks.min() < _DEAD * peaks.max() else peaks.max()  # without a glitch
     exponent = 0 if _ORDINARY_PEAKS[0] <= level <= _ORDINARY_PEAKS[1] else -math.frexp(level)[1]
-    return Recording(name, rate, length, read, offset, exponent)
+    return Recording(name, rate, length + lost, read, offset, exponent)
 
 
 def _check_length(length: int, rate: float, name: str) -> None:

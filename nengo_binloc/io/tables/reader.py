@@ -7,7 +7,7 @@ import math
 import re
 import unicodedata
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -23,10 +23,15 @@ _MARKS = [  # UTF-32 first: its little-endian mark begins with UTF-16's
 _NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?) ?(\D*)")
 _TYPOGRAPHY = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{MASCULINE ORDINAL INDICATOR}", "--°")
 
+Rename = Callable[[list[str]], list[str]]
 DEGREES = {
     **dict.fromkeys(["°", "deg", "degs", "degree", "degrees"], 1.0),
     **dict.fromkeys(["rad", "rads", "radian", "radians"], math.degrees(1)),
 }
+
+
+class MissingColumnError(InputError):
+    """A table that lacks a required column."""
 
 
 @dataclass(frozen=True)
@@ -57,12 +62,14 @@ class Row:
     """The wanted cells of one row; ``line`` counts from 1, as an editor does.
 
     ``factors`` converts each column's numbers, by the unit after them; "" stands for none.
+    ``units`` are those that the headings, or a row of units, have named.
     """
 
     table: str
     line: int
     cells: Mapping[str, str]
     factors: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
 
     def error(self, problem: str) -> InputError:
         """An error that names this row."""
@@ -73,6 +80,12 @@ class Row:
         if not self.cells.get(column):
             raise self.error(f"the {column} is missing. Fill it in, or remove the row.")
         return self.cells[column]
+
+    def factor_named(self, column: str) -> float | None:
+        """The factor of the unit that the cell or its column names; None if neither does."""
+        match = _NUMBER.fullmatch(_heading(self.cells.get(column, "")))
+        unit = (match and match[2]) or self.units.get(column)
+        return self.factors[column].get(unit) if unit else None
 
     def number(self, column: str, default: float | None = None) -> float:
         """A finite number with a decimal point or comma; ``default`` stands for a blank."""
@@ -87,36 +100,42 @@ class Row:
         return value
 
 
-def read_table(path: PathLike, columns: Sequence[Column]) -> list[Row]:
+def read_table(
+    path: PathLike, columns: Sequence[Column], rename: Rename = list, others_expected: bool = False
+) -> list[Row]:
     """The rows below the header that names the required ``columns``.
 
-    Blank rows and anything above the header are left out; so are other columns, with a warning.
+    Blank rows and anything above the header are left out; so are other columns, with a warning
+    unless they are ``others_expected``. ``rename`` may give the headings other names first.
     """
     check_file(path)
     name = str(path)
-    records, start, header = _below_header(_decode(Path(path).read_bytes(), name), columns, name)
+    text = _decode(Path(path).read_bytes(), name)
+    records, start, written = _below_header(text, columns, name, rename)
+    header = rename(written)
     places = _places(header, columns, Row(name, start, {}))
     found = [column for column in columns if column.name in places]
     headed = {c.name: c.unit_in(header[places[c.name]]) or "" for c in found}
     rows, factors, filled = [], _factors(found, headed), set[int]()
+    named = headed
     for line, cells in records:
-        if _holds_no_data(cells, header):
+        if _holds_no_data(cells, written):
             continue
         own = {key: cells[at] for key, at in places.items() if at < len(cells)}
-        row = Row(name, line, own, factors)
+        row = Row(name, line, own, factors, named)
         if any(cells[len(header) :]):
             raise row.error(
                 "it has more cells than the header. Put quotes around a cell with a comma in it, "
                 "or write decimals with a point."
             )
         if units := _units_given(row, found, headed):
-            factors = _factors(found, headed | units)
+            factors = _factors(found, named := headed | units)
         else:
             rows.append(row)
             filled.update(at for at, cell in enumerate(cells) if cell)
     if not rows:
         raise InputError(f"{name} has no rows below its header. Add some.")
-    if unused := sorted(filled - set(places.values())):
+    if not others_expected and (unused := sorted(filled - set(places.values()))):
         listed = ", ".join(repr(header[at]) if header[at] else f"number {at + 1}" for at in unused)
         warnings.warn(
             f"{name} has columns that are not used: {listed}. "
@@ -156,7 +175,7 @@ def _records(text: str, delimiter: str, name: str) -> Iterator[tuple[int, list[s
 
 
 def _below_header(
-    text: str, columns: Sequence[Column], name: str
+    text: str, columns: Sequence[Column], name: str, rename: Rename
 ) -> tuple[Iterator[tuple[int, list[str]]], int, list[str]]:
     """The records after the header, the header's line, and its headings."""
     required = [column for column in columns if column.required]
@@ -165,13 +184,14 @@ def _below_header(
         records = _records(text, delimiter, name)
         for line, cells in records:
             header = [_heading(cell) for cell in cells]
-            absent = [c.name for c in required if all(c.unit_in(h) is None for h in header)]
+            renamed = rename(header)
+            absent = [c.name for c in required if all(c.unit_in(h) is None for h in renamed)]
             if not absent:
                 return records, line, header
             missing = min(missing, absent, key=len)
             if line >= _TITLE_ROWS:
                 break
-    raise InputError(
+    raise MissingColumnError(
         f"{name} has no column named {' or '.join(missing)}. "
         f"Start the table with the header {','.join(names)}."
     )
@@ -188,6 +208,8 @@ def _unit(text: str) -> str:
 
 def _holds_no_data(cells: list[str], header: list[str]) -> bool:
     """Whether a row is blank but for dashes, repeats the header or is a comment."""
+    if cells and cells[0][:1].isdecimal() and cells[0] != header[0]:  # as most rows do
+        return False
     headings = [_heading(cell) for cell in cells]
     blank = not any(map(_unit, headings))
     return blank or headings == header or (cells[0][:1] == "#" and not any(cells[1:]))

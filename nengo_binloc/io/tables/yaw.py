@@ -11,29 +11,27 @@ from numpy.typing import ArrayLike
 from nengo_binloc._storage.files import PathLike
 from nengo_binloc.acoustics.checks import as_numbers
 from nengo_binloc.errors import BinlocWarning, InputError
-from nengo_binloc.io.tables.reader import DEGREES, Column, read_table
+from nengo_binloc.io.tables.yaw_table import YawTable, is_a_date, read_yaw_table, seconds_per_unit
 
-_SECONDS = {
-    **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1.0),
-    **dict.fromkeys(["ms", "msec", "millis", "milliseconds"], 1e-3),
-    **dict.fromkeys(["us", "\N{GREEK SMALL LETTER MU}s", "usec", "microseconds"], 1e-6),
-    **dict.fromkeys(["ns", "nsec", "nanoseconds"], 1e-9),
-}
-TIME = Column("time", ["t", "timestamp", "stamp"], _SECONDS)
-_COLUMNS = [TIME, Column("yaw", ["yaw angle", "yaw_angle"], DEGREES)]
 _SLACK = 0.1  # s by which any log may fall short of either end of the sound
 _SLOWEST_ROWS = 1.0  # s; a slow log may fall short by one of its steps, up to this
 _WHOLE_TURN = 2.0  # s; a step of exactly 360 degrees that takes longer is a turn, not a wrap
-_RADIAN_TURN = 0.5  # a smaller change is as likely the drift of a head that stands still
+_FRESH = 0.06  # s from the nearest row of a partial log, within which its yaw holds
+_WIDEST = 1.1  # s between two such rows, up to which the head is taken to turn evenly
+_FAR_TOO_LONG = 100  # times the sound's duration, for a log whose times have no unit
 
 
 class YawLog:
-    """Headings at rising ``times``, without wraps. Between two, the head turns evenly."""
+    """Headings at rising ``times``, without wraps. Between two, the head turns evenly.
 
-    def __init__(self, name: str = "The yaw log") -> None:
-        self.name = name
+    A ``partial`` log, such as a topic's, need not cover the sound: it `knows` some times only.
+    """
+
+    def __init__(self, name: str = "The yaw log", partial: bool = False) -> None:
+        self.name, self.partial = name, partial
         self.times: list[float] = []
         self._yaws: list[float] = []
+        self._coarse = False  # whether its steps are whole numbers of a unit that is not named
 
     def add(self, time: float, yaw: float) -> None:
         """Append a heading, which is reached the shorter way round, or correct the last one."""
@@ -52,56 +50,111 @@ class YawLog:
     def at(self, times: ArrayLike) -> np.ndarray:
         """The heading at these times; outside the log, that at its nearer end."""
         times = np.asarray(times, dtype=float)
-        first = max(bisect.bisect(self.times, times.min()) - 1, 0)
-        near = slice(first, bisect.bisect(self.times, times.max()) + 1)
+        near = self._near(times)
         return np.interp(times, self.times[near], self._yaws[near])
+
+    def knows(self, times: ArrayLike) -> np.ndarray:
+        """At which of these times the heading is known."""
+        times = np.asarray(times, dtype=float)
+        if not self.partial:
+            return np.ones(times.shape, bool)
+        rows = np.array([-np.inf, *self.times[self._near(times)], np.inf])
+        after = np.searchsorted(rows, times)
+        since, until = times - rows[after - 1], rows[after] - times
+        return (np.minimum(since, until) <= _FRESH) | (since + until <= _WIDEST)
+
+    def _near(self, times: np.ndarray) -> slice:
+        first = max(bisect.bisect(self.times, times.min()) - 1, 0)
+        return slice(first, bisect.bisect(self.times, times.max()) + 1)
 
     def forget(self, before: float) -> None:
         """Keep only what later times need."""
         old = slice(max(bisect.bisect(self.times, before) - 1, 0))
         del self.times[old], self._yaws[old]
 
-    def check_covers(self, sound: str, duration: float) -> None:
-        """Refuse a log that leaves out the start or the end of a sound."""
+    def check_covers(self, sound: str, duration: float, ongoing: bool = False) -> None:
+        """Refuse a log that leaves out the start or end of a sound, which may be ``ongoing``."""
+        if self.partial:
+            return
         first, last = self.times[0], self.times[-1]
+        if (
+            self._coarse
+            and last - first > _FAR_TOO_LONG * max(duration, 2)
+            and not (ongoing and len(self.times) < 10)
+        ):
+            raise InputError(self._unit_advice(last - first))
         step = (last - first) / max(len(self.times) - 1, 4)
         slack = min(max(step, _SLACK), _SLOWEST_ROWS)
         if first > slack or last < duration - slack:
             raise InputError(
                 f"{self.name} does not cover the sound: its times run from {first:.2f} to "
-                f"{last:.2f} s, and {sound} from 0 to {duration:.2f} s. Count the time in seconds "
-                "from the start of the recording, and log until its end."
+                f"{last:.2f} s, and {sound} from 0 to {duration:.2f} s. Log until the sound's "
+                "end, and count seconds from its start, or give the log's time at its start as "
+                "--yaw-start."
             )
+
+    def _unit_advice(self, span: float) -> str:
+        step = span / (len(self.times) - 1)
+        units = [
+            (1e3, "milliseconds", "ms"),
+            (1e6, "microseconds", "us"),
+            (np.inf, "nanoseconds", "ns"),
+        ]
+        word, unit = next(
+            (word, unit) for most, word, unit in units if step < most or span < 100 * most
+        )
+        return (
+            f"{self.name} has times that run over {span:g} with no unit, which is far longer than "
+            f"the sound if they are seconds. They are probably {word}: name the column "
+            f"time_{unit}, or else time_s."
+        )
 
 
 Yaw = PathLike | ArrayLike | YawLog
 
 
-def open_yaw(yaw: Yaw) -> YawLog:
-    """A log from a table with the columns ``time`` and ``yaw``, or from such rows in any order."""
+def open_yaw(yaw: Yaw, start: float | None = None) -> YawLog:
+    """A log from a table with the columns ``time`` and ``yaw``, or from such rows in any order.
+
+    ``start`` is the log's time at which the sound starts.
+    """
     if isinstance(yaw, YawLog):
         return yaw
     if isinstance(yaw, str | os.PathLike):
-        log, rows = YawLog(str(yaw)), _read(yaw)
+        log, table = YawLog(str(yaw)), read_yaw_table(yaw)
+        steps, turns = np.diff(table.rows[:, 0]), np.ptp(table.rows[:, 1]) > 0
+        log._coarse = bool(
+            table.unit is None and turns and np.median(steps[steps > 0].tolist() or 0) >= 1
+        )
     else:
         log = YawLog()
         rows = as_numbers(yaw, log.name).astype(float)
         rows = rows.T if rows.ndim == 2 and len(rows) == 2 != rows.shape[1] else rows
         if rows.ndim != 2 or rows.shape[1] != 2 or not len(rows):
             raise InputError(f"The yaw has shape {rows.shape}; give rows of (time, degrees).")
-    for time, angle in rows[np.argsort(rows[:, 0], kind="stable")].tolist():
-        log.add(time, angle)
+        rows = rows[np.argsort(rows[:, 0], kind="stable")]
+        table = YawTable(rows * [seconds_per_unit(rows[0, 0]), 1])
+    zero = _zero(table, start, log.name)
+    for time, angle in table.rows.tolist():
+        log.add(time - zero, angle)
     return log
 
 
-def _read(path: PathLike) -> np.ndarray:
-    rows = np.array([(row.number("time"), row.number("yaw")) for row in read_table(path, _COLUMNS)])
-    yaws = rows[:, 1]
-    if np.abs(yaws).max() <= 2 * np.pi + 0.01 and np.ptp(yaws) > _RADIAN_TURN:
+def _zero(table: YawTable, start: float | None, name: str) -> float:
+    """The table's time, in seconds, at which the sound starts."""
+    first, last = table.rows[[0, -1], 0].tolist()
+    if start is None:
+        if not is_a_date(first):
+            return 0.0
         warnings.warn(
-            f"{path} turns by only {np.ptp(yaws):.1f} degrees. If it holds radians, name the "
-            "column yaw_rad.",
+            f"{name} has stamps since 1970, and the sound is taken to start at its first row, "
+            f"{first:.3f} s. If it does not, give that time as --yaw-start.",
             BinlocWarning,
             stacklevel=3,
         )
-    return rows
+        return first
+    if not math.isfinite(start):
+        raise InputError(f"The time at which the sound starts must be a number, not {start:g}.")
+    # It may be in seconds, or as the table writes it.
+    readings = start * seconds_per_unit(start), start * (table.unit or 1)
+    return next((time for time in readings if first - _SLOWEST_ROWS <= time <= last), readings[0])
