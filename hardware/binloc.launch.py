@@ -27,6 +27,7 @@ PARAMETERS = {
     "head_rate": "the head's true rate, if its file is wrong",
     "mirror_head": "the head's file counts azimuths to the right",
     "model": "a model's name, or a saved model",
+    "model_class": "the class of a saved model that is your own",
     "channels": "cochlear channels",
     "gate": "a gate from binloc train-gate",
     "backend": "what runs the network",

@@ -9,6 +9,7 @@ import soundfile
 
 import nengo_binloc as binloc
 from nengo_binloc.cli import COMMANDS
+from nengo_binloc.cli.output import csv_line
 
 
 def lines(result):
@@ -186,3 +187,9 @@ def test_mistakes_get_a_message_and_a_status(command, words, status, message):
 @pytest.mark.parametrize("name", COMMANDS)
 def test_each_help_has_an_example(command, name):
     assert f"binloc {name}" in command(name, "--help").stdout.partition("Example")[2]
+
+
+def test_csv_holds_a_name_with_unusual_spaces_exactly():
+    name = "9.41\N{NARROW NO-BREAK SPACE}AM\N{NO-BREAK SPACE}\N{IDEOGRAPHIC SPACE}"
+    name += "\N{ZERO WIDTH JOINER}"
+    assert csv_line([name, "a\x1b"]) == f"{name},a\\x1b"

@@ -54,3 +54,12 @@ def test_train_asks_for_the_yaw(command, words):
     result = command("train", *words, "-o", "a.binloc")
     assert result.exit_code == 2
     assert "--yaw" in result.stderr
+
+
+def test_yaw_start_places_the_sound_in_the_log(command, turning):
+    save(turning, 150, [(0, 0), (0.7, 60)])
+    Path("yaw.csv").write_text("time,yaw\n1766591000,-90\n1766591002,0\n1766591002.7,60")
+    result = command("locate", "turn.wav", "--yaw", "yaw.csv", "--yaw-start", 1766591002, *MICS)
+    assert float(result.stdout.split("world azimuth ")[1][:5]) == pytest.approx(150, abs=3)
+    assert "warning" not in result.stderr
+    assert command("track", "turn.wav", "--yaw-start", 2).exit_code == 2

@@ -21,11 +21,15 @@ from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PoseArray, Quaternion, Vector3Stamped
 from nav_msgs.msg import Odometry
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.qos import qos_profile_sensor_data
+from rclpy.parameter import Parameter
+from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 from sensor_msgs.msg import CompressedImage, Imu
 from std_msgs.msg import Float32MultiArray, Header, String, UInt8MultiArray
 from visualization_msgs.msg import Marker, MarkerArray
 
+from nengo_binloc.io.ros import layouts
+from nengo_binloc.io.ros.audio_topic import AudioTopic
+from nengo_binloc.ros import topics
 from nengo_binloc.ros.heading import Heading
 from nengo_binloc.ros.settings import NodeSettings
 from nengo_binloc.ros.sound import open_input
@@ -170,6 +174,12 @@ def sent(peer, topic, messages, arrived):
     peer.until(arrived)
 
 
+def yaw_on(peer, topic):
+    heading = Heading(topic)
+    topics.subscribe(peer.node, topic, lambda message: heading.receive(message, 0))
+    return heading
+
+
 def odometry(at):
     message = Odometry(header=header(at))
     message.pose.pose.orientation = orientation(40 * at, pitch=20, roll=-30)
@@ -178,14 +188,14 @@ def odometry(at):
 
 def gyroscope(at):
     message = Imu(header=header(at), orientation_covariance=[-1.0] + [0.0] * 8)
-    message.angular_velocity.z = np.radians(40)
+    message.angular_velocity.z, message.linear_acceleration.z = np.radians(40), 9.8
     return message
 
 
 @pytest.mark.parametrize("make", [odometry, gyroscope])
 def test_yaw_is_known_only_near_its_messages(peer, make):
-    heading = Heading(peer.node, "pose")
-    sent(peer, "pose", [make(n / 10) for n in range(11)], lambda: heading.at(EPOCH + 1.45))
+    heading = yaw_on(peer, "pose")
+    sent(peer, "pose", [make(n / 10) for n in range(11)], lambda: heading.at(EPOCH + 1))
     assert heading.at(EPOCH + 0.75) == pytest.approx(30, abs=0.01)
     with pytest.warns(binloc.BinlocWarning, match=r"no yaw for the sound's time .*-8.0 s off"):
         assert [heading.at(EPOCH + late) for late in (2, 9)] == [None, None]
@@ -216,6 +226,40 @@ def test_a_topic_of_numbers_needs_no_encoding(peer):
     assert next(blocks).tolist() == [[0.5, -0.25], [0, 1]]
 
 
+def test_a_publisher_is_found_without_a_clock_and_again_once_it_is_best_effort(peer):
+    peer.node.set_parameters([Parameter("use_sim_time", value=True)])
+    sound, _ = listening(peer)
+    message = Float32MultiArray(data=[0.5, -0.25])
+    for quality in (10, qos_profile_sensor_data):
+        before = sound.clock.position
+        publisher = peer.node.create_publisher(Float32MultiArray, "audio", quality)
+        peer.until(lambda p=publisher, n=before: p.publish(message) or sound.clock.position > n + 5)
+        peer.node.destroy_publisher(publisher)
+        peer.until(lambda: not peer.node.count_publishers("audio"))
+    (subscription,) = peer.node.get_subscriptions_info_by_topic(
+        peer.node.resolve_topic_name("audio")
+    )
+    assert subscription.qos_profile.reliability == qos_profile_sensor_data.reliability
+
+
+def test_the_first_messages_wait_for_the_description_beside_their_topic(peer, monkeypatch):
+    """AudioInfo needs building, so a text that holds its fields stands in for it."""
+    monkeypatch.setattr(layouts, "is_info", lambda kind: kind.endswith("/String"))
+    describe = AudioTopic.describe
+    monkeypatch.setattr(
+        AudioTopic,
+        "describe",
+        lambda self, text: describe(self, SimpleNamespace(**json.loads(text.data))),
+    )
+    latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    info = String(data='{"channels": 4, "sample_rate": 8000, "sample_format": "S32LE"}')
+    peer.node.create_publisher(String, "audio_info", latched).publish(info)
+    sound = open_input(peer.node, NodeSettings(audio_topic="audio", pair="3,1"))
+    blocks, data = sound.blocks(), (np.arange(8, dtype="<i4") << 28).tobytes()
+    sent(peer, "audio", [UInt8MultiArray(data=data)], lambda: sound.rate)
+    assert (sound.rate, (8 * next(blocks)).tolist()) == (8000, [[3, 1], [7, 5]])
+
+
 def test_topics_that_hold_something_else_are_named(peer, tmp_path):
     binloc.write_sound(tmp_path / "a.mp3", binloc.white_noise(0.3, 16000))
     mp3 = UInt8MultiArray(data=(tmp_path / "a.mp3").read_bytes())
@@ -223,7 +267,7 @@ def test_topics_that_hold_something_else_are_named(peer, tmp_path):
         open_input(peer.node, NodeSettings(audio_topic=topic, rate=16000)).blocks()
         with pytest.raises(binloc.InputError, match=cause):
             sent(peer, topic, [message], lambda: False)
-    Heading(peer.node, "c")
+    yaw_on(peer, "c")
     with pytest.raises(binloc.InputError, match="Imu or nav_msgs/Odometry"):
         sent(peer, "c", [String()], lambda: False)
 

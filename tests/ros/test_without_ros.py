@@ -8,9 +8,10 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from nengo_binloc.ros.clock import SoundClock
 
 import nengo_binloc as binloc
+from nengo_binloc.io.ros.clock import SoundClock
+from nengo_binloc.ros.heading import Heading
 from nengo_binloc.ros.settings import NodeSettings
 
 ROOT = Path(__file__).parents[2]
@@ -45,7 +46,7 @@ def test_values_are_taken_however_ros_has_typed_them(pair):
     [
         ({"device": ""}, "Set one of"),
         ({"file": "a.wav"}, "Set one of"),
-        ({"device": "", "audio_topic": "a"}, "need the parameter rate"),
+        ({"input_channels": 0}, "2 or more"),
         ({"sources": 1.5}, "sources must be a whole number"),
         ({"mirror_head": "left"}, "true or false"),
         ({"encoding": "mp3"}, "one of s16le"),
@@ -74,6 +75,37 @@ def test_a_clock_that_is_set_is_followed_without_an_endless_gap(jump):
     assert clock.time(position / 1000) == pytest.approx(2e6 + jump, abs=1e-3)
 
 
+def odometry(at):
+    half, still = np.radians(90 * at) / 2, SimpleNamespace(x=0, y=0, z=0)
+    turned = SimpleNamespace(x=0, y=0, z=np.sin(half), w=np.cos(half))
+    stamp = SimpleNamespace(sec=100, nanosec=round(at * 1e9))
+    return SimpleNamespace(
+        header=SimpleNamespace(stamp=stamp, frame_id="odom"),
+        child_frame_id="base_link",
+        pose=SimpleNamespace(pose=SimpleNamespace(orientation=turned)),
+        twist=SimpleNamespace(twist=SimpleNamespace(angular=still)),
+    )
+
+
+def test_sound_waits_for_a_late_yaw_and_never_gets_a_stale_one(monkeypatch):
+    """The yaw comes 0.4 s after its sound, and stops at 1.5 s. The test keeps the time itself."""
+    heading, clock, yaws = Heading("odom"), SimpleNamespace(now=0.0), []
+    monkeypatch.setattr("nengo_binloc.ros.heading.time", clock)
+    clock.monotonic = lambda: clock.now
+
+    def pieces():
+        for n in range(1, 61):
+            clock.now = n / 20
+            if 8 <= n <= 38:
+                heading.receive(odometry((n - 8) / 20), 0)
+            yield np.ones((50, 2))
+
+    for n, _ in enumerate(heading.accompany(pieces(), 1000, lambda seconds: 100 + seconds), 1):
+        yaws.append(float(heading.log.at(n / 20)) if heading.log.knows(n / 20) else None)
+    assert yaws[:30] == pytest.approx(4.5 * np.arange(1, 31))
+    assert yaws[32:] == [None] * 28
+
+
 def test_the_launch_file_and_the_manual_have_every_parameter(monkeypatch):
     """`launch` comes only with a system's ROS, so stand-ins record what it would be given."""
     actions = SimpleNamespace(
@@ -91,5 +123,8 @@ def test_the_launch_file_and_the_manual_have_every_parameter(monkeypatch):
     (node,) = start(SimpleNamespace(launch_configurations=dict(arguments, device="2", other="x")))
     assert (node["executable"], node["arguments"]) == ("binloc", ["ros"])
     assert node["parameters"] == [{"device": "2"}]
+    for text, value in [("true", True), ("False", False)]:
+        (node,) = start(SimpleNamespace(launch_configurations=dict(arguments, use_sim_time=text)))
+        assert node["parameters"][0]["use_sim_time"] is value
     manual = (ROOT / "docs/ros.md").read_text()
     assert [name for name in names if f"`{name}`" not in manual] == []

@@ -21,6 +21,7 @@ _OPTIONS = {
     "err_detect": "crccheck",
 }
 _SLACK, _SLACK_WITH_VIDEO = 0.01, 0.25  # s by which a whole file may miss its stated duration
+_LONGEST_DELAY = 2048  # samples that an encoder puts before the sound
 _FROM_ZERO = ("matroska", "mov", "nut", "avi")  # the others' stamps may start anywhere
 _OGG_ORDER = ("FL", "FC", "FR", "SL", "SR", "BL", "BR", "BC", "LFE")  # Vorbis I, section 4.3.9
 
@@ -84,6 +85,8 @@ def _pieces(
         stream.ambisonic |= "ambisonic" in track.layout.name
     start = (container.start_time or 0) / av.time_base
     origin = 0.0 if demuxer in _FROM_ZERO and start < LONGEST_GAP else start
+    if demuxer == "asf" and len(container.streams) == 1:
+        origin = math.nan  # WMA's first stamp is late by its decoder's delay
     clocks = [TrackClock(origin, stream) for _ in tracks]
     for number, packet in _packets(container, tracks, clocks, stream):
         try:
@@ -121,6 +124,10 @@ def _packets(
     yield from ((number, None) for number in range(len(tracks)))
     last = max(last, *(clock.due for clock in clocks))  # not every packet states its duration
     slack = _SLACK if len(container.streams) == len(tracks) else _SLACK_WITH_VIDEO
+    if container.format.name.startswith(
+        "matroska"
+    ):  # whose duration may include the encoder's delay
+        slack += _LONGEST_DELAY / (tracks[0].rate or math.inf)
     stream.damaged |= last - first < (container.duration or -math.inf) / av.time_base - slack
 
 

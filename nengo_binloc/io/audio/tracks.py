@@ -1,5 +1,6 @@
 """A container's sound tracks: which of them to hear, and where their samples lie in time."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -37,7 +38,10 @@ def choose_tracks(tracks: Sequence[Any], stream: ByteStream) -> list[Any]:
 
 
 class TrackClock:
-    """Finds what is missing from a track, whose time 0 has the stamp ``origin``, in seconds."""
+    """Finds what is missing from a track, whose time 0 has the stamp ``origin``, in seconds.
+
+    With an origin of NaN, time 0 is that of the first stamp.
+    """
 
     def __init__(self, origin: float, stream: ByteStream) -> None:
         self._stream, self._last = stream, 0
@@ -45,6 +49,8 @@ class TrackClock:
 
     def missing(self, stamp: float | None, samples: int, rate: float) -> int:
         """Take the next frame, and return how many samples are missing before it."""
+        if math.isnan(self.due):
+            self.due = stamp or 0.0
         late, missing = 0.0 if stamp is None else stamp - self.due, 0
         if abs(late) > LONGEST_GAP:
             self._stream.remarks.add(

@@ -47,3 +47,13 @@ def test_one_long_block_is_kept_whole():
     backlog.put(0, np.ones((2000, 2)))
     backlog.close()
     assert [len(block) for block in backlog.blocks()] == [2000]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_burst_is_kept_and_a_pause_is_not_blamed_on_the_reader():
+    backlog = Backlog("The topic", 1000, grace=600)
+    for start in [*range(0, 1000, 10), *range(3000, 4000, 10)]:
+        backlog.put(start, np.ones((10, 2)), pause=2000 * (start == 3000))
+    backlog.close()
+    heard = np.concatenate(list(backlog.blocks()))[:, 0]
+    assert heard.tolist() == [1] * 1000 + [0] * 2000 + [1] * 1000

@@ -11,11 +11,12 @@ import nengo_binloc as binloc
 from nengo_binloc.io.audio.card import SoundCard
 
 
-def mock_card(monkeypatch, starts):
+def mock_card(monkeypatch, starts, inputs=2):
     """A card at 1 kHz that delivers ten samples from each start; each holds its own number."""
 
     @contextlib.contextmanager
     def stream(callback, channels, **settings):
+        opened.append(channels)
         for before, start in zip([starts[0] - 10, *starts], starts, strict=False):
             samples = np.tile(np.arange(start, start + 10.0)[:, None], channels)
             clock = SimpleNamespace(inputBufferAdcTime=5 + start / 1000)
@@ -25,10 +26,33 @@ def mock_card(monkeypatch, starts):
     def query(device, kind):
         if device is not None:
             raise ValueError("No input device matching")
-        return {"default_samplerate": 1000.0}
+        return {"default_samplerate": 1000.0, "max_input_channels": inputs}
 
+    opened = []
     library = SimpleNamespace(InputStream=stream, query_devices=query, PortAudioError=OSError)
     monkeypatch.setitem(sys.modules, "sounddevice", library)
+    return opened
+
+
+@pytest.mark.parametrize(
+    ("inputs", "pair", "given", "expected"),
+    [(4, (0, 2), None, 4), (6, (0, 1), None, 6), (32, (0, 1), None, 2), (32, (0, 2), 6, 6)],
+)
+@pytest.mark.filterwarnings("error")
+def test_all_of_a_cards_channels_are_opened(monkeypatch, inputs, pair, given, expected):
+    opened = mock_card(monkeypatch, [0], inputs)
+    assert next(SoundCard(None, pair=pair, input_channels=given).blocks()).shape == (10, 2)
+    assert opened == [expected]
+
+
+def test_channels_that_a_card_lacks_or_does_not_count_are_named(monkeypatch):
+    for inputs, cause in [(1, "has 1 channel"), (2, "channels 0 to 1")]:
+        mock_card(monkeypatch, [0], inputs)
+        with pytest.raises(binloc.InputError, match=cause):
+            SoundCard(None, pair=(0, 2))
+    mock_card(monkeypatch, [0], 32)
+    with pytest.warns(binloc.BinlocWarning, match="--input-channels"):
+        SoundCard(None, pair=(0, 2))
 
 
 def test_an_overrun_is_reported_and_times_stay_true(monkeypatch):

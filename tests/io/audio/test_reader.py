@@ -130,7 +130,8 @@ def test_sound_after_a_damaged_stretch_is_still_read(encoded, heard, kind):
     content[20_000:26_000] = np.random.default_rng(0).bytes(6000)
     found = heard(content)
     assert (found.damaged, lag(found.samples[-48000:])) == (True, 13)
-    assert 2.4 < len(found.samples) / 48000 < 3
+    assert 2.4 < np.count_nonzero(found.samples[:, 0]) / 48000 < 2.99
+    assert (len(found.samples) == 3 * 48000) == (kind in ("FLAC", "OGG VORBIS"))  # with stamps
 
 
 def test_a_capture_may_begin_inside_a_frame(encoded, heard):
