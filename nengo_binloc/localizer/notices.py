@@ -10,11 +10,12 @@ _MENDED = {
     "coincident": "the channels differ in time after all, so the microphones are apart.",
     "wiring": "the fault of the microphones has ended, and is no longer compensated.",
 }
+_EXPLAINING = {"coincident", "ultrasound"}  # what makes a model misjudge the microphones
 
 
 def combined(of_sound: dict[str, str], of_model: dict[str, str]) -> dict[str, str]:
-    """Both kinds of fault. What coincident microphones explain is no fault of their wiring."""
-    explained = ["wiring", "spacing"] if "coincident" in of_sound else []
+    """The faults of a sound, and those of the model's that they do not explain."""
+    explained = ["wiring", "spacing"] if _EXPLAINING & of_sound.keys() else []
     return of_sound | {kind: text for kind, text in of_model.items() if kind not in explained}
 
 
@@ -30,5 +31,5 @@ class Notices:
                 warn(f"The stream: {message}")
         for kind in sorted(_MENDED.keys() & self._said.keys() - faults.keys()):
             del self._said[kind]
-            if kind != "wiring" or "coincident" not in faults:
+            if kind != "wiring" or not _EXPLAINING & faults.keys():
                 warn(f"The stream: {_MENDED[kind]}")

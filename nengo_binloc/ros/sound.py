@@ -145,15 +145,17 @@ class _Topic(Input):
         self._hear()
 
     def _hear(self) -> None:
-        if self._early and (self.rate or not self._awaits_info(self._early[0][0])):
-            waiting, self._early = self._early, []
-            for message, arrival in waiting:
-                if placed := self._topic.add(message, arrival):
-                    columns = choose_pair(self._topic.channels, self._settings.columns, self.name)
-                    check_finite(ears := placed.samples[:, columns], self.name, placed.position)
-                    self.clock, self.rate = self._topic.clock, self._topic.rate
-                    self._backlog.rate = self.rate
-                    self._backlog.put(placed.position, ears, placed.pause)
+        waiting, self._early = self._early, []
+        if waiting and not self.rate and self._awaits_info(waiting[0][0]):
+            self._early = waiting
+            return
+        for message, arrival in waiting:
+            if placed := self._topic.add(message, arrival):
+                columns = choose_pair(self._topic.channels, self._settings.columns, self.name)
+                check_finite(ears := placed.samples[:, columns], self.name, placed.position)
+                self.clock = self._topic.clock
+                self.rate = self._backlog.rate = self._topic.rate
+                self._backlog.put(placed.position, ears, placed.pause)
 
     def _awaits_info(self, message: Any) -> bool:
         if self._topic.knows_format(message):

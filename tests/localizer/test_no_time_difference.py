@@ -65,8 +65,9 @@ def test_ultrasound_is_named_with_its_frequency(mics):
     noise = np.random.default_rng(0).normal(0, 0.1, (48000, 2))
     call = np.sin(2 * np.pi * 40e3 * (np.arange(48000)[:, None] - [0, 7]) / 192000) + noise / 100
     for run in (mics.locate, lambda *sound: list(mics.track(*sound))):
-        with pytest.warns(binloc.BinlocWarning, match="highest channel.*near 40 kHz"):
+        with pytest.warns(binloc.BinlocWarning, match="highest channel.*near 40 kHz") as said:
             run(call, 192000)
+        assert len(said) == 1
     assert faults(noise, 192000) == []
 
 

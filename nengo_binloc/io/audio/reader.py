@@ -19,6 +19,7 @@ from nengo_binloc.io.audio.gaps import Gap, Losses, recut
 from nengo_binloc.io.audio.pcm import PcmFormat, Piece, Undecodable
 
 BLOCK = 65_536  # samples
+BAG_SIGNATURES = (b"\x89MCAP0\r\n", b"SQLite format 3\0", b"#ROSBAG V2.0", b"rosbag2_bagfile_info")
 
 
 class UnknownFormatError(InputError):
@@ -107,6 +108,8 @@ class Audio:
 
     def _decode(self, raw: PcmFormat | None) -> Generator[Piece, None, None]:
         stream, started = self._stream, False
+        if stream.peek(32).startswith(BAG_SIGNATURES):
+            raise InputError(f"{self.name} is a ROS bag. Give its name to `locate` or `track`.")
         decoder = formats.recognise(stream) if raw else formats.find_first(stream)
         if decoder is None:
             if raw is None:

@@ -16,13 +16,12 @@ from nengo_binloc._storage.files import PathLike
 from nengo_binloc.errors import BinlocWarning, InputError, MissingExtraError
 from nengo_binloc.io.audio.gaps import Gap, recut
 from nengo_binloc.io.audio.pcm import PcmFormat
-from nengo_binloc.io.audio.reader import BLOCK
+from nengo_binloc.io.audio.reader import BAG_SIGNATURES, BLOCK
 from nengo_binloc.io.ros import layouts, yaw_topic
 from nengo_binloc.io.ros.audio_topic import AudioTopic, Placed
 from nengo_binloc.io.tables.yaw import YawLog
 
 NO_TOPIC = "none"
-_SIGNATURES = (b"\x89MCAP0\r\n", b"SQLite format 3\0", b"#ROSBAG V2.0", b"rosbag2_bagfile_info")
 _LONGEST_GAP = 3600.0  # s
 _STEP = 0.02  # s of sound from one row of its yaw to the next
 _UNMISSED = 0.5  # s of sound that may lack a yaw without a warning
@@ -47,7 +46,7 @@ def is_bag(path: PathLike) -> bool:
     try:
         if os.path.isfile(path):  # noqa: PTH113 (Path would raise on a name that is too long)
             with Path(path).open("rb") as file:
-                return file.read(32).startswith(_SIGNATURES)
+                return file.read(32).startswith(BAG_SIGNATURES)
         return bool(
             os.fspath(path) and (_storage(Path(path)) or Path(path, "metadata.yaml").exists())
         )

@@ -92,6 +92,8 @@ def test_a_bag_that_cannot_be_read_is_named(bag, tmp_path, monkeypatch):
     (tmp_path / "cut.mcap").write_bytes((bag / "run.mcap").read_bytes()[:9000])
     with pytest.raises(binloc.InputError, match="not a bag that can be read"):
         open_recording(tmp_path / "cut.mcap")
+    with pytest.raises(binloc.InputError, match="is a ROS bag"):
+        binloc.read_sound(bag / "run.mcap")
     monkeypatch.setitem(sys.modules, "rosbags.highlevel", None)
     with pytest.raises(binloc.MissingExtraError, match=r"\[bags\]"):
         open_recording(bag)
