@@ -12,8 +12,8 @@ _CLEAR = 0.25  # the mean coherence at one delay that only a broadband source re
 _DELAYS = np.arange(-200, 201) * 5e-6  # s; a head's longest is under 1 ms
 _NO_DELAY = 16e-6  # s; sound travels 5 mm in it
 # The dB between the channels that are too many for a source straight ahead. Two microphones differ
-# a little in gain, but in a room they are never each other's exact copies.
-_UNEQUAL, _UNEQUAL_COPIES, _COPIES = 3.0, 1.0, 0.97
+# a little in gain, but never so alike at every frequency as two copies of one signal do.
+_UNEQUAL, _UNEQUAL_COPIES, _ALIKE = 3.0, 1.0, 0.3
 _SETTLED = 3  # more stretches with a delay than without one prove that the microphones are apart
 _SKIRT, _ABOVE = 1.2, 100.0  # times the highest channel's frequency; times the power below that
 
@@ -100,9 +100,9 @@ class SpectralChecks:
         if self._balance >= _SETTLED:
             self._coincident[1] = now
         elif self._microphones and not delayed and self._balance < 0:
-            weights = np.abs(coherence) ** 2
-            level = np.average(10 * np.log10(left / right), weights=weights)
-            copies = np.average(np.abs(coherence), weights=weights) > _COPIES
+            levels, weights = 10 * np.log10(left / right), np.abs(coherence) ** 4
+            level = np.average(levels, weights=weights)
+            copies = np.average((levels - level) ** 2, weights=weights) < _ALIKE**2
             if fits[best] < 0 or abs(level) > (_UNEQUAL_COPIES if copies else _UNEQUAL):
                 self._coincident[0] = min(self._coincident[0], now)
 

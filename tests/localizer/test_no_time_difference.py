@@ -43,12 +43,23 @@ def test_coincident_microphones_are_recognised_in_a_room_too(gains, echoes):
     assert faults(with_noise(ears)) == ["coincident"]
 
 
+def test_a_small_level_difference_counts_if_it_is_the_same_at_every_frequency():
+    assert faults(VOICE[:, None] * xy(15)) == ["coincident"]
+
+
 def test_microphones_that_are_apart_and_tones_are_not(turning):
     def still(azimuth):
         return with_noise(turning(azimuth, [(0, 0), (1, 0)], sound=VOICE))
 
     tone = np.sin(2 * np.pi * 1000 * np.arange(RATE) / RATE)[:, None] * [1, 0.3]
-    for ears in [still(0), still(5) * [1, 0.25], np.r_[still(40), still(0)] * [1, -0.5], tone]:
+    unmatched = np.c_[VOICE, 0.8 * VOICE + 0.05 * (np.roll(VOICE, 3) + np.roll(VOICE, -3))]
+    for ears in [
+        still(0),
+        unmatched,
+        still(5) * [1, 0.25],
+        np.r_[still(40), still(0)] * [1, -0.5],
+        tone,
+    ]:
         assert faults(ears) == []
 
 

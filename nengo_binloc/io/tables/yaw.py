@@ -133,7 +133,8 @@ def open_yaw(yaw: Yaw, start: float | None = None) -> YawLog:
         if rows.ndim != 2 or rows.shape[1] != 2 or not len(rows):
             raise InputError(f"The yaw has shape {rows.shape}; give rows of (time, degrees).")
         rows = rows[np.argsort(rows[:, 0], kind="stable")]
-        table = YawTable(rows * [seconds_per_unit(rows[0, 0]), 1])
+        rows = rows * [seconds_per_unit(rows[0, 0]), 1]
+        table = YawTable(rows, float(rows[0, 0]))
     zero = _zero(table, start, log.name)
     for time, angle in table.rows.tolist():
         log.add(time - zero, angle)
@@ -142,7 +143,7 @@ def open_yaw(yaw: Yaw, start: float | None = None) -> YawLog:
 
 def _zero(table: YawTable, start: float | None, name: str) -> float:
     """The table's time, in seconds, at which the sound starts."""
-    first, last = table.rows[[0, -1], 0].tolist()
+    first, last = table.first, float(table.rows[-1, 0])
     if start is None:
         if not is_a_date(first):
             return 0.0

@@ -24,9 +24,13 @@ _FEW_TURNS, _FASTEST, _BRISK = 30.0, 10.0, 4.0  # rad, and rad/s
 
 
 class YawTable(NamedTuple):
-    """``rows`` of (time, yaw), and the seconds in the ``unit`` of time, if the table names it."""
+    """``rows`` of (time, yaw), and the seconds in the ``unit`` of time, if the table names it.
+
+    ``first`` is the time of its first row, even if the sensor had no yaw yet.
+    """
 
     rows: np.ndarray
+    first: float
     unit: float | None = None
 
 
@@ -38,13 +42,14 @@ def read_yaw_table(path: PathLike) -> YawTable:
     if oriented and "yaw" in rows[0].factors:
         yaws = [row.number("yaw") for row in rows if _has(row, ["yaw"])]
         oriented = not yaws or max(map(abs, yaws)) <= 2 * math.pi + 0.01 or _in_radians(rows[0])
-    known = [row for row in rows if _has(row, ["time", *(ORIENTATION if oriented else ["yaw"])])]
-    times = np.array([_time(row) for row in known])
-    order = np.argsort(times, kind="stable")
-    known, times = [known[n] for n in order], times[order]
-    unit = known[0].factor_named("time") if known else None
-    if unit is None:
-        times = times * seconds_per_unit(times[0] if known else 0)
+    wanted = ORIENTATION if oriented else ["yaw"]
+    # A plotter leaves the cells blank in the rows of other topics.
+    own = [row for row in rows if _has(row, ["time"]) and row.cells.get(wanted[0])]
+    timed = sorted(((_time(row), row) for row in own), key=lambda each: each[0])
+    first, unit = (timed[0][0], own[0].factor_named("time")) if own else (0.0, None)
+    scale = seconds_per_unit(first) if unit is None else 1.0
+    known = [row for _, row in timed if _has(row, wanted)]
+    times = [scale * time for time, row in timed if _has(row, wanted)]
     if oriented:
         attitude = Attitude(str(path))
         found = [attitude.yaw(t, _reading(row)) for t, row in zip(times, known, strict=True)]
@@ -62,7 +67,7 @@ def read_yaw_table(path: PathLike) -> YawTable:
             f"{path} turns by only {np.ptp(table[:, 1]):.1f} degrees. If it holds radians, name "
             "the column yaw_rad; if not, yaw_deg."
         )
-    return YawTable(table, unit)
+    return YawTable(table, scale * first, unit)
 
 
 def seconds_per_unit(stamp: float) -> float:

@@ -184,3 +184,9 @@ def test_rows_without_a_yaw_are_bridged_and_a_long_run_of_them_is_named(tmp_path
 def test_a_table_that_gives_no_yaw_is_named(tmp_path, text, cause):
     with pytest.raises(binloc.InputError, match=cause):
         table(tmp_path, text)
+
+
+def test_the_first_row_is_the_start_even_if_its_yaw_is_not_a_number(tmp_path):
+    with pytest.warns(binloc.BinlocWarning, match="first row"):
+        log = table(tmp_path, f"time,yaw\n{EPOCH},nan\n{EPOCH + 0.5},15\n{EPOCH + 1},30")
+    assert log.at(0.75) == 22.5
