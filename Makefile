@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint docs benchmark accuracy wheel
+.PHONY: demo test lint docs benchmark accuracy nir-check wheel
 
 demo: $(VENV)/.core  ## Locate seven sounds and save binloc-demo.png
 	$(BIN)/binloc demo
@@ -31,6 +31,9 @@ accuracy: $(VENV)/.dev  ## The tables of the manual's accuracy; needs BINLOC_DAT
 	$(BIN)/python benchmarks/robot.py
 	$(BIN)/python benchmarks/confidence.py --plot docs/images/reliability.png
 
+nir-check: $(VENV)/.dev $(VENV)-nir/.nir  ## Run the exported NIR graphs in Norse and snnTorch
+	$(BIN)/python benchmarks/nir_tools.py $(VENV)-nir/bin/python
+
 wheel: $(VENV)/.dev
 	rm -rf build dist
 	$(BIN)/python -m build --wheel
@@ -48,4 +51,12 @@ $(VENV)/.dev: $(VENV)/.core
 $(VENV)-brian2/.brian2:
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/python -m pip install --quiet "numpy<2.4" scipy setuptools brian2 brian2hears
+	touch $@
+
+# Norse asks for torchvision, which it does not need here.
+$(VENV)-nir/.nir:
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet torch==2.13.0 snntorch==1.0.0 nirtorch==2.6 nir==1.0.8 \
+		matplotlib
+	$(@D)/bin/python -m pip install --quiet --no-deps norse==1.1.0
 	touch $@

@@ -56,7 +56,7 @@ def _run_here(simulator: str, arguments: list[str], forced: bool, folder: str) -
     nengo.rc["nengo.Simulator"]["fail_fast"] = "True"
     nengo.rc["progress"]["progress_bar"] = "False"
     if forced:
-        from nengo_binloc.backends.native.plan import Plan
+        from nengo_binloc.backends.native.planning.plan import Plan
 
         Plan.worthwhile = True
     # This hook only prints a heading, and takes an argument that pytest 9 no longer has.

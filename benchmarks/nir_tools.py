@@ -57,16 +57,17 @@ def compare(python):
         with tempfile.TemporaryDirectory() as folder:
             localizer.export(folder, "nir", dt=dt)
             np.save(f"{folder}/inputs.npy", np.stack(list(map(localizer.nir_input, sounds)), 1))
-            subprocess.run([python, __file__, tool, folder], check=True)
+            subprocess.run([python, __file__, tool, folder], check=True, stdout=subprocess.DEVNULL)
             outputs = np.load(f"{folder}/outputs.npy").swapaxes(0, 1) > 0
         for sound, azimuth, theirs in zip(sounds, AZIMUTHS, outputs, strict=True):
             spikes, ours = localizer.spikes(sound)["map"], np.zeros_like(theirs)
             ours[np.rint(spikes.times * localizer.network.rate).astype(int) - 1, spikes.neurons] = 1
-            places, differ = localizer.model.places[:, 0], int(np.sum(ours != theirs))
-            peaks = [places[each.sum(axis=0)[: len(places)].argmax()] for each in (ours, theirs)]
+            reading, differ = localizer.model.direction_map(), int(np.sum(ours != theirs))
+            counts = (each.sum(axis=0)[: len(reading.directions)] for each in (ours, theirs))
+            peaks = [round(reading.peak(each)[0], 1) for each in counts]
             cells = model, tool, azimuth, ours.sum(), theirs.sum(), differ if exact else "-", *peaks
             print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-            failed |= not ours.any() or peaks[0] != peaks[1] or (exact and differ > 0)
+            failed |= not ours.any() or abs(peaks[0] - peaks[1]) > 1 or (exact and differ > 0)
     return failed
 
 

@@ -9,7 +9,7 @@ from nengo.builder import Builder
 from nengo_binloc._kernels.threads import thread_count
 from nengo_binloc.backends.frames import FrameSession, open_on_nengo
 from nengo_binloc.backends.native.frame_session import open_natively
-from nengo_binloc.backends.native.plan import Plan
+from nengo_binloc.backends.native.planning.plan import Plan
 from nengo_binloc.backends.native.session import NativeSession
 from nengo_binloc.backends.native.simulator import Simulator
 from nengo_binloc.backends.parts import place_on_host

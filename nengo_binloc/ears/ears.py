@@ -203,7 +203,16 @@ class _Setup:
     def tracker(self, network: HearingNetwork, session: Session, watch: Watch | None) -> Tracker:
         """A tracker for the feed's sound once it is resampled."""
         readout = self.readout(network.seed)
-        return Tracker(network, session, readout, network.rate, self.window, self.hop, watch=watch)
+        return Tracker(
+            network,
+            session,
+            readout,
+            network.rate,
+            self.window,
+            self.hop,
+            watch=watch,
+            repeats=False,
+        )
 
 
 class _Hearing(nengo.Process):

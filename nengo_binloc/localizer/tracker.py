@@ -77,6 +77,7 @@ class Tracker:
         hop: float,
         yaw: YawLog | None = None,
         watch: Watch | None = None,
+        repeats: bool = True,
     ) -> None:
         self._frame, self._seconds = network.frame, network.frame * network.dt
         check_window(window, hop, network)
@@ -94,6 +95,7 @@ class Tracker:
         self._logged, self._yaw, self._last_yaw = yaw is not None, yaw or YawLog(), 0.0
         self._filter = Filter(window, readout.tells_front_from_back)
         self._search: _Search | None = None
+        self._repeats = repeats  # whether a window may take the answer of one that it resembles
         self._turned = False  # whether the last window had a yaw
 
     def feed(self, block: ArrayLike, yaw: float | None = None) -> list[Any]:
@@ -204,7 +206,8 @@ class Tracker:
         self._filter.predict(time)
         found = self._smoothed(heard, stop - start) if smoothing else self._alone(heard)
         activation = last_activation(heard, yaw)
-        self._search = None if frames is None else _Search(start, frames, found, activation)
+        if self._repeats and frames is not None and all(each.heard for each in found):
+            self._search = _Search(start, frames, found, activation)
         found = self._readout.judged(found, last * self._seconds)
         return self._report(found, activation, time, yaw if turns else None)
 

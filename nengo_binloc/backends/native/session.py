@@ -11,7 +11,7 @@ import numpy as np
 from nengo.builder import Model
 
 from nengo_binloc._kernels.threads import pipeline, spans
-from nengo_binloc.backends.native.plan import Plan
+from nengo_binloc.backends.native.planning.plan import Plan
 from nengo_binloc.backends.native.planning.stages import block_steps, make_stages, overlap
 from nengo_binloc.backends.native.runtime.stage import Context, Job, Stage, run_stage
 from nengo_binloc.backends.protocol import Counts, Session, ThreadedSession

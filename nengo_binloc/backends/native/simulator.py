@@ -14,8 +14,8 @@ from nengo.exceptions import SimulatorClosed, ValidationError
 from nengo.utils.progress import Progress, ProgressTracker
 
 from nengo_binloc._kernels.threads import pipeline, spans, thread_count
-from nengo_binloc.backends.native.plan import Plan
 from nengo_binloc.backends.native.planning import report
+from nengo_binloc.backends.native.planning.plan import Plan
 from nengo_binloc.backends.native.planning.stages import block_steps, make_stages, overlap
 from nengo_binloc.backends.native.planning.support import probes_learning
 from nengo_binloc.backends.native.populations.event_driven_kernels import MAX_STEPS

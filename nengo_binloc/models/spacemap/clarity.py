@@ -9,9 +9,9 @@ from nengo_binloc.localizer.confidence import Rivals
 # Each model's logistic weights on `Clarity`, for the direction and for the lateral angle.
 # Fitted by ``python benchmarks/spacemap.py --fit``.
 WEIGHTS = {
-    "spacemap": [[3.25, -0.53, 0.55, 0.28, 1.09, 1.32], [1.67, 0.0, 0.05, -0.28, 0.87, 0.24]],
-    "spacemap-small": [[3.25, -0.53, 0.55, 0.28, 1.09, 1.32], [1.67, 0.0, 0.05, -0.28, 0.87, 0.24]],
-    "spacemap-tiny": [[3.25, -0.53, 0.55, 0.28, 1.09, 1.32], [1.67, 0.0, 0.05, -0.28, 0.87, 0.24]],
+    "spacemap": [[3.24, -0.57, 0.63, 0.3, 0.99, 1.88], [3.64, -0.31, -0.07, -0.36, 0.91, 0.08]],
+    "spacemap-small": [[-0.67, 0.23, 0.04, 0.03, 0.82, 2.61], [2.69, 0, -0.42, -0.24, 1.23, 0.74]],
+    "spacemap-tiny": [[0.0] * 6, [4.91, -0.88, 0.38, 0.83, 0.27, 0.65]],  # always ambiguous
 }
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import nengo
 
-from nengo_binloc.backends.native.plan import Plan
+from nengo_binloc.backends.native.planning.plan import Plan
 from nengo_binloc.backends.native.runtime.operators import OperatorStage
 from nengo_binloc.backends.native.runtime.stage import Stage
 from nengo_binloc.backends.projections import name_of

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nengo_binloc._kernels.threads import Span, share
-from nengo_binloc.backends.native.plan import Plan
+from nengo_binloc.backends.native.planning.plan import Plan
 from nengo_binloc.backends.native.runtime.blocks import Blocks, Spikes, words_for
 from nengo_binloc.backends.native.runtime.raster import count_windows
 from nengo_binloc.backends.projections import Projection, projection_of

@@ -7,14 +7,12 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass, replace
-from importlib.util import find_spec
 from typing import TypeVar
 
 import numpy as np
 
 from nengo_binloc._kernels.threads import in_order, serial_blas, thread_count
 from nengo_binloc._storage.files import PathLike
-from nengo_binloc.errors import MissingExtraError
 from nengo_binloc.models.duplex.gate import Weights
 from nengo_binloc.models.duplex.trained import write_gate
 from nengo_binloc.models.duplex.training.calibration import Examiner, Row, calibrated
@@ -65,8 +63,6 @@ def train_gate(
     """Write a new gate to ``output``, from the ``data`` folder and a user's own ``noises``."""
     import nengo_binloc.backends.dl.compat  # noqa: F401 (it sets TensorFlow up)
 
-    if not find_spec("nengo_dl"):
-        raise MissingExtraError.needed_by("Training the gate", "dl")
     corpus = Corpus.read(data, noises)
     from nengo_binloc.models.duplex.training.fit import BATCH, Lessons, fit
 
