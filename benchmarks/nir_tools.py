@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-AZIMUTHS = [-60, -15, 35]
+AZIMUTHS = [-60, -15, 5, 35, 50]
 # The model, the tool, its step if that is fixed, and whether each spike must be the same.
 CASES = [
     ("spacemap-tiny", "norse", None, True),
@@ -48,7 +48,9 @@ def compare(python):
     import nengo_binloc as binloc
 
     head, failed = binloc.load_head("mics:0.15"), False
-    print("| Model | Tool | Azimuth | Our spikes | Theirs | That differ | Our peak | Theirs |")
+    print(
+        "| Model | Tool | Azimuth | Our spikes | Theirs | That differ | Our peak neuron, and angle | Theirs |"
+    )
     print("|---" * 8 + "|")
     for model, tool, dt, exact in CASES:
         localizer = binloc.Localizer(head, model)
@@ -63,11 +65,13 @@ def compare(python):
             spikes, ours = localizer.spikes(sound)["map"], np.zeros_like(theirs)
             ours[np.rint(spikes.times * localizer.network.rate).astype(int) - 1, spikes.neurons] = 1
             reading, differ = localizer.model.direction_map(), int(np.sum(ours != theirs))
-            counts = (each.sum(axis=0)[: len(reading.directions)] for each in (ours, theirs))
-            peaks = [round(reading.peak(each)[0], 1) for each in counts]
+            counts = [each.sum(axis=0)[: len(reading.directions)] for each in (ours, theirs)]
+            peaks = [f"{each.argmax()}: {reading.peak(each)[0]:.1f}°" for each in counts]
             cells = model, tool, azimuth, ours.sum(), theirs.sum(), differ if exact else "-", *peaks
             print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-            failed |= not ours.any() or abs(peaks[0] - peaks[1]) > 1 or (exact and differ > 0)
+            failed |= (
+                not ours.any() or counts[0].argmax() != counts[1].argmax() or (exact and differ > 0)
+            )
     return failed
 
 

@@ -22,7 +22,9 @@ class _TrainableModel(click.Choice):
 @click.option("-o", "--output", required=True, metavar="FILE", help="Where to save the model.")
 @click.option(
     "--model",
-    type=_TrainableModel(["duplex", "duplex-light", "spacemap", "synchrony"]),
+    type=_TrainableModel(
+        ["duplex", "duplex-light", "spacemap", "spacemap-small", "spacemap-tiny", "synchrony"]
+    ),
     default="duplex",
     show_default=True,
     help="synchrony is Goodman and Brette's rule. Name your own as package.module:Class.",

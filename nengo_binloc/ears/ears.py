@@ -75,7 +75,7 @@ class Ears(nengo.Network):
     counts
         Nodes by name; each neuron's spikes in the last 10 ms.
     map
-        With ``spacemap`` only: an Ensemble whose neurons repeat the map's spikes, 10 ms later. It
+        With a map model only: an Ensemble whose neurons repeat the map's spikes, 10 ms later. It
         decodes to a vector toward the sound, which is the longer the more clearly that is heard.
     input
         Node; the source's azimuth and elevation in degrees. Only with a `Scene`.

@@ -43,7 +43,8 @@ class Localizer:
         A `Head`, or anything that `load_head` takes; or a list of them, and each source then names
         the head that fitted.
     model
-        ``"duplex"``, ``"duplex-light"``, ``"spacemap"``, ``"synchrony"``, ``"synchrony-ideal"`` or
+        ``"duplex"``, ``"duplex-light"``, ``"spacemap"``, ``"spacemap-small"``,
+        ``"spacemap-tiny"``, ``"synchrony"``, ``"synchrony-ideal"`` or
         ``"midbrain"``; a model's parameters, such as `SynchronyParams`; a saved model's path,
         which needs no head; or a `Model` of your own: its class, its parameters,
         ``"package.module:Class"`` or the name of its entry point.

@@ -89,6 +89,7 @@ def described(thing):
             "name",
             "network",
             "params_type",
+            "places",
             "tuning_seconds",
         ]
     bases = [b.__name__ for b in thing.__mro__[1:-1] if b not in ours or b.__name__ in dir(binloc)]
