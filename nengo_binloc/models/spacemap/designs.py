@@ -21,6 +21,7 @@ SMALL = Design(
             rows=4,
             tau=25e-3,
             vote=1.1,
+            new_vote=-0.25,  # a place that is busy all the time is not new
         ),
         # The first wavefront of a rise outweighs its echoes.
         Pathway(
@@ -32,12 +33,12 @@ SMALL = Design(
             threshold=0.06,
             vote=2.0,
         ),
-        # One cycle in 900 of a steady noise is this far above its mean, and many of a talker's are.
+        # One cycle in 170 of a steady noise is this far above its mean, and many of a talker's are.
         Pathway(
             "change",
-            PhaseLocking(contrast=2.95, tau=1.2, warm_start=True),
-            width=0.3,
-            gain=18.0,
+            PhaseLocking(contrast=2.55, tau=1.2, warm_start=True),
+            width=0.4,
+            gain=20.0,
             gain_power=-0.5,
             threshold=0.02,
             tau=40e-3,
@@ -47,7 +48,7 @@ SMALL = Design(
     ),
     tau=60e-3,
     tail=0.4e-3,
-    reading={"uneven": 1.2, "deviations": 3.0, "burst": 3.0, "summit": 0.96, "rival": 0.85},
+    reading={"uneven": 1.2, "deviations": 3.0, "burst": 3.0, "summit": 0.96, "rival": 0.8},
 )
 
 TINY = Design(
