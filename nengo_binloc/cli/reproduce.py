@@ -14,7 +14,7 @@ from nengo_binloc.cli.console import note, printable, progress_bar
 from nengo_binloc.cli.evaluate import aligned
 from nengo_binloc.cli.output import csv_line
 from nengo_binloc.evaluation.settings import Settings, check_settings
-from nengo_binloc.evaluation.verdicts import Finding, shown
+from nengo_binloc.evaluation.verdicts import Claim, Finding, shown, shown_interval
 from nengo_binloc.localizer.registry import PAPERS
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 @click.command(epilog="\b\nNAME is one of:\n  " + "\n  ".join(PAPERS))
 @click.argument("name", metavar="NAME", type=click.Choice(list(PAPERS)))
 @click.option("-o", "--output", required=True, metavar="DIR", help="Where to write the results.")
-@click.option("--quick", is_flag=True, help="Fewer trials: a few minutes.")
+@click.option("--quick", is_flag=True, help="Fewer trials, and provisional verdicts.")
 @click.option(
     "--head",
     "heads",
@@ -87,20 +87,29 @@ def _lines(result: "Reproduction", output_format: str) -> list[str]:
     if output_format == "json":
         return [json.dumps(dataclasses.asdict(finding)) for finding in result.figures]
     if output_format == "csv":
-        return ["name,ours,paper,unit,trials,note,controls", *map(_csv, result.figures)]
+        return [
+            "name,ours,paper,unit,trials,note,controls,interval,label",
+            *map(_csv, result.figures),
+        ]
     rows = [row for finding in result.figures for row in _rows(finding)]
     cells = [[printable(shown(cell)) for cell in row] for row in rows]
-    verdicts = [f"{claim.verdict}: {claim.claim}" for claim in result.claims]
-    table = aligned([["name", "ours", "paper", "unit", "trials"], *cells])
+    verdicts = list(map(_verdict, result.claims))
+    table = aligned([["name", "ours", "paper", "unit", "trials", "95% interval"], *cells])
     return [*table, "", *verdicts] if verdicts else table
 
 
+def _verdict(claim: Claim) -> str:
+    return f"{claim.verdict}{' (our extension)' * claim.extension}: {claim.claim}"
+
+
 def _csv(finding: Finding) -> str:
-    *cells, controls = dataclasses.asdict(finding).values()
-    return csv_line([*cells, json.dumps(controls) if controls else ""])
+    *cells, controls, interval, label = dataclasses.asdict(finding).values()
+    return csv_line([*cells, *(json.dumps(x) if x else "" for x in (controls, interval)), label])
 
 
 def _rows(finding: Finding) -> Iterator[list[Any]]:
-    yield [finding.name, finding.ours, finding.paper, finding.unit, finding.trials]
+    unit, interval = finding.unit, shown_interval(finding.interval)
+    yield [finding.name, finding.ours, finding.paper, unit, finding.trials, interval]
     for each in finding.controls:
-        yield [f"  control: {each.name}", each.ours, None, finding.unit, each.trials]
+        interval = shown_interval(each.interval)
+        yield [f"  control: {each.name}", each.ours, None, unit, each.trials, interval]

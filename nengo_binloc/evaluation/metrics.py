@@ -87,6 +87,19 @@ def mean_score(values: ArrayLike, unit: str = "degrees", seed: int = 0) -> Score
     return _bootstrap(np.asarray(values, dtype=float), np.mean, unit, seed)
 
 
+def median_score(values: ArrayLike, unit: str, seed: int = 0) -> Score:
+    """The median, with a percentile bootstrap interval."""
+    return _bootstrap(np.asarray(values, dtype=float), np.median, unit, seed)
+
+
+def difference_score(first: Score, second: Score) -> Score:
+    """The first less the second, for independent trials (Newcombe's square-and-add interval)."""
+    value = first.value - second.value
+    low = value - float(np.hypot(first.value - first.low, second.high - second.value))
+    high = value + float(np.hypot(first.high - first.value, second.value - second.low))
+    return Score(value, low, high, first.unit, first.trials + second.trials)
+
+
 def share_score(successes: ArrayLike) -> Score:
     """The percentage that is true, with Wilson's interval, which holds at 0 and 100% too."""
     hits = np.asarray(successes, dtype=bool)

@@ -16,17 +16,31 @@ from nengo_binloc._storage.files import PathLike, atomic_path, check_output
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.acoustics.sound import Sound
 from nengo_binloc.errors import BinlocWarning, OutputError
-from nengo_binloc.evaluation.report import Reproduction, report
+from nengo_binloc.evaluation.metrics import Score
+from nengo_binloc.evaluation.report import About, Reproduction, report
 from nengo_binloc.evaluation.settings import Settings, check_settings
 from nengo_binloc.evaluation.sweeps import Job, Progress, connect, sweep
 from nengo_binloc.evaluation.trials import SYNTHETIC, read_sources, synthetic_sounds
-from nengo_binloc.evaluation.verdicts import Check, Claim, Control, Finding, finite, verdict
+from nengo_binloc.evaluation.verdicts import (
+    Check,
+    Claim,
+    Control,
+    Finding,
+    Interval,
+    finite,
+    verdict,
+)
 from nengo_binloc.io.heads.load import load_head
 from nengo_binloc.localizer.registry import paper_named
 from nengo_binloc.plotting.figures import save_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_QUICK = (
+    "This is a quick run, with far fewer trials than a full one. Its figures and verdicts are "
+    "provisional: run it without --quick before you quote them."
+)
 
 
 @dataclass
@@ -41,13 +55,16 @@ class Run:
     notes: list[str] = field(default_factory=list)
     plots: list[str] = field(default_factory=list)
     claims: list[Claim] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
+    captions: dict[str, str] = field(default_factory=dict)
+    about: About | None = None
 
     @cached_property
     def heads(self) -> list[Head]:
         """The heads that were given, or else the built-in one."""
         settings = self.settings
         if not settings.heads:
-            self.note("No --head was given: using the built-in KEMAR head.")
+            self.caution("No --head was given: using the built-in KEMAR head.")
         specs = settings.heads or ["kemar"]
         return [load_head(h, rate=settings.head_rate, mirror=settings.mirror_head) for h in specs]
 
@@ -60,7 +77,7 @@ class Run:
         """
         folders = self.settings.sounds
         if not folders:
-            self.note(f"No --sounds were given: using synthetic {' and '.join(synthetic)}.")
+            self.caution(f"No --sounds were given: using synthetic {' and '.join(synthetic)}.")
             seed = self.settings.seed
             return {f"synthetic {k}": synthetic_sounds(k, duration, seed) for k in synthetic}
         names = [Path(folder).resolve().name for folder in folders]
@@ -82,21 +99,25 @@ class Run:
     def record(
         self,
         name: str,
-        ours: float | None,
+        ours: Score | float | None,
         paper: float | str | None,
         unit: str,
         *,
         trials: int | None = None,
         note: str = "",
+        label: str = "",
     ) -> None:
-        """Add a `Finding` to results.json."""
-        count = None if trials is None else int(trials)
-        self.findings.append(Finding(name, finite(ours), paper, unit, count, note))
+        """Add a `Finding` to results.json. A `Score` brings its own trials, and an interval."""
+        value, count, interval = _estimate(ours, trials)
+        finding = Finding(name, value, paper, unit, count, note, (), interval, label or name)
+        self.findings.append(finding)
 
-    def control(self, figure: str, name: str, ours: float | None, trials: int) -> None:
+    def control(
+        self, figure: str, name: str, ours: Score | float | None, trials: int | None = None
+    ) -> None:
         """Put a `Control` beside a figure that has been recorded."""
         index = self._index(figure)
-        controls = *self.findings[index].controls, Control(name, finite(ours), int(trials))
+        controls = *self.findings[index].controls, Control(name, *_estimate(ours, trials))
         self.findings[index] = replace(self.findings[index], controls=controls)
 
     def ours(self, figure: str) -> float:
@@ -114,17 +135,24 @@ class Run:
         """Hold a recorded figure, or its ``control``, against a tolerance."""
         return Check.of(self.findings[self._index(figure)], low, high, control)
 
-    def judge(self, claim: str, *checks: Check) -> None:
-        """Add one of the paper's claims to results.json, with the verdict of its checks."""
-        self.claims.append(Claim(claim, verdict(checks), checks))
+    def judge(self, claim: str, *checks: Check, caveat: str = "", extension: bool = False) -> None:
+        """Add a `Claim` to results.json, with the verdict of its checks."""
+        self.claims.append(Claim(claim, verdict(checks), checks, caveat, extension))
 
     def _index(self, figure: str) -> int:
         return [finding.name for finding in self.findings].index(figure)
 
-    def save(self, figure: "Figure", name: str) -> None:
+    def save(self, figure: "Figure", name: str, caption: str = "") -> None:
         """Write a figure as ``name``.png."""
         save_figure(figure, self.folder / f"{name}.png")
         self.plots.append(f"{name}.png")
+        self.captions[f"{name}.png"] = caption or name
+
+    def caution(self, text: str) -> None:
+        """A `note` that stands at the top of the report: the run's data are stand-ins."""
+        if text not in self.cautions:
+            self.cautions.append(text)
+        self.note(text)
 
     def note(self, text: str) -> None:
         """Tell the user once, now and in results.json."""
@@ -155,12 +183,27 @@ def reproduce(
     _check_data(run)
     _prepare(run.folder)
     pkgutil.resolve_name(f"{paper.module}:experiments")(run)
-    result = Reproduction(name, run.findings, settings, run.notes, run.plots, run.claims)
+    if settings.quick:
+        run.cautions.insert(0, _QUICK)
+        run.note(_QUICK)
+    found = run.findings, settings, run.notes, run.plots, run.claims
+    result = Reproduction(name, *found, run.about or About(name), run.cautions, run.captions)
     with atomic_path(run.folder / "report.html") as temporary:
         temporary.write_text(report(result, run.folder), "utf-8", "replace")
     with atomic_path(run.folder / "results.json") as temporary:
         temporary.write_text(json.dumps(result.as_dict(), indent=1, allow_nan=False) + "\n")
     return result
+
+
+def _estimate(
+    ours: Score | float | None, trials: int | None
+) -> tuple[float | None, int | None, Interval | None]:
+    """A figure's value, number of trials and interval, as JSON can hold them."""
+    if not isinstance(ours, Score):
+        return finite(ours), None if trials is None else int(trials), None
+    low, high = finite(ours.low), finite(ours.high)
+    interval = None if low is None or high is None else (low, high)
+    return finite(ours.value), int(ours.trials), interval
 
 
 def _check_data(run: Run) -> None:

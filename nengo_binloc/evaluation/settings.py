@@ -14,7 +14,7 @@ class Settings:
     Attributes
     ----------
     quick
-        Fewer trials, for a run of a few minutes.
+        Fewer trials, and provisional verdicts.
     heads
         What `load_head` takes; with none, the built-in head.
     sounds

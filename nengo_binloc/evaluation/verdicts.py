@@ -2,9 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 REPRODUCED, PARTLY, NOT_REPRODUCED, NOT_RUN = "reproduced", "partly", "not reproduced", "not run"
+UNDECIDED = "undecided"
+
+Interval = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -14,6 +17,7 @@ class Control:
     name: str
     ours: float | None
     trials: int | None = None
+    interval: Interval | None = None
 
 
 @dataclass(frozen=True)
@@ -21,7 +25,8 @@ class Finding:
     """One of our figures beside the paper's.
 
     ``ours`` is None if it could not be measured; ``paper`` is None if the paper gives none, and
-    text if it gives a range. ``trials`` is how many trials or neurons ``ours`` rests on.
+    text if it gives a range. ``trials`` is how many trials or neurons ``ours`` rests on, and
+    ``interval`` is its 95% confidence interval. ``name`` is for programs and ``label`` for people.
     """
 
     name: str
@@ -31,13 +36,16 @@ class Finding:
     trials: int | None = None
     note: str = ""
     controls: tuple[Control, ...] = ()
+    interval: Interval | None = None
+    label: str = ""
 
 
 @dataclass(frozen=True)
 class Check:
     """Whether a ``figure``, or the ``control`` of it with that name, lies within a tolerance.
 
-    ``low`` and ``high`` are included, and None is no bound. ``passed`` is None if unmeasured.
+    ``low`` and ``high`` are included, and None is no bound. ``passed`` is None if unmeasured. The
+    check is ``undecided`` if its ``interval`` has values both inside and outside the tolerance.
     """
 
     figure: str
@@ -47,33 +55,60 @@ class Check:
     high: float | None
     unit: str
     passed: bool | None
+    interval: Interval | None = None
+    undecided: bool = False
 
     @classmethod
     def of(
         cls, finding: Finding, low: float | None, high: float | None, control: str | None = None
     ) -> "Check":
         """Hold a finding, or one of its controls, against the bounds."""
-        controls = {each.name: each.ours for each in finding.controls}
-        ours = finding.ours if control is None else controls[control]
-        passed = (
-            ours is not None and (low is None or low <= ours) and (high is None or ours <= high)
+        controls = {each.name: each for each in finding.controls}
+        measured: Finding | Control = finding if control is None else controls[control]
+        ours, interval = measured.ours, measured.interval
+        least, most = -math.inf if low is None else low, math.inf if high is None else high
+        passed = None if ours is None else bool(least <= ours <= most)
+        spans = interval is not None and (
+            interval[0] < least <= interval[1] or interval[0] <= most < interval[1]
         )
-        outcome = None if ours is None else bool(passed)
-        return cls(finding.name, control, ours, finite(low), finite(high), finding.unit, outcome)
+        bounds = finite(low), finite(high)
+        return cls(
+            finding.name, control, ours, *bounds, finding.unit, passed, interval, bool(spans)
+        )
 
 
 @dataclass(frozen=True)
 class Claim:
-    """What a paper says, the ``checks`` of it, and their `verdict`."""
+    """What a paper says, the ``checks`` of it, their `verdict`, and what qualifies that.
+
+    An ``extension`` is a claim of ours, which the paper does not test.
+    """
 
     claim: str
     verdict: str
     checks: tuple[Check, ...]
+    caveat: str = ""
+    extension: bool = False
 
 
 def verdict(checks: Sequence[Check]) -> str:
     """Reproduced if every check passes. Not reproduced if no figure does, or if a control fails:
-    the figure then does not come from the paper's mechanism. Otherwise partly."""
+    the figure then does not come from the paper's mechanism. Otherwise partly. It is undecided if
+    the checks that are undecided could change it."""
+    worst, best = verdict_range(checks)
+    return best if best == worst else UNDECIDED
+
+
+def verdict_range(checks: Sequence[Check]) -> tuple[str, str]:
+    """The verdict if all the undecided checks fail, and if they all pass."""
+    worst, best = (
+        _settled([replace(each, passed=outcome) if each.undecided else each for each in checks])
+        for outcome in (False, True)
+    )
+    return worst, best
+
+
+def _settled(checks: Sequence[Check]) -> str:
     figures = [each.passed for each in checks if each.control is None and each.passed is not None]
     if not figures:
         return NOT_RUN
@@ -92,3 +127,8 @@ def shown(value: float | str | None) -> str:
     if isinstance(value, float):
         return f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}"
     return "-" if value is None else str(value)
+
+
+def shown_interval(interval: Interval | None) -> str:
+    """An interval for people to read."""
+    return " to ".join(map(shown, interval)) if interval else "-"

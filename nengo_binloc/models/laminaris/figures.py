@@ -1,9 +1,12 @@
 """Delay tuning: fibres, weights, tuning curves and best delays. Arguments are in SI units."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from nengo_binloc.models.laminaris.network import Afferents
+from nengo_binloc.models.laminaris.readout import Tuning
 from nengo_binloc.plotting.figures import COLOURS, new_figure
 
 if TYPE_CHECKING:
@@ -33,6 +36,15 @@ def fibres_figure(
     pairs.plot(1e6 * lags, correlogram, linewidth=0.8)
     pairs.set(xlabel="lag between two fibres (µs)", ylabel="coincidences / chance", ylim=0)
     return figure
+
+
+def draw_neuron(
+    panels: np.ndarray, grown: Afferents, tuning: Tuning, index: int, teacher: float | None = None
+) -> None:
+    """One neuron's weights in the first panel, and its tuning curve in the second."""
+    frequency, best = grown.frequencies[index], tuning.best_delays[index]
+    draw_weights(panels[0], frequency, grown.delays[index], grown.weights[index])
+    draw_tuning(panels[1], frequency, tuning.itds, tuning.rates[index], best, teacher)
 
 
 def draw_weights(axes: "Axes", frequency: float, delays: np.ndarray, weights: np.ndarray) -> None:
@@ -76,10 +88,10 @@ def draw_teaching(
     axes.set_title(f"{frequency / 1e3:g} kHz")
 
 
-def draw_best_delays(
-    axes: "Axes", frequencies: np.ndarray, best_delays: np.ndarray, title: str = ""
-) -> None:
+def draw_best_delays(axes: "Axes", tunings: Sequence[Tuning], title: str = "") -> None:
     """Each neuron's best delay against its frequency, over the shaded pi-limit."""
+    frequencies = np.concatenate([each.frequencies for each in tunings])
+    best_delays = np.concatenate([each.best_delays for each in tunings])
     span = np.linspace(0.95 * frequencies.min(), 1.02 * frequencies.max(), 100)
     axes.fill_between(span / 1e3, -0.5e6 / span, 0.5e6 / span, color=_LIMIT_COLOUR)
     axes.plot(frequencies / 1e3, 1e6 * best_delays, "o", markersize=3, alpha=0.6)

@@ -16,7 +16,7 @@ class LaminarisParams:
 
     The defaults depart from those in the five values marked, because with the printed ones
     depression nearly silences the neuron. With them the weights gather on the shortest delays;
-    `periodic` has values with which they grow as the paper describes.
+    `amended` has the values that come nearest to the paper's results.
     """
 
     level: float = 38.0  # dB SPL within each channel; the paper gives none
@@ -62,6 +62,16 @@ class LaminarisParams:
             depression=0.021,
             tau_depression=125e-6,
         )
+
+    @classmethod
+    def amended(cls) -> "LaminarisParams":
+        """The printed values with a potentiation of 5%, in a quiet sound.
+
+        The printed 1% is probably a misprint: with these time constants, 5% and the printed
+        depression of 2.1% give the usual ratio of 1.05 between the window's two areas. Depression
+        is 2.25% here, which keeps that ratio when two spikes in one step count as potentiation.
+        """
+        return replace(cls.printed(), level=15.0, potentiation=0.05, depression=0.0225)
 
     @classmethod
     def periodic(cls) -> "LaminarisParams":

@@ -5,13 +5,17 @@ import pytest
 
 from nengo_binloc.acoustics.sound import Sound
 from nengo_binloc.errors import InputError
-from nengo_binloc.evaluation.reproduction import reproduce
+from nengo_binloc.evaluation import metrics
+from nengo_binloc.evaluation.reproduction import Run, reproduce
 from nengo_binloc.evaluation.settings import Settings
 from nengo_binloc.io.audio.files import write_sound
+from nengo_binloc.models.laminaris.network import Afferents
+from nengo_binloc.models.laminaris.paper import clicks
 from nengo_binloc.models.laminaris.paper import experiments as paper
-from nengo_binloc.models.laminaris.paper.rearing import Cohort, rear
-from nengo_binloc.models.laminaris.params import DEFAULTS
-from nengo_binloc.models.laminaris.readout import inside_pi_limit
+from nengo_binloc.models.laminaris.paper.colony import Colony, periods, share_inside
+from nengo_binloc.models.laminaris.paper.rearing import Cohort
+from nengo_binloc.models.laminaris.paper.scale import spread
+from nengo_binloc.models.laminaris.params import DEFAULTS, LaminarisParams
 
 NAME = "fontaine-brette-2011"
 
@@ -27,23 +31,42 @@ def test_quick_population_is_large_enough():
     assert paper.QUICK.frequencies * paper.QUICK.neurons >= 48
 
 
-@pytest.fixture(scope="module")
-def cohort():
-    return rear(Cohort(6000, 12, 50, 1.5, DEFAULTS, seed=(0,), envelope=True))
+def test_a_full_run_has_175_neurons_and_holds_the_quick_ones():
+    assert paper.FULL.frequencies * paper.FULL.neurons >= 175
+    assert set(spread(paper.QUICK.frequencies)) < set(spread(paper.FULL.frequencies))
 
 
-def test_uncorrelated_noise_draws_best_delays_inside_the_pi_limit(cohort):
-    assert np.isfinite(cohort["before"]).all()
-    assert inside_pi_limit(cohort["after"], 6000).mean() >= 0.75
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    monkeypatch.setattr("numba.config.NUMBA_NUM_THREADS", 1)
+    (tmp_path / "checkpoints").mkdir()
+    return Run(Settings(), tmp_path)
 
 
-def test_few_of_48_neurons_start_inside_it():
-    cohorts = [Cohort(6000, 12, 0.1, 1.5, DEFAULTS, seed=(n,), envelope=True) for n in range(4)]
-    assert inside_pi_limit(np.array([rear(each)["before"] for each in cohorts]), 6000).mean() <= 0.6
+def test_uncorrelated_noise_draws_best_delays_inside_the_pi_limit(run):
+    colony = Colony.reared(run, "", [Cohort(6000, 12, 50, DEFAULTS, seed=(0,), envelope=True)])
+    assert np.isfinite(periods(colony.young().tested(1.5, rate=None))).all()
+    assert share_inside(periods(colony.tested(1.5, rate=None))).value >= 75
+
+
+def test_few_of_48_neurons_start_inside_it(run):
+    cohorts = [Cohort(6000, 12, 0.1, DEFAULTS, seed=(n,), envelope=True) for n in range(4)]
+    young = Colony(run, "", cohorts, []).young()
+    assert share_inside(periods(young.tested(1.5, rate=None))).value <= 60
+
+
+def test_clicks_measure_the_difference_between_two_axons():
+    delays = np.array([[[300e-6], [200e-6]], [[100e-6], [400e-6]], [[0], [0]]]).repeat(250, axis=2)
+    weights = np.array([5e-4, 5e-4, 0])[:, None, None] * np.ones(delays.shape)
+    test = clicks.ClickTest(Afferents(np.full(3, 2000.0), delays, weights), LaminarisParams.amended(), 0)
+    found = clicks.click_delays(test)["periods"]
+    assert found == pytest.approx([0.2, -0.6, np.nan], abs=0.05, nan_ok=True)
 
 
 def test_every_figure_is_written_and_a_second_run_resumes(tmp_path, monkeypatch):
-    monkeypatch.setattr(paper, "QUICK", paper.Scale(2, 2, 2, 4, 6, 0.1, 0.1, 0.05))
+    monkeypatch.setattr(paper, "QUICK", paper.Scale(2, 4, 1, 4, 0.05, 2, 0.1, 0.1, 0.05, 0.05))
+    monkeypatch.setattr(clicks, "_CLICKS", 1)
+    monkeypatch.setattr(metrics, "_RESAMPLES", 20)
     monkeypatch.setattr("numba.config.NUMBA_NUM_THREADS", 1)
     settings = Settings(quick=True, sounds=folder_with(tmp_path / "forest", 2))
     first = reproduce(NAME, tmp_path, settings, notify=print)
@@ -56,7 +79,7 @@ def test_every_figure_is_written_and_a_second_run_resumes(tmp_path, monkeypatch)
     reports = []
     again = reproduce(NAME, tmp_path, settings, progress=lambda *r: reports.append(r), notify=print)
     assert again.figures == first.figures
-    assert len(reports) == 10
+    assert len(reports) == 31
     assert all(done == total for _, done, total in reports)
 
 

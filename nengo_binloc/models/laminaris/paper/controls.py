@@ -8,6 +8,7 @@ import numpy as np
 from nengo_binloc.models.laminaris.network import Afferents
 
 SMOOTHED, UNIFORM = "periodicity smoothed away", "untrained uniform weights"
+UNTRAINED = "before learning"
 
 _BAND = 0.4  # of a period: about the share of the synapses that learning keeps
 
