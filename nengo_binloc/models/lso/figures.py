@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from nengo_binloc.plotting.confusion import draw_confusion
-from nengo_binloc.plotting.figures import COLOURS, new_figure, plain
+from nengo_binloc.plotting.figures import COLOUR_MAP, COLOURS, new_figure, plain
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,6 +20,17 @@ _ACCURACY = {"ylabel": "accuracy (%)", "ylim": (0, 103)}
 def _captioned(figure: "Figure", caption: str) -> "Figure":
     figure.suptitle(plain(caption), fontsize=9, color="0.35")
     return figure
+
+
+def gain_surface(
+    azimuths: np.ndarray, frequencies: np.ndarray, gains: np.ndarray, caption: str
+) -> "Figure":
+    """Figure 3, seen from above: one ear's (frequencies, azimuths) gains in dB."""
+    figure, axes = new_figure(panel=(7.5, 3.6))
+    mesh = axes.pcolormesh(frequencies / 1000, azimuths, gains.T, cmap=COLOUR_MAP)
+    axes.set(xlabel="frequency (kHz)", ylabel=_AZIMUTH)
+    figure.colorbar(mesh, ax=axes, label="the right ear's gain (dB)")
+    return _captioned(figure, caption)
 
 
 def nerve_rates(rates: np.ndarray, azimuth: float, caption: str) -> "Figure":

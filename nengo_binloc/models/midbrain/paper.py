@@ -12,7 +12,8 @@ from nengo_binloc.acoustics.head import Head
 from nengo_binloc.acoustics.scene import render
 from nengo_binloc.acoustics.sound import Sound
 from nengo_binloc.acoustics.stimuli import tone, white_noise
-from nengo_binloc.evaluation.metrics import errors
+from nengo_binloc.evaluation.metrics import Score, errors, mean_score, share_score
+from nengo_binloc.evaluation.report import About
 from nengo_binloc.evaluation.reproduction import Run
 from nengo_binloc.localizer.localizer import Localizer
 from nengo_binloc.models.midbrain import figures
@@ -32,6 +33,26 @@ _BAND = 50.0  # Hz: the width of a narrow band
 _SLACK = 5.0  # percentage points by which a figure may miss the paper's
 _NO_GATE, _FLAT, _ONE_CURVE = "no level map", "a flat time map", "one curve for all channels"
 _EVERY_CELL = "leads beyond the head's counted as 90 degrees"
+_EQUATION_3 = "efficiency_merged_equation_3"
+_ABOUT = About(
+    "Liu, Erwin and Wermter (2008)",
+    "Liu J, Erwin H, Wermter S (2008). Mobile robot broadband sound localisation using a "
+    "biologically inspired spiking neural network. IEEE/RSJ International Conference on "
+    "Intelligent Robots and Systems.",
+    "In 16 cochlear channels from 200 Hz to 4 kHz, spiking cells map the time difference between "
+    "the ears, and others the level difference. The level map gives a rough angle, and only time "
+    "cells within 30 degrees of it count. A trial is 1.5 s of one sound, rendered through the head "
+    "from one of seven angles between -90 and 90 degrees.",
+    {
+        "Efficiency": "The share of the time cells' spikes that stand for the true one of the "
+        "seven angles, averaged over the kinds of sound. It is not a share of trials. Chance is "
+        "14%.",
+        "Located": "The answer is within 15 degrees of the true angle.",
+        "Equation 3": "The paper's one curve from level difference to angle, for all channels. "
+        "Unless a figure names it, ours has a table for each channel instead.",
+        "Gate": "The angles within 30 degrees of the level map's estimate.",
+    },
+)
 
 
 @dataclass(frozen=True)
@@ -51,7 +72,7 @@ class Outcome:
 
 def experiments(run: Run) -> None:
     """Figures 6, 7 and 9, the efficiencies, and the speed."""
-    head, seed = run.heads[0], run.settings.seed
+    head, seed, run.about = run.heads[0], run.settings.seed, _ABOUT
     # Drawn apart from the noise that the model is calibrated with.
     seeds = np.random.SeedSequence(seed).generate_state(_NOISES).tolist()
     noises = [white_noise(DURATION, RATE, each) for each in seeds]
@@ -62,6 +83,7 @@ def experiments(run: Run) -> None:
         "than Table I's; level cells that are coincidence detectors, with a table of angles for "
         "each channel; an answer that may lie outside the gate. Positive angles are left."
     )
+    run.caution("Sounds rendered through a measured head stand in for the robot's recordings.")
     localizer = Localizer(head, "midbrain", seed=seed)
     model = _model_of(localizer)
     broadband = {name: sounds[:most] for name, sounds in {"white noise": noises, **voices}.items()}
@@ -73,23 +95,30 @@ def experiments(run: Run) -> None:
     _record(run, outcomes)
     one_curve = _model_of(Localizer(head, MidbrainParams(level_tables=False)))
     heard = [_listen(run, _ONE_CURVE, one_curve, head, each) for each in broadband.values()]
-    run.control("efficiency_merged", _ONE_CURVE, *_pooled(heard, "merged"))
+    run.control("efficiency_merged", _ONE_CURVE, _pooled(heard, "merged"))
+    label = "efficiency of the merged cues, with the paper's Equation 3"
+    run.record(_EQUATION_3, _pooled(heard, "merged"), 80, "%", label=label)
     narrow = _narrow_sounds(run, model, head, seeds[0])
     run.record(
         "efficiency_table_i_as_printed",
-        efficiency(flat.shares["time_alone"]),
+        _pooled([flat], "time_alone"),
         25,
         "%",
-        trials=flat.error.size,
+        label="efficiency of time alone, with the neurons of Table I",
         note=f"time alone; a flat map gives {100 / len(ANGLES):.0f}",
     )
     clock, processor = _cost(localizer, head)
     run.record("speed", 1 / clock, 2, "times real time", note="by the clock, on this machine")
-    run.record("processor_time", 1e3 * processor, None, "ms per second", note="all threads")
+    label = "processor time for a second of sound"
+    run.record(
+        "processor_time", 1e3 * processor, None, "ms per second", note="all threads", label=label
+    )
     example, angle = outcomes[voice].features[_EXAMPLE, 0], ANGLES[_EXAMPLE]
     as_printed = printed, flat.features[_EXAMPLE, 0]
-    run.save(figures.time_maps(model, example, *as_printed, angle), "figure_6")
-    run.save(figures.level_map(model, example, angle), "figure_7")
+    caption = "Figure 6. The time map of a voice at 60 degrees, with our neurons and Table I's."
+    run.save(figures.time_maps(model, example, *as_printed, angle), "figure_6", caption)
+    caption = "Figure 7. The level map of the same voice."
+    run.save(figures.level_map(model, example, angle), "figure_7", caption)
     panels = {
         f"{plain(name)}\n{view}: {efficiency(shares):.0f}%": shares.mean(axis=1)
         for name, each in (outcomes | narrow).items()
@@ -98,12 +127,13 @@ def experiments(run: Run) -> None:
             ("merged", each.shares["merged"]),
         ]
     }
-    run.save(figures.distributions(ANGLES, panels), "figure_9")
+    caption = "Figure 9. The angles that the spikes stand for, against the true angle."
+    run.save(figures.distributions(ANGLES, panels), "figure_9", caption)
     _judge(run, list(narrow))
 
 
 def _narrow_sounds(run: Run, model: MidbrainModel, head: Head, seed: int) -> dict[str, Outcome]:
-    """The paper's point: above 1.2 kHz time is ambiguous, and level must choose among its peaks."""
+    """Our extension: above 1.2 kHz time is ambiguous, and level must choose among its peaks."""
     pitches = _HIGH[:: 4 if run.settings.quick else 1]
     noise = np.fft.rfft(white_noise(DURATION, RATE, seed).samples[:, 0])
     inside = np.abs(np.arange(len(noise)) / DURATION - pitches[:, None]) <= _BAND / 2
@@ -117,8 +147,9 @@ def _narrow_sounds(run: Run, model: MidbrainModel, head: Head, seed: int) -> dic
         # At the side a head's shadow is as shallow as at 30 degrees, so level can mislead there.
         right, ungated = (rows[1:-1] for rows in (each.right, each.right_without_gate))
         figure = f"within_15: {name}, up to 60 degrees"
-        run.record(figure, 100 * right.mean(), None, "%", trials=right.size, note="share of trials")
-        run.control(figure, _NO_GATE, 100 * ungated.mean(), ungated.size)
+        label = f"trials located: {name}, up to 60 degrees"
+        run.record(figure, share_score(right), None, "%", note="share of trials", label=label)
+        run.control(figure, _NO_GATE, share_score(ungated))
     return outcomes
 
 
@@ -130,19 +161,26 @@ def _judge(run: Run, narrow: Sequence[str]) -> None:
     )
     run.judge(
         "Merging level with time raises that to 80%.",
-        run.check("efficiency_merged", low=80 - _SLACK),
+        run.check(_EQUATION_3, 80 - _SLACK, 80 + _SLACK),
+        run.check("efficiency_merged", 80 - _SLACK, 80 + _SLACK),
         run.check("efficiency_merged", high=half, control=_NO_GATE),
         run.check("efficiency_merged", high=run.ours("efficiency_merged") - 25, control=_FLAT),
+        caveat="A table for each channel is our departure. The claim is reproduced only if the "
+        "paper's Equation 3 reaches the figure too.",
     )
     run.judge(
-        "Nine in ten sounds within 45 degrees of ahead are located.",
+        "With the merged cues, nine in ten sounds within 45 degrees of ahead are located.",
         run.check("right_within_45_of_ahead", low=90 - _SLACK),
+        run.check("right_within_45_of_ahead", high=90 - _SLACK, control=_NO_GATE),
+        caveat="The paper credits the merging. If time alone does as well, the figure is reached "
+        "but does not show that mechanism.",
     )
     for name in narrow:
         run.judge(
             f"For {name}, time is ambiguous and level resolves it.",
             run.check(f"within_15: {name}", low=80 - _SLACK),
             run.check(f"within_15: {name}", high=50, control=_NO_GATE),
+            extension=True,
         )
     run.judge(
         "The neurons of Table I detect coincidence.",
@@ -225,32 +263,43 @@ def _by_angle(spikes: np.ndarray, cell_angles: np.ndarray) -> np.ndarray:
     return counts / np.maximum(counts.sum(axis=-1, keepdims=True), 1e-30)
 
 
-def _pooled(outcomes: Sequence[Outcome], view: str) -> tuple[float, int]:
-    """The mean efficiency over the kinds of sound, and the number of trials."""
-    mean = float(np.mean([efficiency(each.shares[view]) for each in outcomes]))
-    return mean, sum(each.error.size for each in outcomes)
+def _pooled(outcomes: Sequence[Outcome], view: str) -> Score:
+    """The mean efficiency over the kinds of sound.
+
+    The seven angles are fixed, so its interval comes from resampling each kind's sounds.
+    """
+    sounds = [100 * np.einsum("asa->s", each.shares[view]) / len(ANGLES) for each in outcomes]
+    scores, trials = [mean_score(each) for each in sounds], sum(o.error.size for o in outcomes)
+    mean = float(np.mean([score.value for score in scores]))
+    below, above = np.linalg.norm([(s.value - s.low, s.high - s.value) for s in scores], axis=0)
+    return Score(mean, mean - below / len(scores), mean + above / len(scores), "%", trials)
 
 
 def _record(run: Run, outcomes: Mapping[str, Outcome]) -> None:
     everything = list(outcomes.values())
-    for name, paper, note in [
-        ("time_alone", 25, "share of spikes"),
-        ("merged", 80, "share of spikes"),
-        ("true_gate", None, "a control, with the gate centred on the true angle"),
+    for name, paper, note, words in [
+        ("time_alone", 25, "share of spikes", "time alone"),
+        ("merged", 80, "share of spikes", "the merged cues, with a table for each channel"),
+        ("true_gate", None, "a control, with the gate centred on the true angle", "a perfect gate"),
     ]:
-        ours, trials = _pooled(everything, name)
-        run.record(f"efficiency_{name}", ours, paper, "%", trials=trials, note=note)
+        ours, label = _pooled(everything, name), f"efficiency of {words}"
+        run.record(f"efficiency_{name}", ours, paper, "%", note=note, label=label)
     for name in (_NO_GATE, _FLAT, _EVERY_CELL):
-        run.control("efficiency_merged", name, *_pooled(everything, name))
-    central = np.hstack([each.right[np.abs(ANGLES) < 45] for each in everything])
-    run.record("right_within_45_of_ahead", 100 * central.mean(), 90, "%", trials=central.size)
+        run.control("efficiency_merged", name, _pooled(everything, name))
+    central, name = np.abs(ANGLES) < 45, "right_within_45_of_ahead"
+    right = share_score(np.hstack([each.right[central] for each in everything]))
+    run.record(name, right, 90, "%", label="trials located within 45 degrees of ahead")
+    ungated = np.hstack([each.right_without_gate[central] for each in everything])
+    run.control(name, _NO_GATE, share_score(ungated))
     _record_kinds(run, outcomes)
 
 
 def _record_kinds(run: Run, outcomes: Mapping[str, Outcome]) -> None:
     for name, each in outcomes.items():
-        record, ungated = partial(run.record, trials=each.error.size), each.right_without_gate
-        record(f"efficiency_merged: {name}", efficiency(each.shares["merged"]), None, "%")
-        record(f"within_15: {name}", 100 * each.right.mean(), None, "%", note="share of trials")
-        run.control(f"within_15: {name}", _NO_GATE, 100 * ungated.mean(), ungated.size)
-        record(f"lateral_error: {name}", each.error.mean(), None, "degrees")
+        label = f"efficiency of the merged cues: {name}"
+        run.record(f"efficiency_merged: {name}", _pooled([each], "merged"), None, "%", label=label)
+        right, label = share_score(each.right), f"trials located: {name}"
+        run.record(f"within_15: {name}", right, None, "%", note="share of trials", label=label)
+        run.control(f"within_15: {name}", _NO_GATE, share_score(each.right_without_gate))
+        error, label = mean_score(each.error.ravel()), f"mean lateral error: {name}"
+        run.record(f"lateral_error: {name}", error, None, "degrees", label=label)

@@ -22,6 +22,10 @@ _ONSET_SHARE = 0.3  # in at most this share of the spikes.
 _FIRST_SPIKE = 0.1  # the chance that a detector starts so near its threshold that it fires
 _BANDS = (500.0, 1000.0, 2000.0, np.inf)  # Hz; low channels lock best, so they are also tried alone
 _SHARED_NOISE = 0.25  # ERBs; channels this close hear the same noise, and are lucky together
+_HIGH_TONE = 1500.0  # Hz; above it the encoders' membranes smooth most of a tone's phase away
+_TONE_WIDTH = 3.0  # ERBs, within which lie all channels that a tone drives at ...
+_TONE_TOP = 0.95  # ... this share of the highest rate,
+_TONE_FLOOR = 0.6  # while those an octave below fire under this share; white noise gives 0.8
 
 
 def in_synchrony(
@@ -43,6 +47,24 @@ def in_synchrony(
             if deviance * expected / covariance[:n, :n].sum() > _SIGNIFICANT**2:
                 return True
     return False
+
+
+def is_high_tone(
+    params: AssemblyParams, frequencies: np.ndarray, detectors: np.ndarray, encoders: np.ndarray
+) -> bool:
+    """Whether the sound is one narrow, high band, and some assembly fired more than by chance.
+
+    Such a sound drives too few channels, and locks them too weakly, to pass `in_synchrony`.
+    """
+    peak = frequencies[encoders.argmax()]
+    top, below = frequencies[encoders >= _TONE_TOP * encoders.max()], frequencies < peak / 2
+    return bool(
+        peak > _HIGH_TONE
+        and below.any()
+        and np.ptp(top) < _TONE_WIDTH * erb(peak)
+        and encoders[below].mean() < _TONE_FLOOR * encoders.max()
+        and detectors.sum(axis=0).max() > _chance_counts(params, detectors, encoders).sum()
+    )
 
 
 def _chance_counts(

@@ -25,6 +25,52 @@ _SIDES = ("left/right", "front/back", "up/down")
 _STYLES = ("-", "--", ":")
 
 
+def cochleograms(
+    frequencies: np.ndarray, step: float, sounds: Mapping[str, np.ndarray]
+) -> "Figure":
+    """Each sound's (times, channels) excitation, with times ``step`` seconds apart."""
+    figure, axes = new_figure(1, len(sounds), panel=(3.2, 2.8), sharey=True)
+    for each, (name, bands) in zip(axes, sounds.items(), strict=True):
+        times = step * np.arange(len(bands))
+        each.pcolormesh(times, frequencies, np.cbrt(bands.T), cmap=COLOUR_MAP, rasterized=True)
+        each.set(title=plain(name), xlabel="time (s)", yscale="log")
+    _label_frequencies(axes[0].yaxis)
+    return figure
+
+
+def filters(frequencies: Sequence[float], rows: Mapping[str, np.ndarray]) -> "Figure":
+    """A row of impulse responses for each (samples, channels) array."""
+    figure, axes = new_figure(len(rows), len(frequencies), panel=(2.8, 1.3))
+    for row, (name, responses) in zip(axes, rows.items(), strict=True):
+        for each, response in zip(row, responses.T, strict=True):
+            each.plot(response, linewidth=0.7)
+            each.set(xticks=[], yticks=[])
+        row[0].set_ylabel(name)
+    for each, frequency in zip(axes[0], frequencies, strict=True):
+        each.set_title(f"{frequency:g} Hz")
+    return figure
+
+
+def itd_maps(
+    directions: np.ndarray, frequencies: np.ndarray, itds: np.ndarray, source: int
+) -> "Figure":
+    """Two channels' (directions, 2) ITDs in s, and the lines on which they equal the source's."""
+    figure, axes = new_figure(1, 3, panel=(4.6, 3.0), sharey=True)
+    spanned = np.linalg.matrix_rank(directions - directions[0]) == 2  # a plane has no contours
+    for n, (itd, style) in enumerate(zip(1e6 * itds.T, _STYLES, strict=False)):
+        dots = axes[n].scatter(*directions.T, c=itd, s=45, cmap="coolwarm")
+        figure.colorbar(dots, ax=axes[n], label="lead of the left ear (µs)")
+        axes[n].set_title(f"{frequencies[n]:g} Hz")
+        for each in [axes[n], axes[2]] * int(spanned):
+            each.tricontour(*directions.T, itd, [itd[source]], colors="black", linestyles=style)
+    for each in axes:
+        each.plot(*directions[source], "+", color=COLOURS[2], markersize=16, markeredgewidth=3)
+        each.set(xlim=(185, -185), xticks=range(-180, 181, 90), xlabel="azimuth (°), + left")
+    axes[0].set_ylabel("elevation (°)")
+    axes[2].set_title("both")
+    return figure
+
+
 def overview(title: str, sources: Maps, fields: Maps, table: Table) -> "Figure":
     """All assemblies' answers to three sources, three receptive fields, and the accuracy."""
     figure, axes = new_figure(3, 3, panel=(4.6, 2.9))

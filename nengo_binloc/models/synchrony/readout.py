@@ -13,7 +13,7 @@ from nengo_binloc.backends.protocol import Counts
 from nengo_binloc.errors import InputError
 from nengo_binloc.frontend.cues import Cues, best_cues, peak_gains
 from nengo_binloc.localizer.model import USABLE_BAND, Example, Listen, Model
-from nengo_binloc.models.synchrony.chance import in_synchrony, synchrony_index
+from nengo_binloc.models.synchrony.chance import in_synchrony, is_high_tone, synchrony_index
 from nengo_binloc.models.synchrony.network import (
     AssemblyNetwork,
     IdealSynchronyNetwork,
@@ -62,13 +62,16 @@ class _AssemblyModel(Model):
         """The confidence is the synchrony of the winning assembly's inputs, not a probability:
         0 if they coincide as often as by chance, and 1 if they always do."""
         detectors, encoders = features[:, :-1], features[:, -1]
-        if not in_synchrony(self.params, self.frequencies, detectors, encoders):
+        heard = self.params, self.frequencies, detectors, encoders
+        tone = is_high_tone(*heard)
+        if not (tone or in_synchrony(*heard)):
             return None
         counts = self.activation(features)
         best = self._winner(counts)
         confidence = synchrony_index(self.params, counts[best], encoders.sum())
         azimuth, elevation = float(self.azimuth[best]), float(self.elevation[best])
-        return Estimate(best, azimuth, elevation, confidence, self._ambiguous(counts, best))
+        ambiguous = tone or self._ambiguous(counts, best)
+        return Estimate(best, azimuth, elevation, confidence, ambiguous)
 
     def _winner(self, counts: np.ndarray) -> int:
         return int(counts.argmax())

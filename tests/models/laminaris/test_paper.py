@@ -64,7 +64,7 @@ def test_clicks_measure_the_difference_between_two_axons():
 
 
 def test_every_figure_is_written_and_a_second_run_resumes(tmp_path, monkeypatch):
-    monkeypatch.setattr(paper, "QUICK", paper.Scale(2, 4, 1, 4, 0.05, 2, 0.1, 0.1, 0.05, 0.05))
+    monkeypatch.setattr(paper, "QUICK", paper.Scale(2, 4, 1, 4, 0.05, 0.05, 2, 0.1, 0.1, 0.05, 0.05))
     monkeypatch.setattr(clicks, "_CLICKS", 1)
     monkeypatch.setattr(metrics, "_RESAMPLES", 20)
     monkeypatch.setattr("numba.config.NUMBA_NUM_THREADS", 1)

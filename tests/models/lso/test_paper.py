@@ -48,7 +48,7 @@ def test_with_no_data_and_no_extras_everything_is_labelled(tmp_path, monkeypatch
     assert all("poisson nerve" in figure["note"] for figure in figures.values())
     assert "stand-in" in notes
     assert "baseline of Table II was not run" in notes
-    assert [(tmp_path / "out" / plot).exists() for plot in plots] == [True] * 7
+    assert [(tmp_path / "out" / plot).exists() for plot in plots] == [True] * 8
 
 
 def test_a_users_table_is_used_as_far_as_it_reaches(tmp_path):

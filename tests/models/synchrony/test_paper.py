@@ -33,7 +33,7 @@ def reproduced(name, folder):
 def test_the_first_paper_runs_on_stand_ins_and_says_so(tmp_path):
     results, figures = reproduced("goodman-brette-2010", tmp_path)
     assert len(figures) == len(results["figures"])
-    wanted = [6, *range(8, 15), "s1", "s2", "s3", "s4"]
+    wanted = [*range(4, 15), "s1", "s2", "s3", "s4"]
     assert {f"figure_{number}.png" for number in wanted} <= set(results["plots"])
     for words in ("KEMAR", "synthetic speech", "No second --head", "share encoders"):
         assert any(words in note for note in results["notes"])

@@ -41,6 +41,7 @@ def experiments(run: Run) -> None:
         f"The paper gives no level and no durations. Ours are {PARAMS.level:g} dB SPL in the "
         f"neuron's channel; {scale.duration:g} s of development, or {scale.teaching:g} s with a "
         f"teacher; and {scale.test:g} s of noise for a tuning curve of Figure 5A, "
+        f"{scale.teacher_test:g} s after a teacher, "
         f"{scale.short_test:g} s for the controls, and {scale.other_test:g} s for the others."
     )
     if recordings:

@@ -21,7 +21,8 @@ class Scale:
     other_frequencies: int  # in the other populations, and with teachers
     other_neurons: int  # at each of those
     teachers: int  # ITDs at each frequency; even, so that none is 0, which needs no learning
-    other_test: float  # of noise for each curve of those
+    other_test: float  # of noise for each curve of the other populations
+    teacher_test: float  # and of the neurons with teachers
     neurons: int = 10  # at each frequency of the population that hears noise
     duration: float = 100.0  # of development
     teaching: float = 60.0  # of development with a teacher
@@ -39,8 +40,8 @@ class Scale:
         return [Cohort(f, neurons, self.duration, params, seed, envelope=True) for f in frequencies]
 
 
-QUICK = Scale(frequencies=7, other_frequencies=4, other_neurons=4, teachers=6, other_test=8.0)
-FULL = Scale(frequencies=19, other_frequencies=7, other_neurons=6, teachers=14, other_test=32.0)
+QUICK = Scale(7, other_frequencies=4, other_neurons=4, teachers=6, other_test=8, teacher_test=8)
+FULL = Scale(19, other_frequencies=7, other_neurons=6, teachers=14, other_test=32, teacher_test=16)
 
 
 def spread(count: int) -> list[float]:

@@ -30,7 +30,7 @@ def natural_and_wide(run: Run, scale: Scale) -> None:
     """Teachers over an owl's range of ITDs, and over twice that."""
     natural = _taught(run, scale, dict.fromkeys(spread(scale.other_frequencies), _NATURAL), 2)
     wide = _taught(run, scale, dict.fromkeys([2000.0, 3000.0, EXAMPLE], _WIDE), 3)
-    curves, wide_curves = natural.tested(scale.other_test), wide.tested(scale.other_test)
+    curves, wide_curves = natural.tested(scale.teacher_test), wide.tested(scale.teacher_test)
     best, teachers = periods(curves), natural.teachers
     frequencies = np.concatenate([curve.frequencies for curve in curves])
     below = np.abs(teachers) <= 0.5
@@ -78,7 +78,7 @@ def natural_and_wide(run: Run, scale: Scale) -> None:
 def inside_the_limit(run: Run, scale: Scale) -> None:
     """At high frequencies, neurons whose teachers all lie inside the limit."""
     colony = _taught(run, scale, {f: _WIDEST_NEAR / f for f in NEAR}, 6, 2 * scale.teachers)
-    after, before = colony.tested(scale.other_test), colony.young().tested(scale.short_test)
+    after, before = colony.tested(scale.teacher_test), colony.young().tested(scale.short_test)
     for cohort, grown, young in zip(colony.cohorts, after, before, strict=True):
         teachers, khz = np.multiply(cohort.teachers, cohort.frequency), cohort.frequency / 1000
         name, label = f"teacher_error_inside_{khz:g}khz", f"{_ERROR}, all of them, at {khz:g} kHz"

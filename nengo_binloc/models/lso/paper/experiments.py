@@ -1,11 +1,14 @@
 """Wall, McDaid, Maguire and McGinnity (2012): azimuth from level, in a model of the LSO."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from nengo_binloc._storage.cache import Arrays
+from nengo_binloc.evaluation.metrics import Score, difference_score, share_score
 from nengo_binloc.evaluation.reproduction import Run
 from nengo_binloc.frontend.nerve import PoissonFibre, get_nerve
 from nengo_binloc.io.tables.gains import GainTable
@@ -25,6 +28,9 @@ from nengo_binloc.models.lso.paper.trials import (
 from nengo_binloc.models.lso.params import ANGLES, AZIMUTHS, LSOParams
 from nengo_binloc.spiking.receptive_fields import gaussian_response
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 MAIN = 15_000.0  # Hz
 TRAINED = (5_000.0, MAIN, 25_000.0)
 NEIGHBOUR = 200.0  # Hz to each side
@@ -42,6 +48,29 @@ PAPER: dict[float, tuple[float, float, float]] = {
     24800: (43.46, 74.62, 94.55),
     25000: (39.99, 71.54, 91.51),
     25200: (41.93, 69.23, 77.39),
+}
+# Table II's spiking network, whose figures are not those of Table I: exact, within 10 degrees.
+TABLE_2: dict[float, tuple[float, float]] = {
+    4800: (66.02, 96.15),
+    5000: (63.07, 98.46),
+    5200: (70.76, 99.23),
+    14800: (72.17, 95.38),
+    15000: (75.76, 96.15),
+    15200: (73.07, 96.92),
+    24800: (69.23, 100.0),
+    25000: (71.02, 100.0),
+    25200: (60.38, 95.38),
+}
+_MEASURES = {"exact": ("exact answers", 0), "within_10": ("answers within 10°", 10)}
+_CAPTIONS = {
+    "figure-3-gains": "Figure 3. The right ear's gain, by azimuth and frequency.",
+    "figures-4-5-nerve": "Figures 4 and 5. The nerve's rate in 100 trials of one tone.",
+    "figure-7-lso": "Figure 7. The level difference, the LSO's rate, and the answers.",
+    "figure-9-fields": "Figure 9. The left half's receptive fields at 15 kHz, and their outputs.",
+    "figures-10-11-learning": "Figures 10 and 11. Weights and accuracy during training at 15 kHz.",
+    "figure-12-sweep": "Figure 12. Accuracy against the tone's frequency.",
+    "figure-13-noise": "Figure 13. Accuracy with noise added to each ear's gain.",
+    "figure-14-distant": "Figure 14. Accuracy for tones far from the trained frequency.",
 }
 _ORDER = np.argsort(AZIMUTHS)
 
@@ -77,10 +106,11 @@ QUICK = Size(
 
 
 def experiments(run: Run) -> None:
-    """Figures 4, 5, 7 and 9 to 14, and Tables I and II."""
+    """Figures 3 to 5, 7 and 9 to 14, and Tables I and II."""
     size, gains, nerve = QUICK if run.settings.quick else FULL, _gains(run), get_nerve().name
     gains.at(AZIMUTHS, MAIN)
-    run.note(
+    run.about = claims.ABOUT
+    run.caution(
         f"Nerve: {nerve}, {size.params.fibres} fibres an ear where the paper has one."
         + (" The 'nerve' extra gives Zilany and Bruce's." if nerve == PoissonFibre.name else "")
     )
@@ -97,14 +127,15 @@ def experiments(run: Run) -> None:
         )
     }
     _table_1(run, results)
+    _gain_surface(run, main)
     _layers(run, main, results)
     _noise(run, main, results)
     _distant(run, main, results)
     _sweep(run, replace(main, params=size.sweep_params), size)
-    _table_2(run, studies, size)
+    _table_2(run, studies, [*results.values()], size)
     _all_heads(run, main, size)
     _variants(run, main, size)
-    claims.judge(run, PAPER)
+    claims.judge(run, PAPER, TABLE_2, results)
     run.findings[:] = [
         replace(finding, note="; ".join(filter(None, [finding.note, f"{nerve} nerve"])))
         for finding in run.findings
@@ -115,7 +146,7 @@ def _gains(run: Run) -> GainTable:
     if run.settings.gains:
         return GainTable.read(run.settings.gains)
     gains = GainTable.cat_stand_in(run.heads[0])
-    run.note(
+    run.caution(
         f"No --gains were given: using {gains.name}, smoothed over a third of an octave. "
         "It is not the paper's cat."
     )
@@ -140,28 +171,39 @@ def _accuracy(answers: np.ndarray) -> np.ndarray:
     return 100 * np.stack([(error <= most).mean(axis=(-2, -1)) for most in (0, 10)], axis=-1)
 
 
+def _scores(answers: np.ndarray) -> dict[str, Score]:
+    error = np.abs(answers - AZIMUTHS)
+    return {measure: share_score(error <= most) for measure, (_, most) in _MEASURES.items()}
+
+
 def _record(
     run: Run,
     name: str,
+    words: str,
     answers: np.ndarray | None,
-    paper: tuple[float | None, ...] = (None, None),
+    paper: Sequence[float | str | None] = (None, None),
     note: str = "side given",
 ) -> None:
-    for index, measure in enumerate(("exact", "within_10")):
-        if answers is None:
-            run.record(f"{measure}_{name}", None, paper[index], "%", note="not run")
-        else:
-            ours = _accuracy(answers)[index]
-            run.record(f"{measure}_{name}", ours, paper[index], "%", trials=answers.size, note=note)
+    for (measure, (plain, _)), printed in zip(_MEASURES.items(), paper, strict=False):
+        ours, remark = (None, "not run") if answers is None else (_scores(answers)[measure], note)
+        run.record(f"{measure}_{name}", ours, printed, "%", note=remark, label=f"{plain} {words}")
 
 
 def _control(run: Run, name: str, control: str, answers: np.ndarray) -> None:
-    for measure, ours in zip(("exact", "within_10"), _accuracy(answers), strict=True):
-        run.control(f"{measure}_{name}", control, ours, answers.size)
+    for measure, ours in _scores(answers).items():
+        run.control(f"{measure}_{name}", control, ours)
+
+
+def _save(run: Run, figure: "Figure", name: str) -> None:
+    run.save(figure, name, _CAPTIONS[name])
 
 
 def _khz(frequency: float) -> str:
     return f"{frequency / 1000:g}khz"
+
+
+def _at_khz(frequency: float) -> str:
+    return f"at {frequency / 1000:g} kHz"
 
 
 def _find(results: list[Arrays], frequency: float) -> np.ndarray | None:
@@ -188,18 +230,30 @@ def _unsteady(run: Run, gains: GainTable, frequencies: list[float]) -> dict[floa
 
 def _table_1(run: Run, results: dict[float, Arrays]) -> None:
     for frequency in sorted(PAPER, key=lambda frequency: frequency != MAIN):
-        _record(run, _khz(frequency), _find([*results.values()], frequency), PAPER[frequency])
+        answers, words = _find([*results.values()], frequency), _at_khz(frequency)
+        if frequency not in TRAINED:
+            words += ", 200 Hz from the trained frequency"
+        _record(run, _khz(frequency), words, answers, PAPER[frequency])
     for frequency, result in results.items():
-        name = _khz(frequency)
-        _record(run, f"{name}_side_unknown", result["side_unknown"], note="side not given")
-        _record(run, f"{name}_untrained", result["test_by_epoch"][0])
+        name, words = _khz(frequency), _at_khz(frequency)
+        unknown = f"{name}_side_unknown", f"{words}, from both halves", result["side_unknown"]
+        _record(run, *unknown, note="side not given")
+        _record(run, f"{name}_untrained", f"{words}, before training", result["test_by_epoch"][0])
         _control(run, name, UNTRAINED, result["test_by_epoch"][0])
+
+
+def _gain_surface(run: Run, study: Study) -> None:
+    frequencies = [f for f in np.arange(600.0, 30_001, 200) if study.gains.covers(f)]
+    right = np.array([study.gains.at(AZIMUTHS[_ORDER], f)[:, 1] for f in frequencies])
+    figure = plots.gain_surface(AZIMUTHS[_ORDER], np.array(frequencies), right, _caption(study))
+    _save(run, figure, "figure-3-gains")
 
 
 def _layers(run: Run, study: Study, results: dict[float, Arrays]) -> None:
     main, caption, left = results[MAIN], _caption(study), ANGLES["left"]
-    run.record("nerve_rate_15khz", main["nerve_rates"].mean(), None, "Hz", trials=100)
-    run.save(plots.nerve_rates(main["nerve_rates"], NERVE_AZIMUTH, caption), "figures-4-5-nerve")
+    label = "mean rate of the near ear's fibres at 15 kHz"
+    run.record("nerve_rate_15khz", main["nerve_rates"].mean(), None, "Hz", trials=100, label=label)
+    _save(run, plots.nerve_rates(main["nerve_rates"], NERVE_AZIMUTH, caption), "figures-4-5-nerve")
     _unsteady(run, study.gains, list(results))
     columns = {
         frequency: (
@@ -209,19 +263,20 @@ def _layers(run: Run, study: Study, results: dict[float, Arrays]) -> None:
         )
         for frequency, result in results.items()
     }
-    run.save(plots.olive(AZIMUTHS[_ORDER], columns, caption), "figure-7-lso")
+    _save(run, plots.olive(AZIMUTHS[_ORDER], columns, caption), "figure-7-lso")
     rates = main["olive_rates"][:, : len(left)]
     axis = np.linspace(0, 1.15 * rates.max() + 1, 500)
     curves, outputs = (
         study.params.peak * gaussian_response(x, main["centres"], main["widths"])
         for x in (axis, rates)
     )
-    run.save(plots.receptive_fields(left, axis, curves, outputs, caption), "figure-9-fields")
+    _save(run, plots.receptive_fields(left, axis, curves, outputs, caption), "figure-9-fields")
     training, test = _accuracy(main["training_by_epoch"]), _accuracy(main["test_by_epoch"])
-    run.save(plots.learning(main["weights"], training, test, caption), "figures-10-11-learning")
+    _save(run, plots.learning(main["weights"], training, test, caption), "figures-10-11-learning")
     on_left = main["training_by_epoch"][-1][:, : len(left)] == left
     note = "the left half, on its training trials"
-    run.record("training_15khz", 100 * on_left.mean(), 92.86, "%", trials=on_left.size, note=note)
+    label = "exact answers at 15 kHz after the last epoch"
+    run.record("training_15khz", share_score(on_left), 92.86, "%", note=note, label=label)
 
 
 def _noise(run: Run, study: Study, results: dict[float, Arrays]) -> None:
@@ -229,9 +284,15 @@ def _noise(run: Run, study: Study, results: dict[float, Arrays]) -> None:
     for frequency, result in results.items():
         clean = _accuracy(result[answers_key(frequency)])
         panels[f"{frequency / 1000:g} kHz"] = np.vstack([_accuracy(result["in_noise"]), clean])
-        _record(run, f"{_khz(frequency)}_snr_{SNRS[0]:g}", result["in_noise"][0])
+        name, words = f"{_khz(frequency)}_snr_{SNRS[0]:g}", _at_khz(frequency)
+        noisy = result["in_noise"][0]
+        _record(run, name, f"{words}, at an SNR of {SNRS[0]:g} dB", noisy, ("robust", "robust"))
+        quiet = _scores(result[answers_key(frequency)])["within_10"]
+        loss = difference_score(quiet, _scores(noisy)["within_10"])
+        label = f"answers within 10° that are lost {words}, at an SNR of {SNRS[0]:g} dB"
+        run.record(f"loss_{name}", loss, "small", "points", label=label)
     labels = [*(f"{snr:g}" for snr in SNRS), "clean"]
-    run.save(plots.accuracy_bars(panels, labels, "SNR (dB)", _caption(study)), "figure-13-noise")
+    _save(run, plots.accuracy_bars(panels, labels, "SNR (dB)", _caption(study)), "figure-13-noise")
 
 
 def _distant(run: Run, study: Study, results: dict[float, Arrays]) -> None:
@@ -240,13 +301,14 @@ def _distant(run: Run, study: Study, results: dict[float, Arrays]) -> None:
         answers = results.get(trained, {}).get(answers_key(frequency))
         if frequency != trained:
             paper = (0.0 if frequency < trained else None, None)
-            _record(run, f"{_khz(frequency)}_trained_at_5khz", answers, paper)
+            words = f"{_at_khz(frequency)}, trained at 5 kHz"
+            _record(run, f"{_khz(frequency)}_trained_at_5khz", words, answers, paper)
         if answers is not None:
             scores[f"{frequency / 1000:g}"] = _accuracy(answers)
     if scores:
         panels = {"trained at 5 kHz": np.array(list(scores.values()))}
         figure = plots.accuracy_bars(panels, list(scores), "tone (kHz)", _caption(study))
-        run.save(figure, "figure-14-distant")
+        _save(run, figure, "figure-14-distant")
 
 
 def _sweep(run: Run, study: Study, size: Size) -> None:
@@ -261,32 +323,58 @@ def _sweep(run: Run, study: Study, size: Size) -> None:
         for one, result in zip(studies, results, strict=True)
         for frequency in (one.frequency, *one.others)
     }
-    for name, low, high in [("below_2khz", 0, 2000), ("above_4.2khz", HIGH, np.inf)]:
+    for name, words, low, high, said in [
+        ("below_2khz", "below 2 kHz", 0, 2000, "poor"),
+        ("above_4.2khz", "above 4.2 kHz", HIGH, np.inf, "high"),
+        ("below_4khz", "below 4 kHz", 0, 4000, "poor"),
+    ]:
         band = [trials for frequency, trials in answers.items() if low < frequency < high]
-        _record(run, f"sweep_{name}", np.vstack(band) if band else None)
+        _record(run, f"sweep_{name}", words, np.vstack(band) if band else None, (said, said))
     if studies:
         trained = [one.frequency for one in studies]
         scores = {frequency: _accuracy(answers[frequency]) for frequency in sorted(answers)}
         unsteady = _unsteady(run, study.gains, trained)
         figure = plots.sweep(scores, trained, AZIMUTHS[_ORDER], unsteady, _caption(study))
-        run.save(figure, "figure-12-sweep")
+        _save(run, figure, "figure-12-sweep")
 
 
-def _table_2(run: Run, studies: list[Study], size: Size) -> None:
-    results = []
+def _table_2(run: Run, studies: list[Study], spiking: list[Arrays], size: Size) -> None:
+    results, alone = [], []
     if baseline.available():
         near = [replace(s, others=tuple(f for f in s.others if f in PAPER)) for s in studies]
+        one = [
+            replace(s, params=replace(s.params, fibres=1), others=())
+            for s in studies
+            if s.frequency == MAIN
+        ]
         job = partial(baseline.baseline_study, samples=size.baseline_samples)
-        results = run.map("baseline", job, near)
+        *results, last = run.map("baseline", job, near + one)
+        alone = [last]
     else:
         run.note("The baseline of Table II was not run: it needs the 'baseline' extra.")
     for frequency, (*_, paper) in PAPER.items():
-        name, answers = f"baseline_exact_{_khz(frequency)}", _find(results, frequency)
-        if answers is None:
-            run.record(name, None, paper, "%", note="not run")
-        else:
-            note = "non-spiking baseline; side given"
-            run.record(name, _accuracy(answers)[0], paper, "%", trials=answers.size, note=note)
+        name, words = _khz(frequency), _at_khz(frequency)
+        _record_baseline(run, name, words, _find(results, frequency), paper)
+        ours = _find(spiking, frequency)
+        _record(run, f"{name}_table_2", f"{words}, beside Table II", ours, TABLE_2[frequency])
+    _record_baseline(run, "15khz_1_fibres", "at 15 kHz with one fibre", _find(alone, MAIN), None)
+    both = [f for f in PAPER if _find(results, f) is not None]
+    lead = None
+    if both:
+        answers = (np.vstack([_find(each, f) for f in both]) for each in (results, spiking))
+        lead = difference_score(*(_scores(each)["exact"] for each in answers))
+    printed = round(float(np.mean([PAPER[f][2] - TABLE_2[f][0] for f in PAPER])), 1)
+    label = "the conventional network's lead in exact answers, over Table II's frequencies"
+    run.record("baseline_lead", lead, printed, "points", label=label)
+
+
+def _record_baseline(
+    run: Run, name: str, words: str, answers: np.ndarray | None, paper: float | None
+) -> None:
+    ours = None if answers is None else _scores(answers)["exact"]
+    note = "not run" if ours is None else "non-spiking baseline; side given"
+    label = f"the conventional network's exact answers {words}"
+    run.record(f"baseline_exact_{name}", ours, paper, "%", note=note, label=label)
 
 
 def _all_heads(run: Run, main: Study, size: Size) -> None:
@@ -296,13 +384,14 @@ def _all_heads(run: Run, main: Study, size: Size) -> None:
     seeds = range(main.seed, main.seed + size.seeds)
     jobs = [replace(main, gains=table, seed=seed) for table in tables for seed in seeds]
     results = run.map("heads and seeds", controlled_study, jobs)
-    groups = {"15khz_all_heads": ("all", results)}
+    groups = {"15khz_all_heads": ("all heads", results)}
     for n, table in enumerate(tables):
         groups[f"15khz_head_{n + 1}"] = table.name, results[n * size.seeds : (n + 1) * size.seeds]
     for name, (which, group) in groups.items():
         exact = [_accuracy(result["answers"])[0] for result in group]
         note = f"{which}; {len(group)} trainings, {min(exact):.0f} to {max(exact):.0f}% exact"
-        _record(run, name, np.vstack([result["answers"] for result in group]), PAPER[MAIN], note)
+        answers = np.vstack([result["answers"] for result in group])
+        _record(run, name, f"at 15 kHz, {which}", answers, PAPER[MAIN], note)
         for control in (UNTRAINED, SHUFFLED):
             _control(run, name, control, np.vstack([result[control] for result in group]))
 
@@ -318,4 +407,6 @@ def _variants(run: Run, main: Study, size: Size) -> None:
         variants["unsmoothed"] = replace(main, gains=GainTable.cat_stand_in(run.heads[0], 0))
     results = run.map("variants", brief_study, variants.values())
     for name, result in zip(variants, results, strict=True):
-        _record(run, f"15khz_{name}", result[answers_key(MAIN)])
+        words = name.replace("1_fibres", "one fibre").replace("_", " ")
+        paper = PAPER[MAIN] if name == "1_fibres" else (None, None)
+        _record(run, f"15khz_{name}", f"at 15 kHz, {words}", result[answers_key(MAIN)], paper)

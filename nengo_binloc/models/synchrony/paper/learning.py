@@ -28,6 +28,7 @@ def experiments(run: Run) -> None:
     """Figures 3 to 5."""
     scale = scale_of(run.settings.quick)
     bench = Bench(run, _DURATION, scale.channels)
+    run.about = claims.SECOND
     report.note_departures(run)
     head = scale.thinned(bench.head)
     wired, stages = bench.model(bench.params, head), train(run, head, bench.params, scale.training)
@@ -39,7 +40,8 @@ def experiments(run: Run) -> None:
     ]:
         report.record_kinds(run, name, heard, {"": paper})
         curves[name] = report.against_channels(bench, heard)
-    run.save(plots.against_channels(curves), "figure_3")
+    caption = "Figure 3. The hard-wired and the learned model, with random subsets of the channels."
+    run.save(plots.against_channels(curves), "figure_3", caption)
     _untrained(bench, head, wired, scale.control)
     _amount_of_training(run, [report.without_tones(heard) for heard in by_stage], goal)
     _learned_cues(run, head, wired, stages[-1])
@@ -76,13 +78,13 @@ def _amount_of_training(run: Run, stages: Sequence[Heard], wired: Mapping[str, H
         paper: report.Printed = _AFTER_ONE_SECOND if n == 1 else report.ERRORS_ONLY
         tables.append(report.record(run, f"learned from {n} s, all sounds", heard, paper))
     goal = report.record(run, "hard-wired, all sounds", report.without_tones(wired))
-    run.save(plots.learning_curve(np.array(tables), goal), "figure_4")
+    caption = "Figure 4. Errors and shares right after each second of training, with 95% intervals."
+    run.save(plots.learning_curve(np.array(tables), goal), "figure_4", caption)
 
     longer = min(_ENOUGH, len(stages))
     gain = mean_score(_error(stages[0]) - _error(stages[longer - 1]))
     note = f"fall of each trial's mean azimuth and elevation error, from 1 s to {longer} s"
-    interval = f"95% interval {gain.low:.1f} to {gain.high:.1f}"
-    run.record(claims.GAIN, gain.value, "above 0", "degrees", trials=gain.trials, note=interval)
+    run.record(claims.GAIN, gain, "above 0", "degrees", note=note)
     run.record(claims.SURE_GAIN, gain.low, None, "degrees", trials=gain.trials, note=note)
 
 
@@ -97,7 +99,8 @@ def _learned_cues(run: Run, head: Head, wired: Model, learned: Model) -> None:
     curves = {
         name: (m.tuning["delay"][index], m.tuning["gain"][index]) for name, m in models.items()
     }
-    run.save(plots.cue_curves(wired.frequencies, curves), "figure_5")
+    caption = "Figure 5. One assembly's delays and gains, computed from the head and learned."
+    run.save(plots.cue_curves(wired.frequencies, curves), "figure_5", caption)
     delay, gain = (learned.tuning[cue] - wired.tuning[cue] for cue in ("delay", "gain"))
     for name, gap, unit in [
         ("delay", 1e6 * delay, "microseconds"),

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
+from nengo_binloc.evaluation.metrics import errors, mean_score
 from nengo_binloc.evaluation.reproduction import Run
 from nengo_binloc.models.synchrony.paper.bench import NOISE, TONES, Bench, Heard
 
@@ -14,21 +15,41 @@ MEASURES = {
     "front_back": "front/back",
     "up_down": "up/down",
 }
+WRONG_SIDE = "answers on the wrong side"
 Printed = Sequence[float | str | None]  # what a paper gives for the first so many measures
 ERRORS_ONLY: Printed = (None, None)
+RANGES: Printed = ("2 to 7", "7 to 20")  # the approximate model's errors, without tones
 
 DEPARTURES = (
     "Unless labelled otherwise, directions share encoders and each ear takes half of the gain; "
     "the papers give each detector two encoders of its own.",
     "A gain after the cochlea makes each sound 80 dB SPL at the ears; the papers scale the source.",
-    "The papers' speech and instrument recordings are not public: other sounds stand in.",
 )
+STAND_INS = "The papers' speech and instrument recordings are not public: other sounds stand in."
+_PLAIN = {
+    "approximate, the options' trials": "approximate model, on the trials of its variants",
+    "approximate,": "approximate model,",
+    "ideal,": "ideal model,",
+    "all sounds": "all sounds but tones",
+    "left/right": "left and right told apart",
+    "front/back": "front and back told apart",
+    "up/down": "up and down told apart",
+    "time constant": "detectors' time constant",
+}
 
 
 def note_departures(run: Run) -> None:
     """Say where every experiment differs from the papers."""
     for text in DEPARTURES:
         run.note(text)
+    run.caution(STAND_INS)
+
+
+def label(name: str) -> str:
+    """A figure's name in plain words."""
+    for short, words in _PLAIN.items():
+        name = name.replace(short, words)
+    return name
 
 
 def record(run: Run, name: str, heard: Heard, paper: Printed = ERRORS_ONLY) -> np.ndarray:
@@ -36,11 +57,22 @@ def record(run: Run, name: str, heard: Heard, paper: Printed = ERRORS_ONLY) -> n
     scores = heard.scores()
     for (key, words), printed in zip(MEASURES.items(), paper, strict=False):
         found = scores[key]
-        interval = f"95% interval {found.low:.1f} to {found.high:.1f}" if found.trials > 1 else ""
-        run.record(
-            f"{name}: {words}", found.value, printed, found.unit, trials=found.trials, note=interval
-        )
+        figure = f"{name}: {words}"
+        run.record(figure, found, printed, found.unit, label=label(figure))
+    if len(paper) > 2:
+        sides, figure = scores["left_right"], f"{name}: {WRONG_SIDE}"
+        wrong = np.round(sides.trials * (1 - sides.value / 100))
+        none = 0 if paper[2] == 100 else None
+        run.record(figure, wrong, none, "trials", trials=sides.trials, label=label(figure))
     return np.array([(scores[key].value, scores[key].low, scores[key].high) for key in MEASURES])
+
+
+def record_rise(run: Run, name: str, heard: Heard, usual: Heard, paper: str | None) -> None:
+    """By how much each error exceeds the ``usual`` one, trial by trial."""
+    ours, theirs = (errors(each.truth, each.estimate) for each in (heard, usual))
+    for key in ("azimuth", "elevation"):
+        figure, rise = f"{name}: rise in {MEASURES[key]}", mean_score(ours[key] - theirs[key])
+        run.record(figure, rise, paper, "degrees", label=label(figure))
 
 
 def record_control(run: Run, name: str, control: str, heard: Heard) -> None:
@@ -48,7 +80,7 @@ def record_control(run: Run, name: str, control: str, heard: Heard) -> None:
     scores, recorded = heard.scores(), {finding.name for finding in run.findings}
     for key, words in MEASURES.items():
         if f"{name}: {words}" in recorded:
-            run.control(f"{name}: {words}", control, scores[key].value, scores[key].trials)
+            run.control(f"{name}: {words}", control, scores[key])
 
 
 def record_kinds(

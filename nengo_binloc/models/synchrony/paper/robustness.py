@@ -13,13 +13,34 @@ from nengo_binloc.localizer.tuning import tune
 from nengo_binloc.models.synchrony import figures as plots
 from nengo_binloc.models.synchrony.paper import report
 from nengo_binloc.models.synchrony.paper.bench import NOISE, Bench, Heard, Trial
+from nengo_binloc.models.synchrony.paper.illustrations import head_phases
 from nengo_binloc.models.synchrony.paper.scale import Scale
 from nengo_binloc.models.synchrony.readout import SynchronyModel
 from nengo_binloc.spiking.hearing import RATE
 
+EMPTIEST = "best phases above 400 Hz in the emptiest eighth of a cycle"
+
 _NOISES = (0, 0.5, 1, 1.5, 2, 3)  # mV
 _TAUS = (0.25, 0.5, 1, 2, 4, 8, 16)  # ms
 _SNRS = (-10, -5, 0, 5, 10, 20, 30)  # dB
+_SAID = {
+    "membrane noise 2 mV": "reasonably accurate",
+    "time constant 4 ms": "reasonable",
+    "time constant 16 ms": "close to chance",
+    "SNR 10 dB": "robust",
+    "below 3 kHz": "close to none",
+    "delays only": "much worse",
+    "gains only": "much worse",
+    "inside the pi-limit": "essentially none",
+}
+_CAPTIONS = {
+    "figure_13": "Figure 13. Channels below 3 kHz only",
+    "figure_s3": "Figure S3. Delays alone, and gains alone",
+    "figure_s4": "Figure S4. Delays wrapped into the pi-limit",
+    "figure_8_paper_wiring": "Figure 8G to I with two encoders for each detector, as in the paper",
+}
+_CONTINUOUS = 400.0  # Hz, above which the paper finds best phases spread continuously
+_EIGHTHS = 8  # of a cycle; a small mammal's best phases gather in two of them
 _VARIANTS: dict[str, dict[str, dict[str, Any]]] = {
     "figure_13": {"below 3 kHz": {"high": 3000.0}},
     "figure_s3": {"delays only": {"use_gains": False}, "gains only": {"use_delays": False}},
@@ -34,7 +55,8 @@ def sweeps(bench: Bench, scale: Scale) -> None:
 
     def point(name: str, snr: float | None = None, **changes: float) -> np.ndarray:
         trials = bench.trials(NOISE, scale.sweep, snr=snr)
-        return report.record(bench.run, name, bench.hear(name, bench.variant(**changes), trials))
+        heard = bench.hear(name, bench.variant(**changes), trials)
+        return report.record(bench.run, name, heard, [_SAID.get(name)] * 2)
 
     noises = [point(f"membrane noise {x:g} mV", noise=x / 1000) for x in _NOISES]
     taus = [point(f"time constant {x:g} ms", detector_tau=x / 1000) for x in _TAUS]
@@ -44,7 +66,8 @@ def sweeps(bench: Bench, scale: Scale) -> None:
         "detectors' time constant (ms)": (_TAUS, taus),
         "signal-to-noise ratio (dB)": (_SNRS, snrs),
     }
-    bench.run.save(plots.sweeps(panels), "figure_9")
+    caption = "Figure 9A to C. The approximate model's errors for white noise, with 95% intervals."
+    bench.run.save(plots.sweeps(panels), "figure_9", caption)
 
 
 def adaptive_neurons(bench: Bench, scale: Scale) -> None:
@@ -57,10 +80,13 @@ def adaptive_neurons(bench: Bench, scale: Scale) -> None:
     )
     heard = bench.test(name, bench.model(params), scale.adaptive)
     table = report.record_kinds(bench.run, name, heard)
-    bench.run.save(plots.performance({name: table}), "figure_9_adaptive")
+    report.record(bench.run, f"{name}, all sounds", report.without_tones(heard), report.RANGES)
+    caption = "Figure 9D to F. Adaptive exponential neurons in place of integrate-and-fire ones."
+    bench.run.save(plots.performance({name: table}), "figure_9_adaptive", caption)
     name = f"{name} with the printed weight, {NOISE}"
     model = bench.variant(adaptive=True, weight=params.weight * printed / params.jump)
-    report.record(bench.run, name, bench.hear(name, model, bench.trials(NOISE, scale.adaptive)))
+    printed_weight = bench.hear(name, model, bench.trials(NOISE, scale.adaptive))
+    report.record(bench.run, name, printed_weight, report.RANGES)
 
 
 def options(bench: Bench, scale: Scale, usual: dict[str, Heard]) -> None:
@@ -74,8 +100,11 @@ def options(bench: Bench, scale: Scale, usual: dict[str, Heard]) -> None:
         for name, changes in variants.items():
             heard = bench.test(name, bench.variant(**changes), scale.variant)
             tables[name] = report.record_kinds(bench.run, name, heard)
-            report.record(bench.run, f"{name}, all sounds", report.without_tones(heard))
-        bench.run.save(plots.performance({**tables, "unchanged": baseline}), figure)
+            pooled = f"{name}, all sounds", report.without_tones(heard)
+            report.record(bench.run, *pooled)
+            report.record_rise(bench.run, *pooled, report.without_tones(same), _SAID.get(name))
+        caption = f"{_CAPTIONS[figure]}, above the usual model on the same trials."
+        bench.run.save(plots.performance({**tables, "unchanged": baseline}), figure, caption)
 
 
 def two_heads(bench: Bench, scale: Scale) -> None:
@@ -84,24 +113,35 @@ def two_heads(bench: Bench, scale: Scale) -> None:
     model = tune(SynchronyModel, bench.params, heads)
     trials = [bench.trials(NOISE, scale.variant, head) for head in heads]
     heard = bench.hear("two heads", model, trials[0] + trials[1])
-    report.record(bench.run, f"two heads, {NOISE}", heard)
+    report.record(bench.run, f"two heads, {NOISE}", heard, ["accurate"] * 2)
     second = np.arange(len(model.azimuth)) >= len(heads[0])
     played_to_second = np.arange(len(heard.truth)) >= len(trials[0])
     named = share_score(second[heard.activation.argmax(axis=1)] == played_to_second)
-    bench.run.record(f"two heads, {NOISE}: right head", named.value, None, "%", trials=named.trials)
+    bench.run.record(f"two heads, {NOISE}: right head", named, "identified", "%")
     shown = great_circle(45, 0, *heard.truth[~played_to_second].T).argmin()
     source, maps, curves = heard.truth[shown], {}, {}
     for name, head, own in zip(["first", "second"], heads, [~second, second], strict=True):
         maps[f"{name} head"] = heard.directions[own], heard.activation[shown, own]
         index = np.flatnonzero(own)[head.nearest(*source)]
         curves[f"{name} head"] = model.tuning["delay"][index], model.tuning["gain"][index]
-    bench.run.save(plots.two_heads(model.frequencies, curves, maps, source), "figure_11")
+    caption = "Figure 11. One network holds two heads: their cues for one source, and their spikes."
+    bench.run.save(plots.two_heads(model.frequencies, curves, maps, source), "figure_11", caption)
+
+
+def other_head(bench: Bench, scale: Scale) -> None:
+    """Figure 8 again with the second head alone, since the errors depend on the head."""
+    if len(bench.run.heads) > 1:
+        name, head = "approximate, second head", _second_head(bench)
+        heard = bench.test(name, bench.model(bench.params, head), scale.control, head, tones=False)
+        report.record_kinds(bench.run, name, heard, {"": report.RANGES})
 
 
 def _second_head(bench: Bench) -> Head:
     if len(bench.run.heads) > 1:
         return bench.prepared(bench.run.heads[1])
-    bench.run.note(f"No second --head was given: the first, {_LARGER:g} times as large, stands in.")
+    bench.run.caution(
+        f"No second --head was given: the first, {_LARGER:g} times as large, stands in."
+    )
     return replace(bench.head, rate=round(RATE / _LARGER)).resampled(RATE)
 
 
@@ -116,13 +156,13 @@ def best_phases(bench: Bench, scale: Scale) -> None:
     heard = bench.hear("best phases", model, [Trial(noise, line, None, 0) for line in lines])
     frequencies = model.frequencies
     best = lags[heard.counts.argmax(axis=0)].T / RATE
-    times = np.arange(bench.head.responses.shape[2]) / RATE
-    spectra = bench.head.responses @ np.exp(-2j * np.pi * times[:, None] * frequencies)
-    cycles = {
-        "the head's phase differences": np.angle(spectra[:, 0] * spectra[:, 1].conj())
-        / (2 * np.pi),
-        "the detectors' best phases": inside_pi_limit(best, frequencies) * frequencies,
-    }
-    bench.run.save(plots.phases(frequencies, cycles), "figure_14")
+    heads, ours = head_phases(bench, frequencies), inside_pi_limit(best, frequencies) * frequencies
+    cycles = {"the head's phase differences": heads, "the detectors' best phases": ours}
+    caption = "Figure 14. Interaural phases over all directions, in each channel; 400 Hz is marked."
+    bench.run.save(plots.phases(frequencies, cycles), "figure_14", caption)
     beyond = share_score((np.abs(model.tuning["delay"]) * frequencies > 0.5).ravel())
     bench.run.record("delays beyond the pi-limit", beyond.value, None, "%", trials=beyond.trials)
+    high = ours[:, frequencies > _CONTINUOUS].ravel()
+    counts = np.bincount(np.rint(_EIGHTHS * high).astype(int) % _EIGHTHS, minlength=_EIGHTHS)
+    emptiest, note = 100 * counts.min() / len(high), "12.5% if even; every detector is counted"
+    bench.run.record(EMPTIEST, emptiest, "continuous", "%", trials=len(high), note=note)

@@ -4,7 +4,7 @@ from functools import partial
 
 from nengo_binloc.evaluation.reproduction import Run
 from nengo_binloc.models.synchrony import figures as plots
-from nengo_binloc.models.synchrony.paper import accuracy, claims, report, robustness
+from nengo_binloc.models.synchrony.paper import accuracy, claims, illustrations, report, robustness
 from nengo_binloc.models.synchrony.paper.bench import NOISE, Bench
 from nengo_binloc.models.synchrony.paper.scale import Scale, scale_of
 from nengo_binloc.models.synchrony.paper.training import Lesson, responses, train
@@ -13,12 +13,18 @@ _DURATION = 0.5  # s
 
 
 def experiments(run: Run) -> None:
-    """Figures 6, 8 to 14 and S1 to S4."""
+    """Figures 4 to 14 and S1 to S4."""
     scale = scale_of(run.settings.quick)
     bench = Bench(run, _DURATION, scale.channels)
+    run.about = claims.FIRST
     report.note_departures(run)
+    illustrations.cochleograms(bench)
+    illustrations.neural_filters(bench)
+    illustrations.crossing_itds(bench)
     approximate = accuracy.both_models(bench, scale)
     accuracy.controls(bench, scale)
+    accuracy.blind_guess(bench)
+    robustness.other_head(bench, scale)
     accuracy.front_and_back(bench)
     accuracy.channel_count(bench, scale)
     accuracy.error_by_azimuth(bench, approximate[NOISE])
@@ -47,4 +53,5 @@ def _learning(bench: Bench, scale: Scale) -> None:
         (wired.tuning["delay"][0], wired.tuning["gain"][0]),
         report.record_kinds(run, "learned", heard),
     )
-    run.save(figure, "figure_10")
+    caption = "Figure 10. Every delay's and gain's response to one source; the learned accuracy."
+    run.save(figure, "figure_10", caption)
