@@ -2,9 +2,10 @@
 
     python benchmarks/synchrony.py speed      time and memory of the largest networks (idle machine)
     python benchmarks/synchrony.py accuracy   `locate` and `train`, as a user calls them
+    python benchmarks/synchrony.py heads      `locate` on several heads, for noise and high tones
     python benchmarks/synchrony.py papers     both papers, with less training than the whole run
 
-The last two need BINLOC_DATA. The papers' results, and their checkpoints, go into the folder
+The last three need BINLOC_DATA. The papers' results, and their checkpoints, go into the folder
 ``goodman-brette`` here.
 """
 
@@ -32,9 +33,9 @@ from nengo_binloc.models.synchrony.paper.bench import LISTEN_GRID, on_grid
 
 _TRIALS = 94
 _ROOM_STEP = 3  # every third of the room's 37 azimuths: 15 degrees apart
-_REPORTED = replace(
-    scale.FULL, ideal=16, adaptive=4, learned=128, training=3, lag_step=4, control=24
-)
+_REPORTED = replace(scale.FULL, training=3)
+_HEADS = ["1002", "1003", "1005", "kemar", "cipic/hrir_final.mat", "sofa/FHK_HRIR_L2354.sofa"]
+_HIGH_TONES = np.geomspace(2500, 5000, 12)  # Hz
 
 
 def peak_megabytes(status: str) -> float:
@@ -103,13 +104,27 @@ def accuracy() -> Iterator[list]:
     )
 
 
+def heads() -> Iterator[list]:
+    """Each head's own responses, on the papers' grid: white noise, and clean high tones."""
+    for name in _HEADS:
+        own = on_grid(head(name), LISTEN_GRID)
+        localizer = binloc.Localizer(own, "synchrony")
+        _, *noise = _row(name, localizer, REPORTING.trials(own, "noise", count=48))
+        places = own.subset(np.random.default_rng(1).permutation(len(own))[: len(_HIGH_TONES)])
+        tones = [
+            (binloc.render(binloc.tone(pitch, 0.5, own.rate), own, *place), *place)
+            for pitch, *place in zip(_HIGH_TONES, places.azimuth, places.elevation, strict=True)
+        ]
+        yield [name, *noise[1:3], *_row(name, localizer, tones)[4:]]
+
+
 def papers(folder: Path) -> None:
     """One training serves both papers, through a shared folder of checkpoints."""
     data = Path(os.environ["BINLOC_DATA"])
-    heads = [data / f"heads/listen/IRC_{subject}_C_HRIR.mat" for subject in (1002, 1006)]
+    two = [data / f"heads/listen/IRC_{subject}_C_HRIR.mat" for subject in (1002, 1006)]
     sounds = [data / "speech", data / "instruments"]
     (folder / "checkpoints").mkdir(parents=True, exist_ok=True)
-    for name, own in [("goodman-brette-2010", heads), ("goodman-brette-2010-learning", heads[:1])]:
+    for name, own in [("goodman-brette-2010", two), ("goodman-brette-2010-learning", two[:1])]:
         (folder / name).mkdir(exist_ok=True)
         if not (link := folder / name / "checkpoints").exists():
             link.symlink_to("../checkpoints")
@@ -120,7 +135,7 @@ def papers(folder: Path) -> None:
 
 
 def main(parts: list[str]) -> None:
-    if not set(parts) <= {"speed", "accuracy", "papers"}:
+    if not set(parts) <= {"speed", "accuracy", "heads", "papers"}:
         sys.exit(__doc__)
     if "speed" in parts:
         for name, figures in synchrony_speed().items():
@@ -128,6 +143,9 @@ def main(parts: list[str]) -> None:
     if "accuracy" in parts:
         errors = ["azimuth (°)", "elevation (°)", "lateral (°)"]
         print_table(["Sound", "trials", *errors, "no answer (%)", "unambiguous (%)"], accuracy())
+    if "heads" in parts:
+        tones = ["tones: lateral (°)", "no answer (%)", "unambiguous (%)"]
+        print_table(["Head", "noise: azimuth (°)", "elevation (°)", *tones], heads())
     if "papers" in parts:
         papers(Path("goodman-brette"))
 

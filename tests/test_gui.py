@@ -131,7 +131,7 @@ def test_weights_are_drawn_as_they_part_and_the_editor_changes_their_number(gui,
     assert gui.page.locator(".legend").inner_text().split() == ["learned", "target"]
     assert gui.page.evaluate(TARGET) == pytest.approx(100)
 
-    edit_and_save(gui, folder / "delay_tuning.py", "Params()", "Params(fibres=100)", views=1)
+    edit_and_save(gui, folder / "delay_tuning.py", "fibres=250", "fibres=100", views=1)
     assert "of 200 synapses" in gui.words()
 
 

@@ -8,6 +8,7 @@ Learning never stops, so the best delay wanders around that value, and follows w
 """
 
 import weakref
+from dataclasses import replace
 
 import nengo
 import numpy as np
@@ -16,7 +17,7 @@ import nengo_binloc as binloc
 
 FREQUENCY = 2000  # Hz
 LESSON = 20_000  # samples at 200 kHz, heard every 10 steps: ten times the outer model's pace
-params = binloc.LaminarisParams()
+params = replace(binloc.LaminarisParams.amended(), fibres=250)  # from each ear
 afferents = binloc.Afferents.draw([FREQUENCY], params)
 
 

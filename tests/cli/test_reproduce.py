@@ -28,8 +28,8 @@ def run(tmp_path, monkeypatch):
 
 def test_it_prints_ours_beside_the_papers_and_resumes_only_the_same_jobs(run):
     first = run("liu-2008")
-    assert first.stdout.splitlines()[1].split() == ["sum", "20", "25", "%", "-"]
-    assert first.stdout.splitlines()[2].split() == ["control:", "halved", "10", "-", "%", "2"]
+    assert first.stdout.splitlines()[1].split() == ["sum", "20", "25", "%", "-", "-"]
+    assert first.stdout.splitlines()[2].split() == ["control:", "halved", "10", "-", "%", "2", "-"]
     assert first.stdout.splitlines()[-1] == "not reproduced: It is 25."
     assert "earlier" not in first.stderr
     again = run("liu-2008", "--format", "json")

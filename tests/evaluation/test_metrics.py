@@ -56,3 +56,15 @@ def test_the_interval_of_a_mean_is_seeded_and_near_students():
 def test_unequal_lists_are_refused():
     with pytest.raises(InputError, match=r"\(trials, 2\)"):
         metrics.score([(0, 0)], [(0, 0), (1, 1)])
+
+
+def test_a_difference_of_shares_has_newcombes_interval():
+    # The worked example of Newcombe (1998): 56 of 70, less 48 of 80.
+    first, second = (metrics.share_score(np.arange(n) < k) for k, n in [(56, 70), (48, 80)])
+    found = metrics.difference_score(first, second)
+    assert (found.value, found.low, found.high) == pytest.approx((20, 5.24, 33.39), abs=0.01)
+
+
+def test_a_median_and_its_interval_ignore_an_outlier():
+    found = metrics.median_score([*range(100), 1e9], "periods")
+    assert (found.value, found.low, found.high) == pytest.approx((50, 40, 60), abs=1.5)

@@ -6,10 +6,13 @@ from types import SimpleNamespace
 import pytest
 
 import nengo_binloc as binloc
+from nengo_binloc.evaluation.metrics import Score
+from nengo_binloc.evaluation.report import About
 from nengo_binloc.localizer.registry import PAPERS, Paper
 from nengo_binloc.plotting.figures import new_figure
 
 NAME = "<b>speech</b> & µ"
+VERDICTS = ["reproduced", "not reproduced", "undecided"]
 
 
 def experiments(run):
@@ -19,23 +22,35 @@ def experiments(run):
     run.judge(
         "By this mechanism.", run.check(NAME, low=80), run.check(NAME, None, 30, "no mechanism")
     )
-    run.save(new_figure()[0], "figure_1")
+    run.about = About("Toys (2000)", "Journal of Toys 1:1.", terms={"Located": "Within 15°."})
+    run.caution("A toy stands in for the cat.")
+    run.record("within_15", Score(88, 70, 95, "%", 25), 90, "%", label="trials located")
+    run.judge("It locates tones.", run.check("within_15", low=85), extension=True)
+    run.save(new_figure()[0], "figure_1", "Figure 1. Empty axes.")
 
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "toy_paper", SimpleNamespace(experiments=experiments))
     monkeypatch.setitem(PAPERS, "toy", Paper("toy", "toy_paper"))
-    binloc.reproduce("toy", tmp_path / "out")
+    binloc.reproduce("toy", tmp_path / "out", binloc.Settings(quick=True), notify=print)
     return tmp_path / "out"
 
 
-def test_results_hold_each_control_beside_its_figure_and_the_verdicts_last(folder):
+def test_results_hold_each_control_beside_its_figure_and_new_keys_last(folder):
     results = json.loads((folder / "results.json").read_text())
-    assert results["figures"][0]["controls"] == [{"name": "no mechanism", "ours": 84, "trials": 10}]
-    assert list(results)[-3:] == ["seed", "version", "claims"]
-    assert [claim["verdict"] for claim in results["claims"]] == ["reproduced", "not reproduced"]
+    control = {"name": "no mechanism", "ours": 84, "trials": 10, "interval": None}
+    assert results["figures"][0]["controls"] == [control]
+    assert results["figures"][1].items() >= {"trials": 25, "interval": [70, 95]}.items()
+    assert list(results)[5:] == ["seed", "version", "claims", "about", "cautions", "captions"]
+    assert [claim["verdict"] for claim in results["claims"]] == VERDICTS
     assert results["claims"][1]["checks"][1].items() >= {"ours": 84, "high": 30}.items()
+
+
+def test_a_full_run_on_the_papers_data_has_no_caution(folder, monkeypatch):
+    monkeypatch.setitem(sys.modules, "toy_paper", SimpleNamespace(experiments=lambda run: None))
+    binloc.reproduce("toy", folder)
+    assert "Caution" not in (folder / "report.html").read_text("utf-8")
 
 
 def test_a_browser_shows_the_report_with_no_other_file(folder, tmp_path):
@@ -48,8 +63,17 @@ def test_a_browser_shows_the_report_with_no_other_file(folder, tmp_path):
         page = driver.chromium.launch(executable_path=chromium).new_page()
         page.on("request", lambda request: requests.append(request.url))
         page.goto(alone)
-        assert page.locator(".verdict").all_inner_texts() == ["reproduced", "not reproduced"]
-        row = page.locator("#numbers td").all_inner_texts()
-        assert row[:6] == [NAME, "85", "80", "%", "20", "no mechanism: 84"]
+        assert page.locator("#summary .verdict").all_inner_texts() == VERDICTS
+        assert page.locator("#summary h3").last.inner_text() == "Our extensions"
+        assert page.locator("h1 + p").inner_text() == "Journal of Toys 1:1."
+        quick, stand_in = page.locator(".caution li").all_inner_texts()
+        assert ("quick run" in quick, stand_in) == (True, "A toy stands in for the cat.")
+        cells = [cell.split("\n")[0] for cell in page.locator("#numbers td").all_inner_texts()]
+        assert cells[:5] == [NAME, "80%", "85%", "-", "20"]
+        assert cells[5:10] == ["Control: no mechanism", "-", "84%", "-", "10"]
+        check = page.locator("#verdicts tr").last.inner_text().split()
+        assert " ".join(check) == "Trials located n = 25 90% 88% 70 to 95 at least 85 undecided"
+        page.set_viewport_size({"width": 360, "height": 640})
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
         assert page.evaluate("document.images[0].naturalWidth") > 100
     assert [url for url in requests if not url.startswith("data:")] == [alone]

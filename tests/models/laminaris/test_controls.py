@@ -34,6 +34,14 @@ def test_weights_grow_periodic_over_all_delays_only_if_the_fibres_differ():
     assert last_over_first(varied) > 0.5 > last_over_first(alike)
 
 
+def test_the_amended_values_grow_periodic_weights_from_identical_fibres():
+    params = LaminarisParams.amended()
+    young = Afferents.draw([4000] * 3, params)
+    grown = develop(young, binaural_noise(10, correlated=False), params)
+    assert periodicity(grown) > 0.5 > 0.25 > periodicity(young)
+    assert last_over_first(grown) > 0.5
+
+
 def test_a_mean_rate_makes_weak_and_strong_weights_fire_alike():
     pair = Afferents.draw(4000, PERIODIC).subset([0, 0])
     pair = replace(pair, weights=pair.weights * np.array([0.01, 5])[:, None, None])

@@ -58,13 +58,17 @@ def test_few_of_48_neurons_start_inside_it(run):
 def test_clicks_measure_the_difference_between_two_axons():
     delays = np.array([[[300e-6], [200e-6]], [[100e-6], [400e-6]], [[0], [0]]]).repeat(250, axis=2)
     weights = np.array([5e-4, 5e-4, 0])[:, None, None] * np.ones(delays.shape)
-    test = clicks.ClickTest(Afferents(np.full(3, 2000.0), delays, weights), LaminarisParams.amended(), 0)
+    test = clicks.ClickTest(
+        Afferents(np.full(3, 2000.0), delays, weights), LaminarisParams.amended(), 0
+    )
     found = clicks.click_delays(test)["periods"]
     assert found == pytest.approx([0.2, -0.6, np.nan], abs=0.05, nan_ok=True)
 
 
 def test_every_figure_is_written_and_a_second_run_resumes(tmp_path, monkeypatch):
-    monkeypatch.setattr(paper, "QUICK", paper.Scale(2, 4, 1, 4, 0.05, 0.05, 2, 0.1, 0.1, 0.05, 0.05))
+    monkeypatch.setattr(
+        paper, "QUICK", paper.Scale(2, 4, 1, 4, 0.05, 0.05, 2, 0.1, 0.1, 0.05, 0.05)
+    )
     monkeypatch.setattr(clicks, "_CLICKS", 1)
     monkeypatch.setattr(metrics, "_RESAMPLES", 20)
     monkeypatch.setattr("numba.config.NUMBA_NUM_THREADS", 1)

@@ -21,6 +21,9 @@ def test_a_quick_run_shows_that_merging_the_cues_concentrates_the_spikes(tmp_pat
         c["ours"] < merged["ours"] - 10 for c in merged["controls"] if "leads" not in c["name"]
     )
     assert results["claims"][-1]["verdict"] == "not reproduced"  # Table I as printed
+    claims = results["claims"]
+    assert claims[1]["verdict"] != "reproduced"  # Equation 3's one curve falls short of 80%
+    assert [claim["extension"] for claim in claims] == [False] * 3 + [True] * 2 + [False]
     assert "built-in" in notes[0]
     assert "synthetic speech" in notes[1]
     assert sorted(p.stem for p in tmp_path.glob("*.png")) == ["figure_6", "figure_7", "figure_9"]

@@ -58,6 +58,19 @@ def test_silence_and_unrelated_noise_are_no_source(head, channels):
     assert localizer.locate(noise(head, 30, 1)).sources
 
 
+@pytest.mark.parametrize(("frequency", "azimuth"), [(2700, -75), (3300, 60), (4500, -75)])
+def test_a_high_tone_is_answered_as_ambiguous(head, localizer, frequency, azimuth):
+    ears = binloc.render(binloc.tone(frequency, 0.2, RATE), head, azimuth, snr=30)
+    [source] = localizer.locate(ears).sources
+    assert source.ambiguous
+    assert np.sign(source.lateral) == np.sign(azimuth)
+
+
+def test_unrelated_hiss_is_not_taken_for_a_tone(localizer):
+    hiss = np.diff(np.random.default_rng(0).standard_normal((RATE // 5, 2)), axis=0)
+    assert localizer.locate(hiss, RATE).sources == []
+
+
 def test_confidence_falls_with_the_signal_to_noise_ratio(head, localizer):
     found = [localizer.locate(noise(head, 30, 1, snr=snr)).sources[0] for snr in (None, 20, 10)]
     assert [source.lateral for source in found] == pytest.approx([30] * 3, abs=5)

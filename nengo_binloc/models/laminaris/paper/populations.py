@@ -100,7 +100,8 @@ def _before_and_after(
     run: Run, colony: Colony, duration: float, suffix: str, sound: str
 ) -> tuple[list[Tuning], list[Tuning]]:
     before, after = colony.young().tested(duration), colony.tested(duration)
-    for when, curves, paper in [("before", before, 40), ("after", after, _PAPER)]:
+    papers: dict[str, float | str] = {"before": 40, "after": _PAPER}
+    for (when, paper), curves in zip(papers.items(), (before, after), strict=True):
         delays, label = periods(curves), f"{_INSIDE} {when} {sound}"
         note = f"{np.isnan(delays).sum()} neurons with a flat curve count as outside"
         name = f"pi_limit{suffix}_{when}"

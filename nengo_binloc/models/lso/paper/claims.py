@@ -11,7 +11,7 @@ ABOUT = About(
     "Wall et al. (2012)",
     "Wall JA, McDaid LJ, Maguire LP, McGinnity TM (2012). Spiking neural network model of sound "
     "localisation using the interaural intensity difference. IEEE Transactions on Neural Networks "
-    "and Learning Systems 23(4).",
+    "and Learning Systems 23(4):574-586.",
     "A neuron of the lateral superior olive (LSO) is excited by one ear's auditory nerve and "
     "inhibited by the other's, for a tone of 50 ms. Receptive fields divide its firing rate into "
     "ranges, and the ReSuMe rule trains one output neuron for each of 13 azimuths from -60 to 60 "

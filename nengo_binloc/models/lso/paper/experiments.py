@@ -358,14 +358,15 @@ def _table_2(run: Run, studies: list[Study], spiking: list[Arrays], size: Size) 
         ours = _find(spiking, frequency)
         _record(run, f"{name}_table_2", f"{words}, beside Table II", ours, TABLE_2[frequency])
     _record_baseline(run, "15khz_1_fibres", "at 15 kHz with one fibre", _find(alone, MAIN), None)
-    both = [f for f in PAPER if _find(results, f) is not None]
-    lead = None
-    if both:
-        answers = (np.vstack([_find(each, f) for f in both]) for each in (results, spiking))
-        lead = difference_score(*(_scores(each)["exact"] for each in answers))
+    lead = difference_score(_table_2_exact(results), _table_2_exact(spiking)) if results else None
     printed = round(float(np.mean([PAPER[f][2] - TABLE_2[f][0] for f in PAPER])), 1)
     label = "the conventional network's lead in exact answers, over Table II's frequencies"
     run.record("baseline_lead", lead, printed, "points", label=label)
+
+
+def _table_2_exact(results: list[Arrays]) -> Score:
+    found = (_find(results, frequency) for frequency in TABLE_2)
+    return _scores(np.vstack([answers for answers in found if answers is not None]))["exact"]
 
 
 def _record_baseline(
