@@ -3,9 +3,9 @@
     python benchmarks/synchrony.py speed      time and memory of the largest networks (idle machine)
     python benchmarks/synchrony.py accuracy   `locate` and `train`, as a user calls them
     python benchmarks/synchrony.py heads      `locate` on several heads, for noise and high tones
-    python benchmarks/synchrony.py papers     both papers, with less training than the whole run
+    python benchmarks/synchrony.py learning   the second paper, with less training than a full run
 
-The last three need BINLOC_DATA. The papers' results, and their checkpoints, go into the folder
+The last three need BINLOC_DATA. The paper's results, and its checkpoints, go into the folder
 ``goodman-brette`` here.
 """
 
@@ -33,7 +33,7 @@ from nengo_binloc.models.synchrony.paper.bench import LISTEN_GRID, on_grid
 
 _TRIALS = 94
 _ROOM_STEP = 3  # every third of the room's 37 azimuths: 15 degrees apart
-_REPORTED = replace(scale.FULL, training=3)
+_REPORTED = replace(scale.FULL, learned=128, training=3, control=24)
 _HEADS = ["1002", "1003", "1005", "kemar", "cipic/hrir_final.mat", "sofa/FHK_HRIR_L2354.sofa"]
 _HIGH_TONES = np.geomspace(2500, 5000, 12)  # Hz
 
@@ -118,24 +118,18 @@ def heads() -> Iterator[list]:
         yield [name, *noise[1:3], *_row(name, localizer, tones)[4:]]
 
 
-def papers(folder: Path) -> None:
-    """One training serves both papers, through a shared folder of checkpoints."""
+def learning(folder: Path) -> None:
+    """The second paper, in about half the time of a full run."""
     data = Path(os.environ["BINLOC_DATA"])
-    two = [data / f"heads/listen/IRC_{subject}_C_HRIR.mat" for subject in (1002, 1006)]
     sounds = [data / "speech", data / "instruments"]
-    (folder / "checkpoints").mkdir(parents=True, exist_ok=True)
-    for name, own in [("goodman-brette-2010", two), ("goodman-brette-2010-learning", two[:1])]:
-        (folder / name).mkdir(exist_ok=True)
-        if not (link := folder / name / "checkpoints").exists():
-            link.symlink_to("../checkpoints")
-        with mock.patch.object(scale, "FULL", _REPORTED):
-            settings = binloc.Settings(heads=own, sounds=sounds)
-            result = binloc.reproduce(name, folder / name, settings, notify=print)
-        print(*(f"{claim.verdict}: {claim.claim}" for claim in result.claims), sep="\n")
+    settings = binloc.Settings(heads=[data / "heads/listen/IRC_1002_C_HRIR.mat"], sounds=sounds)
+    with mock.patch.object(scale, "FULL", _REPORTED):
+        result = binloc.reproduce("goodman-brette-2010-learning", folder, settings, notify=print)
+    print(*(f"{claim.verdict}: {claim.claim}" for claim in result.claims), sep="\n")
 
 
 def main(parts: list[str]) -> None:
-    if not set(parts) <= {"speed", "accuracy", "heads", "papers"}:
+    if not set(parts) <= {"speed", "accuracy", "heads", "learning"}:
         sys.exit(__doc__)
     if "speed" in parts:
         for name, figures in synchrony_speed().items():
@@ -146,8 +140,8 @@ def main(parts: list[str]) -> None:
     if "heads" in parts:
         tones = ["tones: lateral (°)", "no answer (%)", "unambiguous (%)"]
         print_table(["Head", "noise: azimuth (°)", "elevation (°)", *tones], heads())
-    if "papers" in parts:
-        papers(Path("goodman-brette"))
+    if "learning" in parts:
+        learning(Path("goodman-brette"))
 
 
 if __name__ == "__main__":

@@ -94,13 +94,15 @@ def _accuracy(bench: Bench) -> None:
     )
     many, usual = f"{3 * bench.params.channels} channels", f"{bench.params.channels} of them"
     run.judge(
-        "Errors fall with more channels, and three times as many halve them (Figure 8J to L).",
+        "Errors fall with more channels (Figure 8J to L).",
         *(
             run.check(f"{many} against {usual}, all sounds: fall in {error}", low=_ABOVE_0)
             for error in _ERRORS
         ),
+    )
+    run.judge(
+        "Three times the channels halve the azimuth error for white noise (Figure 8J).",
         run.check(f"{many} over {usual}, {NOISE}: azimuth error", 0.25, 0.75),
-        caveat="The paper gives the halving for the azimuth of white noise only.",
     )
     run.judge(
         "One network holds two heads, and tells which one a sound came through (Figure 11).",
@@ -109,11 +111,13 @@ def _accuracy(bench: Bench) -> None:
         caveat="A guess names the right head in half of the trials.",
     )
     median = f"approximate, {NOISE} in the median plane: elevation error"
+    chance = _NEAR_CHANCE * run.ours("a blind guess: elevation error")
     run.judge(
         "In the median plane, elevation is close to chance (Figure 12A).",
-        run.check(median, low=_NEAR_CHANCE * run.ours("a blind guess: elevation error")),
+        run.check(median, low=chance),
+        run.check(median, low=chance, control=SYMMETRIC),
         caveat="A measured head is not quite symmetric, and the model can use the differences. "
-        f"The control, with {SYMMETRIC} there, is under Numbers.",
+        "The control takes them away.",
     )
     run.judge(
         "The azimuth error is larger away from the median plane (Figure 12B).",
@@ -130,20 +134,21 @@ def _robustness(run: Run) -> None:
             "Estimates stay reasonable with 2 mV of membrane noise (Figure 9A).",
             "membrane noise 2 mV",
         ),
-        ("They do with a membrane time constant of 4 ms (Figure 9B).", "time constant 4 ms"),
-        ("They do in moderate noise, here an SNR of 10 dB (Figure 9C).", "SNR 10 dB"),
+        (
+            "Estimates stay reasonable with a time constant of 4 ms (Figure 9B).",
+            "time constant 4 ms",
+        ),
+        ("Estimates stay reasonable at an SNR of 10 dB (Figure 9C).", "SNR 10 dB"),
     ]:
         run.judge(claim, *_within(run, [name], *_REASONABLE))
-    run.judge(
-        "Beyond 10 ms, here at 16 ms, the time constant brings errors close to chance (Figure 9B).",
-        *(
-            run.check(
-                f"time constant 16 ms: {error}", _NEAR_CHANCE * run.ours(f"a blind guess: {error}")
-            )
-            for error in _ERRORS
-        ),
-        caveat="Close to chance is three quarters of a blind guess's error, or more.",
-    )
+    for error in _ERRORS:
+        least = _NEAR_CHANCE * run.ours(f"a blind guess: {error}")
+        run.judge(
+            f"With a time constant of 16 ms, the {error} is close to chance (Figure 9B).",
+            run.check(f"time constant 16 ms: {error}", low=least),
+            caveat="The paper says so of all time constants above 10 ms. Close to chance is here "
+            "three quarters of a blind guess's error, or more.",
+        )
     adaptive = [
         "adaptive neurons, all sounds",
         f"adaptive neurons with the printed weight, {NOISE}",

@@ -67,7 +67,7 @@ def record(run: Run, name: str, heard: Heard, paper: Printed = ERRORS_ONLY) -> n
     return np.array([(scores[key].value, scores[key].low, scores[key].high) for key in MEASURES])
 
 
-def record_rise(run: Run, name: str, heard: Heard, usual: Heard, paper: str | None) -> None:
+def record_rise(run: Run, name: str, heard: Heard, usual: Heard, paper: str) -> None:
     """By how much each error exceeds the ``usual`` one, trial by trial."""
     ours, theirs = (errors(each.truth, each.estimate) for each in (heard, usual))
     for key in ("azimuth", "elevation"):

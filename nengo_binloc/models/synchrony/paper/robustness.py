@@ -23,6 +23,7 @@ EMPTIEST = "best phases above 400 Hz in the emptiest eighth of a cycle"
 _NOISES = (0, 0.5, 1, 1.5, 2, 3)  # mV
 _TAUS = (0.25, 0.5, 1, 2, 4, 8, 16)  # ms
 _SNRS = (-10, -5, 0, 5, 10, 20, 30)  # dB
+# What the paper says of the conditions that get a verdict.
 _SAID = {
     "membrane noise 2 mV": "reasonably accurate",
     "time constant 4 ms": "reasonable",
@@ -54,7 +55,7 @@ def sweeps(bench: Bench, scale: Scale) -> None:
     """Figure 9 A to C: membrane noise, the detectors' time constant, and noise in the ears."""
 
     def point(name: str, snr: float | None = None, **changes: float) -> np.ndarray:
-        trials = bench.trials(NOISE, scale.sweep, snr=snr)
+        trials = bench.trials(NOISE, scale.control if name in _SAID else scale.sweep, snr=snr)
         heard = bench.hear(name, bench.variant(**changes), trials)
         return report.record(bench.run, name, heard, [_SAID.get(name)] * 2)
 
@@ -100,9 +101,11 @@ def options(bench: Bench, scale: Scale, usual: dict[str, Heard]) -> None:
         for name, changes in variants.items():
             heard = bench.test(name, bench.variant(**changes), scale.variant)
             tables[name] = report.record_kinds(bench.run, name, heard)
-            pooled = f"{name}, all sounds", report.without_tones(heard)
-            report.record(bench.run, *pooled)
-            report.record_rise(bench.run, *pooled, report.without_tones(same), _SAID.get(name))
+            report.record(bench.run, f"{name}, all sounds", report.without_tones(heard))
+            if name in _SAID:  # a verdict rests on it, so it gets all the usual model's trials
+                every = bench.test(name, bench.variant(**changes), scale.main, tones=False)
+                pair = report.without_tones(every), report.without_tones(usual)
+                report.record_rise(bench.run, f"{name}, all sounds", *pair, _SAID[name])
         caption = f"{_CAPTIONS[figure]}, above the usual model on the same trials."
         bench.run.save(plots.performance({**tables, "unchanged": baseline}), figure, caption)
 

@@ -10,7 +10,7 @@ from nengo_binloc.models.synchrony.paper.bench import on_grid
 class Scale:
     """Trials for each kind of sound, each from another direction, and the amount of training."""
 
-    main: int  # the approximate model
+    main: int  # the approximate model, and the rise in its errors under an option
     ideal: int
     variant: int  # its options, 240 channels and two heads
     sweep: int  # each point of a sweep
@@ -20,7 +20,7 @@ class Scale:
     grid: dict[int, int] | None  # the directions for learning and the horizontal plane, if not all
     lag_step: int  # samples between the delays with which best phases are measured
     channels: int = 80
-    control: int = 48  # each control of the approximate and the learned model
+    control: int = 48  # each control, the second head, and the sweeps' points that get a verdict
 
     def thinned(self, head: Head) -> Head:
         """The head with the directions of ``grid``."""
