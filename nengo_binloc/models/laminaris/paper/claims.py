@@ -45,11 +45,13 @@ def judge(run: Run, recordings: bool) -> None:
     """Judge the figures of `experiments.experiments`."""
     run.judge(
         "Learning puts 85 to 90% of best delays inside the pi-limit (Figure 5A).",
+        run.check("pi_limit_after", low=run.ours("pi_limit_before")),
         run.check("pi_limit_after", low=_NEAR_PAPER),
         run.check("pi_limit_gain", low=_GAIN),
         run.check("pi_limit_after_unscaled", low=85),
         run.check("pi_limit_after_unscaled_quieter", low=85),
-        caveat=f"{_AMENDED} The paper scales no weights, so the claim is reproduced only if "
+        caveat=f"{_AMENDED} The first check is against the share before learning. "
+        "The paper scales no weights, so the claim is reproduced only if "
         f"unscaled ones reach 85%, at the rearing level and {QUIETER:g} dB below it. Uniform "
         "weights also lie inside the limit: STDP raises the share by erasing the initial "
         "envelopes, and periodicity spreads the best delays over the limit.",
