@@ -21,16 +21,15 @@ METHODS = {
 
 
 def emulated(method, spacing, sound):
-    """The median lateral angle of the windows with a source, and the cost."""
+    """The lateral angle while the sound is loud, and the cost."""
     own, how = localizer(f"mics:{spacing}", METHODS[method]), {}
     if method.startswith("GCC"):  # it takes the other's header, and so its rate and window
         how = {"library": BOARD / "gcc_phat.c", "flags": [f"-DSPACING={spacing}"]}
     with tempfile.TemporaryDirectory() as folder:
         own.export(folder, "c")
-        lines, cost = EMULATOR["emulate"](
-            folder, EMULATOR["as_pcm"](sound, own.network.rate), **how
-        )
-    return float(np.median([s["lateral"] for line in lines for s in line["sources"]])), cost
+        pcm = EMULATOR["as_pcm"](sound, own.network.rate)
+        lines, cost = EMULATOR["emulate"](folder, pcm, **how)
+    return EMULATOR["while_loud"](lines, pcm, own.network.rate), cost
 
 
 def costs(half):

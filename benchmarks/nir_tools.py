@@ -48,9 +48,7 @@ def compare(python):
     import nengo_binloc as binloc
 
     head, failed = binloc.load_head("mics:0.15"), False
-    print(
-        "| Model | Tool | Azimuth | Our spikes | Theirs | That differ | Our peak neuron, and angle | Theirs |"
-    )
+    print("| Model | Tool | Azimuth | Our spikes | Theirs | That differ | Our peak | Theirs |")
     print("|---" * 8 + "|")
     for model, tool, dt, exact in CASES:
         localizer = binloc.Localizer(head, model)

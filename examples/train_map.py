@@ -31,7 +31,7 @@ worn = binloc.load_head(
     sys.argv[1] if sys.argv[1:] else "kemar", mirror="--mirror-head" in sys.argv
 )
 # Each wall's echo: its delay in seconds, its gain, and its azimuth for a talker straight ahead.
-WALLS = [(0.004, 0.6, 110), (0.009, 0.5, -150), (0.014, 0.5, 180), (0.023, 0.4, 60)]
+WALLS = [(0.002, 0.9, 110), (0.005, 0.8, -150), (0.014, 0.7, 180), (0.023, 0.6, 60)]
 
 
 def record(azimuth: int, seed: int, duration: float = 0.5) -> binloc.Sound:

@@ -3,10 +3,12 @@
     python hardware/cortex_m4/emulate.py FOLDER RECORDING
 
 It needs arm-none-eabi-gcc with newlib, and qemu-system-arm. It prints each window's line of JSON,
-and then the flash, the RAM and the emulated instructions for a second of sound.
+and then the lateral angle of the loudest windows, the flash and the RAM in bytes, and the emulated
+instructions for a second of sound.
 """
 
 import argparse
+import itertools
 import json
 import shutil
 import subprocess
@@ -69,6 +71,15 @@ def emulate(folder, pcm, library="binloc.c", flags=()):
     }
 
 
+def while_loud(lines, pcm, rate, window=0.2):
+    """The median lateral angle in the loudest quarter of the windows, which leaves out pauses."""
+    starts = [round((line["time"] - window / 2) * rate) for line in lines]
+    levels = np.array([pcm[start:][: round(window * rate)].std(axis=0).sum() for start in starts])
+    loud = itertools.compress(lines, levels >= np.quantile(levels, 0.75))
+    angles = [source["lateral"] for line in loud for source in line["sources"]]
+    return round(float(np.median(angles)), 1) if angles else None
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
@@ -83,10 +94,10 @@ def main():
         ears = binloc.Sound(sound.samples[:, list(map(int, given.pair.split(",")))], sound.rate)
     except (OSError, IndexError, ValueError, binloc.BinlocError) as error:
         sys.exit(f"Give an exported folder, a recording and two of its channels: {error}")
-    lines, cost = emulate(given.folder, as_pcm(ears, rate))
+    lines, cost = emulate(given.folder, pcm := as_pcm(ears, rate))
     for line in lines:
         print(json.dumps({"time": line["time"], "sources": line["sources"]}))
-    print(json.dumps(cost), file=sys.stderr)
+    print(json.dumps({"lateral": while_loud(lines, pcm, rate), **cost}), file=sys.stderr)
 
 
 if __name__ == "__main__":

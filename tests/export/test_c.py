@@ -132,10 +132,8 @@ def test_a_cortex_m4_finds_a_live_talker(data, tmp_path):
     localizer.export(tmp_path, "c")
     take = binloc.read_sound(data / "live/walker/1_2.5_45.flac")
     pcm = EMULATOR["as_pcm"](binloc.Sound(take.samples[:, 1:3], take.rate), 32000)
-    found = [
-        s["lateral"] for line in EMULATOR["emulate"](tmp_path, pcm)[0] for s in line["sources"]
-    ]
-    assert np.median(found) == pytest.approx(45, abs=5)
+    lines = EMULATOR["emulate"](tmp_path, pcm)[0]
+    assert EMULATOR["while_loud"](lines, pcm, 32000) == pytest.approx(45, abs=5)
 
 
 def test_extreme_and_odd_input_is_safe(built):

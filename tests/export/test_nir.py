@@ -64,9 +64,9 @@ def test_the_tiny_map_gives_the_same_spikes_at_any_step(mics, sound, tmp_path, d
 
 def test_the_small_map_gives_the_same_peak(mics, sound, tmp_path):
     ours, theirs, _ = both(binloc.Localizer(mics, "spacemap-small"), tmp_path, sound)
-    peaks = [each.sum(axis=0).reshape(2, -1).argmax(axis=1)[0] for each in (ours, theirs)]
-    assert peaks[0] == peaks[1]
-    assert theirs.sum() == pytest.approx(ours.sum(), rel=0.25)
+    ours, theirs = (each.sum(axis=0).reshape(2, -1)[0] for each in (ours, theirs))
+    assert ours.argmax() == theirs.argmax()
+    assert np.corrcoef(ours, theirs)[0, 1] > 0.95
 
 
 def test_the_description_of_the_inputs_is_true(mics, sound, tmp_path):

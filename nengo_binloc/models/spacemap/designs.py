@@ -57,11 +57,11 @@ TINY = Design(
         # Its mean follows the peaks: onsets and steady tones pass, and echoes do not.
         Pathway(
             "onset",
-            PhaseLocking(contrast=0.83, tau=3.8e-3, release=0.1, warm_start=True),
+            PhaseLocking(contrast=0.8, tau=3.8e-3, release=0.1, warm_start=True),
             width=0.11,
-            gain=13.0,
-            gain_power=-0.6,
-            threshold=0.22,
+            gain=11.0,
+            gain_power=-0.2,
+            threshold=0.19,
         ),
     ),
     tau=5e-3,

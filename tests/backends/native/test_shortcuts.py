@@ -12,6 +12,7 @@ RATE = 44100
 METHODS = {
     "loop": "step by step, in one kernel",
     "learning": "learning, event-driven",
+    "periodic": "updated once a period",
     "fibres": "the cochlea and its readers, in one kernel",
     "levels": "solved for each ramp",
     "memoryless": "the AND of two rows of bits",
@@ -42,6 +43,7 @@ def test_each_case_gets_the_first_kernel_that_applies():
         loop = layer("loop", memoryless)
         nengo.Connection(loop, loop, synapse=1e-3)
         layer("learning", memoryless, learning_rule_type=binloc.STDP())
+        layer("periodic", binloc.PeriodicLIF())
         layer("memoryless", memoryless)
         layer("leaky", binloc.CoincidenceDetector())
         quiet = binloc.NoisyLIF(1e-4, refractory=0, noise=0)
