@@ -52,17 +52,18 @@ def costs(half):
 
 
 def live(_):
-    """The first pair of each of the walker's takes. They are development data."""
+    """The first pair of each of the walker's takes, which are development data.
+
+    No answer counts as 45 degrees.
+    """
     takes = {
         sound.name: (sound, *rest)
         for group, sound, *rest in list(live_pairs())[::-1]
         if group == "walker"
     }
     for method in METHODS:
-        off = [
-            abs(emulated(method, spacing, sound)[0] - lateral)
-            for sound, spacing, lateral in takes.values()
-        ]
+        found = [(emulated(method, gap, sound)[0], true) for sound, gap, true in takes.values()]
+        off = [45 if angle is None else abs(angle - true) for angle, true in found]
         yield method, len(off), float(np.mean(off)), float(np.median(off))
 
 
