@@ -72,7 +72,7 @@ class CompactNetwork(HearingNetwork):
         self._reach = np.ceil(rate * (np.abs(np.median(itds, axis=1)).max() + tails)).astype(int)
         windows = np.minimum(rate / frequencies, 2 * self._reach).sum()
         SYNAPSES.check(len(design.pathways) * places * windows, f"The {design.label} model")
-        direct = [pathway.rows for pathway in design.pathways] == [1]
+        direct, channels = [each.rows for each in design.pathways] == [1], len(frequencies)
         with self:
             pressure = through(self.ears, MiddleEar(), "middle ear")
             self.cochlea = through(pressure, Cochlea(frequencies, rate), "cochlea")
@@ -82,11 +82,7 @@ class CompactNetwork(HearingNetwork):
                 encoders = one_to_one(self.cochlea, pathway.encoders, f"{pathway.name} encoders")
                 label = f"{pathway.name} detectors"
                 detectors = delay_line_detectors(encoders, self._reach, label, rate)
-                row_of = (
-                    np.arange(len(frequencies))
-                    * min(pathway.rows, len(frequencies))
-                    // len(frequencies)
-                )
+                row_of = np.arange(channels) * min(pathway.rows, channels) // channels
                 rows = self.map if direct else self._rows(pathway, row_of)
                 _connect(detectors, rows, self._tuning(pathway, row_of))
             self.count("map", self.map)
@@ -95,12 +91,9 @@ class CompactNetwork(HearingNetwork):
         """A neuron for each row and place, which votes for that place on the map."""
         places, count = len(self._itds), int(row_of[-1]) + 1
         rows = population(count * places, PeriodicLIF(pathway.tau), f"{pathway.name} rows")
-        place, weights = (
-            np.arange(rows.n_neurons) % places,
-            [[pathway.vote / count], [pathway.new_vote / count]],
-        )
-        onto = place + np.array([[0], [places]])
-        _connect(rows, self.map, Table.joined([(np.arange(rows.n_neurons), onto, weights)]))
+        cells, votes = np.arange(rows.n_neurons), np.array([[pathway.vote], [pathway.new_vote]])
+        onto = cells % places + np.array([[0], [places]])
+        _connect(rows, self.map, Table.joined([(cells, onto, votes / count)]))
         return rows
 
     def _tuning(self, pathway: Pathway, row_of: np.ndarray) -> Table:
@@ -109,9 +102,9 @@ class CompactNetwork(HearingNetwork):
         gains = pathway.gain * khz**pathway.gain_power / np.bincount(row_of)[row_of]
         costs = pathway.threshold * khz**pathway.threshold_power
         # A sound between two places must excite both.
-        narrowest = np.maximum(
-            1.5 * np.gradient(np.median(self._itds, axis=1))[:, None], _NARROWEST
-        )
+        broadband = np.median(self._itds, axis=1)
+        gaps = np.gradient(broadband) if len(broadband) > 1 else np.zeros(1)
+        narrowest = np.maximum(1.5 * gaps[:, None], _NARROWEST)
         blocks = []
         for channel, reach in enumerate(self._reach.tolist()):
             period, own = self.rate / self._frequencies[channel], self._itds[:, channel, None]

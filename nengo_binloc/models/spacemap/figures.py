@@ -20,7 +20,7 @@ _MOST_COLUMNS = 2000  # a longer recording has several frames in each
 
 
 def plot_map_spikes(localizer: Localizer, sound: Audio, path: PathLike | None = None) -> "Figure":
-    """Draw the spikes of spacemap's two maps for a file or a `Sound`, from right to left."""
+    """Draw the spikes of a model's maps for a file or a `Sound`, from right to left."""
     if (places := localizer.model.places) is None:
         raise InputError(f"The {localizer.model.name} model has no map. Use model='spacemap'.")
     recording, network = open_recording(sound), localizer.model.network(localizer.seed)
@@ -33,9 +33,10 @@ def plot_map_spikes(localizer: Localizer, sound: Audio, path: PathLike | None = 
     rates = np.add.reduceat(counts, range(0, len(counts), frames)) * RATE / FRAME / frames
     lateral = lateral_angle(*places.T)
     order, ticks = np.argsort(lateral, kind="stable"), np.linspace(0, len(places) - 1, 5, dtype=int)
-    figure, _ = new_figure(2, 1, panel=(7, 2.4))
+    maps = rates.T.reshape(-1, len(places), len(rates))
+    figure, _ = new_figure(len(maps), 1, panel=(7, 2.4))
     for axes, own, title in zip(
-        list(figure.axes), np.split(rates.T, 2), ["All sound", "What is new"], strict=True
+        list(figure.axes), maps, ["All sound", "What is new"], strict=False
     ):
         extent = 0, len(counts) * FRAME / RATE, -0.5, len(places) - 0.5
         image = axes.imshow(own[order], "magma", aspect="auto", origin="lower", extent=extent)

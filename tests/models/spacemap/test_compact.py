@@ -2,6 +2,7 @@
 
 from importlib.util import find_spec
 
+import nengo
 import numpy as np
 import pytest
 
@@ -147,3 +148,20 @@ def test_tones_are_heard(name, head):
     spans = [3 * 0.0875, 2 * 0.0875] if head == "kemar" else [0.15, 0.15]
     least, most = np.degrees(np.arcsin(300e-6 * 343 / np.array(spans)))
     assert least - 4 < localizer.locate(delayed, RATE).sources[0].lateral < most + 4
+
+
+def test_the_maps_are_drawn_and_ears_repeat_them(compact, mics):
+    sound = talk(mics, 30, seconds=0.3)
+    images = [axes.images[0] for axes in binloc.plot_map_spikes(compact, sound).axes if axes.images]
+    assert len(images) == (1 if compact.model.name == "spacemap-tiny" else 2)
+    busiest = images[0].get_array().sum(axis=1).argmax()
+    assert np.sort(compact.model.places[:, 0])[busiest] == pytest.approx(30, abs=3)
+    with nengo.Network() as model:
+        probe = nengo.Probe(binloc.Ears(sound, localizer=compact).map.neurons)
+    with nengo.Simulator(model, progress_bar=False) as sim:
+        sim.run(0.3)
+    assert compact.model.places[sim.data[probe].sum(axis=0).argmax(), 0] == pytest.approx(30, abs=5)
+
+
+def test_a_head_with_one_direction_is_tuned(compact, mics):
+    assert len(binloc.Localizer(mics.subset(90), compact.model.name).model.places) == 1
