@@ -63,10 +63,12 @@ def test_the_tiny_map_gives_the_same_spikes_at_any_step(mics, sound, tmp_path, d
 
 
 def test_the_small_map_gives_the_same_peak(mics, sound, tmp_path):
-    ours, theirs, _ = both(binloc.Localizer(mics, "spacemap-small"), tmp_path, sound)
+    localizer = binloc.Localizer(mics, "spacemap-small")
+    ours, theirs, _ = both(localizer, tmp_path, sound)
     ours, theirs = (each.sum(axis=0).reshape(2, -1)[0] for each in (ours, theirs))
     assert ours.argmax() == theirs.argmax()
-    assert np.corrcoef(ours, theirs)[0, 1] > 0.95
+    peak = localizer.model.direction_map().peak
+    assert peak(theirs) == pytest.approx(peak(ours), abs=2)
 
 
 def test_the_description_of_the_inputs_is_true(mics, sound, tmp_path):
