@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from nengo_binloc.errors import InputError, SettingsError
 
 if TYPE_CHECKING:
-    from importlib.metadata import EntryPoints
+    from importlib.metadata import EntryPoint, EntryPoints
 
     from nengo_binloc.localizer.model import Model
 
@@ -117,8 +117,8 @@ def model_type(name: str) -> "type[Model]":
     if is_path(name):
         return checked(imported(name), name)
     if name in (offered := plug_ins()).names:
-        return checked(imported(f"{offered[name].module}:{offered[name].attr}"), name)
-    if defined := [kind for kind in _defined() if kind.name == name and is_a_users(kind)]:
+        return _loaded(offered[name])
+    if defined := _users_models(name):
         return checked(defined[-1], name)
     known = ", ".join([*MODELS, *sorted(offered.names)])
     raise SettingsError(
@@ -133,12 +133,12 @@ def saved_type(name: str, path: str) -> "type[Model] | None":
     """
     if name in MODELS:
         return model_type(name)
-    if defined := [kind for kind in _defined() if kind.name == name and is_a_users(kind)]:
+    if defined := _users_models(name):
         return checked(max(reversed(defined), key=lambda kind: path_of(kind) == path), name)
     package = path.partition(":")[0].partition(".")[0]
     for each in plug_ins():
         if each.name == name or each.module.partition(".")[0] == package:
-            kind = checked(imported(f"{each.module}:{each.attr}"), each.name)
+            kind = _loaded(each)
             if kind.name == name:
                 return kind
     return None
@@ -158,6 +158,15 @@ def _defined() -> "list[type[Model]]":
     from nengo_binloc.localizer import model  # late, so that the commands start without Nengo
 
     return model.DEFINED
+
+
+def _users_models(name: str) -> "list[type[Model]]":
+    """Those of this name that the program has defined, the latest last."""
+    return [kind for kind in _defined() if kind.name == name and is_a_users(kind)]
+
+
+def _loaded(entry: "EntryPoint") -> "type[Model]":
+    return checked(imported(f"{entry.module}:{entry.attr}"), entry.name)
 
 
 def path_of(kind: type) -> str:
