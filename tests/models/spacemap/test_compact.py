@@ -139,6 +139,18 @@ def test_other_back_ends_find_the_same_direction(compact, backend, extra):
     assert backend != "loihi" or "Loihi" in other.placement["map"]
 
 
+@pytest.mark.xfail(strict=True, reason="without a slower step, its peak is one place off")
+def test_loihi_gives_the_small_maps_direction_within_a_degree():
+    if not find_spec("nengo_loihi"):
+        pytest.skip("needs nengo_loihi")
+    sound = binloc.render(binloc.white_noise(0.05, RATE), binloc.load_head("mics:0.05"), -25)
+    ours, theirs = (
+        binloc.Localizer("mics:0.05", "spacemap-small", name, channels=6).locate(sound).sources[0]
+        for name in ("native", "loihi")
+    )
+    assert theirs.lateral == pytest.approx(ours.lateral, abs=1)
+
+
 @pytest.mark.parametrize("name", ["spacemap", *COMPACT])
 @pytest.mark.parametrize("head", ["mics:0.15", "kemar"])
 def test_tones_are_heard(name, head):
