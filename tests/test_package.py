@@ -76,3 +76,16 @@ def test_each_model_has_the_same_files_and_one_entry_in_the_registry(folder):
     expected = {"params", "network", "readout", "figures"} | ({"paper"} if entry.papers else set())
     assert expected <= {path.stem for path in folder.iterdir()}
     assert all(registry.model_type(name).name == name for name in entry.models)
+
+
+def test_every_expected_failure_is_strict_and_is_no_crash():
+    calls = [
+        (path, node)
+        for path in Path(__file__).parent.rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.Call) and ast.unparse(node.func).endswith(".xfail")
+    ]
+    assert calls
+    for path, call in calls:
+        given = {keyword.arg: ast.unparse(keyword.value) for keyword in call.keywords}
+        assert (given.get("strict"), given.get("raises")) == ("True", "AssertionError"), path

@@ -210,7 +210,7 @@ def circuit(name):
 def test_without_noise_the_spikes_are_the_references(request, backend, name):
     if (backend.name, name) == ("loihi", "many synapses"):
         reason = "29% of the spikes of a neuron that adds up many small inputs move by over 0.1 ms"
-        request.applymarker(pytest.mark.xfail(strict=True, reason=reason))
+        request.applymarker(pytest.mark.xfail(strict=True, raises=AssertionError, reason=reason))
     (network, probe, expected), on_loihi = circuit(name), CIRCUITS[name][1]
     assert np.count_nonzero(expected) > 100
     if backend.name == "loihi" and isinstance(on_loihi, str):

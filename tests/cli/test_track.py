@@ -28,7 +28,9 @@ def test_no_smoothing_is_the_keyword(command, localizer):
     assert printed("--no-smoothing") == alone != printed()
 
 
-THREE = pytest.mark.xfail(strict=True, reason="of three synthetic talkers, one is found")
+THREE = pytest.mark.xfail(
+    strict=True, raises=AssertionError, reason="of three synthetic talkers, one is found"
+)
 
 
 @pytest.mark.parametrize("azimuths", [[30], [-40, 30], pytest.param([-60, 0, 50], marks=THREE)])

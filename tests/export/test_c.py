@@ -142,7 +142,11 @@ def test_a_cortex_m4_finds_a_live_talker(live_take):
 
 
 @ON_QEMU
-@pytest.mark.xfail(strict=True, reason="faint noise in the pauses is reported straight ahead")
+@pytest.mark.xfail(
+    strict=True,
+    raises=AssertionError,
+    reason="faint noise in the pauses is reported straight ahead",
+)
 def test_most_of_its_answers_point_at_that_talker(live_take):
     found = [source["lateral"] for line in live_take[0] for source in line["sources"]]
     assert np.median(found) == pytest.approx(45, abs=5)

@@ -71,7 +71,9 @@ def test_the_small_map_gives_the_same_peak(mics, sound, tmp_path):
     assert peak(theirs) == pytest.approx(peak(ours), abs=2)
 
 
-@pytest.mark.xfail(strict=True, reason="NIR has no slower clock, and its map fires 31% more")
+@pytest.mark.xfail(
+    strict=True, raises=AssertionError, reason="NIR has no slower clock, and its map fires 31% more"
+)
 def test_the_small_map_fires_about_as_many_spikes(mics, sound, tmp_path):
     ours, theirs, _ = both(binloc.Localizer(mics, "spacemap-small"), tmp_path, sound)
     assert theirs.sum() == pytest.approx(ours.sum(), rel=0.25)

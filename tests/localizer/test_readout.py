@@ -18,7 +18,9 @@ def test_two_talkers_are_both_found(kemar, model, shift):
     assert sorted(source.lateral for source in found) == pytest.approx([-40, 30], abs=6)
 
 
-IN_STEP = pytest.mark.xfail(strict=True, reason="the quieter talker never wins a whole frame")
+IN_STEP = pytest.mark.xfail(
+    strict=True, raises=AssertionError, reason="the quieter talker never wins a whole frame"
+)
 
 
 @pytest.mark.parametrize("shift", [5000, pytest.param(0, marks=IN_STEP)])

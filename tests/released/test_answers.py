@@ -12,7 +12,10 @@ import pytest
 import nengo_binloc as binloc
 
 RECORD = Path(__file__).with_name("answers.json")
-MODELS = ["duplex", "synchrony", "synchrony-ideal", "midbrain"]
+MODELS = [
+    *("duplex", "synchrony", "synchrony-ideal", "midbrain"),
+    *("duplex-light", "spacemap", "spacemap-small", "spacemap-tiny"),
+]
 FIELDS = ["azimuth", "elevation", "lateral", "confidence", "ambiguous"]
 
 

@@ -1,7 +1,7 @@
 """A file of each model, as a release saved it, still opens and locates. Never regenerate them.
 
-The localizers have 12 channels, seed 3, and the built-in head's frontal directions 15 degrees
-apart. The classifier was trained on a level difference of 0.4 dB for each degree.
+The localizers have seed 3, and the built-in head's frontal directions 15 degrees apart. They have
+12 channels, but for the compact maps, which have their own number. The classifier was trained on a level difference of 0.4 dB for each degree.
 """
 
 from pathlib import Path
@@ -12,21 +12,24 @@ import nengo_binloc as binloc
 from nengo_binloc.models.lso.params import AZIMUTHS
 from nengo_binloc.models.lso.readout import busiest
 
-RELEASES = sorted(Path(__file__).parent.glob("saved-*"))
-MODELS = ["duplex", "duplex-light", "spacemap", "synchrony", "synchrony-ideal", "midbrain"]
-each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+HERE = Path(__file__).parent
+MODELS = {
+    "25e04c3": ["duplex", "duplex-light", "spacemap", "synchrony", "synchrony-ideal", "midbrain"],
+    "ea0f5fb": ["spacemap-small", "spacemap-tiny"],
+}
 
 
-@each_release
-@pytest.mark.parametrize("model", MODELS)
-def test_a_saved_localizer_opens_whole(kemar, release, model):
-    localizer = binloc.Localizer.load(release / f"{model}.binloc")
-    assert (localizer.seed, len(localizer.model.frequencies)) == (3, 12)
+@pytest.mark.parametrize(
+    "file", [f"saved-{release}/{model}" for release in MODELS for model in MODELS[release]]
+)
+def test_a_saved_localizer_opens_whole(kemar, file):
+    localizer = binloc.Localizer.load(HERE / f"{file}.binloc")
+    channels = {"spacemap-small": 14, "spacemap-tiny": 8}.get(localizer.model.name, 12)
+    assert (localizer.seed, len(localizer.model.frequencies)) == (3, channels)
     (source,) = localizer.locate(binloc.render(binloc.white_noise(0.5, 44100), kemar, 30)).sources
     assert source.lateral == pytest.approx(30, abs=5)
 
 
-@each_release
-def test_a_saved_classifier_opens(release):
-    spikes = binloc.LSOClassifier.load(release / "lso.binloc").respond([-12, 0, 8])
+def test_a_saved_classifier_opens():
+    spikes = binloc.LSOClassifier.load(HERE / "saved-25e04c3/lso.binloc").respond([-12, 0, 8])
     assert busiest(spikes, AZIMUTHS).tolist() == [-30, 0, 20]

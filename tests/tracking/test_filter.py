@@ -75,7 +75,9 @@ def test_a_doubtful_source_that_stays_gets_an_id_of_its_own():
     assert (found[:2], found[-2:]) == ([[], []], [[1], [1]])
 
 
-@pytest.mark.xfail(strict=True, reason="with a confidence of 0.4, it takes about a second")
+@pytest.mark.xfail(
+    strict=True, raises=AssertionError, reason="with a confidence of 0.4, it takes about a second"
+)
 def test_a_doubtful_source_has_its_own_id_by_its_third_window():
     faint = [(1 + n / 10, np.array([-50]), 0.4) for n in range(5)]
     assert ids([*during(0, 1, lambda t: [20]), *faint])[12:] == [[1], [1], [1]]

@@ -45,7 +45,7 @@ def laterals(result):
 def test_voice_finds_the_talker_and_nothing_else(request, kemar, model, make):
     if (model, make) == ("duplex-light", synthetic.alarm_like):
         reason = "the talker comes first, but a second voice is found that is not there"
-        request.applymarker(pytest.mark.xfail(strict=True, reason=reason))
+        request.applymarker(pytest.mark.xfail(strict=True, raises=AssertionError, reason=reason))
     localizer = binloc.Localizer(kemar, model)
     for seed in range(2):
         result = localizer.locate(over(make, kemar, seed), RATE, voice=True, sources=2)
@@ -61,7 +61,9 @@ def test_other_sounds_are_sources_but_no_voices(localizer, kemar, make):
     assert sum(bool(localizer.locate(ears, RATE, voice=True).sources) for ears in sounds) <= 1
 
 
-LEAKS = pytest.mark.xfail(strict=True, reason="a talker can come before music that is 8 dB louder")
+LEAKS = pytest.mark.xfail(
+    strict=True, raises=AssertionError, reason="a talker can come before music that is 8 dB louder"
+)
 
 
 @pytest.mark.parametrize(("decibels", "first"), [(-5, 30), pytest.param(8, -40, marks=LEAKS)])
@@ -76,8 +78,12 @@ def test_without_voice_the_louder_comes_first(localizer, kemar, decibels, first)
         assert laterals(result)[0] == pytest.approx(first, abs=10)
 
 
-QUIET = pytest.mark.xfail(strict=True, reason="music under a louder talker may not be found")
-BASS = pytest.mark.xfail(strict=True, reason="bass below the lowest channel adds no loudness")
+QUIET = pytest.mark.xfail(
+    strict=True, raises=AssertionError, reason="music under a louder talker may not be found"
+)
+BASS = pytest.mark.xfail(
+    strict=True, raises=AssertionError, reason="bass below the lowest channel adds no loudness"
+)
 
 
 @pytest.mark.parametrize(
@@ -116,13 +122,17 @@ def test_a_minute_of_unrelated_noise_is_no_source(localizer):
 
 
 WARNS = pytest.mark.xfail(
-    strict=True, reason="one scene gives a false warning of a weak microphone"
+    strict=True,
+    raises=AssertionError,
+    reason="one scene gives a false warning of a weak microphone",
 )
 
 
-@pytest.mark.parametrize("on_warning", ["ignore", pytest.param("error", marks=WARNS)])
-def test_real_talkers_are_heard_over_real_music_in_an_unseen_room(localizer, data, on_warning):
-    warnings.simplefilter(on_warning, binloc.BinlocWarning)  # pytest restores the filters
+@pytest.mark.parametrize("may_warn", [True, pytest.param(False, marks=WARNS)])
+def test_real_talkers_are_heard_over_real_music_in_an_unseen_room(
+    localizer, data, recwarn, may_warn
+):
+    warnings.simplefilter("always", binloc.BinlocWarning)  # pytest restores the filters
     room = binloc.load_head(data / "rooms/surrey/Room_C", mirror=True)
     piece = binloc.read_sound(data / "training/music/macleod-sugar-plum-fairy.ogg").mono()
     right = 0
@@ -135,6 +145,7 @@ def test_real_talkers_are_heard_over_real_music_in_an_unseen_room(localizer, dat
         result = localizer.locate(sum(x / x.std() for x in ears), room.rate, voice=True)
         right += laterals(result) == pytest.approx([10 * n - 45], abs=10)
     assert right >= 9
+    assert may_warn or not [each for each in recwarn if each.category is binloc.BinlocWarning]
 
 
 @pytest.mark.parametrize("second", [40, -40])
@@ -142,7 +153,7 @@ def test_real_talkers_are_heard_over_real_music_in_an_unseen_room(localizer, dat
 def test_a_pair_of_clicks_gives_the_first(request, localizer, kemar, delay, second):
     if second < 0 and delay >= 50e-3:
         reason = "the gate believes a click from elsewhere again after 50 ms"
-        request.applymarker(pytest.mark.xfail(strict=True, reason=reason))
+        request.applymarker(pytest.mark.xfail(strict=True, raises=AssertionError, reason=reason))
     clicks = (np.eye(1, 15000, 4500 + late)[0] for late in (0, round(delay * RATE)))
     placed = zip(clicks, (40, second), strict=True)
     ears = sum(

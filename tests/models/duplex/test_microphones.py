@@ -40,7 +40,7 @@ def test_a_fault_is_compensated_and_named_once(request, spec, azimuth, gains, me
     short = [(-60, (1, WEAK)), (-60, (1, -WEAK)), (20, (1, -WEAK))]
     if (azimuth, gains) in (short if spec == "kemar" else [(20, (WEAK, 1))]):
         reason = "it is compensated, but the warning says 9 or 10 dB for 12"
-        request.applymarker(pytest.mark.xfail(strict=True, reason=reason))
+        request.applymarker(pytest.mark.xfail(strict=True, raises=AssertionError, reason=reason))
     result, said = heard(lambda: binloc.Localizer(spec).locate(talk(spec, azimuth) * gains, RATE))
     assert result.sources[0].lateral == pytest.approx(azimuth, abs=5)
     assert [bool(re.search(message, text)) for text in said] == [True] * bool(message)

@@ -66,7 +66,9 @@ def test_a_pure_tone_is_ambiguous(localizer, kemar, frequency):
     assert localizer.locate(sound).sources[0].ambiguous
 
 
-@pytest.mark.xfail(strict=True, reason="five of a stranger's answers are ambiguous, not six")
+@pytest.mark.xfail(
+    strict=True, raises=AssertionError, reason="five of a stranger's answers are ambiguous, not six"
+)
 def test_the_wrong_head_shows_in_the_spikes(data, talkers, localizer):
     head = binloc.load_head(data / "heads/listen/IRC_1002_C_HRIR.mat")
     sounds = [binloc.render(t, head, 45 + 30 * n, 15, snr=30) for n, t in enumerate(talkers)]

@@ -120,7 +120,9 @@ def distant_clap_error(finder, kemar):
     return np.mean(errors)
 
 
-@pytest.mark.xfail(strict=True, reason="of nine, one is not heard and one is 25 degrees off")
+@pytest.mark.xfail(
+    strict=True, raises=AssertionError, reason="of nine, one is not heard and one is 25 degrees off"
+)
 def test_distant_claps_are_found(localizer, kemar):
     deaf = without_onsets(localizer)
     assert distant_clap_error(localizer, kemar) < 3 < distant_clap_error(deaf, kemar)
@@ -176,7 +178,9 @@ def test_scenes_in_a_measured_room(data, scene):
         assert localizer.locate(ears).sources[0].lateral == pytest.approx(azimuth, abs=10)
 
 
-BUTTON = pytest.mark.xfail(strict=True, reason="it starts with a click, which is found as an event")
+BUTTON = pytest.mark.xfail(
+    strict=True, raises=AssertionError, reason="it starts with a click, which is found as an event"
+)
 
 
 @pytest.mark.parametrize(

@@ -64,7 +64,9 @@ MISHEARD = {
 def test_a_measured_head_gives_the_whole_direction(request, on_a_head, index):
     head, localizer = on_a_head
     if (truth := (head.azimuth[index], head.elevation[index])) in MISHEARD:
-        request.applymarker(pytest.mark.xfail(strict=True, reason=MISHEARD[truth]))
+        request.applymarker(
+            pytest.mark.xfail(strict=True, raises=AssertionError, reason=MISHEARD[truth])
+        )
     sound = binloc.render(binloc.speech_like(0.4, RATE, index), head, *truth, snr=30)
     (source,) = localizer.locate(sound).sources
     assert great_circle(source.azimuth, source.elevation, *truth) < 5
@@ -139,7 +141,9 @@ def test_other_back_ends_find_the_same_direction(compact, backend, extra):
     assert backend != "loihi" or "Loihi" in other.placement["map"]
 
 
-@pytest.mark.xfail(strict=True, reason="without a slower step, its peak is one place off")
+@pytest.mark.xfail(
+    strict=True, raises=AssertionError, reason="without a slower step, its peak is one place off"
+)
 def test_loihi_gives_the_small_maps_direction_within_a_degree():
     if not find_spec("nengo_loihi"):
         pytest.skip("needs nengo_loihi")

@@ -81,7 +81,11 @@ def test_inhibition_by_level_tells_apart_what_time_cannot():
     assert np.ptp(activation_by_level_alone(level_inhibition=0)) == 0
 
 
-@pytest.mark.xfail(strict=True, reason="the ratio is 2.6: stronger inhibition loses noisy speech")
+@pytest.mark.xfail(
+    strict=True,
+    raises=AssertionError,
+    reason="the ratio is 2.6: stronger inhibition loses noisy speech",
+)
 def test_inhibition_by_level_nearly_silences_the_wrong_place():
     ours, other = activation_by_level_alone()
     assert ours > 5 * other
