@@ -18,8 +18,8 @@ from _trials import (
 import nengo_binloc as binloc
 from nengo_binloc.acoustics.conditions import SCENES
 from nengo_binloc.acoustics.rooms import Room
-from nengo_binloc.localizer.confidence import NEAR, NEAR_LATERAL
 from nengo_binloc.plotting.figures import new_figure, save_figure
+from nengo_binloc.readout.confidence import NEAR, NEAR_LATERAL
 
 KINDS = ("noise", "speech", "instruments")
 DROWNED = replace(SCENES["fan"], level=12)

@@ -134,12 +134,13 @@ def rates(half):
     import nengo
 
     from nengo_binloc.models.duplex.cues import read_cues
+    from nengo_binloc.models.duplex.gate import GateNetwork
 
     finder, sound = localizer("kemar"), next(trials(half, "talker", "music"))[0].resampled(RATE)
     model, count = finder.model, len(finder.model.frequencies)
     (counts,) = NativeBackend().run_batch(finder.network, [sound.samples[: 2 * RATE]])
-    inputs = read_cues(model.features(counts, count)[..., :count], model.channels(count))[0]
-    with model.second_stage(count) as gate:
+    inputs = read_cues(model.decoder(counts, count)[..., :count], model.channels(count))[0]
+    with GateNetwork(model.frequencies, model.weights) as gate:
         played = nengo.Node(nengo.processes.PresentInput(inputs.reshape(len(inputs), -1), gate.dt))
         nengo.Connection(played, gate.input)
         probes = {cells: nengo.Probe(cells.neurons) for cells in gate.ensembles}

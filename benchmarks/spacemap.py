@@ -21,7 +21,7 @@ from nengo_binloc.acoustics.conditions import SCENES
 from nengo_binloc.acoustics.rooms import Room
 from nengo_binloc.backends.host import NativeBackend
 from nengo_binloc.backends.loihi.resources import resources
-from nengo_binloc.localizer.confidence import NEAR, NEAR_LATERAL
+from nengo_binloc.readout.confidence import NEAR, NEAR_LATERAL
 
 MAPS = ["spacemap", "spacemap-small", "spacemap-tiny"]
 MICS = "mics:0.15"

@@ -36,7 +36,6 @@ from .io.heads.load import load_head as load_head
 from .io.tables.gains import GainTable as GainTable
 from .localizer.events import Event as Event
 from .localizer.localizer import Localizer as Localizer
-from .localizer.model import Model as Model
 from .localizer.results import Result as Result
 from .localizer.results import Source as Source
 from .localizer.spikes import Spikes as Spikes
@@ -60,6 +59,7 @@ from .models.spacemap.params import SpaceMapParams as SpaceMapParams
 from .models.spacemap.params import TinySpaceMapParams as TinySpaceMapParams
 from .models.synchrony.params import IdealSynchronyParams as IdealSynchronyParams
 from .models.synchrony.params import SynchronyParams as SynchronyParams
+from .readout.model import Model as Model
 from .spiking.delays import DelayedSparse as DelayedSparse
 from .spiking.hearing import HearingNetwork as HearingNetwork
 from .spiking.learning import STDP as STDP

@@ -1,5 +1,7 @@
 """The package's errors. Each message names the input, the cause and the way out."""
 
+import warnings
+
 
 class BinlocError(Exception):
     """The base class of the package's errors.
@@ -53,3 +55,8 @@ class MissingExtraError(BinlocError, ImportError):
 
 class BinlocWarning(UserWarning):
     """Issued when an input is doubtful but was used all the same, or when a run will be slow."""
+
+
+def warn(message: str) -> None:
+    """Issue a `BinlocWarning`."""
+    warnings.warn(message, BinlocWarning, stacklevel=3)

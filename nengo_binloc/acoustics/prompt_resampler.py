@@ -41,22 +41,23 @@ def _taps(ratio: Fraction) -> np.ndarray:
 
 
 class PromptResampler:
-    """A `Resampler` for two channels that gives each sample as soon as its time has come."""
+    """A `Resampler` that gives each sample as soon as its time has come."""
 
-    def __init__(self, rate_in: float, rate_out: float) -> None:
+    def __init__(self, rate_in: float, rate_out: float, channels: int = 2) -> None:
+        self._channels = channels
         self._ratio = Fraction(rate_in / rate_out).limit_denominator(2**20)
         self._taps = None if self._ratio == 1 else _taps(self._ratio)
         self._past: np.ndarray | None = None
         self._position = 0  # of the next output within the next block, in 1 / denominator samples
 
     def process(self, block: np.ndarray, last: bool = False) -> np.ndarray:
-        """The output up to the end of ``block``, (samples, 2). There is never any left to flush."""
+        """The output up to the end of ``block``. There is never any left to flush."""
         if self._taps is None or not len(block):
             return block
         if self._past is None:  # so that an offset makes no click
             self._past = np.tile(block[0], (self._taps.shape[1] - 1, 1))
         (step, unit), x = self._ratio.as_integer_ratio(), np.concatenate([self._past, block])
-        out = np.empty((max(-((self._position - len(block) * unit) // step), 0), 2))
+        out = np.empty((max(-((self._position - len(block) * unit) // step), 0), self._channels))
         _filter(self._taps, x.ravel(), self._position, step, unit, out)
         self._past = x[len(block) :]
         self._position += len(out) * step - len(block) * unit
@@ -67,15 +68,20 @@ class PromptResampler:
 def _filter(
     taps: np.ndarray, x: np.ndarray, position: int, step: int, unit: int, out: np.ndarray
 ) -> None:
+    width = out.shape[1]
     for n in range(len(out)):
         sample, part = divmod(position + n * step, unit)
-        row, left, right, other_left, other_right = part * len(taps) // unit, 0.0, 0.0, 0.0, 0.0
-        # Two sums for each ear, which do not wait for each other.
-        for k in range(0, taps.shape[1], 2):
-            at = np.uint64(2 * (sample + k))
-            a = taps[row, np.uint64(k)]
-            b = taps[row, np.uint64(k + 1)]
-            left, right = left + a * x[at], right + a * x[at + np.uint64(1)]
-            other_left += b * x[at + np.uint64(2)]
-            other_right += b * x[at + np.uint64(3)]
-        out[n, 0], out[n, 1] = left + other_left, right + other_right
+        row = part * len(taps) // unit
+        for first in range(0, width, 2):  # two channels at once; an odd last one is taken twice
+            second = min(first + 1, width - 1)
+            left = right = other_left = other_right = 0.0
+            # Two sums for each, which do not wait for each other.
+            for k in range(0, taps.shape[1], 2):
+                at = width * (sample + k)
+                a = taps[row, np.uint64(k)]
+                b = taps[row, np.uint64(k + 1)]
+                left += a * x[np.uint64(at + first)]
+                right += a * x[np.uint64(at + second)]
+                other_left += b * x[np.uint64(at + width + first)]
+                other_right += b * x[np.uint64(at + width + second)]
+            out[n, first], out[n, second] = left + other_left, right + other_right

@@ -94,8 +94,8 @@ def _results(
     localizer: "Localizer", files: Sequence[str], request: dict[str, Any], inputs: audio.Inputs
 ) -> Iterator["Result"]:
     """The result of each good file, in order. A bad one is reported and passed over."""
-    from nengo_binloc.localizer.evidence import Request
     from nengo_binloc.localizer.localizer import locate_each
+    from nengo_binloc.readout.request import Request
 
     for is_file, alike in itertools.groupby(files, os.path.isfile):
         # A pipe is not opened ahead, since it may keep us waiting.

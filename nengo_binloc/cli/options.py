@@ -190,9 +190,9 @@ class Setup:
     def localizer(self, **request: Any) -> "Localizer":
         """One that can answer the ``request``."""
         heads = self.loaded_heads  # before the slow import, so that a bad head is named at once
-        from nengo_binloc.localizer.evidence import Request
         from nengo_binloc.localizer.localizer import Localizer
-        from nengo_binloc.localizer.readout import check_request
+        from nengo_binloc.pipeline.listener import check_request
+        from nengo_binloc.readout.request import Request
 
         if self.model_class is not None:
             if not names_a_file(self.model):

@@ -3,7 +3,6 @@
 import dataclasses
 import json
 import textwrap
-import warnings
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -11,7 +10,6 @@ import click
 from nengo_binloc.cli import options
 from nengo_binloc.cli.console import printable
 from nengo_binloc.cli.output import csv_line
-from nengo_binloc.errors import BinlocWarning
 from nengo_binloc.localizer.registry import names_a_file
 
 if TYPE_CHECKING:
@@ -60,16 +58,13 @@ def resources(
     """
     setup = options.Setup(backend="native", **choices)
     recording, localizer = _recording(file, pair, setup), setup.localizer()
+    from nengo_binloc.backends.feeding import pieces_of
     from nengo_binloc.backends.loihi import resources as loihi
     from nengo_binloc.backends.loihi.lowering import delays_for
-    from nengo_binloc.localizer.stream import pieces_of
 
     delays = delays_for(localizer.network, delays)
-    with warnings.catch_warnings():
-        if file is None:  # a symmetric head gives both ears the same noise, which is no fault
-            warnings.simplefilter("ignore", BinlocWarning)
-        sound = pieces_of(recording, localizer.network)
-        needs = loihi.resources(localizer.network, sound, chips, delays)
+    sound = pieces_of(recording, localizer.network)
+    needs = loihi.resources(localizer.network, sound, chips, delays)
     advice = _advice(needs, localizer, setup, chips, delays) if needs.excess else None
     sizes = dataclasses.asdict(needs)
     leaving = {name: sizes.pop(name) for name in ("probes", "output_spikes_per_second")}

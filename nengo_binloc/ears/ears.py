@@ -18,12 +18,13 @@ from nengo_binloc.ears.feeds import Feed, is_rendered, open_feed
 from nengo_binloc.ears.scene import Scene
 from nengo_binloc.errors import InputError
 from nengo_binloc.io.audio.card import SoundCard
-from nengo_binloc.localizer.evidence import Request
 from nengo_binloc.localizer.localizer import Audio, Localizer
-from nengo_binloc.localizer.model import Model
-from nengo_binloc.localizer.readout import Readout, SecondStages
 from nengo_binloc.localizer.results import Result
-from nengo_binloc.localizer.tracker import Tracker, Watch, check_window
+from nengo_binloc.localizer.tracker import Tracker, check_window
+from nengo_binloc.pipeline.listener import Listener, SecondStages
+from nengo_binloc.pipeline.windows import Watch
+from nengo_binloc.readout.model import Model
+from nengo_binloc.readout.request import Request
 from nengo_binloc.spiking.hearing import FRAME, RATE, HearingNetwork
 
 _TYPICAL_RATE = 300.0  # Hz; a cosine of this height has about the spikes that speech gives a map
@@ -139,7 +140,7 @@ class Ears(nengo.Network):
         counted = _counter_sizes(localizer, names if places is None else [*names, "map"])
         setup = _Setup(feed, localizer.model, localizer.backend, window, hop, voice, counted)
         check_window(window, hop, localizer.network)
-        setup.readout(0)  # which refuses a rate that is too low, and a voice that it cannot tell
+        setup.listener(0)  # which refuses a rate that is too low, and a voice that it cannot tell
 
         if sys.modules.get("nengo_loihi"):  # the model may be meant for it
             import_module("nengo_binloc.backends.loihi.compat")
@@ -216,19 +217,16 @@ class _Setup:
         }
         return answer | {f"{name} counts": size for name, size in self.counted.items()}
 
-    def readout(self, seed: int) -> Readout:
-        stages = SecondStages(self.model, self.backend, seed)
-        return Readout(
-            stages, self.feed.rate, Request(voice=self.voice), (), is_rendered(self.feed)
-        )
+    def listener(self, seed: int) -> Listener:
+        start, request = SecondStages(self.backend, seed).start, Request(voice=self.voice)
+        return Listener(self.model, start, self.feed.rate, request, is_rendered(self.feed))
 
     def tracker(self, network: HearingNetwork, session: Session, watch: Watch | None) -> Tracker:
         """A tracker for the feed's sound once it is resampled."""
-        readout = self.readout(network.seed)
         return Tracker(
             network,
             session,
-            readout,
+            self.listener(network.seed),
             network.rate,
             self.window,
             self.hop,

@@ -14,7 +14,7 @@ from nengo_binloc.acoustics.head import Head
 from nengo_binloc.acoustics.resampler import Resampler
 from nengo_binloc.acoustics.sound import Sound
 from nengo_binloc.io.audio.recording import Recording, open_recording
-from nengo_binloc.localizer.model import USABLE_BAND
+from nengo_binloc.readout.model import USABLE_BAND
 
 BASELINES = ("GCC-PHAT", "SRP-PHAT", "ML", "SRP-NEW", "SRP-ONSET")
 Direction = tuple[float, float]  # azimuth and elevation in degrees; NaN for no answer

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from nengo_binloc._storage.files import PathLike
+from nengo_binloc.acoustics.bearings import APART
 from nengo_binloc.acoustics.directions import lateral_angle
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.acoustics.sound import Sound
@@ -20,7 +21,6 @@ from nengo_binloc.io.heads.load import load_head
 from nengo_binloc.localizer.localizer import Localizer
 from nengo_binloc.plotting.directions import draw_points
 from nengo_binloc.plotting.figures import new_figure, save_figure
-from nengo_binloc.tracking.estimate import APART
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

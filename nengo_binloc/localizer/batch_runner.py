@@ -1,4 +1,4 @@
-"""Taking whole recordings through a network and its readout: alone, side by side, or as a batch."""
+"""Sharing whole recordings out over a back end: one alone, several side by side, or a batch."""
 
 import functools
 import itertools
@@ -6,40 +6,38 @@ import threading
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import AbstractContextManager, closing
-from typing import Any
 
 import numpy as np
 
 from nengo_binloc._kernels.threads import in_order
+from nengo_binloc.backends.feeding import run_from_start, seconds_in
 from nengo_binloc.backends.protocol import Backend, Counts, Session, ThreadedSession
-from nengo_binloc.errors import InputError
+from nengo_binloc.diagnosis.findings import Finding
+from nengo_binloc.errors import InputError, warn
 from nengo_binloc.io.audio.recording import Recording
-from nengo_binloc.localizer.evidence import Tally, Weighed
-from nengo_binloc.localizer.frame_buffer import FrameBuffer
-from nengo_binloc.localizer.headings import Headings, frames_in_focus, last_activation, standing
-from nengo_binloc.localizer.model import Model, checked_network
-from nengo_binloc.localizer.notices import combined
-from nengo_binloc.localizer.readout import Readout
-from nengo_binloc.localizer.results import Result
-from nengo_binloc.localizer.stream import Warn, hear, pieces_of, seconds_in, warn
+from nengo_binloc.localizer.results import Reporter, Result
 from nengo_binloc.localizer.tuning import Progress
-from nengo_binloc.tracking.filter import CONTRADICTION
+from nengo_binloc.pipeline import whole
+from nengo_binloc.pipeline.frame_stream import FrameStream
+from nengo_binloc.pipeline.listener import Listener, SecondStages
+from nengo_binloc.readout.model import Model, checked_network
+from nengo_binloc.readout.request import Request
 
 _LONGEST_IN_A_BATCH = 5.0  # s; a batch is held in memory
 _LONGEST_ON_A_CORE = 60.0  # s; a longer recording gets all cores, and a progress of its own
 _AHEAD = 16  # recordings that may be finished while an earlier one is not
 
-Readouts = Callable[[Recording], Readout]
 ProgressOf = Callable[[Recording], AbstractContextManager[Progress | None]]
 
 
 class BatchRunner:
-    """A model's ``network`` on a back end, which is built when it is first needed."""
+    """A model's ``network`` and its second ``stages`` on a back end, built when first needed."""
 
-    def __init__(self, model: Model, backend: Backend, seed: int) -> None:
-        self._model, self._backend, self._seed = model, backend, seed
-        self.network, self._lock = checked_network(model, seed), threading.RLock()
+    def __init__(self, model: Model, backend: Backend, seed: int, reporter: Reporter) -> None:
+        self._model, self._backend, self._seed, self._reporter = model, backend, seed, reporter
+        self.network, self.stages = checked_network(model, seed), SecondStages(backend, seed)
         self._session: Session | None = None
+        self._lock = threading.RLock()
 
     @property
     def session(self) -> Session:
@@ -48,45 +46,24 @@ class BatchRunner:
                 self._session = self._backend.open(self.network, self._seed)
             return self._session
 
-    def tally(self, recording: Recording, readout: Readout, progress: Progress | None) -> Tally:
-        """All that a recording's frames add up to."""
-        with (
-            self._lock,
-            closing(self._hear(self.session, recording, readout, progress, warn)) as heard,
-        ):
-            return self._add_up(recording, readout, heard, warn)
-
-    def locate(self, recording: Recording, readout: Readout, progress: Progress | None) -> Result:
+    def locate(self, recording: Recording, request: Request, progress: Progress | None) -> Result:
         """A recording's sources. If it has a yaw, they stood still while the head turned."""
-        if (log := recording.yaw) is None:
-            return readout.result(self.tally(recording, readout, progress), recording.name)
-        log.check_covers(recording.name, recording.duration)
+        stream = self._stream(recording, request)
+        with self._lock:
+            result, findings = self._located(self.session, stream, recording, progress)
+        _warn_of(findings, recording)
+        return result
 
-        def times(start: int, stop: int) -> np.ndarray:
-            return np.arange(start, stop) * self.network.frame * self.network.dt
-
-        def cut(start: int, stop: int) -> int:
-            return start + frames_in_focus(log.at(times(start, stop)))
-
-        yaw, done = float(log.at(recording.duration)), 0
-        headings = Headings(readout.tally, yaw)
-        with (
-            self._lock,
-            closing(self._hear(self.session, recording, readout, progress, warn)) as heard,
-        ):
-            for frames in self._frames(recording, readout, heard, warn, cut=cut):
-                own = times(done, done + len(frames))
-                headings.add(frames, log.at(own), log.knows(own))
-                done += len(frames)
-        everywhere = headings.heard()
-        found, contradicted = standing(everywhere, readout, yaw)
-        if contradicted:
-            warn(f"{recording.name}: {CONTRADICTION}")
-        activation = last_activation(everywhere, yaw)
-        return readout.report(readout.judged(found), activation, recording.name, yaw=yaw)
+    def features(self, recording: Recording) -> np.ndarray:
+        """As `Localizer.features`."""
+        stream = self._stream(recording, Request())
+        with self._lock, closing(self._counts(self.session, stream, recording, None)) as counts:
+            sums, findings = whole.add_up(stream, counts)
+        _warn_of(findings, recording)
+        return stream.features(sums)
 
     def each(
-        self, recordings: Iterable[Recording], readouts: Readouts, progress_of: ProgressOf
+        self, recordings: Iterable[Recording], request: Request, progress_of: ProgressOf
     ) -> Iterator[Result | InputError]:
         """Each one's result, or what went wrong with it, in order and as soon as it is known."""
         size = self._backend.batch_size
@@ -97,47 +74,71 @@ class BatchRunner:
             run = itertools.chain(first, group)
             if short and size > 1:
                 while batch := list(itertools.islice(run, size)):
-                    yield from self._as_a_batch(batch, readouts)
+                    yield from self._as_a_batch(batch, request)
             elif (
                 first[1:] and isinstance(self.session, ThreadedSession) and self.session.threads > 1
             ):
-                yield from self._side_by_side(self.session, run, readouts, progress_of)
+                yield from self._side_by_side(self.session, run, request, progress_of)
             else:
-                yield from (self._alone(recording, readouts, progress_of) for recording in run)
+                yield from (self._alone(recording, request, progress_of) for recording in run)
+
+    def _stream(self, recording: Recording, request: Request) -> FrameStream:
+        rate = recording.rate
+        listener = Listener(self._model, self.stages.start, rate, request, recording.rendered)
+        if recording.yaw:
+            recording.yaw.check_covers(recording.name, recording.duration)
+        return FrameStream(self.network, listener, rate, recording.yaw)
+
+    def _counts(
+        self, session: Session, stream: FrameStream, recording: Recording, progress: Progress | None
+    ) -> Generator[Counts, None, None]:
+        done = 0.0
+        for counts in run_from_start(session, self.network, stream.pieces(recording.blocks())):
+            yield counts
+            done += seconds_in(counts, self.network)
+            if progress:
+                progress(min(done / recording.duration, 1.0))
+
+    def _located(
+        self, session: Session, stream: FrameStream, recording: Recording, progress: Progress | None
+    ) -> tuple[Result, list[Finding]]:
+        yaw = None if recording.yaw is None else float(recording.yaw.at(recording.duration))
+        with closing(self._counts(session, stream, recording, progress)) as counts:
+            answer, findings = whole.locate(stream, counts, yaw)
+        return self._reporter.result(answer, recording.name), findings
 
     def _alone(
-        self, recording: Recording, readouts: Readouts, progress_of: ProgressOf
+        self, recording: Recording, request: Request, progress_of: ProgressOf
     ) -> Result | InputError:
         try:
             with progress_of(recording) as progress:
-                return self.locate(recording, readouts(recording), progress)
+                return self.locate(recording, request, progress)
         except InputError as error:
             return error
 
     def _as_a_batch(
-        self, batch: Sequence[Recording], readouts: Readouts
+        self, batch: Sequence[Recording], request: Request
     ) -> list[Result | InputError]:
         results: list[Result | InputError] = []
         try:
-            own = {each: readouts(each) for each in batch}
-            pieces = (pieces_of(each, self.network, warn, own[each].checks) for each in batch)
-            sounds = [np.concatenate(list(each)) for each in pieces]
+            streams = [(each, self._stream(each, request)) for each in batch]
+            sounds = [np.concatenate(list(own.pieces(each.blocks()))) for each, own in streams]
             heard = self._backend.run_batch(self.network, sounds, self._seed)
-            for recording, counts in zip(batch, heard, strict=True):
-                readout = own[recording]
-                tally = self._add_up(recording, readout, [counts], warn)
-                results.append(readout.result(tally, recording.name))
+            for (recording, stream), counts in zip(streams, heard, strict=True):
+                answer, findings = whole.locate(stream, [counts], None)
+                _warn_of(findings, recording)
+                results.append(self._reporter.result(answer, recording.name))
         except InputError as error:
             if len(batch) == 1:
                 return [error]
-            return [found for one in batch for found in self._as_a_batch([one], readouts)]
+            return [found for one in batch for found in self._as_a_batch([one], request)]
         return results
 
     def _side_by_side(
         self,
         session: ThreadedSession,
         recordings: Iterable[Recording],
-        readouts: Readouts,
+        request: Request,
         progress_of: ProgressOf,
     ) -> Iterator[Result | InputError]:
         abandoned, caller, shares = threading.Event(), threading.get_ident(), dict[int, float]()
@@ -149,61 +150,26 @@ class BatchRunner:
             if threading.get_ident() == caller and progress and shares.get(awaited, 0) < 1:
                 progress(shares.get(awaited, 0))
 
-        def locate(numbered: tuple[int, Recording]) -> tuple[Result | InputError, list[str]]:
-            (number, recording), said = numbered, list[str]()  # warnings wait for their turn
+        def locate(numbered: tuple[int, Recording]) -> tuple[Result | InputError, list[Finding]]:
+            number, recording = numbered
             try:
-                readout, noting = readouts(recording), functools.partial(note, number)
-                heard = self._hear(session.twin(), recording, readout, noting, said.append)
-                tally = self._add_up(recording, readout, heard, said.append)
-                return readout.result(tally, recording.name), said
+                stream, noting = self._stream(recording, request), functools.partial(note, number)
+                return self._located(session.twin(), stream, recording, noting)
             except InputError as error:
-                return error, said
+                return error, []
 
         taken, in_turn = itertools.tee(enumerate(recordings))
         with closing(in_order(locate, taken, session.threads, _AHEAD, abandoned.set)) as done:
             for awaited, recording in in_turn:
                 with progress_of(recording) as progress:
-                    found, said = next(done)
+                    found, findings = next(done)
                     if progress:
                         progress(1.0)
                 shares.pop(awaited, None)
-                for message in said:
-                    warn(message)
+                _warn_of(findings, recording)  # in its turn
                 yield found
 
-    def _hear(
-        self,
-        session: Session,
-        recording: Recording,
-        readout: Readout,
-        progress: Progress | None,
-        warn: Warn,
-    ) -> Generator[Counts, None, None]:
-        done = 0.0
-        for counts in hear(session, self.network, recording, warn, readout.checks):
-            yield counts
-            done += seconds_in(counts, self.network)
-            if progress:
-                progress(min(done / recording.duration, 1.0))
 
-    def _add_up(
-        self, recording: Recording, readout: Readout, heard: Iterable[Counts], warn: Warn
-    ) -> Tally:
-        tally = readout.tally()
-        for frames in self._frames(recording, readout, heard, warn):
-            tally.add(frames)
-        return tally
-
-    def _frames(
-        self,
-        recording: Recording,
-        readout: Readout,
-        heard: Iterable[Counts],
-        warn: Warn,
-        **how: Any,
-    ) -> Iterator[Weighed]:
-        buffer = FrameBuffer(readout.attention())
-        yield from buffer.whole((self._model.features(c, readout.channels) for c in heard), **how)
-        faults = readout.checks.faults(ended=True), buffer.attention.faults(ended=True)
-        for message in combined(*faults).values():
-            warn(f"{recording.name}: {message}")
+def _warn_of(findings: Iterable[Finding], recording: Recording) -> None:
+    for finding in findings:
+        warn(f"{recording.name}: {finding.message}")

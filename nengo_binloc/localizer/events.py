@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nengo_binloc.acoustics.bearings import Bearings
 from nengo_binloc.acoustics.directions import one_from_vector, one_vector
 from nengo_binloc.localizer.results import Source, stated
-from nengo_binloc.tracking.laterals import on_cone
 
 _PAUSE = 1.0  # s; a longer one ends an event
 
@@ -42,32 +42,37 @@ class Event(Source):
 
 
 class _Stretch:
-    def __init__(self, start: float) -> None:
+    def __init__(self, start: float, bearings: Bearings) -> None:
         self.start = self.end = start
-        self._count, self._weight, self._sums = 0, 0.0, np.zeros(10)
+        self._bearings = bearings
+        self._count, self._weight, self._sums = 0, 0.0, np.zeros(11)
 
     def add(self, source: Source, time: float) -> None:
         self.end, self._last, weight = time, source, source.confidence + 1e-3
         vector = one_vector(source.azimuth, source.elevation)
-        flags = source.ambiguous, source.steady, source.voice or 0
+        bearing = self._bearings.of_one(source.azimuth, source.elevation)
+        flags = source.ambiguous, source.front_back_known, source.steady, source.voice or 0
         world = one_vector(source.world_azimuth or 0, 0)
-        self._sums += weight * np.array([*vector, *world, *flags, source.lateral])
+        self._sums += weight * np.array([*vector, *world, *flags, bearing])
         self._count, self._weight = self._count + 1, self._weight + weight
 
     def event(self, shortest: float) -> Event:
         means, last = self._sums / self._weight, self._last
-        *world, _, ambiguous, steady, voice, lateral = means[3:].tolist()
+        *world, _, ambiguous, known, steady, voice, bearing = means[3:].tolist()
+        vector = means[:3]
+        if not self._bearings.all_around:  # fronts and backs must not cancel
+            vector = self._bearings.toward(bearing, vector)
         # An azimuth that a turn has settled beats the mean, which holds the earlier doubts.
         world_azimuth = stated(*one_from_vector(world[0], world[1], 0))["azimuth"]
         if last.world_azimuth is None or last.front_back_known:
             world_azimuth = last.world_azimuth
         return Event(
-            **stated(*one_from_vector(*on_cone(lateral, means[:3]))),
+            **stated(*one_from_vector(*vector)),
             confidence=round(self._weight / self._count - 1e-3, 3),
             ambiguous=ambiguous > 0.5,
             head=last.head,
             steady=steady > 0.5,
-            front_back_known=ambiguous <= 0.5 if world_azimuth is None else last.front_back_known,
+            front_back_known=known >= 0.5 if world_azimuth is None else last.front_back_known,
             id=last.id,
             world_azimuth=world_azimuth,
             voice=None if last.voice is None else round(voice, 3),
@@ -79,14 +84,15 @@ class _Stretch:
 class Stretches:
     """Collects the events of windows that are ``hop`` seconds apart."""
 
-    def __init__(self, hop: float) -> None:
-        self._hop, self._open = hop, dict[int | None, _Stretch]()
+    def __init__(self, hop: float, bearings: Bearings) -> None:
+        self._hop, self._bearings = hop, bearings
+        self._open: dict[int | None, _Stretch] = {}
 
     def add(self, heard: Sequence[Source], time: float) -> list[Event]:
         """Take the sources that sound in the next window, and return the events that are over."""
         over = self.ended(time - max(_PAUSE, self._hop) - 1e-6)
         for source in heard:
-            self._open.setdefault(source.id, _Stretch(time)).add(source, time)
+            self._open.setdefault(source.id, _Stretch(time, self._bearings)).add(source, time)
         return over
 
     def ended(self, before: float) -> list[Event]:

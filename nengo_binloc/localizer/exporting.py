@@ -3,6 +3,7 @@
 import numpy as np
 
 from nengo_binloc._storage.files import PathLike
+from nengo_binloc.backends.feeding import pieces_of
 from nengo_binloc.errors import SettingsError
 from nengo_binloc.export.c.library import c_files
 from nengo_binloc.export.circuit import Circuit
@@ -10,8 +11,7 @@ from nengo_binloc.export.folder import described, write_folder
 from nengo_binloc.export.nir.chain import Chain, input_spikes
 from nengo_binloc.export.nir.graph import nir_files
 from nengo_binloc.io.audio.recording import Recording
-from nengo_binloc.localizer.model import Model
-from nengo_binloc.localizer.stream import pieces_of
+from nengo_binloc.readout.model import Model
 
 _TARGETS = {"c": "C", "nir": "NIR"}
 _WINDOW = 0.2  # s, as for tracking
@@ -41,7 +41,7 @@ def export(
 
 def nir_input(model: Model, seed: int, recording: Recording) -> np.ndarray:
     circuit = _circuit(model, seed, "nir")
-    pieces = pieces_of(recording, circuit.network, warn=lambda _: None)
+    pieces = pieces_of(recording, circuit.network)
     return input_spikes(Chain(circuit), circuit.network, pieces)
 
 

@@ -5,8 +5,8 @@ import warnings
 
 from nengo_binloc.acoustics.stimuli import white_noise
 from nengo_binloc.errors import BinlocWarning
-from nengo_binloc.localizer.evidence import Sources
 from nengo_binloc.localizer.localizer import Localizer
+from nengo_binloc.readout.request import Sources
 
 _RATE = 48000  # Hz; no network has it, so the resampler runs too
 

@@ -1,6 +1,6 @@
 """The localizer: a model, tuned to a head or trained, on a back end."""
 
-import functools
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
@@ -23,12 +23,12 @@ from nengo_binloc.io.spin import lessons_in
 from nengo_binloc.io.tables.yaw import Yaw, YawLog, open_yaw
 from nengo_binloc.localizer import registry, saved, tuning
 from nengo_binloc.localizer.batch_runner import BatchRunner, ProgressOf
-from nengo_binloc.localizer.evidence import Request, Sources
-from nengo_binloc.localizer.model import Model
-from nengo_binloc.localizer.readout import Readout, SecondStages
-from nengo_binloc.localizer.results import Result
+from nengo_binloc.localizer.results import Reporter, Result
 from nengo_binloc.localizer.spikes import Spikes, record_spikes
 from nengo_binloc.localizer.tracker import EventTracker, Tracker
+from nengo_binloc.pipeline.listener import Listener
+from nengo_binloc.readout.model import Model
+from nengo_binloc.readout.request import Request, Sources
 from nengo_binloc.spiking.hearing import HearingNetwork
 
 Audio = PathLike | ArrayLike | Sound | Recording
@@ -93,6 +93,8 @@ class Localizer:
         self._heads: saved.HeadSizes = []
         if isinstance(model, Model):
             self.model = model
+        elif isinstance(model, saved.Saved):
+            self.model, self._heads, _ = model
         elif registry.names_a_file(model):
             self.model, self._heads, _ = saved.load_model(model)
             if channels not in (None, len(self.model.frequencies)):
@@ -105,8 +107,8 @@ class Localizer:
             self._heads = [(each.name, len(each)) for each in heads]
         if gate is not None:
             self.model = self.model.with_gate(gate)
-        self._stages = SecondStages(self.model, self.backend, self.seed)
-        self._runner = BatchRunner(self.model, self.backend, self.seed)
+        reporter = Reporter(self.model.directions, self._head_names)
+        self._runner = BatchRunner(self.model, self.backend, self.seed, reporter)
         self._copy: HearingNetwork | None = None
 
     @classmethod
@@ -215,9 +217,7 @@ class Localizer:
     def _restored(
         cls, model: Model, heads: saved.HeadSizes, seed: int, backend: str | Backend
     ) -> Self:
-        localizer = cls(model=model, backend=backend, seed=seed)
-        localizer._heads = heads
-        return localizer
+        return cls(model=saved.Saved(model, heads, seed), backend=backend, seed=seed)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A pickle or a copy leaves out the simulators, which are built again when needed."""
@@ -314,8 +314,8 @@ class Localizer:
     @property
     def placement(self) -> dict[str, str]:
         """Where the back end runs each population, in words, by the population's label."""
-        stage = self._stages.start(len(self.model.frequencies))
-        return self._runner.session.placement | (stage.placement if stage else {})
+        self._listener(math.inf, Request())  # which builds the second stage, if there is one
+        return self._runner.session.placement | self._runner.stages.placement
 
     def locate(
         self,
@@ -386,8 +386,7 @@ class Localizer:
         [-20.0]
         """
         recording = _opened(samples, rate, pair, _log(yaw, yaw_start), audio_topic, yaw_topic)
-        readout = self._readout(recording, Request(sources, voice, as_recorded))
-        return self._runner.locate(recording, readout, progress)
+        return self._runner.locate(recording, Request(sources, voice, as_recorded), progress)
 
     def locate_many(
         self,
@@ -447,9 +446,7 @@ class Localizer:
             An array of shape (channels, features). Its layout depends on the model, and may change
             between releases.
         """
-        recording = open_recording(samples, rate)
-        tally = self._runner.tally(recording, self._readout(recording, Request()), None)
-        return tally.features().astype(float)
+        return self._runner.features(open_recording(samples, rate)).astype(float)
 
     def spikes(
         self, sound: Audio, rate: float | None = None, *, pair: Sequence[int] | None = None
@@ -482,8 +479,7 @@ class Localizer:
         16
         """
         recording = open_recording(sound, rate, pair)
-        channels = self._readout(recording, Request()).channels
-        return record_spikes(self.model, self.backend, self.seed, recording, channels)
+        return record_spikes(self.model, self.backend, self.seed, recording)
 
     def tracker(
         self,
@@ -536,8 +532,8 @@ class Localizer:
             A tracker at the start of its stream, with a simulator of its own.
         """
         log, request = _log(yaw, yaw_start), Request(sources, voice, as_recorded, smoothing)
-        readout = self._readout_at(check_rate(rate, "The stream"), request)
-        return self._tracker(readout, rate, window, hop, log, events)
+        listener = self._listener(check_rate(rate, "The stream"), request)
+        return self._tracker(listener, rate, window, hop, log, events)
 
     def track(
         self,
@@ -598,15 +594,16 @@ class Localizer:
         recording = _opened(samples, rate, pair, _log(yaw, yaw_start), audio_topic, yaw_topic)
         if recording.yaw:
             recording.yaw.check_covers(recording.name, recording.duration)
-        readout = self._readout(recording, Request(sources, voice, as_recorded, smoothing))
-        tracker = self._tracker(readout, recording.rate, window, hop, recording.yaw, events)
+        request = Request(sources, voice, as_recorded, smoothing)
+        listener = self._listener(recording.rate, request, recording.rendered)
+        tracker = self._tracker(listener, recording.rate, window, hop, recording.yaw, events)
         for block in recording.blocks():
             yield from tracker.feed(block)
         yield from tracker.finish()
 
     def _tracker(
         self,
-        readout: Readout,
+        listener: Listener,
         rate: float,
         window: float,
         hop: float | None,
@@ -616,24 +613,23 @@ class Localizer:
         network, hop = self._runner.network, window / 2 if hop is None else hop
         session = self.backend.open(network, self.seed)
         return (EventTracker if events else Tracker)(
-            network, session, readout, rate, window, hop, log
+            network, session, listener, rate, window, hop, log, heads=self._head_names
         )
 
-    def _readout(self, recording: Recording, request: Request) -> Readout:
-        return self._readout_at(recording.rate, request, recording.rendered)
+    def _listener(self, rate: float, request: Request, rendered: bool = False) -> Listener:
+        return Listener(self.model, self._runner.stages.start, rate, request, rendered)
 
-    def _readout_at(self, rate: float, request: Request, rendered: bool = False) -> Readout:
-        several = self._heads if self.names_heads else []
-        names = [name for name, size in several for _ in range(size)]
-        return Readout(self._stages, rate, request, names, rendered)
+    @property
+    def _head_names(self) -> list[str]:
+        """That of each direction, if there are several heads."""
+        return [name for name, size in self._heads for _ in range(size)] if self.names_heads else []
 
 
 def locate_each(
     localizer: Localizer, recordings: Iterable[Recording], request: Request, progress_of: ProgressOf
 ) -> Iterator[Result | InputError]:
     """`Localizer.locate_many`, one at a time, and with errors in the place of their results."""
-    readouts = functools.partial(localizer._readout, request=request)
-    return localizer._runner.each(recordings, readouts, progress_of)
+    return localizer._runner.each(recordings, request, progress_of)
 
 
 def _log(yaw: Yaw | None, start: float | None) -> YawLog | None:

@@ -14,7 +14,7 @@ from nengo_binloc.errors import InputError, SettingsError
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoint, EntryPoints
 
-    from nengo_binloc.localizer.model import Model
+    from nengo_binloc.readout.model import Model
 
 
 @dataclass(frozen=True)
@@ -155,7 +155,7 @@ def model_type_for(params: object) -> "type[Model]":
 
 
 def _defined() -> "list[type[Model]]":
-    from nengo_binloc.localizer import model  # late, so that the commands start without Nengo
+    from nengo_binloc.readout import model  # late, so that the commands start without Nengo
 
     return model.DEFINED
 

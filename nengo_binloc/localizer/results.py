@@ -10,8 +10,10 @@ import numpy as np
 
 from nengo_binloc._storage.files import PathLike
 from nengo_binloc.acoustics.directions import one_lateral_angle
+from nengo_binloc.pipeline.headings import Answer
 from nengo_binloc.plotting.directions import draw_direction_map
 from nengo_binloc.plotting.figures import new_figure, plain, save_figure
+from nengo_binloc.tracking.track import Tracked
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -132,6 +134,31 @@ class Result:
         It returns the Matplotlib figure, and also saves it if a ``path`` is given.
         """
         return plot_results([self], path)
+
+
+class Reporter:
+    """States the answers of a model with these ``directions``, and perhaps each one's head."""
+
+    def __init__(self, directions: np.ndarray, heads: Sequence[str] = ()) -> None:
+        self._directions, self._heads = directions, heads
+
+    def result(self, answer: Answer, name: str = "") -> Result:
+        sources = [self.source(each, answer.yaw) for each in answer.sources]
+        return Result(sources, answer.activation.copy(), self._directions.copy(), answer.time, name)
+
+    def source(self, found: Tracked, yaw: float | None) -> Source:
+        estimate = found.estimate
+        return Source(
+            **stated(estimate.azimuth, estimate.elevation),
+            confidence=round(float(estimate.confidence), 3),
+            ambiguous=bool(estimate.ambiguous),
+            head=self._heads[estimate.index] if self._heads else None,
+            steady=estimate.steady,
+            front_back_known=found.front_back_known,
+            id=found.id,
+            world_azimuth=None if yaw is None else stated(estimate.azimuth + yaw, 0)["azimuth"],
+            voice=None if estimate.voice is None else round(estimate.voice, 3),
+        )
 
 
 def json_line(labels: Mapping[str, Any], result: Result, **after: Any) -> str:

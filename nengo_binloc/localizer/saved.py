@@ -4,7 +4,7 @@ import dataclasses
 import json
 from collections.abc import Sequence
 from importlib import metadata
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,10 +19,18 @@ from nengo_binloc._storage.files import PathLike
 from nengo_binloc._storage.limits import CHANNELS
 from nengo_binloc.errors import InputError, SettingsError
 from nengo_binloc.localizer import registry
-from nengo_binloc.localizer.model import Model
+from nengo_binloc.readout.model import Model
 from nengo_binloc.spiking.hearing import RATE
 
 HeadSizes = Sequence[tuple[str, int]]  # each head's name and number of directions, in order
+
+
+class Saved(NamedTuple):
+    """What a file, or a pickle, holds of a `Localizer`."""
+
+    model: Model
+    heads: HeadSizes
+    seed: int
 
 
 def save_model(path: PathLike, model: Model, heads: HeadSizes, seed: int) -> None:
@@ -74,7 +82,7 @@ def _kind_in(path: PathLike, header: dict[str, Any], given: type[Model] | None) 
     )
 
 
-def load_model(path: PathLike, given: type[Model] | None = None) -> tuple[Model, HeadSizes, int]:
+def load_model(path: PathLike, given: type[Model] | None = None) -> Saved:
     """The model, its heads and its seed. Its class is the ``given`` one, or a registered one."""
     with read_archive(path) as (header, arrays):
         kind = _kind_in(path, header, given)
@@ -90,4 +98,4 @@ def load_model(path: PathLike, given: type[Model] | None = None) -> tuple[Model,
         if heads and (min(sizes) < 1 or sum(sizes) != len(model.azimuth)):
             raise ValueError("its heads do not add up to its directions")
         model.network(seed)  # so that impossible values count as damage
-        return model, heads, seed
+        return Saved(model, heads, seed)

@@ -10,15 +10,17 @@ import nengo
 import numpy as np
 
 from nengo_binloc._storage.files import PathLike
+from nengo_binloc.backends.feeding import pieces_of
 from nengo_binloc.backends.frames import FedNetwork, FrameSession
 from nengo_binloc.backends.host import ReferenceBackend, StreamedNetwork
 from nengo_binloc.backends.protocol import Backend
 from nengo_binloc.errors import InputError, MissingExtraError
 from nengo_binloc.io.audio.recording import Recording
-from nengo_binloc.localizer.evidence import Request
-from nengo_binloc.localizer.model import Model
-from nengo_binloc.localizer.stream import pieces_of
+from nengo_binloc.pipeline.listener import Listener
 from nengo_binloc.plotting.figures import new_figure, plain, save_figure
+from nengo_binloc.readout.model import Model
+from nengo_binloc.readout.request import Request
+from nengo_binloc.spiking.frame_network import FrameNetwork
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -169,25 +171,28 @@ class _RecordedStage(FrameSession):
 
 
 def record_spikes(
-    model: Model, backend: Backend, seed: int, recording: Recording, channels: int
+    model: Model, backend: Backend, seed: int, recording: Recording
 ) -> dict[str, Spikes]:
     """By label. Populations that share a label are numbered from the second on."""
-    network, second, attention = model.network(seed), model.second_stage(channels), None
+    network, recorders = model.network(seed), list[_Recorder]()
+
+    def record(whole: StreamedNetwork | FedNetwork, dt: float, runner: Backend) -> _Recorder:
+        recorders.append(_Recorder(whole, dt, runner, seed))
+        stack.callback(recorders[-1].sim.close)
+        return recorders[-1]
+
+    def start(second: FrameNetwork) -> FrameSession:
+        fed = FedNetwork(second)  # its few steps are quick enough on the reference simulator
+        return _RecordedStage(fed, record(fed, second.dt, ReferenceBackend()))
+
     with ExitStack() as stack:
         streamed = StreamedNetwork(network)
-        recorders = [_Recorder(streamed, network.dt, backend, seed)]
-        stack.callback(recorders[0].sim.close)
-        if second is not None:
-            fed = FedNetwork(second)  # its few steps are quick enough on the reference simulator
-            recorders.append(_Recorder(fed, second.dt, ReferenceBackend(), seed))
-            stack.callback(recorders[1].sim.close)
-            stage = _RecordedStage(fed, recorders[1])
-            attention = model.attention(channels, Request(as_recorded=True), stage)
-        for piece in pieces_of(recording, network, warn=lambda _: None):
-            counts = recorders[0].run(piece, streamed.counts.values())
-            if attention is not None:
-                named = zip(streamed.counts, (x.astype(np.float32) for x in counts), strict=True)
-                attention.hear(model.features(dict(named), channels))
+        first = record(streamed, network.dt, backend)
+        readout = Listener(model, start, recording.rate, Request()).readout
+        for piece in pieces_of(recording, network):
+            counts = (x.astype(np.float32) for x in first.run(piece, streamed.counts.values()))
+            if recorders[1:]:
+                readout.decode(dict(zip(streamed.counts, counts, strict=True)))
     found, seen = {}, defaultdict[str, int](int)
     for spikes in (each for recorder in recorders for each in recorder.spikes()):
         seen[spikes.label] += 1

@@ -15,13 +15,14 @@ from nengo_binloc._storage.cache import cached
 from nengo_binloc._storage.files import PathLike
 from nengo_binloc.acoustics.directions import lateral_angle, wrap_azimuth
 from nengo_binloc.acoustics.head import Head, check_size
+from nengo_binloc.backends.feeding import hear, seconds_in
 from nengo_binloc.backends.protocol import Backend, Counts, Session
-from nengo_binloc.errors import BinlocWarning, InputError
+from nengo_binloc.diagnosis.mono_detector import MonoDetector
+from nengo_binloc.errors import BinlocWarning, InputError, warn
 from nengo_binloc.io.audio.recording import Recording, open_recording
 from nengo_binloc.io.tables.labels import read_labels
-from nengo_binloc.localizer.model import USABLE_BAND, Example, Model
 from nengo_binloc.localizer.registry import checked, is_a_users, model_type, model_type_for
-from nengo_binloc.localizer.stream import hear, seconds_in
+from nengo_binloc.readout.model import USABLE_BAND, Example, Model
 from nengo_binloc.spiking.hearing import RATE, HearingNetwork
 
 Progress = Callable[[float], None]  # called with the share that is done
@@ -103,8 +104,8 @@ def read_examples(labels: Labels, pair: Sequence[int] | None) -> list[Example]:
             raise InputError(f"Azimuth {azimuth:g}, elevation {elevation:g} is no direction.")
         direction = round(elevation, 2), float(wrap_azimuth(round(azimuth, 2)))
         opened = open_recording(recording, pair=pair)
-        if abs(lateral_angle(azimuth, elevation)) < 0.5:  # where both ears may hear the same
-            opened = dataclasses.replace(opened, rendered=True)
+        if abs(lateral_angle(azimuth, elevation)) >= 0.5:  # else both ears may hear the same
+            _warn_if_mono(opened)
         groups.setdefault(direction, []).append(opened)
         is_file = isinstance(recording, str | os.PathLike)
         if is_file and labelled.setdefault(os.fspath(recording), direction) != direction:
@@ -113,6 +114,14 @@ def read_examples(labels: Labels, pair: Sequence[int] | None) -> list[Example]:
     if len(groups) < 2:
         raise InputError(f"Training needs 2 or more directions; the labels have {len(groups)}.")
     return [Example(az, el, recordings) for (el, az), recordings in sorted(groups.items())]
+
+
+def _warn_if_mono(recording: Recording) -> None:
+    detector = MonoDetector(recording.rate)
+    for block in () if recording.rendered else recording.blocks():
+        detector.add(block)
+    for finding in detector.findings(ended=True):
+        warn(f"{recording.name}: {finding.message}")
 
 
 def learn(

@@ -1,1 +1,1 @@
-"""From a model's evidence to sources: peaks, the filter, ids and turns. It knows no model."""
+"""The filter that follows sources through time and through turns. It knows no model."""

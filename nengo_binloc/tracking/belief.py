@@ -3,7 +3,8 @@
 A lateral angle puts a source on a cone around the axis through the ears. The cones of several
 headings meet at its azimuth, even if the head's cues are not quite the model's, since a head that
 is too small or too large looks like an elevation. Cones cannot tell above from below, so the grid
-is the upper half of the sphere. Until the head turns, its lowest ring is enough.
+is the upper half of the sphere. Until the head turns, its lowest ring is enough, as it always is
+for an array that hears the azimuth itself.
 """
 
 import functools
@@ -11,16 +12,17 @@ import math
 
 import numpy as np
 
+from nengo_binloc.acoustics.bearings import LATERAL, Bearings, Cones
 from nengo_binloc.acoustics.directions import lateral_angle, wrap_azimuth
-from nengo_binloc.tracking.laterals import LATERALS
 
 _STEP = 2  # degrees
 AZIMUTHS = np.arange(0.0, 360, _STEP)
 _ELEVATIONS = np.degrees(np.arccos(np.linspace(1, 0.23, 15)))
 _LEVEL = np.exp(-0.8 * (_ELEVATIONS / 30) ** 2 - 0.7 * (_ELEVATIONS > 0))[:, None]  # their prior
 _LEVEL = (_LEVEL / _LEVEL.sum()).astype(np.float32)
-# The index into `LATERALS` of each elevation and each whole degree of azimuth, twice around.
+# The index of the bearing of each elevation and each whole degree of azimuth, twice around.
 _CONES = np.rint(lateral_angle(np.arange(720.0), _ELEVATIONS[:, None]) + 90).astype(np.intp)
+_RING = (np.arange(720)[None] + 180) % 360
 _TURN = 5.0  # degrees of yaw from which the elevation matters
 
 # The motion model. A source is carried by the head, stands, or goes round at one of these speeds.
@@ -55,36 +57,42 @@ def _motion() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 class Belief:
-    """It starts at ``time``, for a head at ``yaw``, with every direction as likely as any other."""
+    """It starts at ``time``, for a head at ``yaw``, with every direction as likely as any other.
 
-    def __init__(self, time: float, yaw: float) -> None:
-        self._time, self._first_yaw = time, yaw
+    Attributes
+    ----------
+    turned
+        Whether the head has turned since.
+    """
+
+    def __init__(self, time: float, yaw: float, bearings: Bearings = LATERAL) -> None:
+        self._time, self._first_yaw, self.turned = time, yaw, False
+        self._bearings, self._table, self._broadside = bearings, _RING, 0.0
+        if isinstance(bearings, Cones):
+            x, y, _ = bearings.axis
+            self._table, self._broadside = _CONES, math.degrees(math.atan2(-x, y))
         self._chances = np.tile(_AT_FIRST[:, None, None] / len(AZIMUTHS), (1, 1, len(AZIMUTHS)))
-        self._cones: np.ndarray = np.empty(0, np.intp)
+        self._cells: np.ndarray = np.empty(0, np.intp)
         self._heading = math.nan  # for which those are
-
-    @property
-    def turned(self) -> bool:
-        return self._chances.shape[1] > 1
 
     def predict(self, time: float) -> None:
         """Let the source move until then."""
         for _ in range(round((time - self._time) / _TICK)):
             speeds, elevations, azimuths = _motion()
             moved = self._chances @ azimuths
-            moved = elevations @ moved if self.turned else moved
+            moved = elevations @ moved if moved.shape[1] > 1 else moved
             self._chances = (speeds @ moved.reshape(len(moved), -1)).reshape(moved.shape)
             self._time += _TICK
 
-    def laterals(self, yaw: float) -> np.ndarray:
-        """The chance of each of `LATERALS`, for a head at this heading."""
-        cones = self._seen_from(yaw)
-        return np.bincount(cones.ravel(), self._chances.ravel(), len(LATERALS)).astype(np.float32)
+    def expected(self, yaw: float) -> np.ndarray:
+        """The chance of each whole bearing, for a head at this heading."""
+        cells, size = self._seen_from(yaw), len(self._bearings.degrees)
+        return np.bincount(cells.ravel(), self._chances.ravel(), size).astype(np.float32)
 
     def update(self, likelihood: np.ndarray, yaw: float) -> None:
-        """Bayes's rule, with the ``likelihood`` of each of `LATERALS`."""
-        cones = self._seen_from(yaw)
-        self._chances *= likelihood.take(cones)
+        """Bayes's rule, with the ``likelihood`` of each whole bearing."""
+        cells = self._seen_from(yaw)
+        self._chances *= likelihood.take(cells)
         self._chances /= self._chances.sum()
         self._chances += _FLOOR
 
@@ -108,27 +116,29 @@ class Belief:
         return float(azimuth), float(elevation), float(around[np.abs(gaps) <= near].sum())
 
     def _seen_from(self, yaw: float) -> np.ndarray:
-        """Each cell's index into `LATERALS`."""
+        """Each cell's index among the whole bearings."""
         if yaw != self._heading:
             if not self.turned and abs(math.remainder(yaw - self._first_yaw, 360)) > _TURN:
-                self._add_elevations()
+                self.turned = True
+                if not self._bearings.all_around:
+                    self._add_elevations()
             rows, self._heading = self._chances.shape[1], yaw
-            self._cones = np.empty(self._chances.shape, np.intp)
-            self._cones[:] = _cones(yaw)[:rows]
-            self._cones[_CARRIED] = _cones(self._first_yaw)[:rows]
-        return self._cones
+            self._cells = np.empty(self._chances.shape, np.intp)
+            self._cells[:] = self._indices(yaw)[:rows]
+            self._cells[_CARRIED] = self._indices(self._first_yaw)[:rows]
+        return self._cells
 
     def _add_elevations(self) -> None:
         """Each cell gets the chance of the lowest ring's cell on the same cone and side."""
-        lateral = LATERALS[_cones(self._first_yaw)]
-        ahead = np.cos(np.radians(AZIMUTHS - self._first_yaw)) >= 0
-        place = (np.where(ahead, lateral, 180 - lateral) + self._first_yaw) / _STEP
+        lateral = self._bearings.degrees[self._indices(self._first_yaw)]
+        facing = self._first_yaw + self._broadside
+        ahead = np.cos(np.radians(AZIMUTHS - facing)) >= 0
+        place = (np.where(ahead, lateral, 180 - lateral) + facing) / _STEP
         below, share, ring = np.floor(place).astype(int), np.float32(place % 1), self._chances[:, 0]
         lower, upper = (ring.take(below + n, axis=1, mode="wrap") for n in (0, 1))
         self._chances = _LEVEL * (lower + share * (upper - lower))
         self._chances /= self._chances.sum()
 
-
-def _cones(yaw: float) -> np.ndarray:
-    first = -round(yaw) % 360
-    return _CONES[:, first : first + 360 : _STEP]
+    def _indices(self, yaw: float) -> np.ndarray:
+        first = -round(yaw + self._broadside) % 360
+        return self._table[:, first : first + 360 : _STEP]

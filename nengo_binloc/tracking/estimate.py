@@ -1,12 +1,18 @@
 """What a model has to say of one source."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from nengo_binloc.acoustics.directions import one_lateral_angle
 
-APART = 15.0  # degrees of lateral angle between two sources, at least
+
+class Posterior(NamedTuple):
+    """Some directions, as (directions, 3) unit ``vectors``, and the chance of each."""
+
+    vectors: np.ndarray
+    chances: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -18,10 +24,12 @@ class Estimate:
     index
         The best of the model's directions, which the angles may refine.
     chance
-        That it is a source and its lateral angle is right. The default is for a model whose
-        confidence is no probability.
+        That it is a source and its bearing is right. The default is for a model whose confidence
+        is no probability.
     posterior
-        Some lateral angles and the chance of each, if the model has more to say than the best.
+        Where it may be, if the model has more to say than the best direction.
+    azimuth_known
+        Whether the azimuth can be trusted although the answer is ambiguous, as a flat array's is.
     """
 
     index: int
@@ -32,8 +40,13 @@ class Estimate:
     steady: bool = False
     voice: float | None = None
     chance: float = 0.9
-    posterior: tuple[np.ndarray, np.ndarray] | None = field(default=None, compare=False, repr=False)
+    posterior: Posterior | None = field(default=None, compare=False, repr=False)
+    azimuth_known: bool = False
 
     @property
     def lateral(self) -> float:
         return one_lateral_angle(self.azimuth, self.elevation)
+
+    @property
+    def front_back_known(self) -> bool:
+        return self.azimuth_known or not self.ambiguous

@@ -6,13 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nengo_binloc.tracking.estimate import APART, Estimate
+from nengo_binloc.acoustics.bearings import APART, LATERAL, Bearings
+from nengo_binloc.tracking.bearing_grid import BearingGrid
+from nengo_binloc.tracking.estimate import Estimate
 from nengo_binloc.tracking.track import Observation, Track, Tracked
 
-CONTRADICTION = (
-    "the sign of the yaw contradicts what is heard: the turn puts in front what sounds behind, or "
-    "the reverse. Yaw must grow as the head turns to the left; negate it if it does not."
-)
 _NEW = 0.4  # the prior odds of a new source against a known one, for each second of the window
 _STEADY = 0.3  # what a steady source counts for against it, since it makes few stray answers
 _UNPROVED = 0.2  # and those of one that is not yet taken for real
@@ -29,10 +27,13 @@ class Filter:
 
     For each window, call `predict`, `update` for each heading in it, and then `sources`. Unless
     they are ``moving``, sources stand still and never end, and time plays no part. ``sided`` says
-    whether the model can tell front from back by itself.
+    whether the model can tell front from back by itself, and ``bearings`` are what it hears best.
     """
 
-    def __init__(self, window: float, sided: bool, moving: bool = True) -> None:
+    def __init__(
+        self, window: float, sided: bool, moving: bool = True, bearings: Bearings = LATERAL
+    ) -> None:
+        self._grid = BearingGrid(bearings)
         self._window, self._sided, self._moving = window, sided, moving
         self._tracks, self._ids = list[Track](), itertools.count()
         self._time, self._ranks = 0.0, dict[Track, float]()
@@ -57,7 +58,9 @@ class Filter:
 
         The head spent so many ``windows`` there.
         """
-        observations = [Observation.at(estimate, yaw, windows) for estimate in estimates]
+        observations = [
+            Observation.at(estimate, yaw, windows, self._grid) for estimate in estimates
+        ]
         known, found = list(self._tracks), self._assign(observations) if observations else []
         for track in known:
             if track.proof <= 0 and track not in found:
@@ -79,11 +82,15 @@ class Filter:
             if len(found) == most:
                 break
             source, opposed = track.answer(self._time, yaw)
-            gaps = (abs(source.estimate.lateral - other.estimate.lateral) for other in found)
-            if source.heard or min(gaps, default=APART) >= APART:
+            if source.heard or all(self._gap(source, other) >= APART for other in found):
                 found.append(source._replace(id=self.id_of(track)))
                 self.contradicted |= opposed
         return found
+
+    def _gap(self, a: Tracked, b: Tracked) -> float:
+        bearings = self._grid.bearings
+        ends = (bearings.of_one(each.estimate.azimuth, each.estimate.elevation) for each in (a, b))
+        return float(bearings.gaps(*ends))
 
     def id_of(self, track: Track) -> int | None:
         """Tracks are numbered as they are first reported, if they may move."""
@@ -100,7 +107,7 @@ class Filter:
 
         tracks, new = list(self._tracks), _NEW * self._window
         new /= new + max((_STEADY if t.steady else 1 for t in tracks if t.proof > 0), default=0)
-        expected = [track.belief.laterals(observations[0].yaw) for track in tracks]
+        expected = [track.belief.expected(observations[0].yaw) for track in tracks]
         odds = np.empty((len(observations), len(tracks) + len(observations)))
         for n, observation in enumerate(observations):
             odds[n] = 1 + observation.odds * new
@@ -129,6 +136,7 @@ class Filter:
                     math.log(observation.odds * new),
                     self._sided,
                     self._moving,
+                    self._grid,
                 )
                 self._tracks.append(track)
             found.append(track)

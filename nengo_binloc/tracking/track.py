@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nengo_binloc.acoustics.directions import one_from_vector, one_lateral_angle, one_vector
+from nengo_binloc.acoustics.bearings import NEAR
+from nengo_binloc.acoustics.directions import one_from_vector, one_vector
+from nengo_binloc.tracking.bearing_grid import BearingGrid
 from nengo_binloc.tracking.belief import Belief
 from nengo_binloc.tracking.estimate import Estimate
 from nengo_binloc.tracking.front_back import AGREEING, FrontBack
-from nengo_binloc.tracking.laterals import ERRORS, LATERALS, NEAR, heard_laterals, on_cone, peak
 
 _SUREST = 0.995  # no estimate is believed more
 _MEMORY = 1.25  # windows, over which a source's kind and its front or back are averaged
@@ -25,14 +26,14 @@ class Observation(NamedTuple):
     yaw: float
     windows: float
     odds: float  # that it is a source
-    laterals: np.ndarray  # its `heard_laterals`
-    likelihood: np.ndarray  # of each true lateral angle, over that of an angle that is unknown
+    heard: np.ndarray  # the chance of each bearing, by this sound alone
+    likelihood: np.ndarray  # of each true bearing, over that of a bearing that is unknown
 
     @classmethod
-    def at(cls, estimate: Estimate, yaw: float, windows: float) -> "Observation":
-        chance, laterals = min(max(estimate.chance, 1e-3), _SUREST), heard_laterals(estimate)
-        likelihood = laterals @ ERRORS * len(LATERALS)
-        return cls(estimate, yaw, windows, chance / (1 - chance), laterals, likelihood)
+    def at(cls, estimate: Estimate, yaw: float, windows: float, grid: BearingGrid) -> "Observation":
+        chance, heard = min(max(estimate.chance, 1e-3), _SUREST), grid.heard(estimate)
+        likelihood = heard @ grid.errors * grid.size
+        return cls(estimate, yaw, windows, chance / (1 - chance), heard, likelihood)
 
     @property
     def weight(self) -> float:
@@ -63,27 +64,33 @@ class Track:
     """
 
     def __init__(
-        self, observation: Observation, time: float, proof: float, sided: bool, moving: bool
+        self,
+        observation: Observation,
+        time: float,
+        proof: float,
+        sided: bool,
+        moving: bool,
+        grid: BearingGrid,
     ) -> None:
-        self.belief, self.proof = Belief(time, observation.yaw), proof
+        self._grid, self._bearings = grid, grid.bearings
+        self.belief, self.proof = Belief(time, observation.yaw, grid.bearings), proof
         self.id: int | None = None
         self._sided, self._memory = sided, _MEMORY if moving else math.inf
         self.time, self.weight = time, 0.0  # when it was last heard, and for how many windows
         self.unseen = 1.0  # the share of the present window that it has not been told of yet
-        self._observation, self._heard = (
-            observation,
-            (observation.estimate.lateral, 1.0),
-        )  # the last, and its `peak`
+        self._observation, first = observation, observation.estimate  # the last one
+        # The bearing that followed from it, and the chance that this is near.
+        self._heard = self._bearings.of_one(first.azimuth, first.elevation), 1.0
         self._front_back = FrontBack(self._memory)
         self._steady = self._voice = self._trust = self._windows = 0.0
-        self.update(observation, self.belief.laterals(observation.yaw), _SUREST, time)
+        self.update(observation, self.belief.expected(observation.yaw), _SUREST, time)
 
     def consider(
         self, observation: Observation, expected: np.ndarray, share: float, unseen: float
     ) -> None:
         """Let its belief take an observation that is of this source with the chance ``share``.
 
-        ``expected`` is what the belief held of the `LATERALS` before.
+        ``expected`` is what the belief held of each bearing before.
         """
         ratio = observation.likelihood * (share / float(expected @ observation.likelihood)) + (
             1 - share
@@ -101,11 +108,9 @@ class Track:
         )
         estimate = observation.estimate
         if self.weight:  # the whole window counts in its own answer, and the past is its prior
-            prior = ERRORS @ expected
-            posterior = prior * (
-                observation.laterals * (share / float(prior @ observation.laterals))
-            )
-            self._heard = peak(posterior + prior * ((1 - share) / prior.sum()))
+            prior = self._grid.errors @ expected
+            posterior = prior * (observation.heard * (share / float(prior @ observation.heard)))
+            self._heard = self._grid.peak(posterior + prior * ((1 - share) / prior.sum()))
         self._observation, self.time, self.weight = observation, time, self.weight + weight
         self._windows += (length := share * observation.windows * self.unseen)
         rate = length / min(self._windows, self._memory)
@@ -123,15 +128,21 @@ class Track:
             self._observation.yaw,
             time == self.time,
         )
-        lateral, nearness = self._heard if heard else peak(self.belief.laterals(heading))
+        bearing, nearness = self._heard if heard else self._grid.peak(self.belief.expected(heading))
         own = np.array(one_vector(estimate.azimuth, estimate.elevation))
-        usual = on_cone(lateral, _turned(self._front_back.toward, -heading))
+        usual = self._bearings.toward(bearing, _turned(self._front_back.toward, -heading))
         ambiguous = bool(estimate.ambiguous or own @ usual < AGREEING)
-        answer = _Answer(usual if ambiguous else on_cone(lateral, own), ambiguous, not ambiguous)
+        answer = _Answer(
+            usual if ambiguous else self._bearings.toward(bearing, own),
+            ambiguous,
+            estimate.azimuth_known or not ambiguous,
+        )
         if self.belief.turned and self.belief.carried:
-            answer = _Answer(on_cone(lateral, own), estimate.ambiguous, not estimate.ambiguous)
+            answer = _Answer(
+                self._bearings.toward(bearing, own), estimate.ambiguous, estimate.front_back_known
+            )
             heading = yaw
-        elif self.belief.turned:
+        elif self.belief.turned and not self._bearings.all_around:
             answer = self._after_a_turn(answer, heading)
         azimuth, elevation = one_from_vector(*answer.vector.tolist())
         estimate = replace(
@@ -153,7 +164,7 @@ class Track:
     def _after_a_turn(self, own: _Answer, heading: float) -> _Answer:
         """Where its cones meet, unless they leave that open and its ``own`` answer does not."""
         azimuth, size, chance = self.belief.direction(self._front_back.preference(), _NEAR)
-        astray = abs(one_lateral_angle(azimuth - heading, size) - self._heard[0]) > NEAR
+        astray = abs(self._bearings.of_one(azimuth - heading, size) - self._heard[0]) > NEAR
         if chance < _SETTLED and (astray or not own.ambiguous):
             return own
         opposed = chance >= _SETTLED and self._front_back.oppose(azimuth)

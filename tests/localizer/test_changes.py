@@ -65,4 +65,4 @@ def test_the_limiter_passes_sound_in_any_unit(scale):
     passed = np.concatenate([limiter.process(block) for block in np.array_split(samples, 7)])
     settled = RATE // 20 * (scale > 1)
     np.testing.assert_array_equal(passed[settled:], samples[settled:])
-    assert limiter.faults() == {}
+    assert not limiter.has_limited

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 import nengo_binloc as binloc
-from nengo_binloc.acoustics.spectral_checks import SpectralChecks
+from nengo_binloc.diagnosis.findings import CoincidentMicrophones
+from nengo_binloc.diagnosis.spectral_checks import SpectralChecks
 
 RATE = 16000
 VOICE = binloc.speech_like(1, RATE).samples[:, 0]
@@ -31,7 +32,7 @@ def mid_side(azimuth):
 
 def faults(ears, rate=RATE):
     (checks := SpectralChecks(rate, 7000)).add(ears)
-    return list(checks.faults(ended=True))
+    return checks.findings(ended=True)
 
 
 @pytest.mark.parametrize("gains", [xy(60), xy(-30), mid_side(30), mid_side(-53)])
@@ -40,11 +41,11 @@ def test_coincident_microphones_are_recognised_in_a_room_too(gains, echoes):
     rng, ears = np.random.default_rng(0), VOICE[:, None] * gains
     for delay in rng.integers(50, 3000, echoes):
         ears += np.roll(VOICE, delay)[:, None] * xy(rng.uniform(0, 360)) * rng.normal(0, 0.03)
-    assert faults(with_noise(ears)) == ["coincident"]
+    assert faults(with_noise(ears)) == [CoincidentMicrophones()]
 
 
 def test_a_small_level_difference_counts_if_it_is_the_same_at_every_frequency():
-    assert faults(VOICE[:, None] * xy(15)) == ["coincident"]
+    assert faults(VOICE[:, None] * xy(15)) == [CoincidentMicrophones()]
 
 
 def test_microphones_that_are_apart_and_tones_are_not(turning):

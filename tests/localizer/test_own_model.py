@@ -15,8 +15,8 @@ import numpy as np
 import pytest
 
 import nengo_binloc as binloc
-from nengo_binloc.localizer import model as models
-from nengo_binloc.localizer.bayes import BayesRule
+from nengo_binloc.readout import model as models
+from nengo_binloc.readout.bayes import BayesRule
 
 EXAMPLE = Path(__file__).parents[2] / "examples/hemispheric_mso.py"
 PATH, RATE = "their_package.mso:HemisphericMSO", 44100
@@ -229,10 +229,10 @@ def test_a_wrong_path_is_named(command, path, message):
 
 
 def test_the_default_decision_is_bayes_rule():
-    rule = BayesRule(np.array([(30.0, 0), (150, 0), (-60, 0), (35, 0)]), lateral_only=False)
-    sure, torn = (rule.estimate(np.log(x) + 20) for x in ([85, 4, 1, 10], [45, 45, 5, 5]))
+    rule = BayesRule(np.array([(30.0, 0), (150, 0), (-60, 0), (35, 0)]), False, None, "")
+    sure, torn = (rule.estimate(np.log([x]) + 20) for x in ([85, 4, 1, 10], [45, 45, 5, 5]))
     assert (sure.azimuth, sure.ambiguous, sure.confidence) == (30, False, pytest.approx(0.95))
     assert (torn.azimuth, torn.ambiguous, torn.confidence) == (30, True, pytest.approx(0.95))
-    assert rule.estimate(np.log([500, 1, 1, 1])) is None  # a mean below e ** 5
-    assert rule.estimate(np.log([700, 1, 1, 1])).confidence == pytest.approx(0.54, abs=0.01)
-    assert rule.estimate(np.full(4, 50.0)) is None
+    assert rule.estimate(np.log([[500, 1, 1, 1]])) is None  # a mean below e ** 5
+    assert rule.estimate(np.log([[700, 1, 1, 1]])).confidence == pytest.approx(0.54, abs=0.01)
+    assert rule.estimate(np.full((1, 4), 50.0)) is None

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import nengo_binloc as binloc
-from nengo_binloc.models.duplex.attention import GatedFrames
+from nengo_binloc.models.duplex.readout import DuplexReadout
 
 RATE = 16000
 
@@ -92,7 +92,7 @@ def test_a_short_hop_repeats_answers_but_not_once_a_new_sound_begins(localizer, 
         return np.mean(repeats), [result.sources[0].lateral for result in results]
 
     repeated, laterals = track()
-    monkeypatch.setattr(GatedFrames, "resembles", lambda *_: False)
+    monkeypatch.setattr(DuplexReadout, "alike", lambda *_: False)
     never, exact = track()
     assert never == 0 < 0.5 < repeated < 0.81
     assert [exact[0], exact[-1]] == pytest.approx([30, -50], abs=3)

@@ -1,7 +1,8 @@
 """A file of each model, as a release saved it, still opens and locates. Never regenerate them.
 
 The localizers have seed 3, and the built-in head's frontal directions 15 degrees apart. They have
-12 channels, but for the compact maps, which have their own number. The classifier was trained on a level difference of 0.4 dB for each degree.
+12 channels, but for the compact maps, which have their own number. The classifier was trained
+on a level difference of 0.4 dB for each degree.
 """
 
 from pathlib import Path

@@ -3,12 +3,15 @@
 import numpy as np
 import pytest
 
-from nengo_binloc.acoustics.directions import lateral_angle, wrap_azimuth
+from nengo_binloc.acoustics.bearings import LATERAL
+from nengo_binloc.acoustics.directions import lateral_angle, to_vectors, wrap_azimuth
+from nengo_binloc.readout.divisions import divisions
+from nengo_binloc.tracking.bearing_grid import BearingGrid
 from nengo_binloc.tracking.belief import Belief
-from nengo_binloc.tracking.estimate import Estimate
+from nengo_binloc.tracking.estimate import Estimate, Posterior
 from nengo_binloc.tracking.filter import Filter
-from nengo_binloc.tracking.laterals import LATERALS, heard_laterals, peak
-from nengo_binloc.tracking.peaks import divisions
+
+GRID, LATERALS = BearingGrid(LATERAL), LATERAL.degrees
 
 
 def followed(windows, scatter=1.5, most=2):
@@ -107,7 +110,10 @@ def test_windows_that_agree_do_not_make_a_doubtful_source_sure():
 
 
 def test_the_prior_chooses_between_the_two_peaks_of_a_window():
-    sources, posterior = Filter(0.2, sided=False), (np.array([-30.0, 40]), np.array([0.6, 0.4]))
+    sources, posterior = (
+        Filter(0.2, sided=False),
+        Posterior(to_vectors([-30, 40], 0), np.array([0.6, 0.4])),
+    )
     looks = [Estimate(0, 40, 0, 0.9, True)] * 5
     for n, look in enumerate([*looks, Estimate(0, -30, 0, 0.6, True, posterior=posterior)]):
         sources.predict(n / 10)
@@ -130,18 +136,18 @@ def test_cones_meet_at_the_true_direction(azimuth, elevation):
 def test_prediction_keeps_the_total_chance_and_spreads_it():
     belief = Belief(0, 0)
     belief.update(np.exp(-((LATERALS - 20) ** 2) / 8).astype("f"), 0)
-    before = peak(belief.laterals(0))
+    before = GRID.peak(belief.expected(0))
     belief.predict(3)
-    after = peak(belief.laterals(0))
-    assert belief.laterals(0).sum() == pytest.approx(1, abs=1e-3)
+    after = GRID.peak(belief.expected(0))
+    assert belief.expected(0).sum() == pytest.approx(1, abs=1e-3)
     assert (before[0], after[0]) == pytest.approx((20, 20), abs=0.5)
     assert after[1] < 0.8 < 0.99 < before[1]
 
 
 def test_a_posterior_keeps_its_mean_between_whole_degrees():
-    posterior = np.array([37.3, 90]), np.array([0.75, 0.25])
-    curve = heard_laterals(Estimate(0, 37.3, 0, 1, True, posterior=posterior))
-    assert peak(curve) == pytest.approx((37.3, 0.75), abs=1e-3)
+    posterior = Posterior(to_vectors([37.3, 90], 0), np.array([0.75, 0.25]))
+    curve = GRID.heard(Estimate(0, 37.3, 0, 1, True, posterior=posterior))
+    assert GRID.peak(curve) == pytest.approx((37.3, 0.75), abs=1e-3)
 
 
 def test_scraps_go_to_the_source_that_they_fit():

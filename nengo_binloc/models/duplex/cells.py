@@ -10,11 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nengo_binloc.models.duplex.cues import EVENT, PHASE, ROOM, STEADY
-from nengo_binloc.models.duplex.microphones import Correction
-from nengo_binloc.models.duplex.posterior import HOPELESS, Inference, Posterior, logit
-from nengo_binloc.tracking.estimate import APART
-from nengo_binloc.tracking.peaks import divisions
+from nengo_binloc.acoustics.bearings import APART
+from nengo_binloc.models.duplex.cues import EVENT, PHASE, ROOM, STEADY, corrected
+from nengo_binloc.models.duplex.posterior import HOPELESS, CuePosterior, Inference
+from nengo_binloc.models.duplex.regressions import Separation, log_odds
+from nengo_binloc.readout.divisions import divisions
+from nengo_binloc.readout.readout import Correction
 
 _BANDS = 6
 _LEAST_GAIN = 0.04  # for `divisions`; from there on, the calibration judges
@@ -25,8 +26,8 @@ _WAITING = 100  # frames that are kept as they are, since most kinds are never d
 class Split(NamedTuple):
     """A kind's cues as several sources, and what the chance that the newest is real comes from."""
 
-    posteriors: list[Posterior]
-    predictors: list[float]
+    posteriors: list[CuePosterior]
+    predictors: Separation
 
 
 class Cells:
@@ -72,19 +73,24 @@ class Cells:
             owned = division.owners[:, self._band] == np.arange(count)[:, None, None]
             cells = np.array(list(self._sums.values()))
             sums = np.einsum("sac,a...c->s...c", owned.astype(np.float32), cells)
-            found = inference.posteriors(correction.apply(sums))
+            found = inference.posteriors(corrected(sums, correction))
             if min(each.presence for each in found) <= HOPELESS:
                 return
-            laterals = list(map(inference.lateral, found))
-            if np.diff(sorted(laterals)).min() < APART:
+            gap = np.diff(sorted(map(inference.lateral, found))).min()
+            if gap < APART:
                 return
             gain, length = math.log(division.gain), math.log(min(self._frames, 200) / 200)
-            predictors = [
-                *(1.0, gain, length, gain * length),
-                math.asinh(min(each.presence for each in found)),
-                math.log(found[-1].loudness / sum(each.loudness for each in found) + 1e-3),
-                logit(min(map(inference.chance_of_lateral, found))),
-                math.log(np.diff(sorted(laterals)).min()),
-                *(count > 2, self._kind == EVENT, self._kind == STEADY),
-            ]
+            loudness = [each.loudness for each in found]
+            predictors = Separation(
+                log_gain=gain,
+                log_length=length,
+                log_gain_by_length=gain * length,
+                least_presence=math.asinh(min(each.presence for each in found)),
+                log_loudness_share=math.log(loudness[-1] / sum(loudness) + 1e-3),
+                least_lateral_log_odds=log_odds(min(map(inference.chance_of_lateral, found))),
+                log_least_gap=math.log(gap),
+                is_third_or_later=count > 2,
+                is_event=self._kind == EVENT,
+                is_steady=self._kind == STEADY,
+            )
             yield Split(found, predictors)

@@ -15,6 +15,7 @@ import numpy as np
 from nengo_binloc.frontend.gammatone import erb
 from nengo_binloc.models.duplex import frames
 from nengo_binloc.models.duplex.gate import BANDS, INPUTS
+from nengo_binloc.readout.readout import Correction
 from nengo_binloc.spiking.hearing import FRAME, RATE
 
 # The kinds of source, in the order in which the gate answers for them.
@@ -41,6 +42,7 @@ LEVEL_RATES = tuple(-np.expm1(-FRAME / RATE / np.array([0.01, 0.04, 0.15, 0.7]))
 FAST, MEDIUM, SLOW = LEVEL_RATES[1:]
 RANGE = 4.6  # nepers (40 dB); a mean is kept this near the level, so silence leaves no trace
 WEAK = 4 / np.pi - 1  # phase alone shows as little as pi / 4 of a weak correlation
+_DECIBELS = 20 / np.log(10)  # in a neper
 _CONTRAST = 1.3  # bandwidths between a channel and the neighbours that it is compared with
 
 
@@ -90,28 +92,28 @@ def read_cues(decoded: np.ndarray, channels: Channels) -> tuple[np.ndarray, np.n
     cues[:, ONGOING, LOUDNESS] = _loudness(level)
 
     overall = np.log(np.exp(2 * level) @ channels.broadband[:, None] + 1e-30) / 2
-    rises = [_rise(level, rate) for rate in LEVEL_RATES]
+    rises = [_level_above_mean(level, rate) for rate in LEVEL_RATES]
     index = np.arange(level.shape[1])
     around = [level.take(index + n * channels.neighbour, 1, mode="clip") for n in (-1, 1)]
     detuning = heard * (cycles - channels.cycles) / (channels.time_bandwidth + 0.5)
     recent, usual = _mean(phasors, FAST), _mean(phasors, SLOW)
     lately = _mean(phasors, FAST, including=True)
     inputs = [
-        *map(_squeezed, rises),
+        *map(_compress, rises),
         np.sqrt(_mean(np.abs(rises[1]), MEDIUM, including=True)),
         np.maximum(level - overall, -2 * RANGE) / 3 + 1,
-        _squeezed(_rise(overall, SLOW)),
-        _squeezed(np.clip(level - sum(around) / 2, -RANGE, RANGE)),
-        _nearness(np.sqrt(locked)),
-        _nearness(np.sqrt(decoded[:, frames.LOCKED])),
+        _compress(_level_above_mean(overall, SLOW)),
+        _compress(np.clip(level - sum(around) / 2, -RANGE, RANGE)),
+        _log_odds_of_cosine(np.sqrt(locked)),
+        _log_odds_of_cosine(np.sqrt(decoded[:, frames.LOCKED])),
         _share(onsets, cycles),
         _share(decoded[:, frames.ONSETS], decoded[:, frames.CYCLES]),
-        _squeezed(detuning),
-        _squeezed(_mean(detuning, FAST, including=True)),
-        _nearness(_product(phasors, recent) / np.sqrt(_product(recent, recent) + 1e-3)),
-        _nearness(_product(phasors, usual) / np.sqrt(_product(usual, usual) + 1e-3)),
-        _nearness(np.sqrt(_product(lately, lately))),
-        _nearness(np.sqrt(_product(usual, usual))),
+        _compress(detuning),
+        _compress(_mean(detuning, FAST, including=True)),
+        _log_odds_of_cosine(_product(phasors, recent) / np.sqrt(_product(recent, recent) + 1e-3)),
+        _log_odds_of_cosine(_product(phasors, usual) / np.sqrt(_product(usual, usual) + 1e-3)),
+        _log_odds_of_cosine(np.sqrt(_product(lately, lately))),
+        _log_odds_of_cosine(np.sqrt(_product(usual, usual))),
         np.sqrt(np.abs(difference - _mean(difference, FAST))),
         np.sqrt(np.abs(difference - _mean(difference, SLOW))),
         channels.octaves / 2,
@@ -149,6 +151,24 @@ def weigh(cues: np.ndarray, inputs: np.ndarray, outputs: np.ndarray) -> np.ndarr
     return shares[:, :, None] * sums
 
 
+def rebalanced(sums: np.ndarray, gain: np.ndarray | float) -> np.ndarray:
+    """(..., rows, channels) as they would be with ``gain`` dB less in the left microphone."""
+    cosh, sinh = np.cosh(gain / _DECIBELS), np.sinh(gain / _DECIBELS)
+    weight, level, out = sums[..., WEIGHT, :], sums[..., LEVEL, :], sums.copy()
+    out[..., WEIGHT, :] = cosh * weight - sinh * level
+    out[..., LEVEL, :] = cosh * level - sinh * weight
+    return out
+
+
+def corrected(sums: np.ndarray, correction: Correction) -> np.ndarray:
+    """(..., rows, channels) as microphones without a fault would have given them."""
+    if correction == Correction():
+        return sums
+    sums = rebalanced(sums, correction.gain)
+    sums[..., PHASE:, :] *= correction.polarity
+    return sums
+
+
 def _loudness(level: np.ndarray) -> np.ndarray:
     """Each channel's share of the frame's power, times the frame's amplitude."""
     power = np.exp(2 * level) * (level > frames.SILENT)
@@ -163,7 +183,7 @@ def _mean(values: np.ndarray, rate: float, including: bool = False) -> np.ndarra
     return means[1:] if including else means[:-1]
 
 
-def _rise(level: np.ndarray, rate: float) -> np.ndarray:
+def _level_above_mean(level: np.ndarray, rate: float) -> np.ndarray:
     """The level above its running mean."""
     rises, mean = np.zeros(level.shape), frames.SILENT
     for n, now in enumerate(level):
@@ -177,11 +197,11 @@ def _product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return (a[:, ::2] * b[:, ::2] + a[:, 1::2] * b[:, 1::2]).max(axis=1)
 
 
-def _squeezed(x: np.ndarray) -> np.ndarray:
+def _compress(x: np.ndarray) -> np.ndarray:
     return x / np.sqrt(0.2 + np.abs(x))
 
 
-def _nearness(cosine: np.ndarray) -> np.ndarray:
+def _log_odds_of_cosine(cosine: np.ndarray) -> np.ndarray:
     """On a scale that tells 0.9 from 0.99."""
     return -np.log(1.02 - np.minimum(cosine, 1)) / 2
 

@@ -37,7 +37,7 @@ class Tolerances(NamedTuple):
     phase_mixing: Any  # what is added to that as the channel's coherence falls
     level_variance: Any  # nepers squared
     level_mixing: Any
-    luck: Any  # by how much few frames overstate the coherence
+    coherence_bias: Any  # by how much few frames overstate the coherence
     scatter: Any  # and by how much they raise the errors that come of a low one
     level_slope: Any  # the share of a template's level difference that is heard
     leakage: Any  # the share of the mean channel's weight that may be another source's
@@ -86,7 +86,7 @@ def observe(sums: Any, tolerances: Tolerances, xp: Any = np) -> Observation:
     whole = xp.sqrt(length**2 + excess**2)
     weight, squares = xp.maximum(sums[..., WEIGHT, :], whole), sums[..., SQUARES, :]
     few = squares / (squares + weight**2)  # 1 / (1 + the effective number of frames)
-    coherence = whole / weight / (1 + t.luck * few)
+    coherence = whole / weight / (1 + t.coherence_bias * few)
     mixing = (1 + t.scatter * few) * (1 - coherence) / (coherence**2 + 0.02)
     noise = 1 + t.leakage * xp.sum(length * coherence, -1, keepdims=True) / length.shape[-1]
 

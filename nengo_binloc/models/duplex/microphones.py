@@ -5,18 +5,18 @@ Each fault is a hypothesis: the cues are corrected for it, and judged by the usu
 
 import functools
 from collections import deque
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from nengo_binloc.acoustics.geometric import SPEED_OF_SOUND
+from nengo_binloc.diagnosis.findings import Finding, LongDelay, WiringFault
 from nengo_binloc.frontend.interaural import SLACK
 from nengo_binloc.models.duplex import likelihood
-from nengo_binloc.models.duplex.cues import LEVEL, PHASE, ROOM, WEIGHT
+from nengo_binloc.models.duplex.cues import LEVEL, ROOM, WEIGHT, rebalanced
 from nengo_binloc.models.duplex.posterior import Inference, coherence, lengths
+from nengo_binloc.readout.readout import Correction, CueCheck, WeightedFrames
 from nengo_binloc.spiking.hearing import RATE
 
-_DECIBELS = 20 / np.log(10)  # in a neper
 _GAINS = np.arange(-26, 27, 2.0)  # dB by which the left microphone may be more sensitive
 _EVEN, _FAULTY = int(np.flatnonzero(_GAINS == 0)[0]), np.abs(_GAINS) > 7
 _UNLIKELY = 4.0  # the log odds against each kind of fault, before any sound
@@ -38,32 +38,6 @@ _MEMORY = 20.0  # spans with a source; older ones fade
 _CHANGED = 6  # spans in a row that show a change, after which the older ones are forgotten
 _LONGEST = 500  # frames of a recording that are judged as one span
 _TO_WARN = 4.0  # such spans, while a stream goes on
-
-
-def rebalanced(sums: np.ndarray, gain: np.ndarray | float) -> np.ndarray:
-    """(..., rows, channels) as they would be with ``gain`` dB less in the left microphone."""
-    cosh, sinh = np.cosh(gain / _DECIBELS), np.sinh(gain / _DECIBELS)
-    weight, level, out = sums[..., WEIGHT, :], sums[..., LEVEL, :], sums.copy()
-    out[..., WEIGHT, :], out[..., LEVEL, :] = (
-        cosh * weight - sinh * level,
-        cosh * level - sinh * weight,
-    )
-    return out
-
-
-class Correction(NamedTuple):
-    """What undoes the faults that have been found."""
-
-    polarity: float = 1.0
-    gain: float = 0.0  # dB, as for `rebalanced`
-
-    def apply(self, sums: np.ndarray) -> np.ndarray:
-        """To (..., rows, channels)."""
-        if self.polarity > 0 and not self.gain:
-            return sums
-        sums = rebalanced(sums, self.gain)
-        sums[..., PHASE:, :] *= self.polarity
-        return sums
 
 
 def _for_gains(t: likelihood.Tolerances) -> likelihood.Tolerances:
@@ -111,7 +85,7 @@ def _faults_in(verdict: tuple[int, ...]) -> tuple[int, float]:
     return verdict[0], np.sign(_GAINS[verdict[1]]) * _FAULTY[verdict[1]]
 
 
-class Microphones:
+class MicrophoneCheck(CueCheck):
     """Weighs the hypotheses over one recording or stream."""
 
     def __init__(self, inference: Inference) -> None:
@@ -119,12 +93,12 @@ class Microphones:
         self._waiting, self._frames = np.zeros((), np.float32), 0
         self._evidence = _Evidence(np.zeros((2, len(_GAINS), 2)), 0.0, 0.0)
         self._latest = deque[_Evidence](maxlen=_CHANGED)
-        self._polarity, self._gain, self._too_long, self._delay = 1.0, 0.0, False, 0.0
+        self._gain = 0.0  # dB, if it is faulty
+        self._too_long, self._delay = False, 0.0
 
-    def hear(self, sums: np.ndarray, frames: int, alone: bool) -> None:
-        """Take the (kinds, 2, rows, channels) of so many frames, as they were recorded."""
-        self._waiting, self._frames = self._waiting + sums, self._frames + frames
-        if alone or self._frames >= _LONGEST:
+    def add(self, frames: WeightedFrames, answered: bool) -> None:
+        self._waiting, self._frames = self._waiting + frames.total, self._frames + len(frames)
+        if answered or self._frames >= _LONGEST:
             self._learn()
 
     def _learn(self) -> None:
@@ -139,7 +113,9 @@ class Microphones:
         self._evidence = self._changed() or self._evidence.followed_by(self._latest[-1])
         reverse, gain, too_long = self._evidence.verdict()
         self._gain = _best_gain(self._evidence.odds[reverse, :, too_long]) if _FAULTY[gain] else 0.0
-        self._polarity, self._too_long = -1.0 if reverse else 1.0, bool(too_long)
+        self._too_long = bool(too_long)
+        gain_matters = not self._inference.candidates.bare
+        self.correction = Correction(-1.0 if reverse else 1.0, self._gain if gain_matters else 0.0)
 
     def _changed(self) -> _Evidence | None:
         """The latest spans alone, if every one of them speaks for a new fault or for its end."""
@@ -175,32 +151,16 @@ class Microphones:
         best = chosen[(far * chances.reshape(-1, len(far))[odds[..., 1].argmax()]).argmax()]
         return odds - odds[0, _EVEN, 0], channels, abs(known.templates.itd_samples[best]) / RATE
 
-    @property
-    def correction(self) -> Correction:
-        return Correction(self._polarity, 0.0 if self._inference.candidates.bare else self._gain)
-
-    def faults(self, ended: bool) -> dict[str, str]:
-        """A message for each kind of fault that has been found."""
+    def findings(self, ended: bool) -> list[Finding]:
         if ended and self._frames:
             self._learn()
         if not ended and self._evidence.spans < _TO_WARN:
-            return {}
-        wrong, messages = [], {}
-        if self._gain:
-            weak, strong = ("right", "left") if self._gain > 0 else ("left", "right")
-            wrong.append(f"the {weak} channel is {abs(self._gain):.0f} dB weaker than the {strong}")
-        if self._polarity < 0:
-            wrong.append("the right channel's polarity is reversed against the left's")
-        if wrong:
-            messages["wiring"] = (
-                f"{', and '.join(wrong)}. This is compensated; check the microphones."
-            )
+            return []
+        found: list[Finding] = []
+        if self._gain or self.correction.polarity < 0:
+            weak: Literal["left", "right"] = "right" if self._gain > 0 else "left"
+            reverse = self.correction.polarity < 0
+            found.append(WiringFault(weak if self._gain else None, abs(self._gain), reverse))
         if self._too_long:
-            longest = self._inference.candidates.longest / RATE
-            spacing = self._delay * SPEED_OF_SOUND
-            messages["spacing"] = (
-                f"the delay between the channels is {1000 * self._delay:.2f} ms, and the head "
-                f"allows {1000 * longest:.2f} ms, so the angle cannot be trusted. A spacing "
-                f"of {spacing:.2g} m or more would fit: check it, as in --head mics:{spacing:.2g}."
-            )
-        return messages
+            found.append(LongDelay(self._delay, self._inference.candidates.longest / RATE))
+        return found

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from nengo_binloc.acoustics.bearings import LATERAL
 from nengo_binloc.acoustics.directions import one_from_vector
 from nengo_binloc.frontend.gammatone import erb
-from nengo_binloc.localizer.confidence import NEAR, NEAR_LATERAL, chance_right, logistic
 from nengo_binloc.models.duplex import likelihood
 from nengo_binloc.models.duplex.candidates import Candidates
 from nengo_binloc.models.duplex.cone import ConeSearch
@@ -26,10 +26,10 @@ from nengo_binloc.models.duplex.cues import (
 from nengo_binloc.models.duplex.gate import Weights, interpolation
 from nengo_binloc.models.duplex.kernels.likelihood import TemplateTable
 from nengo_binloc.models.duplex.likelihood import Observation, Tolerances
-from nengo_binloc.models.duplex.trained import CHANCES
+from nengo_binloc.models.duplex.regressions import Calibration, Coherence, Sharpness, log_odds
+from nengo_binloc.readout.confidence import NEAR, NEAR_LATERAL
 from nengo_binloc.spiking.hearing import FRAME, RATE
 from nengo_binloc.tracking.estimate import Estimate
-from nengo_binloc.tracking.laterals import on_cone
 
 _COARSE = 200  # candidates that are enough to judge the microphones by
 _LATERALS = np.arange(-90, 91, 5)  # degrees; by these, one source's cues are told from another's
@@ -69,11 +69,7 @@ def coherence(sums: np.ndarray) -> np.ndarray:
     return np.minimum(lengths(sums) / (weight + 1e-30), 1)
 
 
-def logit(share: float, least: float = 1e-3) -> float:
-    return math.log((share + least) / (max(1 - share, 0) + least))
-
-
-class Posterior(NamedTuple):
+class CuePosterior(NamedTuple):
     """What the (2, rows, channels) of ``sums`` say, if they are of one source."""
 
     sums: np.ndarray
@@ -101,7 +97,7 @@ class Inference:
         self._cone = ConeSearch(candidates, frequencies)
         self._prior = np.exp(candidates.log_prior)
         self.share = likelihood.channel_share(frequencies)
-        self.calibration = {name: weights[f"chance.{name}"].tolist() for name in CHANCES}
+        self.calibration = Calibration(weights)
 
     @cached_property
     def coarse(self) -> tuple[np.ndarray, TemplateTable]:
@@ -134,7 +130,7 @@ class Inference:
             sums[..., LEVEL, :] = 0
         return likelihood.observe(sums, self.tolerances)
 
-    def posteriors(self, sums: np.ndarray, least: ArrayLike = HOPELESS) -> list[Posterior]:
+    def posteriors(self, sums: np.ndarray, least: ArrayLike = HOPELESS) -> list[CuePosterior]:
         """For each of (sources, 2, rows, channels).
 
         No direction is tried for one whose presence cannot be more than ``least``.
@@ -150,16 +146,16 @@ class Inference:
             presence[tried] = prior[tried] + found.of_phases
             hypotheses[tried], chances[tried] = found.hypotheses, found.chances
         rows = sums, presence.tolist(), hypotheses, chances, seen.concentration
-        return list(map(Posterior, *rows))
+        return list(map(CuePosterior, *rows))
 
-    def activation(self, posterior: Posterior) -> np.ndarray:
+    def activation(self, posterior: CuePosterior) -> np.ndarray:
         """The log-likelihood of each of the model's own directions, above a floor."""
         own = slice(self.candidates.measured)
         logs = np.log(posterior.chances[own]) - self.candidates.log_prior[own]
         above = logs - max(logs.min(), logs.max() - _DEPTH)
         return np.where(above > 1e-5, above, 0)  # less is rounding
 
-    def lateral(self, posterior: Posterior) -> float:
+    def lateral(self, posterior: CuePosterior) -> float:
         """The median lateral angle around the posterior's peak."""
         peak = np.convolve(
             np.bincount(self._degrees, posterior.chances, 181), _PEAK, "same"
@@ -168,7 +164,7 @@ class Inference:
         so_far = posterior.chances[near].cumsum()
         return self.candidates.lateral.item(near[so_far.searchsorted(so_far[-1] / 2)])
 
-    def mass_near(self, posterior: Posterior, lateral: float) -> float:
+    def mass_near(self, posterior: CuePosterior, lateral: float) -> float:
         """The posterior chance that this lateral angle counts as right."""
         return float(posterior.chances[self._by_lateral[self._within(lateral, NEAR_LATERAL)]].sum())
 
@@ -176,21 +172,22 @@ class Inference:
         """Of the candidates in the order of their lateral angles."""
         return slice(*self._laterals.searchsorted([lateral - degrees, lateral + degrees]))
 
-    def estimate(self, posterior: Posterior) -> Estimate:
+    def estimate(self, posterior: CuePosterior) -> Estimate:
         index, vector, predictors = self.summary(posterior)
-        fits = self.calibration["direction"], self.calibration["lateral"]
-        if _ears_are_equal(posterior.sums[ROOM]):
-            return Estimate(index, 0.0, 0.0, *chance_right(fits, predictors, True))
-        known = self.candidates
-        lateral_only = not known.front_and_back or bool(known.stretch[index])
-        confidence = chance_right(fits, predictors, lateral_only, _SURE)
-        return Estimate(int(known.parents[index]), *one_from_vector(*vector), *confidence)
+        known, equal = self.candidates, _ears_are_equal(posterior.sums[ROOM])
+        confidence = self.calibration.chance("direction", predictors)
+        lateral_only = equal or not known.front_and_back or known.stretch[index]
+        if ambiguous := bool(lateral_only or confidence < _SURE):
+            confidence = self.calibration.chance("lateral", predictors)
+        if equal:
+            return Estimate(index, 0.0, 0.0, confidence, ambiguous)
+        return Estimate(int(known.parents[index]), *one_from_vector(*vector), confidence, ambiguous)
 
-    def chance_of_lateral(self, posterior: Posterior) -> float:
+    def chance_of_lateral(self, posterior: CuePosterior) -> float:
         """The calibrated chance that its lateral angle is right."""
-        return logistic(self.calibration["lateral"], self.summary(posterior)[2])
+        return self.calibration.chance("lateral", self.summary(posterior)[2])
 
-    def summary(self, posterior: Posterior) -> tuple[int, np.ndarray, list[float]]:
+    def summary(self, posterior: CuePosterior) -> tuple[int, np.ndarray, Sharpness]:
         """The best candidate, the direction's unit vector, and what its confidence comes from.
 
         Its angle around the axis through the ears is that of the best candidate near its `lateral`.
@@ -204,25 +201,25 @@ class Inference:
             itd = known.templates.itd_samples[best]
             best, shifted = self._cone.best(posterior.sums[FREE_FIELD], measurable, itd)
             lateral = lateral if shifted else known.lateral.item(best)
-        vector = on_cone(lateral, known.vectors[best])
+        vector = LATERAL.toward(lateral, known.vectors[best])
         likeliest = posterior.hypotheses.argmax()
         sums, weight = posterior.sums[likelihood.SUMS[likeliest]], posterior.weights[likeliest]
-        predictors = [
-            1.0,
-            logit(chances[known.vectors @ vector > math.cos(math.radians(NEAR))].sum()),
-            logit(self.mass_near(posterior, lateral)),
-            math.log1p(max(posterior.presence, 0)),
-            math.log(1 + self.share * weight.sum() ** 2 / (weight @ weight + 1e-30)),
-            math.log(
-                max(1 - self._cosines(sums, best) @ weight / (weight.sum() + 1e-30), 0) + 1e-3
+        fit = self._cosines(sums, best) @ weight / (weight.sum() + 1e-30)
+        predictors = Sharpness(
+            direction_log_odds=log_odds(
+                chances[known.vectors @ vector > math.cos(math.radians(NEAR))].sum()
             ),
-            own,
-            other,
-            vector.item(1) ** 4,
-        ]
+            lateral_log_odds=log_odds(self.mass_near(posterior, lateral)),
+            log_presence=math.log1p(max(posterior.presence, 0)),
+            log_channels=math.log(1 + self.share * weight.sum() ** 2 / (weight @ weight + 1e-30)),
+            log_misfit=math.log(max(1 - fit, 0) + 1e-3),
+            own_ears=own,
+            other_head=other,
+            sideways=vector.item(1) ** 4,
+        )
         return best, vector, predictors
 
-    def heard_predictors(self, kinds: Sequence[Posterior]) -> list[float]:
+    def heard_predictors(self, kinds: Sequence[CuePosterior]) -> Coherence:
         """What tells any source from unrelated noise, given each kind and then all together."""
         sums, best = kinds[-1].sums[FREE_FIELD], self.summary(kinds[-1])[0]
         phases = sums * (np.arange(len(sums)) != LEVEL)[:, None]  # as for the presence
@@ -232,12 +229,15 @@ class Inference:
         rayleigh = locked**2 * frames * (1 + erb(self.frequencies) * FRAME / RATE)
         count = max(int(np.count_nonzero(sums[WEIGHT])), 1)
         scale, presence = math.sqrt(self.share / count), max(each.presence for each in kinds)
-        return [
-            *(1.0, presence, scale * cosines.sum()),
-            math.asinh(scale * cosines @ np.sqrt(rayleigh)),
-            *(math.log(x + 0.1) for x in (rayleigh.sum() / count, rayleigh.max())),
-            *(locked.mean(), locked.max()),
-        ]
+        return Coherence(
+            presence=presence,
+            template_fit=scale * cosines.sum(),
+            weighted_template_fit=math.asinh(scale * cosines @ np.sqrt(rayleigh)),
+            log_mean_rayleigh=math.log(rayleigh.sum() / count + 0.1),
+            log_greatest_rayleigh=math.log(rayleigh.max() + 0.1),
+            mean_coherence=locked.mean(),
+            greatest_coherence=locked.max(),
+        )
 
     def _cosines(self, sums: np.ndarray, candidate: int) -> np.ndarray:
         """Between each channel's cue and a candidate's."""

@@ -6,9 +6,8 @@
                             '--------'
 """
 
-import functools
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import ClassVar, Self
 
@@ -18,25 +17,25 @@ from nengo_binloc._storage.files import PathLike
 from nengo_binloc.acoustics.directions import to_vectors
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.backends.host import NativeBackend
-from nengo_binloc.backends.protocol import Counts, FrameSession
+from nengo_binloc.backends.protocol import Counts
 from nengo_binloc.errors import BinlocWarning, InputError
 from nengo_binloc.frontend.gammatone import erb_space
 from nengo_binloc.frontend.interaural import LONGEST_ITD, SLACK, TRAINING_ITD, interaural
 from nengo_binloc.io.audio.recording import Recording
-from nengo_binloc.localizer.evidence import Request, Tally
-from nengo_binloc.localizer.model import Example, Listen, Model, highest_in
 from nengo_binloc.models.duplex import templates, trained
-from nengo_binloc.models.duplex.attention import DuplexAttention
 from nengo_binloc.models.duplex.candidates import Candidates
 from nengo_binloc.models.duplex.cues import FREE_FIELD, Channels
 from nengo_binloc.models.duplex.frames import FrameDecoder
 from nengo_binloc.models.duplex.gate import GateNetwork, Weights
-from nengo_binloc.models.duplex.microphones import Microphones
+from nengo_binloc.models.duplex.microphones import MicrophoneCheck
 from nengo_binloc.models.duplex.network import DuplexNetwork
 from nengo_binloc.models.duplex.params import MOST_CYCLES, DuplexParams, LightDuplexParams
 from nengo_binloc.models.duplex.posterior import Inference, holds_a_source
-from nengo_binloc.models.duplex.sources import SourceTally
+from nengo_binloc.models.duplex.sources import CueSum
 from nengo_binloc.models.duplex.templates import Templates
+from nengo_binloc.models.duplex.weighting import FrameWeighting, alike
+from nengo_binloc.readout.model import Example, Listen, Model, highest_in
+from nengo_binloc.readout.readout import CueCheck, EvidenceSum, Readout, Task, WeightedFrames
 from nengo_binloc.spiking.hearing import RATE
 
 _ITD_MARGIN = 0.15e-3  # s of delay line beyond the largest time difference
@@ -59,12 +58,13 @@ class DuplexModel(Model):
             raise InputError(f"The model's channels are too high for {params.rate} steps a second.")
         measured = Templates(tuning["cues"].astype(np.float32), tuning["itd"] * RATE)
         self.max_itd = min(max(params.max_itd, SLACK * np.abs(tuning["itd"]).max()), LONGEST_ITD)
-        self._decoder = FrameDecoder(self.frequencies, self.max_itd, params.rate)
+        self.decoder = FrameDecoder(self.frequencies, self.max_itd, params.rate)
         self.candidates = Candidates(
-            measured, self.directions, self.frequencies, self._decoder.centres
+            measured, self.directions, self.frequencies, self.decoder.centres
         )
         own = {k.removeprefix(_GATE): v for k, v in tuning.items() if k.startswith(_GATE)}
         self._own_weights = trained.checked(own) if own else None
+        self._gates: dict[int, GateNetwork] = {}
         self._inferences: dict[int, Inference] = {}
 
     @classmethod
@@ -100,9 +100,9 @@ class DuplexModel(Model):
 
         def summed(recording: Recording) -> np.ndarray:
             channels = Channels.at(frequencies, bare=False)
-            attention = DuplexAttention(channels, len(decoder.centres), gate.twin(), weights)
+            weighting = FrameWeighting(channels, len(decoder.centres), gate.twin(), weights)
             blocks = (decoder(counts, len(frequencies)) for counts in listen(network, recording))
-            return np.sum([attention.hear(block).sum((0, 1), float) for block in blocks], axis=0)
+            return np.sum([weighting(block).sum((0, 1), float) for block in blocks], axis=0)
 
         for example in examples:
             sums = np.sum(list(map(summed, example.recordings)), axis=0)[..., : len(frequencies)]
@@ -130,8 +130,8 @@ class DuplexModel(Model):
         rate, levels = self.params.rate, self.params.level_detectors
         return DuplexNetwork(self.frequencies, self.max_itd, seed, rate, levels)
 
-    def features(self, counts: Counts, channels: int) -> np.ndarray:
-        return self._decoder(counts, channels)
+    def open_readout(self, task: Task) -> Readout:
+        return DuplexReadout(task, self)
 
     @property
     def weights(self) -> Weights:
@@ -149,16 +149,11 @@ class DuplexModel(Model):
         """The first so many."""
         return Channels.at(self.frequencies[:count], self.candidates.bare)
 
-    def second_stage(self, channels: int) -> GateNetwork:
-        return GateNetwork(self.frequencies[:channels], self.weights)
-
-    def attention(
-        self, channels: int, request: Request, stage: FrameSession | None
-    ) -> DuplexAttention:
-        assert stage is not None
-        microphones = None if request.as_recorded else Microphones(self.inference(channels))
-        centres = len(self.candidates.centres)
-        return DuplexAttention(self.channels(channels), centres, stage, self.weights, microphones)
+    def gate(self, channels: int) -> GateNetwork:
+        """For sound in the first so many channels."""
+        if channels not in self._gates:
+            self._gates[channels] = GateNetwork(self.frequencies[:channels], self.weights)
+        return self._gates[channels]
 
     def inference(self, channels: int) -> Inference:
         """For sound in the first so many channels."""
@@ -167,8 +162,27 @@ class DuplexModel(Model):
             self._inferences[channels] = Inference(self.candidates, frequencies, self.weights)
         return self._inferences[channels]
 
-    def tallies(self, channels: int, request: Request) -> Callable[[], Tally]:
-        return functools.partial(SourceTally, self.inference(channels), request)
+
+class DuplexReadout(Readout):
+    """Its frames are weighted cues, (frames, kinds, 2, rows, channels)."""
+
+    def __init__(self, task: Task, model: DuplexModel) -> None:
+        super().__init__(task)
+        self._decoder, self._inference = model.decoder, model.inference(task.channels)
+        gate, channels = task.start(model.gate(task.channels)), model.channels(task.channels)
+        self._weighting = FrameWeighting(channels, len(model.decoder.centres), gate, model.weights)
+
+    def decode(self, counts: Counts) -> np.ndarray:
+        return self._weighting(self._decoder(counts, self.task.channels))
+
+    def new_check(self) -> CueCheck:
+        return CueCheck() if self.task.request.as_recorded else MicrophoneCheck(self._inference)
+
+    def new_sum(self) -> EvidenceSum:
+        return CueSum(self._inference, self.task.request)
+
+    def alike(self, a: WeightedFrames, b: WeightedFrames) -> bool:
+        return alike(a.total, b.total)
 
 
 class LightDuplexModel(DuplexModel):

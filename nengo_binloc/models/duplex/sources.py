@@ -7,27 +7,26 @@ together, since the gate may be unsure of its kind.
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from nengo_binloc.localizer.confidence import logistic
-from nengo_binloc.localizer.evidence import Request, Tally, Weighed
-from nengo_binloc.models.duplex.attention import GatedFrames
+from nengo_binloc.acoustics.bearings import APART
 from nengo_binloc.models.duplex.cells import Cells, Split
-from nengo_binloc.models.duplex.cues import EVENT, KINDS, ROOM, STEADY, VOICE
-from nengo_binloc.models.duplex.microphones import Correction
+from nengo_binloc.models.duplex.cues import EVENT, KINDS, ROOM, STEADY, VOICE, corrected
 from nengo_binloc.models.duplex.posterior import (
     HOPELESS,
     OBVIOUS,
+    CuePosterior,
     Inference,
-    Posterior,
     lengths,
-    logit,
 )
-from nengo_binloc.tracking.estimate import APART, Estimate
+from nengo_binloc.models.duplex.regressions import Voicing, log_odds
+from nengo_binloc.readout.readout import Correction, EvidenceSum, WeightedFrames
+from nengo_binloc.readout.request import Request
+from nengo_binloc.tracking.estimate import Estimate, Posterior
 
 _ALL = len(KINDS)  # stands for all kinds together
 # The chance of being real from which a source is reported, and that for a further source that was
@@ -40,7 +39,7 @@ class Part(NamedTuple):
     """What one kind holds of one source."""
 
     kind: int
-    posterior: Posterior
+    posterior: CuePosterior
     lateral: float
 
 
@@ -51,7 +50,7 @@ class Found(NamedTuple):
     parts: Sequence[Part]
     loudness: np.ndarray  # of each kind
     spoken: float  # the weight of its voice's cues
-    voice_predictors: list[float]
+    voice_predictors: Voicing
     voice: float
 
     @property
@@ -64,8 +63,8 @@ class Found(NamedTuple):
         return self.steady, -self.loudness[: STEADY if self.voice >= 0.5 else _ALL].sum()
 
 
-class SourceTally(Tally):
-    """Adds up `GatedFrames`."""
+class CueSum(EvidenceSum):
+    """Adds up weighted cues, as they were recorded."""
 
     def __init__(self, inference: Inference, request: Request) -> None:
         self._inference, self._request = inference, request
@@ -73,44 +72,77 @@ class SourceTally(Tally):
         self._most = max(request.most, 1 + request.voice)
         self._cells = [Cells(inference, kind) for kind in KINDS if self._most > 1]
         self._total = np.zeros(())
-        self._correction: Callable[[], Correction] = Correction
 
-    def add(self, frames: Weighed, chosen: np.ndarray | None = None) -> None:
-        assert isinstance(frames, GatedFrames)
-        self._correction, used = frames.correction, len(self._inference.frequencies)
-        own = frames.of(chosen)
-        total = frames.total if chosen is None else own.sum(axis=0)
-        self._total = self._total + total[..., :used]
+    def add(self, frames: WeightedFrames) -> None:
+        used = len(self._inference.frequencies)
+        self._total = self._total + frames.total[..., :used]
         for kind, cells in enumerate(self._cells):
-            cells.add(own[:, kind, ..., :used])
+            cells.add(frames.frames[:, kind, ..., :used])
 
-    def features(self) -> np.ndarray:
-        sums = self._chosen()[1].sums
+    def search(self, correction: Correction) -> "Search":
+        return Search(
+            self._inference, self._request, self._total, self._cells, self._most, correction
+        )
+
+    def features(self, correction: Correction) -> np.ndarray:
+        sums = self.search(correction).chosen()[1].sums
         unused = self._inference.candidates.templates.cues.shape[-1] - sums.shape[-1]
         return np.pad(np.concatenate(sums).T, [(0, unused), (0, 0)])
 
-    def sources(self) -> tuple[list[Estimate], np.ndarray]:
-        chosen, first = self._chosen()
+    def sources(self, correction: Correction) -> tuple[list[Estimate], np.ndarray]:
+        chosen, first = self.search(correction).chosen()
         found = list(map(self._estimate, chosen))
         if self._request.sources == "auto":
             found[1:] = [each for each in found[1:] if each.chance >= _LIKELY]
         return found, self._inference.activation(first)
 
-    def posteriors(self) -> list[Posterior]:
-        """Of each kind, and of all together."""
-        kinds = self._correction().apply(self._total)
-        sums = np.concatenate([kinds, kinds.sum(axis=0)[None]])
-        return self._inference.posteriors(sums, [0] * len(KINDS) + [-np.inf])
+    def _estimate(self, source: Found) -> Estimate:
+        estimate = self._inference.estimate(source.main.posterior)
+        confidence = estimate.confidence * (source.voice if self._request.voice else 1)
+        return replace(
+            estimate,
+            confidence=confidence,
+            steady=source.steady,
+            voice=source.voice,
+            chance=confidence,
+            posterior=Posterior(self._inference.candidates.vectors, source.main.posterior.chances),
+        )
+
+
+class Search:
+    """Looks for up to ``most`` sources in a ``total`` of cues and its ``cells``, once corrected.
+
+    Attributes
+    ----------
+    kinds
+        The posterior of each kind, and of all together.
+    """
+
+    def __init__(
+        self,
+        inference: Inference,
+        request: Request,
+        total: np.ndarray,
+        cells: Sequence[Cells],
+        most: int,
+        correction: Correction,
+    ) -> None:
+        self._inference, self._request = inference, request
+        self._cells, self._most, self._correction = cells, most, correction
+        sums = corrected(total, correction)
+        sums = np.concatenate([sums, sums.sum(axis=0)[None]])
+        self.kinds = inference.posteriors(sums, [0] * len(KINDS) + [-np.inf])
 
     def splits(self, kind: int) -> Iterator[Split]:
         """Up to as many sources as are sought."""
         if self._most > 1:
-            own = self._cells[kind].splits(self._correction())
+            own = self._cells[kind].splits(self._correction)
             yield from itertools.islice(own, self._most - 1)
 
-    def found(self, kinds: Sequence[Posterior]) -> list[Found]:
-        """All the sources in the `posteriors`."""
-        if not self._is_heard(kinds):
+    def found(self) -> list[Found]:
+        """All the sources."""
+        kinds = self.kinds
+        if not self._is_heard():
             return []
         groups: list[list[Part]] = []
         parts = [part for kind in KINDS for part in self._parts(kind, kinds[kind])]
@@ -123,64 +155,53 @@ class SourceTally(Tally):
         if len(groups) < 2 and (kinds[_ALL].presence > 0 or not parts):
             whole = self._part(_ALL, kinds[_ALL])
             if all(abs(part.lateral - whole.lateral) <= _SAME for part in parts):
-                return [self._source(whole, parts, kinds)]
-        return [self._source(group[0], group, kinds) for group in groups]
+                return [self._source(whole, parts)]
+        return [self._source(group[0], group) for group in groups]
 
-    def _is_heard(self, kinds: Sequence[Posterior]) -> bool:
+    def _is_heard(self) -> bool:
         """Whether the ears have anything in common, be it too brief for the gate to pass much."""
-        presence, fit = max(each.presence for each in kinds), self._inference.calibration["heard"]
+        presence = max(each.presence for each in self.kinds)
         if not HOPELESS < presence < OBVIOUS:
             return presence > 0
-        return logistic(fit, self._inference.heard_predictors(kinds)) >= _LIKELY
+        predictors = self._inference.heard_predictors(self.kinds)
+        return self._inference.calibration.chance("heard", predictors) >= _LIKELY
 
-    def _chosen(self) -> tuple[list[Found], Posterior]:
+    def chosen(self) -> tuple[list[Found], CuePosterior]:
         """The sources that were asked for, and the first one's posterior, or one in its place."""
-        kinds, voice = self.posteriors(), self._request.voice
-        wanted = [each for each in self.found(kinds) if each.voice >= 0.5 or not voice]
+        voice = self._request.voice
+        wanted = [each for each in self.found() if each.voice >= 0.5 or not voice]
         chosen = sorted(wanted, key=lambda each: -each.spoken if voice else each.rank)
-        return chosen, chosen[0].main.posterior if chosen else kinds[VOICE if voice else _ALL]
+        return chosen, chosen[0].main.posterior if chosen else self.kinds[VOICE if voice else _ALL]
 
-    def _estimate(self, source: Found) -> Estimate:
-        estimate = self._inference.estimate(source.main.posterior)
-        confidence = estimate.confidence * (source.voice if self._request.voice else 1)
-        return replace(
-            estimate,
-            confidence=confidence,
-            steady=source.steady,
-            voice=source.voice,
-            chance=confidence,
-            posterior=(self._inference.candidates.lateral, source.main.posterior.chances),
-        )
-
-    def _parts(self, kind: int, whole: Posterior) -> list[Part]:
+    def _parts(self, kind: int, whole: CuePosterior) -> list[Part]:
         if whole.presence <= 0:
             return []
-        posteriors, fit = [whole], self._inference.calibration["another"]
+        posteriors = [whole]
         least = _LIKELY if self._request.sources == "auto" else _WORTH_REPORTING
         for split in self.splits(kind):
-            if logistic(fit, split.predictors) < least:
+            if self._inference.calibration.chance("another", split.predictors) < least:
                 break
             posteriors = split.posteriors
         return [self._part(kind, each) for each in posteriors]
 
-    def _part(self, kind: int, posterior: Posterior) -> Part:
+    def _part(self, kind: int, posterior: CuePosterior) -> Part:
         return Part(kind, posterior, self._inference.lateral(posterior))
 
-    def _source(self, main: Part, parts: Sequence[Part], kinds: Sequence[Posterior]) -> Found:
+    def _source(self, main: Part, parts: Sequence[Part]) -> Found:
         loudness, weight, presence = np.zeros((3, len(KINDS)))
         for kind, posterior, _ in parts:
             loudness[kind] += posterior.loudness
             weight[kind] += lengths(posterior.sums[ROOM]).sum()
             presence[kind] = max(presence[kind], posterior.presence)
-        heard = np.array([kinds[kind].loudness for kind in KINDS])
-        predictors = [
-            1.0,
-            float(presence[VOICE] > 0),
-            math.log1p(presence[VOICE]),
-            logit(weight[VOICE] / (weight.sum() or 1)),
-            logit(loudness[VOICE] / (loudness.sum() or 1)),
-            logit(heard[VOICE] / (heard[VOICE] + heard[EVENT])),
-            logit(weight[VOICE] / (lengths(kinds[VOICE].sums[ROOM]).sum() + 1e-30), 0.05),
-        ]
-        voice = logistic(self._inference.calibration["voice"], predictors)
+        heard = np.array([self.kinds[kind].loudness for kind in KINDS])
+        all_spoken = lengths(self.kinds[VOICE].sums[ROOM]).sum()
+        predictors = Voicing(
+            has_voice_cues=float(presence[VOICE] > 0),
+            log_voice_presence=math.log1p(presence[VOICE]),
+            voice_share_of_weight=log_odds(weight[VOICE] / (weight.sum() or 1)),
+            voice_share_of_loudness=log_odds(loudness[VOICE] / (loudness.sum() or 1)),
+            voice_share_of_scene=log_odds(heard[VOICE] / (heard[VOICE] + heard[EVENT])),
+            share_of_voice_cues=log_odds(weight[VOICE] / (all_spoken + 1e-30), 0.05),
+        )
+        voice = self._inference.calibration.chance("voice", predictors)
         return Found(main, parts, loudness if parts else heard, weight[VOICE], predictors, voice)

@@ -8,18 +8,17 @@ import numpy as np
 
 from nengo_binloc._storage.archive import UnsuitableModelError, read_archive, write_archive
 from nengo_binloc._storage.files import PathLike
+from nengo_binloc.models.duplex import regressions
 from nengo_binloc.models.duplex.gate import Weights, weight_shapes
 from nengo_binloc.models.duplex.likelihood import CONSTANTS, CURVES, HYPOTHESES, KNOTS
 
 _KIND = "duplex gate"
-# How many predictors each calibrated chance has. `posterior`, `sources` and `cells` make them.
-CHANCES = {"direction": 9, "lateral": 9, "voice": 7, "another": 11, "heard": 8}
 SHAPES = {
     **dict(weight_shapes()),
     "curves": (CURVES, HYPOTHESES, len(KNOTS)),
     "constants": (CONSTANTS, HYPOTHESES),
     "presence": (1 + HYPOTHESES,),  # for `likelihood.prior_odds`
-    **{f"chance.{name}": (count,) for name, count in CHANCES.items()},
+    **regressions.SHAPES,
 }
 
 

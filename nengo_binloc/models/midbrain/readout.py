@@ -15,7 +15,6 @@ from nengo_binloc.backends.host import NativeBackend
 from nengo_binloc.backends.protocol import Counts
 from nengo_binloc.errors import InputError
 from nengo_binloc.frontend.gammatone import erb, erb_space
-from nengo_binloc.localizer.model import Model
 from nengo_binloc.models.midbrain.level import ANGLES, by_firing_rate, level_table, level_templates
 from nengo_binloc.models.midbrain.network import (
     MidbrainNetwork,
@@ -23,6 +22,9 @@ from nengo_binloc.models.midbrain.network import (
     time_differences,
 )
 from nengo_binloc.models.midbrain.params import MidbrainParams
+from nengo_binloc.readout.model import Model
+from nengo_binloc.readout.readout import Readout, Task
+from nengo_binloc.readout.summing import SummingReadout
 from nengo_binloc.spiking.hearing import FRAME, RATE
 from nengo_binloc.tracking.estimate import Estimate
 
@@ -151,6 +153,9 @@ class MidbrainModel(Model):
 
     def network(self, seed: int) -> MidbrainNetwork:
         return MidbrainNetwork(self.params, self.frequencies, seed)
+
+    def open_readout(self, task: Task) -> Readout:
+        return SummingReadout(task, rule=self)
 
     def features(self, counts: Counts, channels: int) -> np.ndarray:
         shape = len(counts["time"]), len(self.frequencies), -1

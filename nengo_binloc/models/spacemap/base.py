@@ -12,11 +12,11 @@ from nengo_binloc.backends.protocol import Counts
 from nengo_binloc.errors import InputError
 from nengo_binloc.frontend.gammatone import erb_space
 from nengo_binloc.frontend.interaural import LONGEST_ITD, SLACK, TRAINING_ITD
-from nengo_binloc.localizer.confidence import Rivals, chance_right
-from nengo_binloc.localizer.model import Example, Listen, Model, highest_in
 from nengo_binloc.models.spacemap.clarity import WEIGHTS, Clarity
 from nengo_binloc.models.spacemap.places import differences_in, differences_of
 from nengo_binloc.models.spacemap.weights import reach_for
+from nengo_binloc.readout.confidence import Rivals, chance_right
+from nengo_binloc.readout.model import Example, Listen, Model, highest_in
 from nengo_binloc.spiking.detectors import DetectorNetwork
 from nengo_binloc.spiking.hearing import RATE
 from nengo_binloc.tracking.estimate import Estimate
@@ -25,7 +25,7 @@ _LEAST_COHERENCE = 0.25  # of a training recording, over its channels
 
 
 class MapModel(Model):
-    """Its features are each place's spikes, and then the number of frames."""
+    """A `DecisionRule` too, whose features are each place's spikes and the number of frames."""
 
     places: np.ndarray
     shapes: ClassVar = {
@@ -42,8 +42,8 @@ class MapModel(Model):
         if not np.abs(np.median(tuning["leads"], axis=1)).max() <= SLACK * LONGEST_ITD:
             raise InputError(f"A spacemap model takes time differences of up to {LONGEST_ITD:g} s.")
         self.places = self.directions[direction]
-        self._map = self.direction_map()
-        self._rivals, self._lateral = Rivals(self._map.vectors), lateral_angle(*self.places.T)
+        self.map = self.direction_map()
+        self._rivals = Rivals(self.map.vectors)
         self._order = np.argsort(direction, kind="stable")
         placed, self._firsts = np.unique(direction[self._order], return_index=True)
         # A direction without a place has the activation of the nearest lateral angle with one.
@@ -98,12 +98,12 @@ class MapModel(Model):
         return greatest[..., self._shown]
 
     def estimate(self, features: np.ndarray) -> Estimate | None:
-        if not self._map.is_heard(counts := features[0, :-1]):
+        if not self.map.is_heard(counts := features[0, :-1]):
             return None
-        lateral_only = self.lateral_only or not tells_front_from_back(self._map.vectors)
+        lateral_only = self.lateral_only or not tells_front_from_back(self.map.vectors)
         confidence = chance_right(WEIGHTS[self.name], self.clarity(features), lateral_only)
         index = int(self._direction[counts.argmax()])
-        return Estimate(index, *self._map.peak(counts), *confidence, chance=confidence[0])
+        return Estimate(index, *self.map.peak(counts), *confidence, chance=confidence[0])
 
     def clarity(self, features: np.ndarray) -> Clarity:
         """What `estimate` computes its confidence from."""

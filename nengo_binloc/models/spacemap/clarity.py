@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nengo_binloc.localizer.confidence import Rivals
+from nengo_binloc.readout.confidence import Rivals
 
 # Each model's logistic weights on `Clarity`, for the direction and for the lateral angle.
 # Fitted by ``python benchmarks/spacemap.py --fit``.

@@ -6,10 +6,10 @@ import numpy as np
 
 from nengo_binloc._storage.files import PathLike
 from nengo_binloc.acoustics.directions import lateral_angle
+from nengo_binloc.backends.feeding import hear
 from nengo_binloc.errors import InputError
 from nengo_binloc.io.audio.recording import open_recording
 from nengo_binloc.localizer.localizer import Audio, Localizer
-from nengo_binloc.localizer.stream import hear
 from nengo_binloc.plotting.figures import new_figure, save_figure
 from nengo_binloc.spiking.hearing import FRAME, RATE
 

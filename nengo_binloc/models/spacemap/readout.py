@@ -11,10 +11,7 @@ from nengo_binloc.acoustics.directions import (
     tells_front_from_back,
     to_vectors,
 )
-from nengo_binloc.backends.protocol import FrameSession
 from nengo_binloc.errors import InputError
-from nengo_binloc.localizer.evidence import Attention, Request, Span, Weighed
-from nengo_binloc.localizer.summing import Stream
 from nengo_binloc.models.spacemap import designs
 from nengo_binloc.models.spacemap.base import MapModel
 from nengo_binloc.models.spacemap.compact import CompactNetwork
@@ -29,6 +26,8 @@ from nengo_binloc.models.spacemap.places import (
     horizontal_grid,
 )
 from nengo_binloc.models.spacemap.weights import Table, Wiring
+from nengo_binloc.readout.readout import Readout, Span, Task, WeightedFrames
+from nengo_binloc.readout.summing import Stream, SummingReadout
 from nengo_binloc.spiking.direction_map import ALL, NEW, DirectionMap
 from nengo_binloc.spiking.hearing import RATE
 
@@ -41,20 +40,51 @@ _RIVAL, _BACKGROUND, _FLUTTER = 0.9, 0.28, 0.02
 _HANDLED, _LONG_ENOUGH = 20, 150  # frames
 
 
-class _Maps(Attention):
+class _MapReadout(SummingReadout):
     """The two maps as layers, and a third with the new map's mean over the frames just before."""
 
     context = 70  # frames: longer than a syllable
     span = 500
 
-    def weigh(self, frames: np.ndarray, span: Span) -> Weighed:
+    def __init__(self, task: Task, model: MapModel) -> None:
+        super().__init__(task, model)
+        self._map, self._lateral = model.map, lateral_angle(*model.places.T)
+
+    def weigh(self, frames: np.ndarray, span: Span) -> WeightedFrames:
         maps = frames[: span.stop].copy()
         if span.opening and len(frames) >= _LONG_ENOUGH:
             maps[:_HANDLED, NEW, :-1] = 0
         before = maps[: span.start, NEW].sum(axis=0) / self.context
         own = maps[span.start :]
         layers = np.concatenate([own, np.tile(before, (len(own), 1, 1))], axis=1)
-        return Weighed(layers[:, :, None])
+        return WeightedFrames(layers[:, :, None])
+
+    def streams(self, layers: np.ndarray) -> list[Stream]:
+        """The map of all sound comes first, unless its peak is a background to something new."""
+        whole, new, before = layers[:, 0, :-1]
+        near = np.abs(self._lateral - self._lateral[whole.argmax()]) <= _SAME_SIDE
+        there = new[near].max()
+        background = there < min(_RIVAL * new.max(), _BACKGROUND * whole.max())
+        if self._map.is_heard(new) and (background or not self._map.is_heard(whole)):
+            return [Stream(NEW, layers[NEW]), Stream(ALL, layers[ALL], steady=True)]
+        steady = max(there, before[near].max()) < _FLUTTER * whole.max()
+        return [Stream(ALL, layers[ALL], bool(steady))]
+
+
+class _CompactReadout(SummingReadout):
+    """Each map is a layer, and they are read as exported code reads them."""
+
+    def __init__(self, task: Task, model: MapModel) -> None:
+        super().__init__(task, model)
+        self._map = model.map
+
+    def weigh(self, frames: np.ndarray, span: Span) -> WeightedFrames:
+        return WeightedFrames(frames[span.start : span.stop, :, None])
+
+    def streams(self, layers: np.ndarray) -> list[Stream]:
+        if self._map.first(layers[:, 0, :-1]) == NEW:
+            return [Stream(NEW, layers[NEW]), Stream(ALL, layers[ALL], steady=True)]
+        return [Stream(ALL, layers[ALL])]
 
 
 class SpaceMapModel(MapModel):
@@ -105,33 +135,15 @@ class SpaceMapModel(MapModel):
     def network(self, seed: int) -> SpaceMapNetwork:
         return SpaceMapNetwork(self._wiring, self._table(), seed)
 
-    def attention(self, channels: int, request: Request, stage: FrameSession | None) -> Attention:
-        return _Maps()
+    def open_readout(self, task: Task) -> Readout:
+        return _MapReadout(task, self)
 
     def direction_map(self) -> DirectionMap:
         return DirectionMap(self.places, rival=_RIVAL)
 
-    def streams(self, layers: np.ndarray) -> list[Stream]:
-        """The map of all sound comes first, unless its peak is a background to something new."""
-        whole, new, before = layers[:, 0, :-1]
-        near = np.abs(self._lateral - self._lateral[whole.argmax()]) <= _SAME_SIDE
-        there = new[near].max()
-        background = there < min(_RIVAL * new.max(), _BACKGROUND * whole.max())
-        if self._map.is_heard(new) and (background or not self._map.is_heard(whole)):
-            return [Stream(NEW, layers[NEW]), Stream(ALL, layers[ALL], steady=True)]
-        steady = max(there, before[near].max()) < _FLUTTER * whole.max()
-        return [Stream(ALL, layers[ALL], bool(steady))]
-
     def _table(self) -> Table:
         pre, post = self.tuning["synapses"].astype(int).T
         return Table(pre, post, self.tuning["weights"])
-
-
-class _Layers(Attention):
-    """Each map is a layer."""
-
-    def weigh(self, frames: np.ndarray, span: Span) -> Weighed:
-        return Weighed(frames[span.start : span.stop, :, None])
 
 
 class SmallSpaceMapModel(MapModel):
@@ -162,13 +174,8 @@ class SmallSpaceMapModel(MapModel):
     def direction_map(self) -> DirectionMap:
         return DirectionMap(self.places, **self.design.reading)
 
-    def attention(self, channels: int, request: Request, stage: FrameSession | None) -> Attention:
-        return _Layers()
-
-    def streams(self, layers: np.ndarray) -> list[Stream]:
-        if self._map.first(layers[:, 0, :-1]) == NEW:
-            return [Stream(NEW, layers[NEW]), Stream(ALL, layers[ALL], steady=True)]
-        return [Stream(ALL, layers[ALL])]
+    def open_readout(self, task: Task) -> Readout:
+        return _CompactReadout(task, self)
 
 
 class TinySpaceMapModel(SmallSpaceMapModel):

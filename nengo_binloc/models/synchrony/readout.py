@@ -12,7 +12,6 @@ from nengo_binloc.acoustics.head import Head
 from nengo_binloc.backends.protocol import Counts
 from nengo_binloc.errors import InputError
 from nengo_binloc.frontend.cues import Cues, best_cues, peak_gains
-from nengo_binloc.localizer.model import USABLE_BAND, Example, Listen, Model
 from nengo_binloc.models.synchrony.chance import in_synchrony, is_high_tone, synchrony_index
 from nengo_binloc.models.synchrony.network import (
     AssemblyNetwork,
@@ -25,6 +24,9 @@ from nengo_binloc.models.synchrony.params import (
     IdealSynchronyParams,
     SynchronyParams,
 )
+from nengo_binloc.readout.model import USABLE_BAND, Example, Listen, Model
+from nengo_binloc.readout.readout import Readout, Task
+from nengo_binloc.readout.summing import SummingReadout
 from nengo_binloc.spiking.hearing import FRAME
 from nengo_binloc.tracking.estimate import Estimate
 
@@ -44,6 +46,9 @@ class _AssemblyModel(Model):
     def _encoders_by_channel(self) -> tuple[np.ndarray, np.ndarray]:
         channel = self.network(0).encoder_channels
         return np.argsort(channel, kind="stable"), np.bincount(channel)
+
+    def open_readout(self, task: Task) -> Readout:
+        return SummingReadout(task, rule=self)
 
     def features(self, counts: Counts, channels: int) -> np.ndarray:
         frames, (order, sizes) = len(counts["detectors"]), self._encoders_by_channel

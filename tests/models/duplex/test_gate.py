@@ -195,9 +195,9 @@ def test_the_commands_have_voice(command):
 
 def test_its_hidden_units_fire_whole_spikes_and_the_engine_gives_nengos_answer(scene):
     localizer = binloc.Localizer(channels=10)
-    model, gate = localizer.model, localizer.model.second_stage(10)
+    model, gate = localizer.model, localizer.model.gate(10)
     (counts,) = get_backend("native").run_batch(localizer.network, [scene.samples[: 30 * 441]])
-    inputs = read_cues(model.features(counts, 10)[..., :10], model.channels(10))[0].reshape(30, -1)
+    inputs = read_cues(model.decoder(counts, 10)[..., :10], model.channels(10))[0].reshape(30, -1)
     ours = get_backend("native").open_frames(gate).run(inputs.astype("f"))
     with gate:
         nengo.Connection(nengo.Node(nengo.processes.PresentInput(inputs, gate.dt)), gate.input)

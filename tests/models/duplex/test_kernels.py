@@ -9,10 +9,10 @@ from scipy import special, stats
 import nengo_binloc as binloc
 from nengo_binloc.backends.registry import get_backend
 from nengo_binloc.models.duplex import cues, likelihood
+from nengo_binloc.models.duplex.cues import rebalanced
 from nengo_binloc.models.duplex.gate import OUTPUTS
 from nengo_binloc.models.duplex.kernels.cues import CueReader, weigh
 from nengo_binloc.models.duplex.kernels.likelihood import TemplateTable
-from nengo_binloc.models.duplex.microphones import rebalanced
 from nengo_binloc.models.duplex.templates import Templates
 
 
@@ -23,7 +23,7 @@ def heard(request, scene):
     localizer, speech = binloc.Localizer(head, channels=channels), scene.samples[: 40 * 441]
     sound = np.concatenate([speech, 0 * speech, speech[:, ::-1]])
     (counts,) = get_backend("native").run_batch(localizer.network, [sound])
-    return localizer.model, used, localizer.model.features(counts, used)
+    return localizer.model, used, localizer.model.decoder(counts, used)
 
 
 def read_in_pieces(model, used, decoded):

@@ -18,7 +18,7 @@ def test_cues_are_the_closed_form_of_a_delay_and_a_gain(localizer):
     noise, lead, gain = binloc.white_noise(0.5, 44100).samples[:, 0], 10, 0.5
     ears, model = np.c_[noise[lead:], gain * noise[:-lead]][: 49 * 441], localizer.model
     (counts,) = localizer.backend.run_batch(localizer.network, [ears])
-    sums = read_cues(model.features(counts, 80), model.channels(80))[1][:, ONGOING].sum(axis=0)
+    sums = read_cues(model.decoder(counts, 80), model.channels(80))[1][:, ONGOING].sum(axis=0)
     frequencies, nepers = localizer.model.frequencies, -np.log(gain)
     expected = np.exp(2j * np.pi * frequencies * lead / 44100) / np.cosh(nepers)
     np.testing.assert_allclose(sums[LEVEL] / sums[WEIGHT], np.tanh(nepers), atol=0.04)

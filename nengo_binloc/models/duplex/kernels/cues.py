@@ -86,12 +86,12 @@ class CueReader:
 
 
 @inline
-def _squeezed(x: Any) -> Any:
+def _compress(x: Any) -> Any:
     return x / sqrt(magnitude(x) + 0.2)
 
 
 @inline
-def _nearness(cosine: Any) -> Any:
+def _log_odds_of_cosine(cosine: Any) -> Any:
     return log(1.02 - minimum(cosine, 1.0)) * -0.5
 
 
@@ -115,7 +115,9 @@ def _follow(means: np.ndarray, row: int, at: Any, value: Any, rate: float, least
 
 
 @inline
-def _rise(means: np.ndarray, row: int, at: Any, level: Any, rate: float, least: float) -> Any:
+def _level_above_mean(
+    means: np.ndarray, row: int, at: Any, level: Any, rate: float, least: float
+) -> Any:
     rise = _within_range(level - means[row, at])
     means[row, at] = level - rise * (1 - max(rate, least))
     return rise
@@ -142,9 +144,12 @@ def _read_phases(
         _follow(usual, k + 1, at, y, SLOW, least)
     for k in range(len(recent)):
         cues[ONSET, PHASE + k, at] = before[frames.PHASORS + len(recent) + k, at] * heard * sech
-    out[14, at] = _nearness(with_recent / sqrt(of_recent + 1e-3))
-    out[15, at] = _nearness(with_usual / sqrt(of_usual + 1e-3))
-    out[16, at], out[17, at] = _nearness(sqrt(of_lately)), _nearness(sqrt(of_usual))
+    out[14, at] = _log_odds_of_cosine(with_recent / sqrt(of_recent + 1e-3))
+    out[15, at] = _log_odds_of_cosine(with_usual / sqrt(of_usual + 1e-3))
+    out[16, at], out[17, at] = (
+        _log_odds_of_cosine(sqrt(of_lately)),
+        _log_odds_of_cosine(sqrt(of_usual)),
+    )
 
 
 @inline
@@ -174,19 +179,19 @@ def _read_lanes(
         _follow(state.background, row, at, cues[ONGOING, row, at], SLOW, least)
 
     for row in range(len(LEVEL_RATES)):
-        rise = _rise(means, row, at, level, LEVEL_RATES[row], least)
-        out[row, at] = _squeezed(rise)
+        rise = _level_above_mean(means, row, at, level, LEVEL_RATES[row], least)
+        out[row, at] = _compress(rise)
         if row == 1:
             out[4, at] = sqrt(_follow(means, _FLUCTUATION, at, magnitude(rise), MEDIUM, least))
     out[5, at] = maximum(level - overall, -2 * RANGE) * (1 / 3) + 1.0
-    out[6, at] = _squeezed(_rise(means, _OVERALL, at, overall, SLOW, least))
-    out[7, at] = _squeezed(_within_range(level - out[7, at]))
-    out[8, at] = _nearness(sqrt(before[frames.LOCKED, at]))
-    out[9, at] = _nearness(sqrt(frame[frames.LOCKED, at]))
+    out[6, at] = _compress(_level_above_mean(means, _OVERALL, at, overall, SLOW, least))
+    out[7, at] = _compress(_within_range(level - out[7, at]))
+    out[8, at] = _log_odds_of_cosine(sqrt(before[frames.LOCKED, at]))
+    out[9, at] = _log_odds_of_cosine(sqrt(frame[frames.LOCKED, at]))
     out[10, at], out[11, at] = _share(before, at), _share(frame, at)
     detuning = heard * (cycles - channels.cycles[at]) / (channels.time_bandwidth[at] + 0.5)
-    out[12, at] = _squeezed(detuning)
-    out[13, at] = _squeezed(_follow(means, _DETUNING, at, detuning, FAST, least))
+    out[12, at] = _compress(detuning)
+    out[13, at] = _compress(_follow(means, _DETUNING, at, detuning, FAST, least))
     for n, rate in enumerate((FAST, SLOW)):
         out[18 + n, at] = sqrt(magnitude(difference - means[_RECENT_DIFFERENCE + n, at]))
         _follow(means, _RECENT_DIFFERENCE + n, at, difference, rate, least)

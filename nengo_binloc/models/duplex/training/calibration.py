@@ -7,22 +7,23 @@ import numpy as np
 
 from nengo_binloc.acoustics.directions import great_circle, lateral_angle
 from nengo_binloc.backends.host import NativeBackend
-from nengo_binloc.localizer.confidence import NEAR, NEAR_LATERAL
-from nengo_binloc.localizer.evidence import Request
-from nengo_binloc.models.duplex.attention import GatedFrames
 from nengo_binloc.models.duplex.cues import KINDS, VOICE
 from nengo_binloc.models.duplex.gate import Weights
-from nengo_binloc.models.duplex.posterior import HOPELESS, OBVIOUS, Inference, Posterior
-from nengo_binloc.models.duplex.sources import SourceTally
-from nengo_binloc.models.duplex.trained import CHANCES
+from nengo_binloc.models.duplex.posterior import HOPELESS, OBVIOUS, CuePosterior, Inference
+from nengo_binloc.models.duplex.regressions import REGRESSIONS, Predictors
+from nengo_binloc.models.duplex.sources import CueSum, Search
 from nengo_binloc.models.duplex.training.examples import ExampleMaker
 from nengo_binloc.models.duplex.training.scenes import FRAMES, Scene, unrelated_noise
+from nengo_binloc.models.duplex.weighting import FrameWeighting
+from nengo_binloc.readout.confidence import NEAR, NEAR_LATERAL
+from nengo_binloc.readout.readout import Correction, WeightedFrames
+from nengo_binloc.readout.request import Request
 
 _LENGTHS = 3, 10, 20, 50, 120, FRAMES  # frames of the stretches of each scene that are answered
 _UNRELATED = 0.6  # scenes in which the ears hear nothing in common, for each of the others
 _presence = operator.attrgetter("presence")
 
-Row = tuple[str, Sequence[float], bool]  # one of `CHANCES`, its predictors, and what was true
+Row = tuple[str, Predictors, bool]  # one of the `REGRESSIONS`, its predictors, and what was true
 
 
 class Examiner:
@@ -31,42 +32,43 @@ class Examiner:
     def __init__(self, maker: ExampleMaker, weights: Weights) -> None:
         self._maker, self._model = maker, maker.model.with_weights(weights)
         self._channels = len(self._model.frequencies)
-        self._gate = NativeBackend().open_frames(self._model.second_stage(self._channels))
+        self._gate = NativeBackend().open_frames(self._model.gate(self._channels))
 
     def rows(self, scene: Scene, generator: np.random.Generator) -> Iterator[Row]:
         inference = self._model.inference(self._channels)
         countable = not (scene.moving or scene.cluttered)
-        for one, several in self._tallies(scene, generator):
-            kinds = one.posteriors()
+        for one, several in self._searches(scene, generator):
+            kinds = one.kinds
             if _in_doubt(kinds) and _near(inference.lateral(max(kinds, key=_presence)), scene):
                 yield "heard", inference.heard_predictors(kinds), True
-            for tally in (one, several):
-                yield from _source_rows(tally, inference, scene)
+            for search in (one, several):
+                yield from _source_rows(search, inference, scene)
             yield from _split_rows(several, inference, scene) if countable else ()
         if generator.random() < _UNRELATED:
-            for one, _ in self._tallies(unrelated_noise(generator), generator):
-                if _in_doubt(kinds := one.posteriors()):
+            for one, _ in self._searches(unrelated_noise(generator), generator):
+                if _in_doubt(kinds := one.kinds):
                     yield "heard", inference.heard_predictors(kinds), False
 
-    def _tallies(self, scene: Scene, generator: np.random.Generator) -> Iterator[list[SourceTally]]:
-        """Stretches of the scene, each added up for one source and for several."""
-        request, inference = Request(as_recorded=True), self._model.inference(self._channels)
-        attention = self._model.attention(self._channels, request, self._gate.twin())
-        frames = attention.hear(self._maker.decoded(scene))
+    def _searches(self, scene: Scene, generator: np.random.Generator) -> Iterator[list[Search]]:
+        """Stretches of the scene, each searched for one source and for several."""
+        model, inference = self._model, self._model.inference(self._channels)
+        channels, centres = model.channels(self._channels), len(model.decoder.centres)
+        weighting = FrameWeighting(channels, centres, self._gate.twin(), model.weights)
+        frames = weighting(self._maker.decoded(scene))
         for length in _LENGTHS:
             start = generator.integers(FRAMES - length + 1) * (generator.random() < 0.7)
-            tallies = [SourceTally(inference, Request(most)) for most in (1, 3)]
-            for tally in tallies:
-                tally.add(GatedFrames(frames[start : start + length]))
-            yield tallies
+            sums = [CueSum(inference, Request(most)) for most in (1, 3)]
+            for each in sums:
+                each.add(WeightedFrames(frames[start : start + length]))
+            yield [each.search(Correction()) for each in sums]
 
 
-def _in_doubt(kinds: Sequence[Posterior]) -> bool:
+def _in_doubt(kinds: Sequence[CuePosterior]) -> bool:
     return HOPELESS < max(map(_presence, kinds)) < OBVIOUS
 
 
-def _source_rows(tally: SourceTally, inference: Inference, scene: Scene) -> Iterator[Row]:
-    for found in tally.found(tally.posteriors()):
+def _source_rows(search: Search, inference: Inference, scene: Scene) -> Iterator[Row]:
+    for found in search.found():
         _, posterior, lateral = found.main
         estimate = inference.estimate(posterior)
         near, predictors = _near(lateral, scene), inference.summary(posterior)[2]
@@ -79,9 +81,9 @@ def _source_rows(tally: SourceTally, inference: Inference, scene: Scene) -> Iter
             yield "voice", found.voice_predictors, any(scene.sources[n].voice for n in near)
 
 
-def _split_rows(tally: SourceTally, inference: Inference, scene: Scene) -> Iterator[Row]:
-    for kind, whole in zip(KINDS, tally.posteriors(), strict=False):
-        for split, predictors in tally.splits(kind) if whole.presence > 0 else ():
+def _split_rows(search: Search, inference: Inference, scene: Scene) -> Iterator[Row]:
+    for kind, whole in zip(KINDS, search.kinds, strict=False):
+        for split, predictors in search.splits(kind) if whole.presence > 0 else ():
             # Another kind's sound that has leaked in is no further source of this kind.
             own = frozenset(n for n, s in enumerate(scene.sources) if s.voice == (kind == VOICE))
             found = [own.intersection(_near(inference.lateral(x), scene, NEAR)) for x in split]
@@ -98,11 +100,13 @@ def _near(lateral: float, scene: Scene, within: float = NEAR_LATERAL) -> list[in
 
 
 def calibrated(weights: Weights, rows: Sequence[Row]) -> Weights:
-    """``weights``, with a logistic regression for each of the `CHANCES`."""
+    """``weights``, with a logistic regression for each of the `REGRESSIONS`."""
     fitted = {}
-    for name in CHANCES:
-        count = CHANCES[name]
-        table = np.reshape([[*x, y] for own, x, y in rows if own == name], (-1, count + 1))
+    for name, kind in REGRESSIONS.items():
+        own = [
+            [1.0, *predictors, true] for regression, predictors, true in rows if regression == name
+        ]
+        table = np.reshape(own, (-1, len(kind._fields) + 2))
         fitted[f"chance.{name}"] = _logistic(table[:, :-1], table[:, -1])
     return {**weights, **fitted}
 

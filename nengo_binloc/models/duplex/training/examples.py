@@ -9,12 +9,12 @@ from nengo_binloc.acoustics.directions import to_vectors
 from nengo_binloc.acoustics.sound import Sound
 from nengo_binloc.backends.host import NativeBackend
 from nengo_binloc.frontend.gammatone import GammatoneBank
-from nengo_binloc.localizer.model import USABLE_BAND
 from nengo_binloc.models.duplex.cues import EVENT, KINDS, LEVEL, PHASE, STEADY, VOICE, WEIGHT
 from nengo_binloc.models.duplex.kernels.cues import CueReader
 from nengo_binloc.models.duplex.readout import DuplexModel
 from nengo_binloc.models.duplex.training.scenes import FRAMES, MOST_SOURCES, Scene, Source
 from nengo_binloc.models.duplex.training.spaces import Rig
+from nengo_binloc.readout.model import USABLE_BAND
 from nengo_binloc.spiking.hearing import FRAME, RATE
 
 CENTRES = 9  # of phasors, around 0; those of a model are cut or filled up to so many
@@ -56,7 +56,7 @@ class ExampleMaker:
     def decoded(self, scene: Scene) -> np.ndarray:
         samples = Sound(scene.samples * 0.05, RATE).resampled(self._network.rate).samples
         self._session.reset()
-        return self.model.features(self._session.run(samples), len(self.model.frequencies))
+        return self.model.decoder(self._session.run(samples), len(self.model.frequencies))
 
     def example(self, scene: Scene) -> Example:
         model, count = self.model, len(self.model.frequencies)

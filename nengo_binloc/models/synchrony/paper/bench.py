@@ -17,9 +17,9 @@ from nengo_binloc.evaluation.metrics import Score, score
 from nengo_binloc.evaluation.reproduction import Run
 from nengo_binloc.frontend.gain import GainControl
 from nengo_binloc.frontend.gammatone import erb_space
-from nengo_binloc.localizer.model import USABLE_BAND, Model
 from nengo_binloc.localizer.registry import model_type_for
 from nengo_binloc.models.synchrony.params import SynchronyParams
+from nengo_binloc.readout.model import USABLE_BAND, Model
 from nengo_binloc.spiking.hearing import RATE
 
 NOISE, TONES = "white noise", "tones"

@@ -8,7 +8,6 @@ from nengo_binloc.acoustics.head import Head
 from nengo_binloc.evaluation.metrics import errors, mean_score
 from nengo_binloc.evaluation.reproduction import Run
 from nengo_binloc.frontend.cues import Cues, inside_pi_limit
-from nengo_binloc.localizer.model import Model
 from nengo_binloc.models.synchrony import figures as plots
 from nengo_binloc.models.synchrony.network import LearningNetwork
 from nengo_binloc.models.synchrony.paper import claims, report
@@ -16,6 +15,7 @@ from nengo_binloc.models.synchrony.paper.bench import NOISE, Bench, Heard
 from nengo_binloc.models.synchrony.paper.scale import Scale, scale_of
 from nengo_binloc.models.synchrony.paper.training import train
 from nengo_binloc.models.synchrony.readout import SynchronyModel
+from nengo_binloc.readout.model import Model
 
 _DURATION = 1.0  # s
 _HARD_WIRED = ("2 to 8", "5 to 20", "almost 100", "80 to 85", "70 to 90")

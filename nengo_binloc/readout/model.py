@@ -11,18 +11,16 @@ import numpy as np
 from nengo_binloc._storage.files import PathLike
 from nengo_binloc._storage.limits import DIRECTIONS
 from nengo_binloc.acoustics.head import Head
-from nengo_binloc.backends.protocol import Counts, FrameSession
+from nengo_binloc.backends.protocol import Counts
 from nengo_binloc.errors import InputError, SettingsError
 from nengo_binloc.frontend.gammatone import erb_space
 from nengo_binloc.io.audio.recording import Recording
-from nengo_binloc.localizer import curves
-from nengo_binloc.localizer.bayes import BayesRule
-from nengo_binloc.localizer.evidence import Attention, Request, Tally
-from nengo_binloc.localizer.summing import Stream, SumTally, lateral_bins
+from nengo_binloc.readout import curves
+from nengo_binloc.readout.bayes import BayesRule
+from nengo_binloc.readout.readout import Readout, Task
+from nengo_binloc.readout.summing import SummingReadout
 from nengo_binloc.spiking.direction_map import DirectionMap
-from nengo_binloc.spiking.frame_network import FrameNetwork
 from nengo_binloc.spiking.hearing import HearingNetwork
-from nengo_binloc.tracking.estimate import Estimate
 
 # Runs a recording through a network from the start, and yields its counts a few frames at a time.
 Listen = Callable[[HearingNetwork, Recording], Iterator[Counts]]
@@ -240,7 +238,7 @@ class Model(ABC):
         measured = curves.through_head(checked_network(model, 0), head, cls.tuning_seconds)
         return cls(params, model.tuning | measured)
 
-    # The rest is not public. The built-in models override it with their own decision rules.
+    # The rest is not public.
 
     @classmethod
     def from_examples(cls, params: Any, examples: Sequence[Example], listen: Listen) -> Self:
@@ -262,41 +260,16 @@ class Model(ABC):
         frequencies = erb_space(low, min(high, highest), count)
         return cls(params, {"azimuth": azimuth, "elevation": elevation, "frequencies": frequencies})
 
-    def features(self, counts: Counts, channels: int) -> np.ndarray:
-        """Turn counts into (frames, channels, features), each frame from its own counts alone.
+    def open_readout(self, task: Task) -> Readout:
+        """The way from this model's spike counts to sources, for one recording or stream.
 
-        Only the first ``channels`` channels hold sound, and the others must add nothing. A model
-        with an `Attention` of its own may give each frame any shape that this takes.
+        By default it adds up the `evidence`, and applies Bayes's rule.
         """
-        evidence = np.asarray(self.evidence(counts), float)
-        shape, subject = (len(next(iter(counts.values()))), len(self.directions)), self.name
-        if evidence.shape != shape:
-            raise InputError(
-                f"The evidence of the {subject} model has the shape {evidence.shape}. "
-                f"Return (frames, directions), which is {shape}."
-            )
-        if not np.isfinite(evidence).all():
-            raise InputError(
-                f"The evidence of the {subject} model holds NaN or infinite values. "
-                "Check what it gives for a frame without spikes."
-            )
-        return evidence[:, None]
-
-    def activation(self, features: np.ndarray) -> np.ndarray:
-        """Each direction's evidence: from (..., channels, features) to (..., directions)."""
-        return features[..., 0, :]
-
-    def estimate(self, features: np.ndarray) -> Estimate | None:
-        """The answer for summed (channels, features); None if the ears heard nothing in common."""
-        return self._bayes.estimate(self.activation(features))
+        return SummingReadout(task, self._bayes_rule)
 
     @functools.cached_property
-    def _bayes(self) -> BayesRule:
-        return BayesRule(self.directions, self.lateral_only)
-
-    def streams(self, layers: np.ndarray) -> list[Stream]:
-        """Where to look for sources, in order, given the summed (layers, channels, features)."""
-        return [Stream(0, layers[0])]
+    def _bayes_rule(self) -> BayesRule:
+        return BayesRule(self.directions, self.lateral_only, self.evidence, self.name)
 
     def direction_map(self) -> DirectionMap:
         """Which counter is its map, and how exported code is to read that."""
@@ -306,18 +279,6 @@ class Model(ABC):
                 "Use spacemap-small or spacemap-tiny, or set `places` in a model of your own."
             )
         return DirectionMap(np.asarray(self.places, float))
-
-    def second_stage(self, channels: int) -> FrameNetwork | None:
-        """A network that its `Attention` runs once a frame, for sound in so many channels."""
-        return None
-
-    def attention(self, channels: int, request: Request, stage: FrameSession | None) -> Attention:
-        """A new `Attention`, given its `second_stage` at the start."""
-        return Attention()
-
-    def tallies(self, channels: int, request: Request) -> Callable[[], Tally]:
-        """What makes the `Tally` of one recording, or that of each window of one stream."""
-        return functools.partial(SumTally, self, *lateral_bins(self.directions), request.most)
 
     def with_gate(self, path: PathLike) -> Self:
         """The same model with a gate that `binloc train-gate` has written."""

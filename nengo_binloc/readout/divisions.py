@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nengo_binloc.tracking.estimate import APART
+from nengo_binloc.acoustics.bearings import APART
 
 
 class Division(NamedTuple):

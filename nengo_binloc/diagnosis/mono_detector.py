@@ -3,11 +3,8 @@
 import numpy as np
 
 from nengo_binloc._kernels.jit import kernel
+from nengo_binloc.diagnosis.findings import Finding, SameSignal
 
-MESSAGE = (
-    "both channels carry the same signal, so it can only seem to be straight ahead. "
-    "If it was not, record in stereo and do not mix the channels down."
-)
 _SAME = 1e-5  # of the slopes' power; two microphones' own noise alone differs by more
 _ENOUGH = 0.5  # s of sound, by which a stream that goes on is judged
 
@@ -24,15 +21,15 @@ class MonoDetector:
         """Take the next (samples, 2)."""
         _compare(np.ascontiguousarray(block, dtype=float), self._state)
 
-    def faults(self, ended: bool) -> dict[str, str]:
-        """The message, by its kind, if the channels have been the same.
+    def findings(self, ended: bool) -> list[Finding]:
+        """A finding if the channels have been the same.
 
         A stream that goes on is judged by its latest stretch, so that a change is noticed.
         """
         *_, apart, together, sounding = self._state.tolist()
         if sounding >= self._enough or (ended and self._same is None):
             self._same, self._state[2:] = apart < _SAME * together, 0
-        return {"same": MESSAGE} if self._same else {}
+        return [SameSignal()] if self._same else []
 
 
 @kernel

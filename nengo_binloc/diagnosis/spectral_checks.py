@@ -5,6 +5,8 @@ import math
 
 import numpy as np
 
+from nengo_binloc.diagnosis.findings import CoincidentMicrophones, Finding, Ultrasound
+
 _FRAME, _FRAMES = 0.011, 16  # s; so many frames are judged at once, before a window of 0.2 s ends
 _BAND = (200.0, 6000.0)  # Hz, in which the channels are compared
 _FLOOR = 1e-5  # of the strongest frequency's power; weaker ones hold little but its leakage
@@ -16,13 +18,6 @@ _NO_DELAY = 16e-6  # s; sound travels 5 mm in it
 _UNEQUAL, _UNEQUAL_COPIES, _ALIKE = 3.0, 1.0, 0.3
 _SETTLED = 3  # more stretches with a delay than without one prove that the microphones are apart
 _SKIRT, _ABOVE = 1.2, 100.0  # times the highest channel's frequency; times the power below that
-
-_COINCIDENT = (
-    "the channels differ in level or sign but not in time, as those of coincident microphones do "
-    "(XY, mid-side, Ambisonics) or of a panned mix. Locating needs the time difference between two "
-    "microphones that are apart, so the confidence is 0. If they are apart, the source is straight "
-    "ahead and they are not matched."
-)
 
 
 class SpectralChecks:
@@ -60,21 +55,16 @@ class SpectralChecks:
         """Whether the microphones seemed so after so many seconds of sound; by default, now."""
         return self._coincident[0] <= min(time, self._judged / self._rate) < self._coincident[1]
 
-    def faults(self, ended: bool) -> dict[str, str]:
-        """A message for each kind of fault that there now is."""
+    def findings(self, ended: bool) -> list[Finding]:
+        """What is wrong now."""
         if ended and not self._judged and self._count >= _FRAMES // 4 * self._size:
             self._judge(np.concatenate(self._waiting))
-        found = {"coincident": _COINCIDENT} if self.coincident() else {}
+        found: list[Finding] = [CoincidentMicrophones()] if self.coincident() else []
         above = self._frequencies > _SKIRT * self._highest
         # The first two frequencies hold an offset or a rumble, which hides nothing.
         if self._power[above].max(initial=0) > _ABOVE * self._power[~above][2:].max(initial=0) > 0:
             peak = self._frequencies[above][self._power[above].argmax()]
-            found["ultrasound"] = (
-                f"the sound lies almost wholly above the model's highest channel, at "
-                f"{self._highest / 1000:.3g} kHz, and is strongest near {peak / 1000:.2g} kHz. "
-                "To locate it, slow it down by giving the file a lower rate, and make the head "
-                "larger by the same factor."
-            )
+            found.append(Ultrasound(float(peak), self._highest))
         return found
 
     def _judge(self, samples: np.ndarray) -> None:

@@ -1,64 +1,48 @@
 """Feeding sound of any rate, in blocks of any length, to a network that counts in frames."""
 
 import itertools
-import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from nengo_binloc.acoustics.limiter import Limiter
-from nengo_binloc.acoustics.mono_detector import MonoDetector
 from nengo_binloc.acoustics.prompt_resampler import PromptResampler
 from nengo_binloc.acoustics.resampler import Resampler
-from nengo_binloc.acoustics.spectral_checks import SpectralChecks
 from nengo_binloc.backends.protocol import Counts, Session, ThreadedSession
-from nengo_binloc.errors import BinlocWarning
 from nengo_binloc.io.audio.recording import Recording
 from nengo_binloc.spiking.hearing import HearingNetwork
 
 _MOST_COUNTS = 4_000_000  # in one piece, which bounds memory
 
-Warn = Callable[[str], None]
-
-
-def warn(message: str) -> None:
-    warnings.warn(message, BinlocWarning, stacklevel=3)
-
 
 class Framer:
-    """Resamples to the network's rate, and hands on whole frames only; ``live``, at once.
+    """Resamples to the network's rate, and hands on whole frames only; if ``live``, at once."""
 
-    The channels of sound that was ``rendered`` may well be the same.
-    """
-
-    def __init__(
-        self, network: HearingNetwork, rate: float, live: bool = False, rendered: bool = False
-    ) -> None:
-        rates, self._frame = (rate, network.rate), network.frame
-        self._resampler = PromptResampler(*rates) if live else Resampler(*rates, 2)
+    def __init__(self, network: HearingNetwork, rate: float, live: bool = False) -> None:
+        self._frame, microphones = network.frame, network.ears.size_in
+        kind = PromptResampler if live else Resampler
+        self._resampler = kind(rate, network.rate, microphones)
         counted = sum(node.size_out for node in network.counters.values())
         self._most = network.frame * max(1, _MOST_COUNTS // counted)
-        self._rest, self._mono = np.empty((0, 2)), None if rendered else MonoDetector(rate)
-        self._limiter = Limiter(rate) if live else None
+        self._rest = np.empty((0, microphones))
 
-    def pieces(self, block: np.ndarray, last: bool = False) -> list[np.ndarray]:
-        """What is ready after ``block``. The last frame is filled up with the last sample."""
-        block = self._limiter.process(block) if self._limiter else block
-        if self._mono:
-            self._mono.add(block)
-        samples = self._resampler.process(block, last)
-        if len(self._rest):
-            samples = np.concatenate([self._rest, samples])
-        if last and len(samples):
+    def pieces(self, block: np.ndarray) -> list[np.ndarray]:
+        """What is ready after ``block``."""
+        return self._whole(self._after_the_rest(self._resampler.process(block)))
+
+    def rest(self) -> list[np.ndarray]:
+        """What is left at the end. The last frame is filled up with the last sample."""
+        samples = self._after_the_rest(self._resampler.process(self._rest[:0], last=True))
+        if len(samples):
             samples = np.pad(samples, [(0, -len(samples) % self._frame), (0, 0)], mode="edge")
+        return self._whole(samples)
+
+    def _after_the_rest(self, samples: np.ndarray) -> np.ndarray:
+        return np.concatenate([self._rest, samples]) if len(self._rest) else samples
+
+    def _whole(self, samples: np.ndarray) -> list[np.ndarray]:
         whole = len(samples) - len(samples) % self._frame
         samples, self._rest = samples[:whole], samples[whole:].copy()  # a caller may reuse a block
         return [samples[start : start + self._most] for start in range(0, whole, self._most)]
-
-    def faults(self, ended: bool) -> dict[str, str]:
-        """As `Attention.faults`."""
-        same = self._mono.faults(ended) if self._mono else {}
-        return same | (self._limiter.faults() if self._limiter else {})
 
 
 class SilenceSkipper:
@@ -89,8 +73,8 @@ class SilenceSkipper:
         if self._needed is None or piece[:: self._frame, 0].all():
             self._quiet = 0
             return [(False, piece)]
-        resting = []
-        for sounds in np.count_nonzero(piece.reshape(-1, 2 * self._frame), axis=1).tolist():
+        resting, frames = [], piece.reshape(len(piece) // self._frame, -1)
+        for sounds in np.count_nonzero(frames, axis=1).tolist():
             self._quiet = 0 if sounds else self._quiet + 1
             resting.append(self._quiet > self._needed)
         cuts = [0, *(np.flatnonzero(np.diff(resting)) + 1).tolist(), len(resting)]
@@ -102,34 +86,26 @@ class SilenceSkipper:
         return {name: np.zeros((frames, size), np.float32) for name, size in self._sizes.items()}
 
 
-def hear(
-    session: Session,
-    network: HearingNetwork,
-    recording: Recording,
-    warn: Warn = warn,
-    checks: SpectralChecks | None = None,
+def pieces_of(recording: Recording, network: HearingNetwork) -> Iterator[np.ndarray]:
+    """A whole recording as the network takes it, a little at a time."""
+    framer = Framer(network, recording.rate)
+    for block in recording.blocks():
+        yield from framer.pieces(block)
+    yield from framer.rest()
+
+
+def run_from_start(
+    session: Session, network: HearingNetwork, pieces: Iterable[np.ndarray]
 ) -> Iterator[Counts]:
-    """Run a whole recording from the start, and yield its counts a few frames at a time."""
+    """Reset the session, run the pieces, and yield their counts a few frames at a time."""
     session.reset()
-    yield from SilenceSkipper(session, network).stream(pieces_of(recording, network, warn, checks))
+    yield from SilenceSkipper(session, network).stream(pieces)
+
+
+def hear(session: Session, network: HearingNetwork, recording: Recording) -> Iterator[Counts]:
+    """`run_from_start` for a whole recording."""
+    return run_from_start(session, network, pieces_of(recording, network))
 
 
 def seconds_in(counts: Counts, network: HearingNetwork) -> float:
     return len(next(iter(counts.values()))) * network.frame * network.dt
-
-
-def pieces_of(
-    recording: Recording,
-    network: HearingNetwork,
-    warn: Warn = warn,
-    checks: SpectralChecks | None = None,
-) -> Iterator[np.ndarray]:
-    """A whole recording as the network takes it, a little at a time; ``checks`` see it too."""
-    framer = Framer(network, recording.rate, rendered=recording.rendered)
-    for block in recording.blocks():
-        if checks:
-            checks.add(block)
-        yield from framer.pieces(block)
-    yield from framer.pieces(np.empty((0, 2)), last=True)
-    for message in framer.faults(ended=True).values():
-        warn(f"{recording.name}: {message}")

@@ -9,10 +9,10 @@ from nengo_binloc.acoustics.head import Head
 from nengo_binloc.acoustics.scene import render
 from nengo_binloc.acoustics.sound import Sound
 from nengo_binloc.acoustics.stimuli import white_noise
+from nengo_binloc.backends.feeding import hear
 from nengo_binloc.backends.host import NativeBackend
 from nengo_binloc.backends.protocol import Counts
 from nengo_binloc.io.audio.recording import Recording, open_recording
-from nengo_binloc.localizer.stream import hear
 from nengo_binloc.spiking.hearing import RATE, HearingNetwork
 
 _CURVES, _BASELINE = "tuning_curves.", "baseline."  # before a counter's name, in `Model.tuning`
@@ -51,7 +51,7 @@ def through_head(network: HearingNetwork, head: Head, seconds: float) -> Arrays:
 
     with closing(NativeBackend().open(network)) as session:
         lessons = map(lesson, range(len(head)))
-        return measure(lambda sound: hear(session, network, sound, lambda _: None), lessons)
+        return measure(lambda sound: hear(session, network, sound), lessons)
 
 
 def stored_in(tuning: Mapping[str, np.ndarray]) -> tuple[Arrays, Arrays]:

@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -36,7 +36,7 @@ def _least(table: np.ndarray, values: np.ndarray, best: int, most: float) -> tup
     return elsewhere, aside
 
 
-def logistic(weights: Sequence[float], predictors: Sequence[float]) -> float:
+def logistic(weights: Iterable[float], predictors: Sequence[float]) -> float:
     """The chance that a logistic regression gives."""
     return 0.5 + 0.5 * math.tanh(sum(map(operator.mul, weights, predictors)) / 2)
 

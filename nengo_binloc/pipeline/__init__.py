@@ -1,0 +1,1 @@
+"""One stream of frames, which drives both whole recordings and live sound."""

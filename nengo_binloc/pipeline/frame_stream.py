@@ -1,0 +1,142 @@
+"""One recording or live stream on its way from samples to sources.
+
+::
+
+    blocks - pieces - [the network] - hear - take - HeadingSums - sources
+                '- sound checks                '- cue check
+
+`whole` drives it for a recording whose sources stand still, and `windows` for live sound.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from nengo_binloc.acoustics.limiter import Limiter
+from nengo_binloc.backends.feeding import Framer
+from nengo_binloc.backends.protocol import Counts
+from nengo_binloc.diagnosis.findings import CorruptSample, Finding
+from nengo_binloc.io.tables.yaw import YawLog
+from nengo_binloc.pipeline.frame_buffer import FrameBuffer
+from nengo_binloc.pipeline.headings import BLURRED, HeadingSums, Heard, Stretch
+from nengo_binloc.pipeline.listener import Listener
+from nengo_binloc.pipeline.timeline import Timeline
+from nengo_binloc.spiking.hearing import HearingNetwork
+from nengo_binloc.tracking.track import Tracked
+
+
+class FrameStream:
+    """Sound at ``rate`` Hz for a ``network``, and what its ``listener`` makes of the spikes.
+
+    Frames are counted from 0, as they are heard. Sound that is ``live`` is handed on without
+    waiting for later samples, and may be corrupt.
+
+    Attributes
+    ----------
+    yaw
+        The head's headings, if any are known.
+    timeline
+        The place in time of each frame.
+    """
+
+    def __init__(
+        self,
+        network: HearingNetwork,
+        listener: Listener,
+        rate: float,
+        yaw: YawLog | None = None,
+        live: bool = False,
+    ) -> None:
+        self.listener, self.readout = listener, listener.readout
+        self.request = self.readout.task.request
+        self.yaw, self.timeline = yaw or YawLog(), Timeline()
+        self.frame_seconds = network.frame * network.dt
+        self._limiter = Limiter(rate) if live else None
+        self._sound_checks = listener.sound_checks(rate)
+        self._framer = Framer(network, rate, live)
+        self._buffer = FrameBuffer(self.readout)
+        self._cue_check = self.readout.new_check()
+        self._checked = 0  # the first frame that the cue check has not had
+
+    @property
+    def heard(self) -> int:
+        """The number of frames so far."""
+        return self._buffer.heard
+
+    def pieces(self, blocks: Iterable[np.ndarray], last: bool = True) -> Iterator[np.ndarray]:
+        """Check the next blocks of sound, and yield them as the network takes them."""
+        for block in blocks:
+            block = self._limiter.process(block) if self._limiter else block
+            self._sound_checks.add(block)
+            yield from self._framer.pieces(block)
+        if last:
+            yield from self._framer.rest()
+
+    def hear(self, counts: Counts) -> None:
+        """Take the network's spike counts for the next frames."""
+        self._buffer.add(self.readout.decode(counts))
+
+    def yaws(self, start: int, stop: int) -> np.ndarray:
+        """The heading in each of these frames."""
+        return self.yaw.at(self.timeline.places(np.arange(start, stop)) * self.frame_seconds)
+
+    def usable(self, start: int, stop: int, turns: bool) -> np.ndarray:
+        """Which of these frames no gap has touched, and have a known heading if the head turns."""
+        frames = np.arange(start, stop)
+        usable = self.timeline.whole(frames)
+        if turns and len(frames):
+            usable &= self.yaw.knows(self.timeline.places(frames) * self.frame_seconds)
+        return usable
+
+    def take(
+        self, start: int, stop: int, turns: bool, ahead: int = 0, answered: bool = True
+    ) -> Stretch:
+        """Weigh these frames, in view of so many ``ahead``, and let go of the earlier ones.
+
+        They are ``answered`` by themselves, unless they are only part of a longer sum.
+        """
+        frames = self._buffer.weigh(start, stop, ahead)
+        if not turns and self.timeline.is_unbroken(start):  # as most are
+            stretch = Stretch(frames)
+        else:
+            yaws = self.yaws(start, stop) if turns else None
+            stretch = Stretch(frames, yaws, self.usable(start, stop, turns))
+        # Nothing is learned about the microphones from frames that a turn has blurred.
+        blurred = stretch.yaws is not None and np.ptp(stretch.yaws) > 2 * BLURRED
+        if start >= self._checked and not blurred:
+            self._cue_check.add(frames, answered)
+            self._checked = stop
+        return stretch
+
+    def forget(self, place: int) -> None:
+        """Keep only what is needed from this place on the timeline on."""
+        first = self.timeline.frame_at(place)
+        self._buffer.forget(first)
+        self.timeline.forget(min(first, self.heard))
+
+    def sources(self, sums: HeadingSums) -> list[Heard]:
+        """What was heard at each heading, with the microphones' faults undone."""
+        return sums.heard(self._cue_check.correction)
+
+    def features(self, sums: HeadingSums) -> np.ndarray:
+        """As `Localizer.features`."""
+        return sums.features(self._cue_check.correction)
+
+    def judged(self, found: Sequence[Tracked], frame: float = math.inf) -> list[Tracked]:
+        """The sources, without confidence if the sound up to this frame held no direction."""
+        if not self._sound_checks.holds_no_direction(frame * self.frame_seconds):
+            return list(found)
+        return [
+            each._replace(
+                estimate=replace(each.estimate, confidence=0.0, ambiguous=True),
+                front_back_known=False,
+            )
+            for each in found
+        ]
+
+    def findings(self, ended: bool) -> list[Finding]:
+        """All that is wrong by now, or now that the sound has ``ended``."""
+        corrupt = [CorruptSample()] if self._limiter and self._limiter.has_limited else []
+        return [*corrupt, *self._sound_checks.findings(ended), *self._cue_check.findings(ended)]
