@@ -12,7 +12,7 @@ import numpy as np
 from nengo_binloc.diagnosis.findings import Finding, LongDelay, WiringFault
 from nengo_binloc.frontend.interaural import SLACK
 from nengo_binloc.models.duplex import likelihood
-from nengo_binloc.models.duplex.cues import LEVEL, ROOM, WEIGHT, rebalanced
+from nengo_binloc.models.duplex.cues import LEVEL, ROOM, SQUARES, WEIGHT, rebalanced
 from nengo_binloc.models.duplex.posterior import Inference, coherence, lengths
 from nengo_binloc.readout.readout import Correction, CueCheck, WeightedFrames
 from nengo_binloc.spiking.hearing import RATE
@@ -33,6 +33,9 @@ _LOG_PRIOR = (_GAIN_PRIOR[:, None] - [0, _UNLIKELY / 2]) - np.reshape(
 _EACH_CHANNEL = 1.5
 # A head and a room mislead each span of a source alike, so more than a few spans prove no more.
 _INDEPENDENT = 2.0
+# A gain is believed in full from this effective number of frames on. In a single instant, two sounds
+# that overlap can pass for one with any level difference.
+_ENOUGH_FRAMES = 3.0
 _MOST = 300.0  # log odds from one span; a noiseless one could otherwise outweigh all others
 _MEMORY = 20.0  # spans with a source; older ones fade
 _CHANGED = 6  # spans in a row that show a change, after which the older ones are forgotten
@@ -57,16 +60,20 @@ class _Evidence(NamedTuple):
 
     odds: np.ndarray  # of (polarity, gain, whether the delay is too long), against no fault
     channels: float  # that are independent
+    frames: float  # their effective number, in all the spans
     spans: float = 1.0
 
     def followed_by(self, span: "_Evidence") -> "_Evidence":
         spans = self.spans * (1 - 1 / _MEMORY) + 1
         odds = self.odds + (span.odds - self.odds) / spans
-        return _Evidence(odds, self.channels + (span.channels - self.channels) / spans, spans)
+        channels = self.channels + (span.channels - self.channels) / spans
+        return _Evidence(odds, channels, self.frames + span.frames, spans)
 
     def verdict(self) -> tuple[int, ...]:
         """The likeliest hypothesis, as an index into the ``odds``."""
-        odds = self.odds - max(self.odds.max() - _EACH_CHANNEL * self.channels, 0)
+        even = self.odds[:, _EVEN, None]
+        odds = even + (self.odds - even) * min(self.frames / _ENOUGH_FRAMES, 1)
+        odds = odds - max(odds.max() - _EACH_CHANNEL * self.channels, 0)
         odds[0, _EVEN, 0] = 0
         posterior = odds * min(self.spans, _INDEPENDENT) + _LOG_PRIOR
         return tuple(map(int, np.unravel_index(posterior.argmax(), posterior.shape)))
@@ -91,7 +98,7 @@ class MicrophoneCheck(CueCheck):
     def __init__(self, inference: Inference) -> None:
         self._inference, self._tolerances = inference, _for_gains(inference.tolerances)
         self._waiting, self._frames = np.zeros((), np.float32), 0
-        self._evidence = _Evidence(np.zeros((2, len(_GAINS), 2)), 0.0, 0.0)
+        self._evidence = _Evidence(np.zeros((2, len(_GAINS), 2)), 0.0, 0.0, 0.0)
         self._latest = deque[_Evidence](maxlen=_CHANGED)
         self._gain = 0.0  # dB, if it is faulty
         self._too_long, self._delay = False, 0.0
@@ -108,7 +115,8 @@ class MicrophoneCheck(CueCheck):
         if (judged := self._judge(sums)) is None:
             return
         odds, channels, delay = judged
-        self._latest.append(_Evidence(odds.clip(-_MOST, _MOST), channels))
+        frames = np.sum(sums[ROOM, WEIGHT] ** 2) / (sums[ROOM, SQUARES].sum() + 1e-30)
+        self._latest.append(_Evidence(odds.clip(-_MOST, _MOST), channels, frames))
         self._delay = delay if odds[..., 1].max() > odds[..., 0].max() else self._delay
         self._evidence = self._changed() or self._evidence.followed_by(self._latest[-1])
         reverse, gain, too_long = self._evidence.verdict()
