@@ -30,6 +30,7 @@ accuracy: $(VENV)/.dev  ## The tables of the manual's accuracy; needs BINLOC_DAT
 	$(BIN)/python benchmarks/spacemap.py
 	$(BIN)/python benchmarks/microcontroller.py
 	$(BIN)/python benchmarks/robot.py
+	$(BIN)/python benchmarks/arrays.py
 	$(BIN)/python benchmarks/confidence.py --plot docs/images/reliability.png
 
 nir-check: $(VENV)/.dev $(VENV)-nir/.nir  ## Run the exported NIR graphs in Norse and snnTorch

@@ -34,6 +34,7 @@ nav:
   - How-to guides:
       - install.md
       - Use your own microphones: robot.md
+      - arrays.md
       - tracking.md
       - turning.md
       - ros.md

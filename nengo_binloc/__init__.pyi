@@ -1,5 +1,6 @@
 # The public interface. Each name is imported when it is first used.
 from .acoustics.head import Head as Head
+from .acoustics.microphone_array import MicrophoneArray as MicrophoneArray
 from .acoustics.scene import render as render
 from .acoustics.sound import Sound as Sound
 from .acoustics.stimuli import note_like as note_like

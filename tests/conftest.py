@@ -86,6 +86,26 @@ def turning():
     return heard
 
 
+@pytest.fixture(scope="session")
+def plane_wave():
+    """What microphones at (x, y[, z]) hear of a wave at 16 kHz, with their own noise 30 dB down.
+
+    It is geometry alone, and uses no head of the package. The default wave is synthetic speech.
+    """
+
+    def heard(positions, azimuth, elevation=0, wave=None, seed=0):
+        if wave is None:
+            wave = binloc.speech_like(1.0, 16000, seed).samples[:, 0]
+        az, el = np.radians([azimuth, elevation])
+        toward = [np.cos(el) * np.cos(az), np.cos(el) * np.sin(az), np.sin(el)]
+        leads = np.asarray(positions) @ toward[: np.shape(positions)[1]] / 343
+        turns = np.exp(2j * np.pi * np.outer(np.fft.rfftfreq(len(wave), 1 / 16000), leads))
+        clean = np.fft.irfft(np.fft.rfft(wave)[:, None] * turns, len(wave), axis=0)
+        return clean + 0.03 * clean.std() * np.random.default_rng(seed).standard_normal(clean.shape)
+
+    return heard
+
+
 def pytest_configure():
     """A shell's background job ignores Ctrl-C, and so would the commands that tests interrupt."""
     if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:

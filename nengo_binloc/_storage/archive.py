@@ -16,14 +16,16 @@ from nengo_binloc._storage.limits import MODEL_BYTES
 from nengo_binloc.errors import InputError, LimitError
 
 FORMAT = "nengo_binloc model"
-VERSION = 1
+VERSION = 2  # which added microphone arrays; a file without one is still written as version 1
 
 T = TypeVar("T")
 
 
-def write_archive(path: PathLike, header: Mapping[str, Any], arrays: Mapping[str, Any]) -> None:
+def write_archive(
+    path: PathLike, header: Mapping[str, Any], arrays: Mapping[str, Any], version: int = 1
+) -> None:
     """Write a header, which names the ``model``, and numeric arrays."""
-    text = header_text({"format": FORMAT, "version": VERSION, **header})
+    text = header_text({"format": FORMAT, "version": version, **header})
     with atomic_path(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
         archive.writestr(_member("header.json"), text)
         for name, array in arrays.items():

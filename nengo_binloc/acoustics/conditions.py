@@ -60,7 +60,8 @@ class Conditions:
             )
             other = other[: len(ears)]
             ears += other * np.sqrt(power / np.mean(other**2)) * 10 ** (self.level / 20)
-        return RenderedSound(ears * generator.permutation([1, self.gain]), head.rate, sound.name)
+        gains = generator.permutation([*np.ones(ears.shape[1] - 1), self.gain])
+        return RenderedSound(ears * gains, head.rate, sound.name)
 
 
 def _elsewhere(head: Head, index: int, generator: np.random.Generator) -> int:

@@ -39,16 +39,22 @@ def rigid_sphere(radius: float, rate: float) -> Head:
     terms[0, 0] = 1.0
     terms[n, column + 1] = (2 * n + 1) * 1j ** ((n - 1) % 4) / (x**2 * hankel_slope)
     legendre = eval_legendre(orders, _COSINES.reshape(-1, 1))
-    return _head(name, (legendre @ terms).reshape(*_COSINES.shape, -1), radius, rate)
+    spectra = (legendre @ terms).reshape(*_COSINES.shape, -1)
+    return _head(name, _responses(spectra, radius, rate), rate)
 
 
-def microphone_pair(spacing: float, rate: float) -> Head:
+def microphone_pair(spacing: float, rate: float, widest: float = 2.0) -> Head:
     """Two omnidirectional microphones ``spacing`` metres apart, with nothing between them."""
     name = f"mics:{spacing:g}"
-    _check_size(name, "spacing", spacing, 0.005, 2.0)
-    lead = _COSINES[..., None] * spacing / 2 / SPEED_OF_SOUND
-    spectra = np.exp(2j * np.pi * _frequencies(name, spacing, rate) * lead)
-    return _head(name, spectra, spacing / 2, rate)
+    _check_size(name, "spacing", spacing, 0.005, widest)
+    arrivals = -_COSINES * spacing / 2 / SPEED_OF_SOUND
+    return _head(name, delayed_impulses(arrivals, spacing / 2, name, rate), rate)
+
+
+def delayed_impulses(arrivals: np.ndarray, reach: float, name: str, rate: float) -> np.ndarray:
+    """Impulses at these times, none of which is further from 0 than ``reach`` metres of sound."""
+    spectra = np.exp(-2j * np.pi * _frequencies(name, 2 * reach, rate) * arrivals[..., None])
+    return _responses(spectra, reach, rate)
 
 
 def _check_size(name: str, what: str, metres: float, least: float, most: float) -> None:
@@ -64,11 +70,14 @@ def _frequencies(name: str, path: float, rate: float) -> np.ndarray:
     return np.fft.rfftfreq(2 * half, 1 / rate)
 
 
-def _head(name: str, spectra: np.ndarray, reach: float, rate: float) -> Head:
-    """A head from spectra relative to its centre, which is ``reach`` metres from each ear."""
+def _responses(spectra: np.ndarray, reach: float, rate: float) -> np.ndarray:
+    """From spectra relative to a centre, which is at most ``reach`` metres from each ear."""
     fraction = np.linspace(0, 1, spectra.shape[-1])  # of the Nyquist frequency
     # A fractional delay has no value at the Nyquist frequency; fading out keeps its ringing short.
     fade = np.sin(np.pi / 2 * np.clip((1 - fraction) / 0.1, 0, 1)) ** 2
     onset = RINGING + math.ceil(reach / SPEED_OF_SOUND * rate)
-    responses = np.roll(np.fft.irfft(spectra * fade), onset, axis=-1)
+    return np.roll(np.fft.irfft(spectra * fade), onset, axis=-1)
+
+
+def _head(name: str, responses: np.ndarray, rate: float) -> Head:
     return Head(name, responses, rate, _AZIMUTH, np.zeros_like(_AZIMUTH), lateral_only=True)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nengo_binloc.acoustics.head import Head
+from nengo_binloc.acoustics.head import Head, is_array
 from nengo_binloc.errors import SettingsError
 
 _FIRST_ECHO = 3e-3  # s: the floor's, at the earliest
@@ -46,7 +46,8 @@ class Room:
         trains = np.zeros((_DIRECTIONS, 1, len(times)))
         trains[generator.integers(_DIRECTIONS, size=len(steps)), 0, steps] = sizes
         around = generator.uniform([-180, -1], [180, 1], (_DIRECTIONS, 2))
-        flat = replace(head, lateral_only=head.lateral_only or np.abs(head.azimuth).max() <= 90)
+        frontal = not is_array(head) and np.abs(head.azimuth).max() <= 90
+        flat = replace(head, lateral_only=True) if frontal else head
         sides = [flat.nearest(azimuth, np.degrees(np.arcsin(up))) for azimuth, up in around]
         echoes = fftconvolve(trains, head.responses[sides], axes=2).sum(axis=0)
         direct = head.responses[index]

@@ -21,7 +21,8 @@ def render(
     """Simulate what the two ears of a head hear of a sound from one direction.
 
     The sound is convolved with the impulse responses of the head's nearest direction. Responses are
-    not interpolated, and the result is neither scaled nor clipped.
+    not interpolated, and the result is neither scaled nor clipped. A `MicrophoneArray` hears a
+    plane wave from exactly the direction that is given.
 
     Parameters
     ----------
@@ -43,7 +44,8 @@ def render(
     -------
     ears :
         A sound of shape (samples, 2) at the head's rate, with the left ear first. It is longer than
-        the source by the tail of the responses.
+        the source by the tail of the responses. An array gives its own channels, of which those
+        without a microphone are silent.
 
     Examples
     --------
@@ -56,14 +58,17 @@ def render(
     """
     from scipy.signal import oaconvolve
 
-    responses = head.responses[head.nearest(azimuth, elevation)]
+    responses = head._from(azimuth, elevation)
     source = sound.mono().resampled(head.rate).samples
     if len(source) == 0:
         raise InputError(f"{sound.name or 'The sound'} is empty: there is nothing to render.")
     ears = oaconvolve(source, responses.T, axes=0)
     if snr is not None and snr != np.inf:
         ears = ears + _noise(ears, snr, seed)
-    return RenderedSound(np.ascontiguousarray(ears), head.rate, sound.name)
+    channels = head._channel_map()
+    recorded = np.zeros((len(ears), channels.least_width))
+    recorded[:, channels.channels] = ears
+    return RenderedSound(recorded, head.rate, sound.name)
 
 
 def _noise(ears: np.ndarray, snr: float, seed: int) -> np.ndarray:

@@ -27,7 +27,7 @@ class StreamedNetwork(nengo.Network):
     def __init__(self, network: HearingNetwork) -> None:
         super().__init__(label=network.label, seed=0, add_to_container=False)
         use_plain_defaults(self)
-        self.stream = SoundStream()
+        self.stream = SoundStream(network.ears.size_in)
         with self:
             self.add(network)
             self.sound = nengo.Node(self.stream, label="sound")

@@ -13,6 +13,8 @@ from nengo_binloc.cli import options
 if TYPE_CHECKING:
     import numpy as np
 
+    from nengo_binloc.acoustics.channel_map import ChannelMap
+    from nengo_binloc.io.audio.channels import Wanted
     from nengo_binloc.io.audio.pcm import PcmFormat
     from nengo_binloc.io.audio.recording import Recording
     from nengo_binloc.io.tables.yaw import YawLog
@@ -35,7 +37,7 @@ input_channels_option = click.option(
     type=click.IntRange(2, 64),
     default=2,
     metavar="N",
-    help="Of raw samples, or of a sound card that does not tell.",
+    help="Of raw samples, or of a sound card that does not tell. An array has its own number.",
 )
 audio_topic_option = click.option(
     "--audio-topic", metavar="NAME", help="A ROS bag's sound, if it has several topics of it."
@@ -56,6 +58,13 @@ class Inputs:
     audio_topic: str | None
     yaw_topic: str | None
     yaw: "YawLog | None"
+    microphones: "ChannelMap | None" = None  # of an array
+
+    @property
+    def _wanted(self) -> "Wanted":
+        from nengo_binloc.io.audio.channels import wanted
+
+        return wanted(self.microphones, self.pair)
 
     @property
     def describes_raw(self) -> bool:
@@ -63,8 +72,10 @@ class Inputs:
 
     def check(self, file: str) -> None:
         """Refuse bad usage before any slow work."""
+        from nengo_binloc.io.audio.channels import wanted
         from nengo_binloc.io.ros.bag import NO_TOPIC, is_bag
 
+        wanted(self.microphones, self.pair)
         topic = self.yaw_topic not in (None, NO_TOPIC)
         if topic and self.yaw:
             raise click.UsageError("The heading comes from --yaw or --yaw-topic. Give one.")
@@ -86,33 +97,38 @@ class Inputs:
 
         if file != STDIN:
             topics = self.audio_topic, NO_TOPIC if self.yaw else self.yaw_topic
-            recording = open_file(file, self._format, self.pair, *topics)
+            recording = open_file(file, self._format, self._wanted, *topics)
             return replace(recording, yaw=self.yaw or recording.yaw)
         saved = _until_the_command_ends(spooled(ByteStream(sys.stdin.buffer).chunks()))
 
         def opener() -> Any:
             saved.seek(0)
-            return read_audio(saved, _STDIN_NAME, self._raw, self.pair)
+            return read_audio(saved, _STDIN_NAME, self._raw, self._wanted)
 
         with _asking_for_the_rate():
-            return replace(decode_recording(opener, self.rate, self.pair), name=STDIN, yaw=self.yaw)
+            return replace(
+                decode_recording(opener, self.rate, self._wanted), name=STDIN, yaw=self.yaw
+            )
 
     def stream(self) -> tuple[float, Iterator["np.ndarray"]]:
-        """The rate of standard input, and its (samples, 2) as they arrive."""
+        """The rate of standard input, and its chosen channels as they arrive."""
         from nengo_binloc.io.audio.reader import read_audio
         from nengo_binloc.io.audio.recording import live_ears
 
         with _asking_for_the_rate():
             audio = _until_the_command_ends(
-                read_audio(sys.stdin.buffer, _STDIN_NAME, self._raw, self.pair)
+                read_audio(sys.stdin.buffer, _STDIN_NAME, self._raw, self._wanted)
             )
-        return audio.rate, live_ears(audio, self.rate, self.pair)
+        return audio.rate, live_ears(audio, self.rate, self._wanted)
 
     @property
     def _format(self) -> "PcmFormat":
         from nengo_binloc.io.audio.pcm import ENCODINGS, PcmFormat
 
-        return PcmFormat(self.rate or 0, self.input_channels, ENCODINGS[self.encoding])
+        channels = self.input_channels
+        if channels == 2 and self.microphones:  # which no array has
+            channels = self.microphones.least_width
+        return PcmFormat(self.rate or 0, channels, ENCODINGS[self.encoding])
 
     @property
     def _raw(self) -> "PcmFormat | None":

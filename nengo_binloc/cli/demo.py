@@ -25,7 +25,7 @@ def demo(setup: options.Setup, output_format: str, plot: str) -> None:
 
     check_figure_path(plot)
     check_output(plot, setup.inputs)
-    localizer, head = setup.localizer(), setup.loaded_heads[0]
+    localizer, head = setup.localizer(), setup.rendering_head
     neurons = localizer.network.n_neurons
     note(f"{neurons:,} spiking neurons listen through {head.name}, at {SNR:g} dB SNR.")
     scenes = demo_scenes(head, setup.seed)

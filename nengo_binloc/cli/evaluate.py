@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     Scored = Evaluation | TrackEvaluation
 
 # The options that only one of the two kinds of evaluation has.
-_OF_A_TRACK = ("window", "hop", "smoothing", "sources", "voice")
+_OF_A_TRACK = ("window", "hop", "smoothing", "sources", "voice", "ignore")
 _OF_TRIALS = (
     *("labels", "sounds", "trials", "duration", "snr", "scene", "reverberation"),
     *("render_head", "render_head_rate", "mirror_render_head"),
@@ -52,6 +52,7 @@ _OF_TRIALS = (
 @options.smoothing_option
 @options.sources_option
 @options.voice_option
+@options.ignore_option
 @click.option("--baselines/--no-baselines", default=True, help="Also score non-spiking methods.")
 @options.pair_option
 @options.format_option
@@ -144,7 +145,11 @@ def _evaluate_track(
     if plot is not None:
         check_figure_path(plot)
         check_output(plot, [*setup.inputs, recording, truth])
-    if names_a_file(setup.model) and not setup.heads and tracking["baselines"]:
+    if (
+        names_a_file(setup.model)
+        and not (setup.heads or setup.microphones)
+        and tracking["baselines"]
+    ):
         note("No --head was given: the baseline uses the built-in KEMAR head.")
     head, localizer = setup.loaded_heads[0], setup.localizer()
     with progress_bar("Tracking") as progress:
@@ -205,6 +210,8 @@ def _text(result: "Scored") -> list[str]:
     kinds = ["spiking" if _spikes(result, method) else "non-spiking" for method in methods]
     rows = [["", *methods], [f"{len(result.truth)} {unit}", *kinds]]
     for name, title in measures.items():
+        if result.all_around:
+            title = title.replace("folded ", "").replace("lateral within", "azimuth within")
         rows.append([title, *(_cell(result.scores[method][name]) for method in methods)])
     return [*aligned(rows), footnote]
 

@@ -44,19 +44,22 @@ def locate(
     plot: str | None,
     **described: Any,
 ) -> None:
-    """Find the direction in two-channel recordings.
+    """Find the directions of the sources in recordings.
 
     A FILE of - is standard input, which is read to its end. It may also be a ROS bag.
 
     \b
     Example:
       binloc locate talk.wav --head mics:0.15 --format json
+      binloc locate meeting.wav --head respeaker-usb --sources auto
       binloc locate turn.wav --yaw turn.csv --head mics:0.15
       arecord -q -f S16_LE -c 2 -r 48000 -d 2 | binloc locate - --head mics:0.15
     """
     from nengo_binloc.io.ros.bag import is_bag
 
-    inputs = audio.Inputs(**described, yaw=options.yaw_log(yaw, yaw_start))
+    inputs = audio.Inputs(
+        **described, yaw=options.yaw_log(yaw, yaw_start), microphones=setup.microphones
+    )
     if files.count(audio.STDIN) > 1:
         raise click.UsageError("Standard input can be read only once. Give - once.")
     for file in files:

@@ -13,6 +13,7 @@ from nengo_binloc.errors import BinlocWarning
 from nengo_binloc.localizer.registry import MODELS, model_type, names_a_file
 
 if TYPE_CHECKING:
+    from nengo_binloc.acoustics.channel_map import ChannelMap
     from nengo_binloc.acoustics.head import Head
     from nengo_binloc.io.tables.yaw import YawLog
     from nengo_binloc.localizer.localizer import Localizer
@@ -47,12 +48,20 @@ class Count(click.IntRange):
 POSITIVE = Number(min=0, min_open=True)
 
 
-def _pair(ctx: Any, param: Any, value: str | None) -> tuple[int, int] | None:
-    if value is None:
+def _pair(ctx: Any, param: Any, values: tuple[str, ...]) -> tuple[int, int] | None:
+    if not values:
         return None
-    parts = [part.strip() for part in value.split(",")]
+    if values[1:]:
+        raise click.BadParameter(
+            "it is given more than once, and picks one pair. To listen with more microphones, "
+            "describe the array with --head."
+        )
+    parts = [part.strip() for part in values[0].split(",")]
     if len(parts) != 2 or not all(map(str.isdecimal, parts)) or int(parts[0]) == int(parts[1]):
-        raise click.BadParameter("give two different channels, counted from 0, as in 0,1.")
+        raise click.BadParameter(
+            "give two different channels, counted from 0, as in 0,1. To listen with more "
+            "microphones, describe the array with --head."
+        )
     return int(parts[0]), int(parts[1])
 
 
@@ -62,7 +71,9 @@ head_option = click.option(
     multiple=True,
     metavar="HEAD",
     help="A SOFA, LISTEN or CIPIC file or folder, kemar (the default), sphere:RADIUS or "
-    "mics:SPACING, in metres. Repeat it for several heads in one network.",
+    "mics:SPACING, in metres; repeat it for several heads in one network. For an array: a CSV "
+    "table of positions, ring:N:RADIUS, line:N:SPACING, respeaker-usb, respeaker-4, respeaker-6, "
+    "uma-8, matrix-voice or ps3-eye.",
 )
 head_rate_option = click.option(
     "--head-rate", type=POSITIVE, metavar="HZ", help="The head's true rate, if its file is wrong."
@@ -130,7 +141,17 @@ as_recorded_option = click.option(
     "--as-recorded", is_flag=True, help="Compensate for no microphone fault, and warn of none."
 )
 pair_option = click.option(
-    "--pair", callback=_pair, metavar="L,R", help="The left and right channel, counted from 0."
+    "--pair",
+    multiple=True,  # so that a second one is refused, and does not replace the first
+    callback=_pair,
+    metavar="L,R",
+    help="The left and right channel, counted from 0.",
+)
+ignore_option = click.option(
+    "--ignore",
+    multiple=True,
+    metavar="AZIMUTH[:WIDTH]",
+    help="Report nothing from a sector, which is 30 degrees wide unless you say; repeatable.",
 )
 yaw_option = click.option(
     "--yaw",
@@ -187,21 +208,46 @@ class Setup:
             message = f"{self.model} is tuned already, so the options for the head have no effect."
             warnings.warn(message, BinlocWarning, stacklevel=2)
 
+    @property
+    def microphones(self) -> "ChannelMap | None":
+        """Where those of an array are in a recording; None for two ears."""
+        if not names_a_file(self.model):
+            from nengo_binloc.acoustics.head import microphones_of
+
+            return microphones_of(self.loaded_heads[0])
+        from nengo_binloc.readout.array.array_model import channels_of
+
+        return channels_of(self._localizer.model)
+
+    @property
+    def rendering_head(self) -> "Head":
+        """The first head; or the array of a saved model, if no head is given."""
+        if self.heads or not names_a_file(self.model):
+            return self.loaded_heads[0]
+        from nengo_binloc.readout.array.array_model import head_for
+
+        return head_for(self._localizer.model, self.loaded_heads[0])
+
     def localizer(self, **request: Any) -> "Localizer":
         """One that can answer the ``request``."""
-        heads = self.loaded_heads  # before the slow import, so that a bad head is named at once
-        from nengo_binloc.localizer.localizer import Localizer
+        localizer = self._localizer
         from nengo_binloc.pipeline.listener import check_request
         from nengo_binloc.readout.request import Request
+
+        check_request(localizer.model, Request(**request))
+        return localizer
+
+    @functools.cached_property
+    def _localizer(self) -> "Localizer":
+        heads = self.loaded_heads  # before the slow import, so that a bad head is named at once
+        from nengo_binloc.localizer.localizer import Localizer
 
         if self.model_class is not None:
             if not names_a_file(self.model):
                 raise click.UsageError("--model-class is for a saved model. Give it as --model.")
             model_type(self.model_class)  # which registers it
         chosen = self.model, self.backend, self.seed, self.channels
-        localizer = Localizer(heads, *chosen, gate=self.gate)
-        check_request(localizer.model, Request(**request))
-        return localizer
+        return Localizer(heads, *chosen, gate=self.gate)
 
 
 def localizer_options(command: Command) -> Command:
@@ -224,7 +270,7 @@ def request_options(command: Command) -> Command:
 
     @functools.wraps(command)
     def collect(**values: Any) -> Any:
-        request = {name: values.pop(name) for name in ("sources", "voice", "as_recorded")}
+        request = {name: values.pop(name) for name in ("sources", "voice", "as_recorded", "ignore")}
         return command(request=request, **values)
 
-    return sources_option(voice_option(as_recorded_option(collect)))
+    return sources_option(voice_option(as_recorded_option(ignore_option(collect))))

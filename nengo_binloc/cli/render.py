@@ -29,7 +29,8 @@ def render(
 ) -> None:
     """Put a mono sound at a direction.
 
-    It uses the head's nearest measured direction, and writes at the head's sample rate.
+    It uses a measured head's nearest direction, and writes at the head's sample rate. An array
+    gives a file with all its channels.
 
     \b
     Example:
@@ -38,6 +39,7 @@ def render(
     from nengo_binloc._storage.files import check_output
     from nengo_binloc.acoustics import scene
     from nengo_binloc.acoustics.directions import great_circle
+    from nengo_binloc.acoustics.microphone_array import MicrophoneArray
     from nengo_binloc.io.audio.files import read_sound, write_sound
     from nengo_binloc.io.heads.load import load_head
 
@@ -46,6 +48,8 @@ def render(
     if source.samples.shape[1] > 1:
         note(f"{sound} has {source.samples.shape[1]} channels; they are mixed to one.")
     write_sound(output, scene.render(source, ears, azimuth, elevation, snr=snr, seed=seed))
+    if isinstance(ears, MicrophoneArray):  # which hears exactly that direction
+        return
     index = ears.nearest(azimuth, elevation)
     used = ears.azimuth[index], ears.elevation[index]
     if great_circle(azimuth, elevation, *used) > 0.05:

@@ -91,12 +91,14 @@ def resources(
 def _recording(file: str | None, pair: tuple[int, int] | None, setup: options.Setup) -> "Recording":
     from nengo_binloc.acoustics.scene import render
     from nengo_binloc.acoustics.stimuli import white_noise
+    from nengo_binloc.io.audio.channels import wanted
     from nengo_binloc.io.audio.recording import open_recording
 
     if file is not None:
-        return open_recording(file, pair=pair)
-    head = setup.loaded_heads[0]
-    return open_recording(render(white_noise(0.5, head.rate, setup.seed), head, 0))
+        return open_recording(file, pair=wanted(setup.microphones, pair))
+    head = setup.rendering_head
+    noise = render(white_noise(0.5, head.rate, setup.seed), head, 0)
+    return open_recording(noise, pair=setup.microphones)
 
 
 def _advice(

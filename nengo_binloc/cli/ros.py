@@ -43,6 +43,7 @@ def ros(
             "ROS was built for, in an environment made with --system-site-packages."
         ) from error
     given = asdict(setup) | {"head": "".join(setup.heads)} | request
+    given["ignore"] = ",".join(request["ignore"])
     with suppress(KeyboardInterrupt):
         chosen = {name: value for name, value in given.items() if value and name != "heads"}
         run(arguments, chosen | {"smoothing": smoothing})

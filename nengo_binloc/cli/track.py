@@ -59,28 +59,33 @@ def track(
     \b
     Example:
       binloc track walk.wav --window 0.1 --plot walk.png
-      binloc track meeting.wav --sources auto --events
+      binloc track meeting.wav --head ring:4:0.05 --sources auto --events
       arecord -q -f S16_LE -c 2 -r 16000 | binloc track -
     """
     from nengo_binloc._storage.files import check_output
     from nengo_binloc.localizer.live import warm_up
     from nengo_binloc.localizer.pictures import TrackPicture
     from nengo_binloc.plotting.figures import check_figure_path
+    from nengo_binloc.readout.array.array_model import bearings_of
 
     if events and plot is not None:
         raise click.UsageError("--plot draws the windows. Leave out --events to get it.")
-    inputs = audio.Inputs(**described, yaw=options.yaw_log(yaw, yaw_start))
+    inputs = audio.Inputs(
+        **described, yaw=options.yaw_log(yaw, yaw_start), microphones=setup.microphones
+    )
     name, log, start = _open(file, device, inputs)
     if plot is not None:
         check_output(plot, [name, *setup.inputs, *filter(None, [yaw])])
         check_figure_path(plot)
-    picture, on_screen = TrackPicture(name), output_format == "text" and sys.stdout.isatty()
+    on_screen = output_format == "text" and sys.stdout.isatty()
+    picture = TrackPicture(name)
     live = file in (None, audio.STDIN)
     one_line = on_screen and live and not events
     with suppress(KeyboardInterrupt):  # the usual way to end a live stream
         localizer = setup.localizer(**request)
         setup.warn_of_unused_head()
         printer = Printer(output_format, localizer, ids=True, yaw=bool(log))
+        picture.bearings = bearings_of(localizer.model)
         if live:
             warm_up(localizer, request["sources"])
         rate, blocks = start()  # only now, so that the model loads while a stream is awaited
@@ -95,7 +100,7 @@ def track(
             if events:
                 printer.show_event(name, result)
             elif on_screen:
-                click.echo(f"\r{compass(result)}\x1b[K", nl=not one_line)
+                click.echo(f"\r{compass(result, picture.bearings)}\x1b[K", nl=not one_line)
             else:
                 printer.show({"file": name, "time": result.time}, result, f"{result.time:.3f} s")
     if one_line:
@@ -107,8 +112,9 @@ def track(
 def _open(
     file: str | None, device: str | None, inputs: audio.Inputs
 ) -> tuple[str, "YawLog | None", Callable[[], tuple[float, Iterable["np.ndarray"]]]]:
-    """The input's name, its yaw, and a function that gives its rate and its (samples, 2) blocks."""
+    """The input's name, its yaw, and a function that gives its rate and its blocks of sound."""
     from nengo_binloc.io.audio.card import SoundCard, device_named
+    from nengo_binloc.io.audio.channels import wanted
 
     if file is not None and device is None:
         inputs.check(file)
@@ -121,9 +127,14 @@ def _open(
     if inputs.encoding != "s16le" or inputs.audio_topic or inputs.yaw_topic:
         raise click.UsageError("--encoding and the topics describe raw input or a bag, not a card.")
     if file is None and device is not None:
+        wanted(inputs.microphones, inputs.pair)
         channels = inputs.input_channels if inputs.describes_raw else None
         card = SoundCard(
-            device_named(device), inputs.rate, inputs.pair or (0, 1), input_channels=channels
+            device_named(device),
+            inputs.rate,
+            inputs.pair or (0, 1),
+            input_channels=channels,
+            head=inputs.microphones,
         )
         return f"device {device}", inputs.yaw, lambda: (card.rate, card.blocks())
     raise click.UsageError("Give one input: a FILE, - for standard input, or --device.")

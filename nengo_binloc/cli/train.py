@@ -57,6 +57,7 @@ def train(
 
     The table has the columns file, azimuth and optionally elevation. File names are relative to
     the table. No head is needed; two seconds of noise from each direction are enough.
+    Recordings with more than two channels teach a microphone array.
 
     With --yaw, give one recording instead: half a minute in which the head turns once around
     before a loudspeaker that plays noise.
@@ -81,6 +82,7 @@ def train(
         lessons = [(label.path, label.azimuth, label.elevation) for label in read_labels(labels)]
     check_output(output, [labels, *([row[0] for row in lessons] if yaw is None else [yaw])])
     from nengo_binloc.localizer.localizer import Localizer
+    from nengo_binloc.readout.array.array_model import geometry_in
 
     with progress_bar("Training") as progress:
         learned = Localizer.train(
@@ -96,4 +98,8 @@ def train(
         )
     learned.save(output)
     source = f"{len(lessons)} recordings" if yaw is None else "one turn"
-    note(f"Learned {len(learned.directions)} directions from {source}: {output}")
+    taught = f"{len(learned.directions)} directions"
+    if array := geometry_in(learned.model):
+        shape, width = array.shape.name.lower(), 100 * array.aperture
+        taught = f"an array of {len(array.channels)} microphones ({shape}, {width:.1f} cm wide)"
+    note(f"Learned {taught} from {source}: {output}")

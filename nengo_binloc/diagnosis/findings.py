@@ -25,9 +25,12 @@ class Finding(ABC):
 
 
 def unexplained(findings: Sequence[Finding]) -> list[Finding]:
-    """Those that are not the mere consequence of another."""
+    """The first of each type, unless it is the mere consequence of another."""
     explained = tuple(kind for each in findings for kind in each.explains)
-    return [each for each in findings if not isinstance(each, explained)]
+    firsts: dict[type[Finding], Finding] = {}
+    for each in findings:
+        firsts.setdefault(type(each), each)
+    return [each for each in firsts.values() if not isinstance(each, explained)]
 
 
 @dataclass(frozen=True)
@@ -115,6 +118,53 @@ class Ultrasound(Finding):
             f"{self.highest / 1000:.3g} kHz, and is strongest near {self.peak / 1000:.2g} kHz. "
             "To locate it, slow it down by giving the file a lower rate, and make the head "
             "larger by the same factor."
+        )
+
+
+@dataclass(frozen=True)
+class MisplacedMicrophones(Finding):
+    """An array's path differences miss those of every direction by this ``misfit``, in metres."""
+
+    misfit: float = field(compare=False)
+
+    @property
+    def message(self) -> str:
+        return (
+            f"the delays between the microphones miss those of any direction by "
+            f"{1000 * self.misfit:.0f} mm, so a microphone is not where --head says, or the "
+            "channels are in another order. The answer is the best fit; check the positions."
+        )
+
+
+@dataclass(frozen=True)
+class DeadMicrophones(Finding):
+    """Those of an array on these ``channels`` do not hear what the others do."""
+
+    channels: tuple[int, ...]
+    mended = "all the microphones are heard again."
+    explains = (MisplacedMicrophones,)
+
+    @property
+    def message(self) -> str:
+        listed = ", ".join(map(str, self.channels))
+        subject = f"channels {listed} seem" if self.channels[1:] else f"channel {listed} seems"
+        return (
+            f"{subject} dead: silent, or unlike the other microphones. The answer comes from the "
+            "others; check the wiring, and that --head names the right channels."
+        )
+
+
+@dataclass(frozen=True)
+class IdenticalChannels(Finding):
+    """Mono sound in all the channels of an array."""
+
+    mended = "the channels differ again."
+
+    @property
+    def message(self) -> str:
+        return (
+            "all the microphones' channels carry the same signal, which holds no direction, so the "
+            "confidence is 0. Record each microphone by itself, and do not mix the channels down."
         )
 
 

@@ -23,8 +23,9 @@ from nengo_binloc.localizer.results import Result
 from nengo_binloc.localizer.tracker import Tracker, check_window
 from nengo_binloc.pipeline.listener import Listener, SecondStages
 from nengo_binloc.pipeline.windows import Watch
+from nengo_binloc.readout.array.array_model import channels_of
 from nengo_binloc.readout.model import Model
-from nengo_binloc.readout.request import Request
+from nengo_binloc.readout.request import Ignored, Request
 from nengo_binloc.spiking.hearing import FRAME, RATE, HearingNetwork
 
 _TYPICAL_RATE = 300.0  # Hz; a cosine of this height has about the spikes that speech gives a map
@@ -46,7 +47,8 @@ class Ears(nengo.Network):
     ----------
     sound
         What the ears hear: a file, a `Sound` or an array of shape (samples, 2), which silence
-        follows; a `Scene`; a `SoundCard`; or an iterator of blocks of shape (samples, 2).
+        follows; a `Scene`; a `SoundCard`; or an iterator of blocks of shape (samples, 2). If the
+        ``localizer`` is for a microphone array, the sound has that array's channels.
     rate
         The sample rate of an array or an iterator, in Hz.
     localizer
@@ -75,6 +77,8 @@ class Ears(nengo.Network):
         simulator's seed, as that of any `nengo.Process` does. The localizer's seed is not used.
     add_to_container
         Whether to join the enclosing network, as for any `nengo.Network`.
+    ignore
+        Directions from which nothing is reported, as for `Localizer.locate`.
 
     Attributes
     ----------
@@ -84,7 +88,7 @@ class Ears(nengo.Network):
         A Node with the confidence, from 0 to 1, as in `Source`.
     ambiguous
         A Node that is 1 while front and back, or up and down, are in doubt, and else 0. Only the y
-        of ``output`` can then be trusted.
+        of ``output`` can then be trusted, and its x too with a flat array.
     activation
         A Node with the evidence for each of ``directions``, scaled from 0 (least) to 1 (most).
     counts
@@ -130,15 +134,17 @@ class Ears(nengo.Network):
         label: str | None = "ears",
         seed: int | None = None,
         add_to_container: bool | None = None,
+        ignore: Ignored = (),
     ) -> None:
         # All checks come first: a refused network must not be left in the user's model.
-        feed = open_feed(sound, rate, pair, loop, timeout)
         if not isinstance(localizer, Localizer | None):
             raise InputError(f"{localizer!r} is not a Localizer. Give Localizer(head, model).")
-        localizer = localizer or Localizer(feed.head if isinstance(feed, Scene) else "kemar")
+        localizer = localizer or Localizer(sound.head if isinstance(sound, Scene) else "kemar")
+        feed = open_feed(sound, rate, pair, loop, timeout, channels_of(localizer.model))
         names, places = [counts] if isinstance(counts, str) else [*counts], localizer.model.places
         counted = _counter_sizes(localizer, names if places is None else [*names, "map"])
-        setup = _Setup(feed, localizer.model, localizer.backend, window, hop, voice, counted)
+        request = Request(voice=voice, ignore=ignore)
+        setup = _Setup(feed, localizer.model, localizer.backend, window, hop, request, counted)
         check_window(window, hop, localizer.network)
         setup.listener(0)  # which refuses a rate that is too low, and a voice that it cannot tell
 
@@ -203,7 +209,7 @@ class _Setup:
     backend: Backend
     window: float
     hop: float
-    voice: bool
+    request: Request
     counted: dict[str, int]
 
     @property
@@ -218,8 +224,8 @@ class _Setup:
         return answer | {f"{name} counts": size for name, size in self.counted.items()}
 
     def listener(self, seed: int) -> Listener:
-        start, request = SecondStages(self.backend, seed).start, Request(voice=self.voice)
-        return Listener(self.model, start, self.feed.rate, request, is_rendered(self.feed))
+        start = SecondStages(self.backend, seed).start
+        return Listener(self.model, start, self.feed.rate, self.request, is_rendered(self.feed))
 
     def tracker(self, network: HearingNetwork, session: Session, watch: Watch | None) -> Tracker:
         """A tracker for the feed's sound once it is resampled."""

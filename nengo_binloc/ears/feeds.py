@@ -11,11 +11,13 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from nengo_binloc.acoustics.channel_map import ChannelMap
 from nengo_binloc.acoustics.checks import check_rate
 from nengo_binloc.acoustics.resampler import Resampler
 from nengo_binloc.ears.scene import Player, Scene
 from nengo_binloc.errors import BinlocWarning, InputError
 from nengo_binloc.io.audio.card import SoundCard
+from nengo_binloc.io.audio.channels import wanted
 from nengo_binloc.io.audio.recording import Recording, as_ears, open_recording
 
 _BACKLOG = 25  # of a sound card's blocks: a quarter of a second
@@ -37,22 +39,34 @@ class Feed(Protocol):
 
 
 def open_feed(
-    sound: Any, rate: float | None, pair: Sequence[int] | None, loop: bool, timeout: float
+    sound: Any,
+    rate: float | None,
+    pair: Sequence[int] | None,
+    loop: bool,
+    timeout: float,
+    array: ChannelMap | None,
 ) -> Feed:
-    """Check whatever `Ears` was given, and the options that apply to it."""
+    """Check whatever `Ears` was given, for two ears or an ``array``, and its options."""
     if not 0 < timeout <= threading.TIMEOUT_MAX:
         raise InputError(f"The timeout must be a finite time above 0 s, not {timeout:g} s.")
     if not isinstance(sound, Scene | SoundCard | Iterator):
-        return _Recorded(open_recording(sound, rate, pair), loop)
+        return _Recorded(open_recording(sound, rate, wanted(array, pair)), loop)
     if loop or pair is not None:
         raise InputError("loop and pair are for files and arrays. Leave them out.")
     if isinstance(sound, Iterator):
         if rate is None:
             raise InputError("A stream needs its sample rate. Give the rate in Hz.")
-        return _Stream(sound, check_rate(rate, "The stream"), timeout)
+        return _Stream(sound, check_rate(rate, "The stream"), timeout, array)
     if rate is not None:
         raise InputError(f"A {type(sound).__name__} knows its own rate. Leave out the rate.")
-    return sound if isinstance(sound, Scene) else _Card(sound, timeout)
+    if isinstance(sound, SoundCard):
+        return _Card(sound, timeout, array)
+    if (receivers := sound.head.responses.shape[1]) != (needed := len(array) if array else 2):
+        raise InputError(
+            f"The scene's head has {receivers} microphones, and the localizer's has {needed}. "
+            "Give both the same head."
+        )
+    return sound
 
 
 def is_rendered(feed: Feed) -> bool:
@@ -60,9 +74,11 @@ def is_rendered(feed: Feed) -> bool:
     return isinstance(feed, Scene) or (isinstance(feed, _Recorded) and feed.rendered)
 
 
-def _player(next_block: Callable[[], np.ndarray | None], rate_in: float, rate: float) -> Player:
+def _player(
+    next_block: Callable[[], np.ndarray | None], rate_in: float, rate: float, channels: int
+) -> Player:
     """Resample and recut blocks of any length. The first None ends them, and silence follows."""
-    resampler, ready, ended = Resampler(rate_in, rate, 2), np.empty((0, 2)), False
+    resampler, ready, ended = Resampler(rate_in, rate, channels), np.empty((0, channels)), False
 
     def play(count: int, direction: np.ndarray) -> np.ndarray:
         nonlocal ready, ended
@@ -87,18 +103,21 @@ class _Recorded:
     def player(self, rate: float, seed: int) -> Player:
         turns = itertools.count() if self._loop else range(1)
         blocks = (block for _ in turns for block in self._recording.blocks())
-        return _player(lambda: next(blocks, None), self.rate, rate)
+        return _player(lambda: next(blocks, None), self.rate, rate, self._recording.channels)
 
 
 class _Live:
     """Blocks, or the error that ended them, which another thread puts into a queue."""
 
-    def __init__(self, name: str, rate: float, timeout: float, backlog: int) -> None:
+    def __init__(
+        self, name: str, rate: float, timeout: float, backlog: int, array: ChannelMap | None
+    ) -> None:
+        self._array = array
         self.name, self.rate, self._timeout = name, rate, timeout
         self._arrived: queue.Queue[Any] = queue.Queue(backlog)
 
     def player(self, rate: float, seed: int) -> Player:
-        return _player(self._next_block, self.rate, rate)
+        return _player(self._next_block, self.rate, rate, len(self._array) if self._array else 2)
 
     def _next_block(self) -> np.ndarray | None:
         raise NotImplementedError
@@ -115,14 +134,16 @@ class _Live:
     def _unpack(self, item: Any) -> np.ndarray | None:
         if isinstance(item, BaseException):
             raise item
-        return None if item is _END else as_ears(item, f"{self.name}'s block")
+        return None if item is _END else as_ears(item, f"{self.name}'s block", self._array)
 
 
 class _Stream(_Live):
     """An iterator, of which nothing is lost: it is only advanced when sound is needed."""
 
-    def __init__(self, blocks: Iterator[Any], rate: float, timeout: float) -> None:
-        super().__init__("The stream", rate, timeout, 1)
+    def __init__(
+        self, blocks: Iterator[Any], rate: float, timeout: float, array: ChannelMap | None
+    ) -> None:
+        super().__init__("The stream", rate, timeout, 1, array)
         self._blocks, self._asked = blocks, False
 
     def _next_block(self) -> np.ndarray | None:
@@ -154,8 +175,8 @@ class _Card(_Live):
     not been read for a while, and opened again when it is.
     """
 
-    def __init__(self, card: SoundCard, timeout: float) -> None:
-        super().__init__("The sound card", card.rate, timeout, _BACKLOG)
+    def __init__(self, card: SoundCard, timeout: float, array: ChannelMap | None) -> None:
+        super().__init__("The sound card", card.rate, timeout, _BACKLOG, array)
         self._card, self._last_read = card, 0.0
         self._recorder: threading.Thread | None = None
         self._skipped = self._warned = False

@@ -15,7 +15,7 @@ from nengo_binloc.errors import InputError
 from nengo_binloc.io.audio.files import read_sound
 from nengo_binloc.io.heads.load import load_head
 
-# From a number of samples and their (azimuth, elevation) to the next (samples, 2).
+# From a number of samples and their (azimuth, elevation) to the next (samples, microphones).
 Player = Callable[[int, np.ndarray], np.ndarray]
 
 
@@ -84,8 +84,8 @@ class Scene:
         -------
         play :
             A function ``play(count, (azimuth, elevation))`` that returns the next ``count``
-            samples, of shape (count, 2), from that direction in degrees. A move is cross-faded over
-            one call, so that it makes no click.
+            samples, of shape (count, microphones), from that direction in degrees. A move is
+            cross-faded over one call, so that it makes no click.
         """
         head, rng = self.head.resampled(rate), np.random.default_rng(seed)
         loop = None if self.sound is None else self.sound.mono().resampled(rate).samples[:, 0]

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nengo_binloc._gui import Redrawn, mend_gui
+from nengo_binloc.acoustics.bearings import LATERAL
 from nengo_binloc.acoustics.directions import (
     lateral_angle,
     one_from_vector,
@@ -17,6 +18,7 @@ from nengo_binloc.acoustics.directions import (
 from nengo_binloc.ears.ears import Ears
 from nengo_binloc.errors import InputError
 from nengo_binloc.plotting import live
+from nengo_binloc.readout.array.array_model import bearings_of
 from nengo_binloc.spiking.hearing import FRAME, RATE
 
 _REDRAW = 0.04  # s of model time
@@ -113,6 +115,7 @@ def direction_view(ears: Ears) -> nengo.Node:
     ...     ears = binloc.Ears(binloc.Scene(head="mics:0.15"))
     ...     view = binloc.direction_view(ears)
     """
+    on_cone = bearings_of(ears.model) == LATERAL
     scene = [ears.input] if hasattr(ears, "input") else []
     picture, n = live.DirectionMap(ears.directions, with_truth=bool(scene)), len(ears.directions)
     with ears:  # so that the GUI draws one arrow
@@ -121,7 +124,9 @@ def direction_view(ears: Ears) -> nengo.Node:
 
     def draw(t: float, x: np.ndarray) -> str:
         truth = _direction(one_vector(*x[-2:])) if scene else None
-        return picture.draw(x[:n], _direction(x[n : n + 3]), x[n + 3], bool(x[n + 4]), truth)
+        return picture.draw(
+            x[:n], _direction(x[n : n + 3]), x[n + 3], on_cone and bool(x[n + 4]), truth
+        )
 
     return view(draw, picture.empty, "directions", answer)
 
@@ -162,10 +167,11 @@ def head_view(ears: Ears, heading: Any, source: Any) -> nengo.Node:
     with ears:  # so that the GUI draws one arrow
         answer = _joined([ears.output, ears.ambiguous], "to head view")
     picture, behind = live.HeadFromAbove(), False
+    on_cone = bearings_of(ears.model) == LATERAL
 
     def draw(t: float, x: np.ndarray) -> str:
         nonlocal behind
-        heard, ambiguous = _direction(x[2:5]), bool(x[5])
+        heard, ambiguous = _direction(x[2:5]), on_cone and bool(x[5])
         if heard is None or not ambiguous:
             behind = x[2] < 0
             return picture.draw(x[0], x[1], heard[0] if heard else None, ambiguous=False)

@@ -1,5 +1,6 @@
 """Conventional, non-spiking localizers, to measure the spiking models against."""
 
+import functools
 import itertools
 from collections import deque
 from collections.abc import Iterator
@@ -10,9 +11,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from nengo_binloc._storage.files import PathLike
 from nengo_binloc.acoustics.directions import lateral_angle, to_vectors
-from nengo_binloc.acoustics.head import Head
+from nengo_binloc.acoustics.head import Head, is_array, microphones_of
 from nengo_binloc.acoustics.resampler import Resampler
 from nengo_binloc.acoustics.sound import Sound
+from nengo_binloc.frontend.arrivals import geometry_of
 from nengo_binloc.io.audio.recording import Recording, open_recording
 from nengo_binloc.readout.model import USABLE_BAND
 
@@ -59,7 +61,13 @@ class Baselines:
         ``SRP-PHAT`` on the time-frequency cells whose power is 6 dB above their frequency's mean
         over the last 50 ms. These hold more direct sound than echoes or background.
 
-    Where nothing rises, the last two give the answer of ``SRP-PHAT``.
+    Where nothing rises, the last two give the answer of ``SRP-PHAT``. An array has only the three
+    steered response powers (SRP), which are added up over the pairs that the spiking model uses.
+
+    Attributes
+    ----------
+    names
+        The methods that apply to the head.
     """
 
     def __init__(self, head: Head, window: float = 0.064) -> None:
@@ -72,38 +80,50 @@ class Baselines:
         self._bins = (frequencies >= _LOWEST) & (
             frequencies <= min(_HIGHEST, USABLE_BAND * head.rate)
         )
-        self._frequencies = frequencies[self._bins]
+        # The pairs' bins follow each other, as if they were those of one pair.
+        self._pairs = geometry_of(head).pairs.T if is_array(head) else np.array([[0], [1]])
+        self._frequencies = np.tile(frequencies[self._bins], self._pairs.shape[1])
+        self.names = [name for name in BASELINES if "SRP" in name or not is_array(head)]
         responses = np.fft.rfft(head.responses.astype(np.float32), self._size)[..., self._bins]
-        left, right = responses[:, 0], responses[:, 1]
+        left, right = self._paired(responses).swapaxes(0, 1)
         power = np.abs(left) ** 2 + np.abs(right) ** 2 + np.finfo(np.float32).tiny
         self._left_share = np.abs(left) ** 2 / power
         self._cross = np.ascontiguousarray(left * right.conj() / power)
         self._phase = _unit(self._cross)
         self._lateral = lateral_angle(head.azimuth, head.elevation)
         self._ahead = to_vectors(head.azimuth, head.elevation)[:, 0]
-        self._delays = np.array([self._delay(row, _LONGEST_LAG) for row in self._phase])
+
+    @functools.cached_property
+    def _delays(self) -> np.ndarray:
+        return np.array([self._delay(row, _LONGEST_LAG) for row in self._phase])
+
+    def _paired(self, spectra: np.ndarray) -> np.ndarray:
+        """From (count, microphones, bins) to (count, 2, pairs * bins)."""
+        return spectra[:, self._pairs].reshape(len(spectra), 2, -1)
 
     def locate(self, ears: PathLike | Sound | Recording) -> dict[str, Direction]:
-        """Each method's answer for a two-channel file or sound."""
-        recording = open_recording(ears)
+        """Each method's answer for a file or a sound."""
+        recording = open_recording(ears, pair=microphones_of(self.head))
         spectra = self._spectra(recording)
         power = spectra.left + spectra.right
         used = (self._frequencies <= USABLE_BAND * recording.rate) & (power > _FLOOR * power.max())
         if not spectra.cross[used].any():
-            return dict.fromkeys(BASELINES, (np.nan, np.nan))
+            return dict.fromkeys(self.names, (np.nan, np.nan))
         phase, difference = spectra.phase * used, (spectra.left - spectra.right) * used
         # |conj(H_left) X_left + conj(H_right) X_right|^2 / |H|^2, less what no direction changes
         explained = 2 * _match(self._cross, spectra.cross * used)
         explained += self._left_share @ difference.astype(np.float32)
         new = self._new_phase(recording) * used
         onsets = self._onset_phase(recording) * used
-        return {
-            "GCC-PHAT": (self._lateral_of(phase), 0.0),
+        answers = {
             "SRP-PHAT": self._best(_match(self._phase, phase)),
             "ML": self._best(explained),
             "SRP-NEW": self._best(_match(self._phase, new if new.any() else phase)),
             "SRP-ONSET": self._best(_match(self._phase, onsets if onsets.any() else phase)),
         }
+        if "GCC-PHAT" in self.names:
+            answers["GCC-PHAT"] = self._lateral_of(phase), 0.0
+        return {name: answers[name] for name in self.names}
 
     def maps(self, ears: Recording, centres: np.ndarray, window: float) -> Iterator[np.ndarray]:
         """``SRP-PHAT``'s evidence for each direction, in windows with these rising centres (s)."""
@@ -124,17 +144,21 @@ class Baselines:
         """Yield each segment's (2, bins) spectra."""
         size, hop = self._size, self._size // 2
         window = np.hanning(size).astype(np.float32)
-        resampler, waiting = Resampler(recording.rate, self.head.rate, 2), np.zeros((hop, 2))
+        width = recording.channels
+        resampler, waiting = (
+            Resampler(recording.rate, self.head.rate, width),
+            np.zeros((hop, width)),
+        )
         for block in itertools.chain(recording.blocks(), [None]):
             if block is None:
-                rest = resampler.process(np.empty((0, 2)), last=True)
-                waiting = np.vstack([waiting, rest, np.zeros((size, 2))])
+                rest = resampler.process(np.empty((0, width)), last=True)
+                waiting = np.vstack([waiting, rest, np.zeros((size, width))])
             else:
                 waiting = np.vstack([waiting, resampler.process(block)])
             if len(waiting) >= size:
                 segments = sliding_window_view(waiting.astype(np.float32), size, axis=0)[::hop]
                 waiting = waiting[hop * len(segments) :]
-                yield from np.fft.rfft(segments * window)[..., self._bins]
+                yield from self._paired(np.fft.rfft(segments * window)[..., self._bins])
 
     def _spectra(self, recording: Recording) -> _Spectra:
         sums = np.zeros((4, len(self._frequencies)), complex)

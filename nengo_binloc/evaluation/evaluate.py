@@ -12,13 +12,13 @@ from nengo_binloc._storage.files import PathLike
 from nengo_binloc._storage.limits import Limit
 from nengo_binloc.acoustics.conditions import scene_named
 from nengo_binloc.acoustics.directions import lateral_angle
-from nengo_binloc.acoustics.head import Head
+from nengo_binloc.acoustics.head import Head, is_array, microphones_of
 from nengo_binloc.acoustics.rooms import Room
 from nengo_binloc.acoustics.sound import Sound
 from nengo_binloc.acoustics.stimuli import loudest_excerpt
 from nengo_binloc.backends.protocol import Backend
 from nengo_binloc.errors import BinlocWarning, InputError, SettingsError
-from nengo_binloc.evaluation.baselines import BASELINES, Baselines
+from nengo_binloc.evaluation.baselines import Baselines
 from nengo_binloc.evaluation.methods import Method, method_for
 from nengo_binloc.evaluation.metrics import Score, score
 from nengo_binloc.evaluation.trials import (
@@ -29,10 +29,13 @@ from nengo_binloc.evaluation.trials import (
     rendered_trials,
     synthetic_sounds,
 )
+from nengo_binloc.frontend.arrivals import geometry_of
+from nengo_binloc.io.audio.channels import wanted
 from nengo_binloc.io.audio.recording import SHORTEST
 from nengo_binloc.io.heads.load import load_head
 from nengo_binloc.plotting.confusion import draw_confusion
 from nengo_binloc.plotting.figures import new_figure, save_figure
+from nengo_binloc.readout.array.array_model import channels_of, head_for
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -61,6 +64,8 @@ class Evaluation:
         What stood in for data that were not given.
     spiking
         Whether the first method is a spiking model, and not a function.
+    all_around
+        Whether the trials are scored by their azimuth, as for an array.
     """
 
     scores: dict[str, dict[str, Score]]
@@ -68,6 +73,7 @@ class Evaluation:
     estimates: dict[str, np.ndarray] = field(repr=False)
     notes: list[str]
     spiking: bool = True
+    all_around: bool = False
 
     @property
     def model(self) -> str:
@@ -119,7 +125,8 @@ def evaluate(
 
     Each rendered trial is a random sound from a random one of the head's directions. Five
     non-spiking baselines, among them GCC-PHAT and SRP-PHAT, are scored on the same trials. A trial
-    without an answer counts as a blind guess.
+    without an answer counts as a blind guess. An array has three baselines, and if it hears all
+    around, ``azimuth`` is not folded to the front, and ``within_10`` is of the azimuth.
 
     Parameters
     ----------
@@ -128,7 +135,7 @@ def evaluate(
         Of several heads, the model gets all, and the baselines and the rendering get the first.
     model
         Anything that `Localizer` takes as its model, a `Localizer`, or a function of your own. The
-        function is called with each trial's two-channel `Sound`. It returns an azimuth in degrees,
+        function is called with each trial's `Sound`. It returns an azimuth in degrees,
         an (azimuth, elevation), a list of such pairs with the best first, or None for no answer.
     sounds
         The sounds to render: a folder, or a list of folders and `Sound` objects. By default they
@@ -210,15 +217,18 @@ def evaluate(
     specs = head if isinstance(head, list | tuple) and head else [head or "kemar"]
     heads = [load_head(spec) for spec in specs]  # type: ignore[arg-type]
     method = method_for(model, heads, backend, seed, channels)
-    notes = [] if head else [_BUILT_IN]
+    known = head_for(method.model, heads[0]) if method.model else heads[0]
+    array = channels_of(method.model) if method.model else microphones_of(known)
+    all_around = is_array(known) and geometry_of(known).bearings.all_around
+    notes = [] if head or array else [_BUILT_IN]
     chosen: Iterable[Trial]
     if labels is not None:
-        chosen = labelled_trials(labels, pair)
+        chosen = labelled_trials(labels, wanted(array, pair))
         count = len(chosen)
     else:
         count = _checked_count(_TRIALS if trials is None else trials)
         sources = _sources(sounds, _DURATION if duration is None else duration, seed)
-        heard_by = heads[0] if render_head is None else load_head(render_head)
+        heard_by = known if render_head is None else load_head(render_head)
         chosen = rendered_trials(heard_by, sources, count, snr, seed, conditions, room)
         notes += (
             []
@@ -227,10 +237,10 @@ def evaluate(
         )
     for note in notes:
         notify(note) if notify else warnings.warn(note, BinlocWarning, stacklevel=2)
-    others = Baselines(heads[0]) if baselines else None
+    others = Baselines(known) if baselines else None
     truth, estimates = _answers(method, others, chosen, count, progress, labels is not None)
-    scores = {name: score(truth, found, seed) for name, found in estimates.items()}
-    return Evaluation(scores, truth, estimates, notes, method.spiking)
+    scores = {name: score(truth, found, seed, all_around) for name, found in estimates.items()}
+    return Evaluation(scores, truth, estimates, notes, method.model is not None, all_around)
 
 
 def _check_choice(labelled: bool, rendering: Sequence[bool], paired: bool) -> None:
@@ -283,7 +293,7 @@ def _answers(
     progress: Callable[[float], None] | None,
     warn: bool,
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    methods = [method.name, *(BASELINES if baselines else ())]
+    methods = [method.name, *(baselines.names if baselines else ())]
     truth, estimates = np.empty((count, 2)), np.full((len(methods), count, 2), np.nan)
     for index, trial in enumerate(trials):
         truth[index] = trial.azimuth, trial.elevation

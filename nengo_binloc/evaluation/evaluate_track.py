@@ -8,19 +8,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from nengo_binloc._storage.files import PathLike
-from nengo_binloc.acoustics.bearings import APART
-from nengo_binloc.acoustics.directions import lateral_angle
+from nengo_binloc.acoustics.bearings import APART, AZIMUTH, LATERAL, Bearings
+from nengo_binloc.acoustics.directions import lateral_angle, to_vectors
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.acoustics.sound import Sound
 from nengo_binloc.evaluation.baselines import Baselines
 from nengo_binloc.evaluation.metrics import Score
 from nengo_binloc.evaluation.track_metrics import Answer, score_track
 from nengo_binloc.evaluation.truth import read_truth
+from nengo_binloc.io.audio.channels import wanted
 from nengo_binloc.io.audio.recording import Recording, open_recording
 from nengo_binloc.io.heads.load import load_head
 from nengo_binloc.localizer.localizer import Localizer
-from nengo_binloc.plotting.directions import draw_points
+from nengo_binloc.plotting.directions import bearing_label, draw_points
 from nengo_binloc.plotting.figures import new_figure, save_figure
+from nengo_binloc.readout.array.array_model import bearings_of, channels_of, head_for
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -48,6 +50,8 @@ class TrackEvaluation:
         Which windows are not pauses.
     answers
         By method, each window's sources.
+    all_around
+        Whether the track is scored by its azimuth, as an array's is.
     """
 
     scores: dict[str, dict[str, Score]]
@@ -55,6 +59,7 @@ class TrackEvaluation:
     truth: np.ndarray = field(repr=False)
     loud: np.ndarray = field(repr=False)
     answers: dict[str, list[list[Answer]]] = field(repr=False)
+    all_around: bool = False
 
     @property
     def model(self) -> str:
@@ -64,18 +69,20 @@ class TrackEvaluation:
     def plot(self, path: PathLike | None = None) -> "Figure":
         """Draw each method's track over the truth, and save the figure if given a path."""
         figure, _ = new_figure(len(self.answers), panel=(9, 3), sharex=True, sharey=True)
+        by = int(self.all_around)  # the lateral angle, or the azimuth
         for axes, (method, windows) in zip(figure.axes, self.answers.items(), strict=True):
             band: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "step": "mid"}
             axes.fill_between(self.times, 0, ~self.loud, color="0.92", linewidth=0, **band)
-            axes.plot(self.times, self.truth[..., 0], color="black", linewidth=1.2)
+            jumps = np.abs(np.diff(true := self.truth[..., by], axis=0, prepend=true[:1])) > 180
+            axes.plot(self.times, np.where(jumps, np.nan, true), color="black", linewidth=1.2)
             timed = zip(self.times, windows, strict=True)
-            points = [(time, a.lateral, a.id or 0) for time, answers in timed for a in answers]
-            draw_points(axes, np.reshape(points, (-1, 3)))
+            points = [(time, a[by], a.id or 0) for time, answers in timed for a in answers]
+            draw_points(axes, np.array(points).reshape(-1, 3))
             if method != self.model and (legend := axes.get_legend()):
                 legend.remove()
             kind = "spiking" if method == self.model else "non-spiking"
             axes.set_title(f"{method} ({kind}). The line is the truth, and pauses are grey.")
-            axes.set_ylabel("lateral angle (°): + left")
+            axes.set_ylabel(bearing_label(AZIMUTH if self.all_around else LATERAL))
         axes.set_xlabel("time (s)")
         if path is not None:
             save_figure(figure, path)
@@ -98,7 +105,8 @@ def evaluate_track(
 
     In each window, answers and true sources are paired by lateral angle, and a pair within 30
     degrees is a detection. In a pause, only false alarms count. The measures follow those of the
-    LOCATA challenge (Evers et al., 2020), but are not computed by its scripts.
+    LOCATA challenge (Evers et al., 2020), but are not computed by its scripts. An array that hears
+    all around is scored by the azimuth.
 
     Parameters
     ----------
@@ -157,9 +165,10 @@ def evaluate_track(
     >>> evaluation.scores["duplex"]["lateral"].value < 3
     True
     """
-    sound = open_recording(recording, pair=pair)
-    courses, known = read_truth(truth, sound.duration), load_head(head)
-    localizer, times, answers = localizer or Localizer(known), list[float](), list[list[Answer]]()
+    localizer = localizer or Localizer(head)
+    known, bearings = head_for(localizer.model, load_head(head)), bearings_of(localizer.model)
+    sound = open_recording(recording, pair=wanted(channels_of(localizer.model), pair))
+    courses, times, answers = read_truth(truth, sound.duration), list[float](), list[list[Answer]]()
     tracking.setdefault("sources", len(courses))
     for result in localizer.track(sound, window=window, **tracking):
         times.append(result.time)
@@ -171,9 +180,11 @@ def evaluate_track(
     loud = _loud(sound, centres, window)
     if baselines:
         counts = loud * np.sum(~np.isnan(true[..., 0]), axis=1)
-        methods[SMOOTHED] = list(_smoothed(Baselines(known), sound, centres, window, counts))
-    scores = {method: score_track(true, loud, own) for method, own in methods.items()}
-    return TrackEvaluation(scores, centres, true, loud, methods)
+        maps = Baselines(known).maps(sound, centres, window)
+        methods[SMOOTHED] = list(_smoothed(maps, known, bearings, centres, window, counts))
+    all_around = bearings.all_around
+    scores = {method: score_track(true, loud, own, all_around) for method, own in methods.items()}
+    return TrackEvaluation(scores, centres, true, loud, methods, all_around)
 
 
 def _loud(sound: Recording, centres: np.ndarray, window: float) -> np.ndarray:
@@ -181,7 +192,7 @@ def _loud(sound: Recording, centres: np.ndarray, window: float) -> np.ndarray:
     from scipy import signal
 
     band = signal.butter(2, [200, min(3400, 0.4 * sound.rate)], "band", fs=sound.rate, output="sos")
-    state = np.zeros((len(band), 2, 2))
+    state = np.zeros((len(band), 2, sound.channels))
     edges = np.rint((centres + np.array([[-window], [window]]) / 2) * sound.rate).astype(int)
     energies, done = np.zeros(edges.shape), 0
     for block in sound.blocks():
@@ -195,17 +206,22 @@ def _loud(sound: Recording, centres: np.ndarray, window: float) -> np.ndarray:
 
 
 def _smoothed(
-    baselines: Baselines, sound: Recording, centres: np.ndarray, window: float, counts: np.ndarray
+    maps: Iterator[np.ndarray],
+    head: Head,
+    bearings: Bearings,
+    centres: np.ndarray,
+    window: float,
+    counts: np.ndarray,
 ) -> Iterator[list[Answer]]:
     """The peaks of a map that fades. It is told how many sources each window has."""
-    head, total = baselines.head, np.zeros(len(baselines.head))
+    total, angles = np.zeros(len(head)), bearings.of(to_vectors(head.azimuth, head.elevation))
     laterals = lateral_angle(head.azimuth, head.elevation)
     fading = math.exp(-(np.diff(centres).mean() if len(centres) > 1 else window) / _MEMORY)
-    for own, count in zip(baselines.maps(sound, centres, window), counts, strict=True):
+    for own, count in zip(maps, counts, strict=True):
         total = fading * total + own if count else total
         rest, answers = total.copy(), []
         for _ in range(count):
             best = int(rest.argmax())
             answers.append(Answer(float(laterals[best]), float(head.azimuth[best])))
-            rest[np.abs(laterals - laterals[best]) < APART] = -np.inf
+            rest[bearings.gaps(angles, angles[best]).round(6) < APART] = -np.inf
         yield answers

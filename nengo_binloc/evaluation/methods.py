@@ -15,6 +15,7 @@ from nengo_binloc.io.audio.recording import Recording
 from nengo_binloc.localizer import registry
 from nengo_binloc.localizer.localizer import Localizer
 from nengo_binloc.localizer.results import Result, Source
+from nengo_binloc.readout.model import Model
 
 Direction = tuple[float, float]  # azimuth and elevation; NaN for no answer
 
@@ -22,7 +23,7 @@ Direction = tuple[float, float]  # azimuth and elevation; NaN for no answer
 class Method(NamedTuple):
     name: str
     locate: Callable[[Recording], Direction]
-    spiking: bool
+    model: Model | None  # None for a function
 
 
 def method_for(
@@ -38,10 +39,10 @@ def method_for(
             samples = np.concatenate(list(recording.blocks()))
             return _direction(model(Sound(samples, recording.rate, recording.name)), name)
 
-        return Method(name, call, spiking=False)
+        return Method(name, call, None)
     if not isinstance(model, Localizer):
         model = Localizer(heads, model, backend, seed, channels)
-    return Method(model.model.name, lambda each: _direction(model.locate(each), ""), spiking=True)
+    return Method(model.model.name, lambda each: _direction(model.locate(each), ""), model.model)
 
 
 def _direction(answer: Any, name: str) -> Direction:

@@ -67,10 +67,18 @@ def errors(truth: ArrayLike, estimate: ArrayLike) -> dict[str, np.ndarray]:
     return found
 
 
-def score(truth: ArrayLike, estimate: ArrayLike, seed: int = 0) -> dict[str, Score]:
-    """Every measure in `MEASURES`. ``seed`` is that of the bootstrap."""
+def score(
+    truth: ArrayLike, estimate: ArrayLike, seed: int = 0, all_around: bool = False
+) -> dict[str, Score]:
+    """Every measure in `MEASURES`. ``seed`` is that of the bootstrap.
+
+    For a method that hears ``all_around``, the azimuth is not folded, and ``within_10`` is of it.
+    """
     truth, estimate = _directions(truth, estimate)
     distances = errors(truth, estimate)
+    if all_around:
+        unfolded = np.abs(wrap_azimuth(truth[:, 0] - estimate[:, 0]))
+        distances["azimuth"] = np.nan_to_num(unfolded, nan=90.0)
     scores = {name: mean_score(values, seed=seed) for name, values in distances.items()}
     true, answered = to_vectors(*truth.T), to_vectors(*estimate.T)
     for name, axis in [("left_right", 1), ("front_back", 0), ("up_down", 2)]:
@@ -78,7 +86,7 @@ def score(truth: ArrayLike, estimate: ArrayLike, seed: int = 0) -> dict[str, Sco
         scores[name] = share_score((np.sign(true) * answered)[sided, axis] > _ON_PLANE)
     scores |= _middlebrooks(truth, estimate, distances["lateral"], seed)
     missing = np.isnan(estimate[:, 0])
-    near = ~missing & (distances["lateral"].round(6) <= 10)
+    near = ~missing & (distances["azimuth" if all_around else "lateral"].round(6) <= 10)
     return scores | {"no_answer": share_score(missing), "within_10": share_score(near)}
 
 

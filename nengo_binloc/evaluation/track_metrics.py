@@ -42,18 +42,23 @@ class Answer(NamedTuple):
 
 
 def score_track(
-    truth: np.ndarray, loud: np.ndarray, windows: Sequence[Sequence[Answer]]
+    truth: np.ndarray,
+    loud: np.ndarray,
+    windows: Sequence[Sequence[Answer]],
+    all_around: bool = False,
 ) -> dict[str, Score]:
     """``truth`` is (windows, sources, 2): lateral angles and azimuths, or NaN for no source.
 
-    A window that is not ``loud`` is a pause, in which only false alarms count.
+    A window that is not ``loud`` is a pause, in which only false alarms count. For a method that
+    hears ``all_around``, the azimuth takes the place of the lateral angle.
     """
     from scipy.optimize import linear_sum_assignment
 
     errors, sure, last_ids, counts = [], [], dict[int, int | None](), Counter[str]()
+    by = int(all_around)  # the angle that decides
     for true, counted, answers in zip(truth, loud, windows, strict=True):
         there = np.flatnonzero(~np.isnan(true[:, 0]))
-        gaps = np.abs(true[there, :1] - [answer.lateral for answer in answers])
+        gaps = np.abs(wrap_azimuth(true[there, by, None] - [answer[by] for answer in answers]))
         pairs = zip(*linear_sum_assignment(np.minimum(gaps, _GATE)), strict=True)
         detected = {int(n): int(there[row]) for row, n in pairs if gaps[row, n] < _GATE}
         counts["false"] += len(answers) - len(detected)
@@ -64,18 +69,19 @@ def score_track(
                 errors.append(off := np.abs(wrap_azimuth(true[detected[n]] - answer[:2])))
                 counts["switches"] += last_ids.get(detected[n], answer.id) != answer.id
                 last_ids[detected[n]] = answer.id
-            sure += [off[0] <= _NEAR] * (answer.confidence > _SURE)
+            sure += [off[by] <= _NEAR] * (answer.confidence > _SURE)
     lateral, azimuth = np.reshape(errors, (-1, 2)).T
+    deciding = azimuth if all_around else lateral
     ids = {answer.id for answers in windows for answer in answers} - {None}
     true_count, both = counts["true"], counts["true"] + counts["answers"]
     return {
         "lateral": _ratio(lateral.sum(), len(errors), "degrees"),
         "azimuth": _ratio(azimuth.sum(), len(errors), "degrees"),
-        "within_10": _ratio(100 * np.sum(lateral <= _NEAR), true_count, "%"),
+        "within_10": _ratio(100 * np.sum(deciding <= _NEAR), true_count, "%"),
         "right_when_sure": _ratio(100 * sum(sure), len(sure), "%"),
         "misses": _ratio(100 * (true_count - len(errors)), true_count, "%"),
         "false_alarms": _ratio(100 * counts["false"], len(windows), "%"),
-        "f_score": _ratio(200 * np.sum(lateral <= _DCASE), both, "%"),
+        "f_score": _ratio(200 * np.sum(deciding <= _DCASE), both, "%"),
         "id_switches": _count(counts["switches"], len(windows) * bool(ids)),
         "ids": _count(len(ids), len(windows) * bool(ids)),
     }

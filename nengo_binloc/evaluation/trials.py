@@ -12,6 +12,7 @@ from nengo_binloc.acoustics.rooms import Room
 from nengo_binloc.acoustics.sound import Sound
 from nengo_binloc.acoustics.stimuli import loudest_excerpt, note_like, speech_like
 from nengo_binloc.errors import InputError
+from nengo_binloc.io.audio.channels import ALL_CHANNELS, Wanted
 from nengo_binloc.io.audio.files import FORMATS, read_sound, sound_files
 from nengo_binloc.io.audio.recording import Recording, open_recording
 from nengo_binloc.io.tables.labels import read_labels
@@ -49,10 +50,10 @@ def rendered_trials(
         angles = float(head.azimuth[direction]), float(head.elevation[direction])
         noise = int(generator.integers(2**31))
         ears = conditions.record(sounds[sound], head, direction, snr, room, noise)
-        yield Trial(open_recording(ears), *angles)
+        yield Trial(open_recording(ears, pair=ALL_CHANNELS), *angles)
 
 
-def labelled_trials(table: PathLike, pair: Sequence[int] | None = None) -> list[Trial]:
+def labelled_trials(table: PathLike, pair: Wanted = None) -> list[Trial]:
     """The rows of a labels table, with every recording checked."""
     return [
         Trial(open_recording(label.path, pair=pair), label.azimuth, label.elevation)

@@ -60,16 +60,21 @@ class LevelRamps:
     """
 
     def __init__(
-        self, frequencies: ArrayLike, rate: float, scale: LevelScale, threads: int | None = None
+        self,
+        frequencies: ArrayLike,
+        rate: float,
+        scale: LevelScale,
+        threads: int | None = None,
+        inputs: int = 2,
     ) -> None:
         # Two stages, each a period long, take the ripple out of the power.
-        tau = np.maximum(1 / np.tile(np.asarray(frequencies, dtype=float), 2), 1e-3)
+        tau = np.maximum(1 / np.tile(np.asarray(frequencies, dtype=float), inputs), 1e-3)
         self.scale, self._threads, self._phase = scale, thread_count(threads), 0
         self.meter = Meter(np.zeros((4, len(tau)), np.float32), scale.cycle, bool(scale.averaged))
         self.meter.state[0] = -np.expm1(-1 / (rate * tau))
 
     def process(self, block: ArrayLike) -> np.ndarray:
-        """The ramps for the next (samples, 2 * channels) of a filterbank's output."""
+        """The ramps for the next (samples, inputs * channels) of a filterbank's output."""
         ramps = self.measure(block)
         return ramps.at(np.arange(ramps.steps))
 

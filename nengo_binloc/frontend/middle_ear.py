@@ -13,12 +13,12 @@ _RELIEF = 2.0**-16  # by which the gain drops when a sample passes `LOUDEST`
 class MiddleEarFilter:
     """A high-pass at 20 Hz. Its gain is 1, and drops for good if a sample passes `LOUDEST`."""
 
-    def __init__(self, rate: float) -> None:
+    def __init__(self, rate: float, inputs: int = 2) -> None:
         self.drift = -np.expm1(-2 * np.pi * _CORNER / rate)
-        self._state = np.array([np.nan, np.nan, 1.0])  # each ear's mean, and the gain
+        self._state = np.append(np.full(inputs, np.nan), 1.0)  # each input's mean, and the gain
 
     def process(self, block: ArrayLike) -> np.ndarray:
-        """Filter the next (samples, 2)."""
+        """Filter the next (samples, inputs)."""
         x = np.ascontiguousarray(block, dtype=np.float64)
         out = np.empty(x.shape, dtype=np.float32)
         if len(x):
@@ -28,18 +28,22 @@ class MiddleEarFilter:
 
 @kernel
 def _high_pass(x: np.ndarray, drift: float, state: np.ndarray, out: np.ndarray) -> None:
+    inputs = x.shape[1]
     if np.isnan(state[0]):
-        state[0], state[1] = x[0, 0], x[0, 1]  # assigning a slice takes 2 s to compile
-    left_mean, right_mean, gain = state
+        for c in range(inputs):
+            state[c] = x[0, c]
+    gain = state[inputs]
     for t in range(len(x)):
-        left, right = x[t, 0] - left_mean, x[t, 1] - right_mean
-        size = abs(left) + abs(right)
+        size = offset = 0.0
+        for c in range(inputs):
+            size += abs(x[t, c] - state[c])
+            offset += abs(state[c])
         # Rounding stalls the mean just short of a constant input; the rest is not sound.
-        if size < 1e-12 * (abs(left_mean) + abs(right_mean)) + 1e-30:
-            left, right = 0.0, 0.0
-        while gain * size > 2 * LOUDEST:
+        stalled = size < 1e-12 * offset + 1e-30
+        while gain * size > inputs * LOUDEST:
             gain *= _RELIEF
-        left_mean += drift * left
-        right_mean += drift * right
-        out[t, 0], out[t, 1] = gain * left, gain * right
-    state[0], state[1], state[2] = left_mean, right_mean, gain
+        for c in range(inputs):
+            change = 0.0 if stalled else x[t, c] - state[c]
+            state[c] += drift * change
+            out[t, c] = gain * change
+    state[inputs] = gain

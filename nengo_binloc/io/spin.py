@@ -64,7 +64,9 @@ def lessons_in(
         np.average([p.azimuth for p in pieces], weights=[p.power * len(p.samples) for p in pieces])
         for pieces in directions
     ]
-    _check_geometry([pieces[0] for pieces in directions], recording.name, log.name, source_azimuth)
+    if recording.channels == 2:  # the fit of an array's geometry is its own check
+        firsts = [pieces[0] for pieces in directions]
+        _check_geometry(firsts, recording.name, log.name, source_azimuth)
     _warn_of_holes(labels, recording.name)
     return [
         (Sound(piece.samples, recording.rate, recording.name), float(azimuth))
@@ -76,12 +78,12 @@ def lessons_in(
 def _cut(
     recording: Recording, log: YawLog, source_azimuth: float
 ) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
-    """Stretches within one step of azimuth: the step, (ticks, samples, 2) and their azimuths."""
+    """Stretches within one step of azimuth: the step, (ticks, samples, channels), and azimuths."""
     size, step, done = round(_TICK * recording.rate), 0, 0
-    ticks, azimuths, rest = list[np.ndarray](), list[float](), np.empty((0, 2))
+    ticks, azimuths, rest = list[np.ndarray](), list[float](), np.empty((0, recording.channels))
     for block in recording.blocks():
         whole, rest = np.split(rest := np.r_[rest, block], [len(rest) - len(rest) % size])
-        for tick in whole.reshape(-1, size, 2):
+        for tick in whole.reshape(-1, size, recording.channels):
             azimuth = source_azimuth - float(log.at((done + size / 2) / recording.rate))
             # A heading that trembles on the border between two steps stays in the one it was in.
             off, done = math.remainder(azimuth - step * _STEP, 360), done + size
@@ -97,10 +99,11 @@ def _cut(
 
 def _examined(ticks: np.ndarray, azimuths: np.ndarray, rate: float) -> _Piece | None:
     """A stretch as a piece; None if the ears heard nothing in common."""
-    samples, powers = ticks.reshape(-1, 2), np.mean(ticks**2, axis=(1, 2))
+    samples, powers = ticks.reshape(-1, ticks.shape[2]), np.mean(ticks**2, axis=(1, 2))
     edge = np.minimum(np.arange(len(samples)), np.arange(len(samples))[::-1]) / (_FADE * rate)
     samples = samples * np.sin(np.pi / 2 * np.minimum(edge, 1))[:, None] ** 2
-    left, right = np.fft.rfft(samples.T)
+    middle = samples.shape[1] // 2  # the first and last of a board's channels may be no microphones
+    left, right = np.fft.rfft(samples[:, middle - 1 : middle + 1].T)
     frequencies, cross = np.fft.rfftfreq(len(samples), 1 / rate), right * left.conj()
     phases = (_BAND[0] < frequencies) * (frequencies < _BAND[1]) * cross / (np.abs(cross) + 1e-300)
     lags = np.arange(-round(_LONGEST_ITD * rate), round(_LONGEST_ITD * rate) + 1)

@@ -3,9 +3,12 @@
 import gc
 import warnings
 
+import numpy as np
+
 from nengo_binloc.acoustics.stimuli import white_noise
 from nengo_binloc.errors import BinlocWarning
 from nengo_binloc.localizer.localizer import Localizer
+from nengo_binloc.readout.array.array_model import channels_of
 from nengo_binloc.readout.request import Sources
 
 _RATE = 48000  # Hz; no network has it, so the resampler runs too
@@ -18,7 +21,9 @@ def warm_up(localizer: Localizer, sources: Sources) -> None:
     """
     tracker = localizer.tracker(_RATE, window=0.04, sources=sources)
     noise = white_noise(0.2, _RATE).samples[:, 0]
+    array = channels_of(localizer.model)
+    microphones = len(array) if array else 2
     with warnings.catch_warnings(action="ignore", category=BinlocWarning):
-        tracker.feed([noise[3:], noise[:-3]])
+        tracker.feed(np.column_stack([np.roll(noise, 3 * n) for n in range(microphones)]))
         tracker.finish()
     gc.freeze()

@@ -11,31 +11,33 @@ from numpy.typing import ArrayLike
 
 from nengo_binloc._storage.files import PathLike
 from nengo_binloc.acoustics.checks import check_rate
-from nengo_binloc.acoustics.head import Head
+from nengo_binloc.acoustics.head import Head, is_array
 from nengo_binloc.acoustics.sound import Sound
 from nengo_binloc.backends.protocol import Backend
 from nengo_binloc.backends.registry import get_backend
 from nengo_binloc.errors import InputError
+from nengo_binloc.io.audio.channels import ALL_CHANNELS, Wanted, wanted
 from nengo_binloc.io.audio.recording import Recording, open_recording
 from nengo_binloc.io.heads.load import load_head
 from nengo_binloc.io.ros.bag import NO_TOPIC
 from nengo_binloc.io.spin import lessons_in
 from nengo_binloc.io.tables.yaw import Yaw, YawLog, open_yaw
-from nengo_binloc.localizer import registry, saved, tuning
+from nengo_binloc.localizer import lessons, registry, saved, tuning
 from nengo_binloc.localizer.batch_runner import BatchRunner, ProgressOf
 from nengo_binloc.localizer.results import Reporter, Result
 from nengo_binloc.localizer.spikes import Spikes, record_spikes
 from nengo_binloc.localizer.tracker import EventTracker, Tracker
 from nengo_binloc.pipeline.listener import Listener
+from nengo_binloc.readout.array.array_model import channels_of
 from nengo_binloc.readout.model import Model
-from nengo_binloc.readout.request import Request, Sources
+from nengo_binloc.readout.request import Ignored, Request, Sources
 from nengo_binloc.spiking.hearing import HearingNetwork
 
 Audio = PathLike | ArrayLike | Sound | Recording
 
 
 class Localizer:
-    """Finds the directions of sound sources in two-channel recordings, with a spiking network.
+    """Finds the directions of sound sources in recordings, with a spiking network.
 
     A localizer is a model that is tuned to a head, or trained on labelled recordings, together with
     the back end that simulates it. Use `locate` for a whole recording, `track` for sources that
@@ -45,8 +47,9 @@ class Localizer:
     ----------
     head
         The head or the microphones that made the recordings: a `Head`, or anything that `load_head`
-        takes. Given a list of heads, the model holds them all, and each `Source` names the one that
-        fitted best.
+        takes. The duplex models and a model of your own also take a `MicrophoneArray`. Given a list
+        of two-eared heads, the model holds them all, and each `Source` names the one that fitted
+        best.
     model
         One of the following.
 
@@ -104,7 +107,7 @@ class Localizer:
             several = isinstance(head, list | tuple) and len(head) > 0
             heads = [load_head(each) for each in (head if several else [head])]  # type: ignore[arg-type,union-attr]
             self.model = tuning.tune(kind, params, heads)
-            self._heads = [(each.name, len(each)) for each in heads]
+            self._heads = [(each.name, len(each)) for each in heads if not is_array(each)]
         if gate is not None:
             self.model = self.model.with_gate(gate)
         reporter = Reporter(self.model.directions, self._head_names)
@@ -114,7 +117,7 @@ class Localizer:
     @classmethod
     def train(
         cls,
-        labels: tuning.Labels | Sound | Recording,
+        labels: lessons.Labels | Sound | Recording,
         model: Any = "duplex",
         backend: str | Backend = "native",
         seed: int = 0,
@@ -129,7 +132,8 @@ class Localizer:
         """Learn directions from labelled recordings, for a head whose responses are not known.
 
         Broadband sounds teach best, and at least two directions are needed. The ``synchrony-ideal``
-        and ``midbrain`` models cannot be trained.
+        and ``midbrain`` models cannot be trained. From recordings with more than two channels, it
+        learns a microphone array.
 
         Parameters
         ----------
@@ -147,7 +151,7 @@ class Localizer:
         channels
             The number of cochlear frequency channels, in place of the model's own.
         pair
-            The left and the right channel, counted from 0. It is needed if there are more than two.
+            The left and the right channel, counted from 0, to learn from those two alone.
         progress
             A function that is called with the fraction of the work that is done, from 0 to 1.
         yaw
@@ -175,11 +179,13 @@ class Localizer:
         kind, params = tuning.choose(model, channels)
         runner, rows = get_backend(backend), cast(Any, labels)
         if log := _log(yaw, yaw_start):
-            spin = open_recording(rows, pair=pair, yaw_topic=NO_TOPIC)
+            spin = open_recording(
+                rows, pair=ALL_CHANNELS if pair is None else pair, yaw_topic=NO_TOPIC
+            )
             rows, pair = lessons_in(spin, log, source_azimuth), None
         elif source_azimuth or isinstance(labels, Sound | Recording):
             raise InputError("Learning from one recording needs the head's heading. Give the yaw.")
-        examples = tuning.read_examples(rows, pair)
+        examples = lessons.read_examples(rows, pair)
         learned = tuning.learn(kind, params, examples, runner, _checked(seed), progress)
         return cls(model=learned, backend=runner, seed=seed)
 
@@ -278,7 +284,7 @@ class Localizer:
         rate
             The sample rate of an array, in Hz. Files and `Sound` objects carry their own.
         pair
-            The left and the right channel, counted from 0. It is needed if there are more than two.
+            The left and the right channel, counted from 0, for two ears among more channels.
 
         Returns
         -------
@@ -288,7 +294,9 @@ class Localizer:
         """
         from nengo_binloc.localizer import exporting
 
-        return exporting.nir_input(self.model, self.seed, open_recording(sound, rate, pair))
+        return exporting.nir_input(
+            self.model, self.seed, open_recording(sound, rate, self._channels(pair))
+        )
 
     @property
     def network(self) -> HearingNetwork:
@@ -331,6 +339,7 @@ class Localizer:
         yaw_start: float | None = None,
         audio_topic: str | None = None,
         yaw_topic: str | None = None,
+        ignore: Ignored = (),
     ) -> Result:
         """Find the sources in a whole recording, during which they are taken to stand still.
 
@@ -340,14 +349,14 @@ class Localizer:
         ----------
         samples
             An audio file, a video, a ROS bag, a `Sound`, or an array of shape (samples, 2) with the
-            left ear first.
+            left ear first. For a microphone array, it has that array's channels.
         rate
             The sample rate of an array, in Hz. Files and `Sound` objects carry their own.
         sources
             The largest number of sources to report, or ``"auto"`` for as many as are heard, up to
             five.
         pair
-            The left and the right channel, counted from 0. It is needed if there are more than two.
+            The left and the right channel, counted from 0, for two ears among more channels.
         progress
             A function that is called with the fraction of the work that is done, from 0 to 1.
         yaw
@@ -365,6 +374,9 @@ class Localizer:
             The topic that holds a ROS bag's sound, if it has several.
         yaw_topic
             The topic that holds a ROS bag's yaw, if it has several, or ``"none"`` to ignore turns.
+        ignore
+            Directions from which nothing is reported, relative to the head. Each is an azimuth, or
+            an (azimuth, width) in degrees; the width is by default 30.
 
         Returns
         -------
@@ -385,8 +397,11 @@ class Localizer:
         >>> [round(source.lateral, -1) for source in result.sources]
         [-20.0]
         """
-        recording = _opened(samples, rate, pair, _log(yaw, yaw_start), audio_topic, yaw_topic)
-        return self._runner.locate(recording, Request(sources, voice, as_recorded), progress)
+        recording = _opened(
+            samples, rate, self._channels(pair), _log(yaw, yaw_start), audio_topic, yaw_topic
+        )
+        request = Request(sources, voice, as_recorded, ignore=ignore)
+        return self._runner.locate(recording, request, progress)
 
     def locate_many(
         self,
@@ -396,6 +411,7 @@ class Localizer:
         progress: tuning.Progress | None = None,
         voice: bool = False,
         as_recorded: bool = False,
+        ignore: Ignored = (),
     ) -> list[Result]:
         """Find the sources in each of several recordings, as `locate` does.
 
@@ -405,7 +421,7 @@ class Localizer:
         Parameters
         ----------
         recordings
-            Files or `Sound` objects, each with two channels.
+            Files or `Sound` objects, each with two channels, or with those of the array.
         sources
             The largest number of sources to report, or ``"auto"`` for as many as are heard, up to
             five.
@@ -416,14 +432,16 @@ class Localizer:
         as_recorded
             Whether to take the channels as they are. A microphone that seems weak or reversed in
             polarity is then neither compensated nor warned of.
+        ignore
+            Directions from which nothing is reported, as for `locate`.
 
         Returns
         -------
         results :
             A result for each recording, in the same order.
         """
-        opened = [open_recording(each) for each in recordings]
-        results, request = [], Request(sources, voice, as_recorded)
+        opened = [open_recording(each, pair=self._channels()) for each in recordings]
+        results, request = [], Request(sources, voice, as_recorded, ignore=ignore)
         for found in locate_each(self, opened, request, lambda _: nullcontext(progress)):
             if isinstance(found, InputError):
                 raise found
@@ -446,7 +464,7 @@ class Localizer:
             An array of shape (channels, features). Its layout depends on the model, and may change
             between releases.
         """
-        return self._runner.features(open_recording(samples, rate)).astype(float)
+        return self._runner.features(open_recording(samples, rate, self._channels())).astype(float)
 
     def spikes(
         self, sound: Audio, rate: float | None = None, *, pair: Sequence[int] | None = None
@@ -462,7 +480,7 @@ class Localizer:
         rate
             The sample rate of an array, in Hz. Files and `Sound` objects carry their own.
         pair
-            The left and the right channel, counted from 0. It is needed if there are more than two.
+            The left and the right channel, counted from 0, for two ears among more channels.
 
         Returns
         -------
@@ -478,7 +496,7 @@ class Localizer:
         >>> spikes["time encoders"].size  # one for each ear and channel
         16
         """
-        recording = open_recording(sound, rate, pair)
+        recording = open_recording(sound, rate, self._channels(pair))
         return record_spikes(self.model, self.backend, self.seed, recording)
 
     def tracker(
@@ -494,6 +512,7 @@ class Localizer:
         smoothing: bool = True,
         events: bool = False,
         yaw_start: float | None = None,
+        ignore: Ignored = (),
     ) -> Tracker:
         """Make a `Tracker`, which follows sources through sound that arrives in blocks.
 
@@ -525,13 +544,15 @@ class Localizer:
             `Result` for each window.
         yaw_start
             The time in the yaw log at which the stream starts, in seconds.
+        ignore
+            Directions from which nothing is reported, as for `locate`.
 
         Returns
         -------
         tracker :
             A tracker at the start of its stream, with a simulator of its own.
         """
-        log, request = _log(yaw, yaw_start), Request(sources, voice, as_recorded, smoothing)
+        log, request = _log(yaw, yaw_start), Request(sources, voice, as_recorded, smoothing, ignore)
         listener = self._listener(check_rate(rate, "The stream"), request)
         return self._tracker(listener, rate, window, hop, log, events)
 
@@ -552,17 +573,18 @@ class Localizer:
         yaw_start: float | None = None,
         audio_topic: str | None = None,
         yaw_topic: str | None = None,
+        ignore: Ignored = (),
     ) -> Iterator[Any]:
         """Follow the sources through a recording, one window at a time.
 
         The parameters ``rate``, ``sources``, ``pair``, ``yaw``, ``voice``, ``as_recorded``,
-        ``yaw_start``, ``audio_topic`` and ``yaw_topic`` are those of `locate`.
+        ``yaw_start``, ``audio_topic``, ``yaw_topic`` and ``ignore`` are those of `locate`.
 
         Parameters
         ----------
         samples
             An audio file, a video, a ROS bag, a `Sound`, or an array of shape (samples, 2) with the
-            left ear first.
+            left ear first. For a microphone array, it has that array's channels.
         window
             The length of sound behind each answer, in seconds, from 0.02 to 60.
         hop
@@ -591,10 +613,12 @@ class Localizer:
         0.1 -50.0
         0.3 -50.0
         """
-        recording = _opened(samples, rate, pair, _log(yaw, yaw_start), audio_topic, yaw_topic)
+        recording = _opened(
+            samples, rate, self._channels(pair), _log(yaw, yaw_start), audio_topic, yaw_topic
+        )
         if recording.yaw:
             recording.yaw.check_covers(recording.name, recording.duration)
-        request = Request(sources, voice, as_recorded, smoothing)
+        request = Request(sources, voice, as_recorded, smoothing, ignore)
         listener = self._listener(recording.rate, request, recording.rendered)
         tracker = self._tracker(listener, recording.rate, window, hop, recording.yaw, events)
         for block in recording.blocks():
@@ -615,6 +639,9 @@ class Localizer:
         return (EventTracker if events else Tracker)(
             network, session, listener, rate, window, hop, log, heads=self._head_names
         )
+
+    def _channels(self, pair: Sequence[int] | None = None) -> Wanted:
+        return wanted(channels_of(self.model), pair)
 
     def _listener(self, rate: float, request: Request, rendered: bool = False) -> Listener:
         return Listener(self.model, self._runner.stages.start, rate, request, rendered)
@@ -641,7 +668,7 @@ def _log(yaw: Yaw | None, start: float | None) -> YawLog | None:
 def _opened(
     samples: Audio,
     rate: float | None,
-    pair: Sequence[int] | None,
+    pair: Wanted,
     log: YawLog | None,
     audio_topic: str | None,
     yaw_topic: str | None,

@@ -19,6 +19,7 @@ from nengo_binloc._storage.files import PathLike
 from nengo_binloc._storage.limits import CHANNELS
 from nengo_binloc.errors import InputError, SettingsError
 from nengo_binloc.localizer import registry
+from nengo_binloc.readout.array.array_model import PREFIX, ArrayModel
 from nengo_binloc.readout.model import Model
 from nengo_binloc.spiking.hearing import RATE
 
@@ -34,13 +35,17 @@ class Saved(NamedTuple):
 
 
 def save_model(path: PathLike, model: Model, heads: HeadSizes, seed: int) -> None:
+    arrays, version = model.tuning, 1
+    if isinstance(model, ArrayModel):
+        arrays, version = model.stored, 2
+        model = model.pair
     kind = registry.checked(type(model), model.name)
     header = {"model": model.name, "params": dataclasses.asdict(model.params)}
     if registry.is_a_users(kind):
         _check_storable(model, header["params"])
         packages = metadata.packages_distributions().get(kind.__module__.partition(".")[0], [""])
         header |= {"class": registry.path_of(kind), "package": packages[0]}
-    write_archive(path, {**header, "heads": heads, "seed": seed}, model.tuning)
+    write_archive(path, {**header, "heads": heads, "seed": seed}, arrays, version)
 
 
 def _check_storable(model: Model, values: Any) -> None:
@@ -92,7 +97,9 @@ def load_model(path: PathLike, given: type[Model] | None = None) -> Saved:
             raise ValueError("its frequencies are out of order or out of range")
         if np.abs(arrays["elevation"]).max() > 90 or type(seed) is not int:
             raise ValueError("an elevation or its seed is out of range")
-        model = kind(from_json(kind.params_type, header["params"]), arrays)
+        params: Any = from_json(kind.params_type, header["params"])
+        is_array = header["version"] > 1 and any(name.startswith(PREFIX) for name in arrays)
+        model = ArrayModel.from_stored(kind, params, arrays) if is_array else kind(params, arrays)
         heads = [(str(name), int(size)) for name, size in header["heads"]]
         sizes = [size for _, size in heads]
         if heads and (min(sizes) < 1 or sum(sizes) != len(model.azimuth)):

@@ -20,6 +20,7 @@ from nengo_binloc.pipeline.frame_stream import FrameStream
 from nengo_binloc.pipeline.headings import Answer
 from nengo_binloc.pipeline.listener import Listener
 from nengo_binloc.pipeline.windows import Watch, Windows
+from nengo_binloc.readout.array.array_model import channels_of
 from nengo_binloc.spiking.hearing import HearingNetwork
 
 _LONGEST = 60.0  # s; a window's frames are all kept in memory
@@ -110,6 +111,7 @@ class Tracker:
             self._stream, network, session, window, hop, self._logged, watch, repeats
         )
         self._session, self._reporter = session, Reporter(readout.model.directions, heads)
+        self._array = channels_of(readout.model)
         self._fed = self._lost = 0  # samples
         self._finished = False
 
@@ -119,7 +121,8 @@ class Tracker:
         Parameters
         ----------
         block
-            The samples, of shape (samples, 2), with the left ear first. It may have any length.
+            The samples, of shape (samples, 2), with the left ear first. It may have any length. For
+            an array, it has all the channels of a recording, or those of the microphones alone.
         yaw
             The head's heading at the end of the block, in degrees, positive to the left. Leave it
             out if the head does not turn, or if the tracker was made with a yaw log.
@@ -134,7 +137,7 @@ class Tracker:
             raise InputError("This tracker has finished. Make a new one for another stream.")
         if yaw is not None and self._logged:
             raise InputError("This tracker was made with a yaw log. Feed it sound alone.")
-        samples = block if isinstance(block, Gap) else as_ears(block, "The block")
+        samples = block if isinstance(block, Gap) else as_ears(block, "The block", self._array)
         end = (self._fed + self._lost + len(samples)) / self._rate
         if yaw is not None:
             self._stream.yaw.add(end, yaw)

@@ -2,9 +2,7 @@
 
 import dataclasses
 import json
-import os
-import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,27 +10,26 @@ import numpy as np
 from nengo_binloc._storage import limits
 from nengo_binloc._storage.archive import from_json
 from nengo_binloc._storage.cache import cached
-from nengo_binloc._storage.files import PathLike
-from nengo_binloc.acoustics.directions import lateral_angle, wrap_azimuth
-from nengo_binloc.acoustics.head import Head, check_size
+from nengo_binloc.acoustics.array_geometry import ArrayGeometry
+from nengo_binloc.acoustics.head import Head, check_size, is_array
 from nengo_binloc.backends.feeding import hear, seconds_in
 from nengo_binloc.backends.protocol import Backend, Counts, Session
-from nengo_binloc.diagnosis.mono_detector import MonoDetector
-from nengo_binloc.errors import BinlocWarning, InputError, warn
-from nengo_binloc.io.audio.recording import Recording, open_recording
-from nengo_binloc.io.tables.labels import read_labels
+from nengo_binloc.errors import InputError, SettingsError
+from nengo_binloc.frontend.arrivals import geometry_of
+from nengo_binloc.io.audio.recording import Recording
+from nengo_binloc.localizer.lessons import measure_array
 from nengo_binloc.localizer.registry import checked, is_a_users, model_type, model_type_for
+from nengo_binloc.readout.array.array_model import ArrayModel, pair_head
 from nengo_binloc.readout.model import USABLE_BAND, Example, Model
 from nengo_binloc.spiking.hearing import RATE, HearingNetwork
 
 Progress = Callable[[float], None]  # called with the share that is done
-Labels = PathLike | Iterable[Sequence[Any]]
 
 
 def choose(model: Any, channels: int | None) -> tuple[type[Model], Any]:
     """The kind of model and its parameters, from a name, a class, a model or parameters."""
     if isinstance(model, Model):
-        kind, params = type(model), model.params
+        kind, params = type(model.pair if isinstance(model, ArrayModel) else model), model.params
     elif isinstance(model, str | type):
         kind = model_type(model) if isinstance(model, str) else checked(model, model.__name__)
         try:
@@ -71,7 +68,29 @@ def _joined(heads: Sequence[Head]) -> Head:
 
 
 def tune(kind: type[Model], params: Any, heads: Sequence[Head]) -> Model:
-    """A model with the directions of all ``heads``, in order. Built-in ones are cached."""
+    """A model with the directions of all ``heads``, in order, or for one array."""
+    if not any(map(is_array, heads)):
+        return _tuned_to_ears(kind, params, heads)
+    if len(heads) > 1:
+        raise SettingsError("An array cannot share a network with other heads. Give --head once.")
+    return _tuned_to_array(kind, params, geometry_of(heads[0]))
+
+
+def _tuned_to_array(kind: type[Model], params: Any, geometry: ArrayGeometry) -> Model:
+    if not kind.hears_arrays:
+        left, right = geometry.widest_pair
+        spacing = np.linalg.norm(geometry.positions[left] - geometry.positions[right])
+        channels = geometry.channels.channels
+        raise SettingsError(
+            f"The {kind.name} model hears with two microphones, and not with an array. Use duplex "
+            f"or duplex-light, or pick a pair, as in --pair {channels[left]},{channels[right]} "
+            f"--head mics:{spacing:.3g}. Its angles are then counted from across that pair."
+        )
+    return ArrayModel(_tuned_to_ears(kind, params, [pair_head(geometry)]), geometry)
+
+
+def _tuned_to_ears(kind: type[Model], params: Any, heads: Sequence[Head]) -> Model:
+    """Built-in models are cached."""
     channels, highest = getattr(params, "channels", 1), min(RATE, *(head.rate for head in heads))
     directions, subject = sum(map(len, heads)), f"The {kind.name} model"
     limits.CHANNELS.check(channels, subject)
@@ -91,39 +110,6 @@ def tune(kind: type[Model], params: Any, heads: Sequence[Head]) -> Model:
     return kind(from_json(kind.params_type, json.loads(arrays.pop("params").item())), arrays)
 
 
-def read_examples(labels: Labels, pair: Sequence[int] | None) -> list[Example]:
-    """Open and check every recording, and group them by direction."""
-    rows: Any = labels
-    if isinstance(labels, str | os.PathLike):
-        rows = [(label.path, label.azimuth, label.elevation) for label in read_labels(labels)]
-    groups: dict[tuple[float, float], list[Recording]] = {}
-    labelled: dict[str, tuple[float, float]] = {}
-    for recording, azimuth, *rest in rows:
-        elevation = float(rest[0]) if rest else 0.0
-        if not (np.isfinite(azimuth) and abs(elevation) <= 90):
-            raise InputError(f"Azimuth {azimuth:g}, elevation {elevation:g} is no direction.")
-        direction = round(elevation, 2), float(wrap_azimuth(round(azimuth, 2)))
-        opened = open_recording(recording, pair=pair)
-        if abs(lateral_angle(azimuth, elevation)) >= 0.5:  # else both ears may hear the same
-            _warn_if_mono(opened)
-        groups.setdefault(direction, []).append(opened)
-        is_file = isinstance(recording, str | os.PathLike)
-        if is_file and labelled.setdefault(os.fspath(recording), direction) != direction:
-            message = f"{recording} is labelled with more than one direction, and teaches both."
-            warnings.warn(message, BinlocWarning, stacklevel=3)
-    if len(groups) < 2:
-        raise InputError(f"Training needs 2 or more directions; the labels have {len(groups)}.")
-    return [Example(az, el, recordings) for (el, az), recordings in sorted(groups.items())]
-
-
-def _warn_if_mono(recording: Recording) -> None:
-    detector = MonoDetector(recording.rate)
-    for block in () if recording.rendered else recording.blocks():
-        detector.add(block)
-    for finding in detector.findings(ended=True):
-        warn(f"{recording.name}: {finding.message}")
-
-
 def learn(
     kind: type[Model],
     params: Any,
@@ -132,7 +118,9 @@ def learn(
     seed: int,
     progress: Progress | None,
 ) -> Model:
-    """A model with the directions of ``examples``."""
+    """A model with the directions of ``examples``, or for the array that they show."""
+    if examples[0].recordings[0].channels > 2:
+        return _tuned_to_array(kind, params, measure_array(examples))
     sessions: dict[HearingNetwork, Session] = {}
     total, done = sum(r.duration for example in examples for r in example.recordings), 0.0
 

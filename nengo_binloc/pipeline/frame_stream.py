@@ -24,6 +24,7 @@ from nengo_binloc.pipeline.headings import BLURRED, HeadingSums, Heard, Stretch
 from nengo_binloc.pipeline.listener import Listener
 from nengo_binloc.pipeline.timeline import Timeline
 from nengo_binloc.spiking.hearing import HearingNetwork
+from nengo_binloc.tracking.estimate import Estimate
 from nengo_binloc.tracking.track import Tracked
 
 
@@ -118,16 +119,25 @@ class FrameStream:
 
     def sources(self, sums: HeadingSums) -> list[Heard]:
         """What was heard at each heading, with the microphones' faults undone."""
-        return sums.heard(self._cue_check.correction)
+        heard = sums.heard(self._cue_check.correction)
+        if not self.request.ignore:
+            return heard
+        return [
+            each._replace(estimates=list(filter(self._wants, each.estimates))) for each in heard
+        ]
+
+    def _wants(self, source: Estimate) -> bool:
+        return self.request.wants(source, self.readout.bearings)
 
     def features(self, sums: HeadingSums) -> np.ndarray:
         """As `Localizer.features`."""
         return sums.features(self._cue_check.correction)
 
     def judged(self, found: Sequence[Tracked], frame: float = math.inf) -> list[Tracked]:
-        """The sources, without confidence if the sound up to this frame held no direction."""
+        """Those that are not ignored, without confidence if the sound held no direction by then."""
+        found = [each for each in found if self._wants(each.estimate)]
         if not self._sound_checks.holds_no_direction(frame * self.frame_seconds):
-            return list(found)
+            return found
         return [
             each._replace(
                 estimate=replace(each.estimate, confidence=0.0, ambiguous=True),

@@ -9,6 +9,7 @@ from nengo_binloc.acoustics.directions import tells_front_from_back, to_vectors
 from nengo_binloc.backends.protocol import Backend, FrameSession
 from nengo_binloc.diagnosis.sound_checks import SoundChecks
 from nengo_binloc.errors import InputError, SettingsError
+from nengo_binloc.readout.array.array_model import channels_of
 from nengo_binloc.readout.model import USABLE_BAND, Model
 from nengo_binloc.readout.readout import Task
 from nengo_binloc.readout.request import Request
@@ -74,7 +75,7 @@ class Listener:
 
     @property
     def tells_front_from_back(self) -> bool:
-        """Whether the model can, without a turn."""
+        """Whether two ears can by their own cues, which a turn may then contradict."""
         vectors = to_vectors(*self.model.directions.T)
         return tells_front_from_back(vectors, _CLEAR) and not self.model.lateral_only
 
@@ -82,4 +83,6 @@ class Listener:
         """New checks, for the sound as it arrives at this rate."""
         channels, request, _ = self.readout.task
         highest = float(self.model.frequencies[:channels].max())
-        return SoundChecks(rate, highest, self._rendered, request.as_recorded)
+        return SoundChecks(
+            rate, highest, channels_of(self.model), self._rendered, request.as_recorded
+        )

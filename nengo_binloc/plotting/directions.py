@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from nengo_binloc.acoustics.bearings import LATERAL, Bearings
 from nengo_binloc.acoustics.directions import to_vectors
 from nengo_binloc.plotting.figures import COLOUR_MAP, COLOURS
 
@@ -57,18 +58,27 @@ def draw_direction_map(
     axes.figure.colorbar(shown, ax=axes, shrink=0.7, ticks=_TICKS, label="activation")
 
 
-def draw_track(axes: Any, times: np.ndarray, laterals: np.ndarray, activation: np.ndarray) -> None:
-    """Lateral angle against time: ``activation`` is (times, laterals)."""
+def bearing_label(bearings: Bearings) -> str:
+    """For an axis."""
+    if bearings.all_around:
+        return "azimuth (°): + left"
+    return "lateral angle (°): + left" if bearings == LATERAL else "angle from broadside (°)"
+
+
+def draw_track(axes: Any, times: np.ndarray, bearings: Bearings, activation: np.ndarray) -> None:
+    """Bearing against time: ``activation`` has a row of evenly spaced bearings for each time."""
+    step = round(len(bearings.degrees) / activation.shape[1])
     shown = axes.pcolormesh(
         times,
-        laterals,
+        bearings.degrees[::step],
         activation.T,
         shading="nearest",
         cmap=COLOUR_MAP,
         norm=_peaks(),
         rasterized=True,
     )
-    axes.set(xlabel="time (s)", ylabel="lateral angle (°): + left", yticks=range(-90, 91, 30))
+    ticks = range(-180, 181, 90) if bearings.all_around else range(-90, 91, 30)
+    axes.set(xlabel="time (s)", ylabel=bearing_label(bearings), yticks=ticks)
     axes.figure.colorbar(shown, ax=axes, ticks=_TICKS, label="activation")
 
 

@@ -11,7 +11,7 @@ from nengo_binloc.errors import InputError
 from nengo_binloc.readout.confidence import NEAR, NEAR_LATERAL, SURE
 from nengo_binloc.tracking.estimate import Estimate, Posterior
 
-_PRIOR_ODDS = -5.0  # of a source, as a logarithm; a true likelihood invents under 1% with these
+PRIOR_ODDS = -5.0  # of a source, as a logarithm; a true likelihood invents under 1% with these
 _FRONT = 1e-6  # added to a log-likelihood, so that a tie goes to the front
 
 
@@ -55,7 +55,7 @@ class BayesRule:
         """None if no source is likelier than some source, or if no direction stands out."""
         evidence = self.activation(features)
         chances = np.exp(evidence - evidence.max())
-        log_odds = _PRIOR_ODDS + evidence.max() + math.log(chances.mean())
+        log_odds = PRIOR_ODDS + evidence.max() + math.log(chances.mean())
         if log_odds <= 0 or np.ptp(evidence) < _FRONT < len(evidence) - 1:
             return None
         chances, real = chances / chances.sum(), 1 / (1 + math.exp(-log_odds))

@@ -36,6 +36,11 @@ def _least(table: np.ndarray, values: np.ndarray, best: int, most: float) -> tup
     return elsewhere, aside
 
 
+def log_odds(share: float, least: float = 1e-3) -> float:
+    """Those of a share, kept finite by adding the ``least`` to it and to the rest."""
+    return math.log((share + least) / (max(1 - share, 0) + least))
+
+
 def logistic(weights: Iterable[float], predictors: Sequence[float]) -> float:
     """The chance that a logistic regression gives."""
     return 0.5 + 0.5 * math.tanh(sum(map(operator.mul, weights, predictors)) / 2)

@@ -10,12 +10,15 @@ import numpy as np
 
 from nengo_binloc._storage.files import PathLike
 from nengo_binloc._storage.limits import DIRECTIONS
+from nengo_binloc.acoustics.geometric import SPEED_OF_SOUND
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.backends.protocol import Counts
 from nengo_binloc.errors import InputError, SettingsError
 from nengo_binloc.frontend.gammatone import erb_space
 from nengo_binloc.io.audio.recording import Recording
 from nengo_binloc.readout import curves
+from nengo_binloc.readout.array.copies import CopiedEvidence, joined
+from nengo_binloc.readout.array.pair_evidence import PairEvidence
 from nengo_binloc.readout.bayes import BayesRule
 from nengo_binloc.readout.readout import Readout, Task
 from nengo_binloc.readout.summing import SummingReadout
@@ -144,6 +147,7 @@ class Model(ABC):
     lateral_only: ClassVar[bool] = False
     tuning_seconds: ClassVar[float] = 0.2
     tells_voice: ClassVar[bool] = False  # whether it knows speech from other sounds
+    hears_arrays: ClassVar[bool] = True  # which takes `evidence`, or its own `open_pair_evidence`
     neurons_per_pair: ClassVar[int] = 0  # of a channel and a direction, at least
     places: np.ndarray | None = None
     # The axes of each array in ``tuning``: a length, or a name for lengths that must agree.
@@ -266,6 +270,20 @@ class Model(ABC):
         By default it adds up the `evidence`, and applies Bayes's rule.
         """
         return SummingReadout(task, self._bayes_rule)
+
+    def network_for_pairs(self, seed: int, pairs: np.ndarray, spacing: float) -> HearingNetwork:
+        """For the (pairs, 2) of an array, if it is tuned to microphones ``spacing`` metres apart.
+
+        By default each pair has a copy of its `network`.
+        """
+        copies = [checked_network(self, (seed + n) % (2**31 - 1)) for n in range(len(pairs))]
+        return joined(copies, pairs)
+
+    def open_pair_evidence(self, task: Task, pairs: np.ndarray, spacing: float) -> PairEvidence:
+        """What reads the counts of the `network_for_pairs`, for one recording or stream."""
+        evidence = functools.partial(self._bayes_rule.features, channels=task.channels)
+        delays = spacing / SPEED_OF_SOUND * np.sin(np.radians(self.azimuth))
+        return CopiedEvidence(evidence, delays, len(pairs))
 
     @functools.cached_property
     def _bayes_rule(self) -> BayesRule:

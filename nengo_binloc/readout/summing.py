@@ -89,7 +89,7 @@ class _FeatureSum(EvidenceSum):
 
     def __init__(self, readout: SummingReadout) -> None:
         self._readout, self._rule = readout, readout.rule
-        self._most = readout.task.request.most
+        self._most = readout.task.request.sought
         self._total = np.zeros(())
         self._parts: dict[tuple[int, int], np.ndarray] = {}  # by layer and lateral angle
         self._heights = np.zeros((_LAYERS, len(readout.laterals)))  # of those frames' activations

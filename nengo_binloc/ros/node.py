@@ -28,6 +28,7 @@ from nengo_binloc.localizer.localizer import Localizer
 from nengo_binloc.localizer.registry import model_type
 from nengo_binloc.localizer.results import Result
 from nengo_binloc.localizer.tracker import Tracker
+from nengo_binloc.readout.array.array_model import channels_of
 from nengo_binloc.ros import topics
 from nengo_binloc.ros.heading import Heading
 from nengo_binloc.ros.messages import TOPICS, messages
@@ -92,15 +93,16 @@ def _serve(node: Any, settings: NodeSettings) -> None:
             voice=settings.voice,
             as_recorded=settings.as_recorded,
             smoothing=settings.smoothing,
+            ignore=settings.ignored,
         )
 
     publishers = {t: node.create_publisher(kind, f"~/{t}", _DEPTH) for t, kind in TOPICS.items()}
-    sound, heard = open_input(node, settings), 0
     head = load_head(settings.head, rate=settings.head_rate or None, mirror=settings.mirror_head)
     chosen = settings.model, settings.backend, settings.seed, settings.channels or None
     if settings.model_class:
         model_type(settings.model_class)  # which registers it
     localizer = Localizer(head, *chosen, gate=settings.gate or None)
+    sound, heard = open_input(node, settings, channels_of(localizer.model)), 0
     heading = Heading(settings.yaw_topic) if settings.yaw_topic else None
     # A topic's rate is not known yet, but bad settings are refused now.
     tracker = tracker_for(rate := sound.rate or settings.rate or _USUAL_RATE)

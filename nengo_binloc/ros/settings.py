@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Literal, Self
 
+from nengo_binloc.acoustics.channel_map import ChannelMap
 from nengo_binloc.errors import SettingsError
 from nengo_binloc.io.audio.pcm import ENCODINGS, PcmFormat
 
@@ -38,6 +39,7 @@ class NodeSettings:
     voice: bool = False
     as_recorded: bool = False
     smoothing: bool = True
+    ignore: str = ""
 
     def __post_init__(self) -> None:
         if sum(map(bool, [self.device, self.file, self.audio_topic])) != 1:
@@ -59,9 +61,14 @@ class NodeSettings:
         return list(map(int, parts)) if len(parts) == 2 and all(map(str.isdecimal, parts)) else None
 
     @property
-    def raw(self) -> PcmFormat:
-        """The format of samples that state none."""
-        return PcmFormat(self.rate, self.input_channels, ENCODINGS[self.encoding])
+    def ignored(self) -> list[str]:
+        """The sectors of ``ignore``, which commas separate."""
+        return [text for part in self.ignore.split(",") if (text := part.strip("[]' "))]
+
+    def raw(self, array: ChannelMap | None) -> PcmFormat:
+        """The format of samples that state none. An ``array`` has its own number of channels."""
+        channels = array.least_width if array and self.input_channels == 2 else self.input_channels
+        return PcmFormat(self.rate, channels, ENCODINGS[self.encoding])
 
     @classmethod
     def of(cls, values: Mapping[str, Any]) -> Self:
@@ -72,7 +79,7 @@ class NodeSettings:
 def _as(kind: type, name: str, value: Any) -> Any:
     if (name, value) == ("sources", "auto"):
         return value
-    if name == "pair" and hasattr(value, "__iter__") and not isinstance(value, str):
+    if name in ("pair", "ignore") and hasattr(value, "__iter__") and not isinstance(value, str):
         value = list(value)
     try:
         return (

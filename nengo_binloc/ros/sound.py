@@ -9,11 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from nengo_binloc.acoustics.channel_map import ChannelMap
 from nengo_binloc.acoustics.checks import check_finite, check_rate
 from nengo_binloc.io.audio.backlog import Backlog
 from nengo_binloc.io.audio.card import SoundCard, device_named
+from nengo_binloc.io.audio.channels import choose_channels, wanted
 from nengo_binloc.io.audio.gaps import Gap
-from nengo_binloc.io.audio.recording import choose_pair, open_file
+from nengo_binloc.io.audio.recording import open_file
 from nengo_binloc.io.ros.audio_topic import AudioTopic
 from nengo_binloc.io.ros.bag import NO_TOPIC
 from nengo_binloc.io.ros.clock import SoundClock
@@ -37,7 +39,7 @@ class Input(ABC):
 
     @abstractmethod
     def blocks(self) -> Blocks:
-        """Start, and yield (samples, 2) as `SoundCard.blocks` does; some may be empty."""
+        """Start, and yield blocks as `SoundCard.blocks` does; some may be empty."""
 
     @abstractmethod
     def stop(self) -> None:
@@ -59,17 +61,20 @@ class _Local(Input):
         return self.clock.add(len(samples), now - len(samples) / self.rate if now else None)
 
 
-def open_input(node: Any, settings: NodeSettings) -> Input:
-    return (_Card if settings.device else _File if settings.file else _Topic)(node, settings)
+def open_input(node: Any, settings: NodeSettings, array: ChannelMap | None = None) -> Input:
+    """For two ears, or for the microphones of an ``array``."""
+    wanted(array, settings.columns)
+    return (_Card if settings.device else _File if settings.file else _Topic)(node, settings, array)
 
 
 class _Card(_Local):
-    def __init__(self, node: Any, settings: NodeSettings) -> None:
+    def __init__(self, node: Any, settings: NodeSettings, array: ChannelMap | None) -> None:
         self._card = SoundCard(
             device_named(settings.device),
             settings.rate,
             settings.columns or (0, 1),
             input_channels=None if settings.input_channels == 2 else settings.input_channels,
+            head=array,
         )
         super().__init__(node, f"device {settings.device}", self._card.rate)
 
@@ -81,8 +86,10 @@ class _Card(_Local):
 
 
 class _File(_Local):
-    def __init__(self, node: Any, settings: NodeSettings) -> None:
-        self._recording = open_file(settings.file, settings.raw, settings.columns, None, NO_TOPIC)
+    def __init__(self, node: Any, settings: NodeSettings, array: ChannelMap | None) -> None:
+        self._recording = open_file(
+            settings.file, settings.raw(array), array or settings.columns, None, NO_TOPIC
+        )
         self._failure: Exception | None = None
         super().__init__(node, settings.file, self._recording.rate)
 
@@ -110,12 +117,13 @@ class _File(_Local):
 class _Topic(Input):
     """The first messages wait for an AudioInfo, if one may yet tell their format."""
 
-    def __init__(self, node: Any, settings: NodeSettings) -> None:
+    def __init__(self, node: Any, settings: NodeSettings, array: ChannelMap | None) -> None:
         self._node, self._settings, self.name = node, settings, settings.audio_topic
         self._topic, self._backlog = (
-            AudioTopic(self.name, settings.raw),
+            AudioTopic(self.name, settings.raw(array)),
             Backlog(self.name, 0, _GRACE),
         )
+        self._wanted = array or settings.columns
         self.rate, self.clock = 0.0, self._topic.clock
         self._info = topics.Subscription(node, self._topic.describe, latched=True)
         self._early, self._since = list[tuple[Any, float]](), 0.0
@@ -151,7 +159,7 @@ class _Topic(Input):
             return
         for message, arrival in waiting:
             if placed := self._topic.add(message, arrival):
-                columns = choose_pair(self._topic.channels, self._settings.columns, self.name)
+                columns = choose_channels(self._topic.channels, self._wanted, self.name)
                 check_finite(ears := placed.samples[:, columns], self.name, placed.position)
                 self.clock = self._topic.clock
                 self.rate = self._backlog.rate = self._topic.rate

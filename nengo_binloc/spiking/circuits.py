@@ -4,12 +4,15 @@ from typing import Any
 
 import nengo
 import numpy as np
+from numpy.typing import ArrayLike
 
 from nengo_binloc.frontend.level import LevelScale
 from nengo_binloc.spiking.delays import DelayedSparse
 from nengo_binloc.spiking.hearing import RATE
 from nengo_binloc.spiking.neurons import CoincidenceDetector, PhaseLocking, population
 from nengo_binloc.spiking.processes import LevelCode
+
+EARS = ((0, 1),)  # as pairs of microphones: the left one, and the right
 
 
 def through(source: Any, process: nengo.Process, label: str) -> nengo.Node:
@@ -41,22 +44,29 @@ def detector_grid(reach: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def delay_line_detectors(
-    encoders: nengo.Ensemble, reach: int | np.ndarray, label: str, rate: int = RATE
+    encoders: nengo.Ensemble,
+    reach: int | np.ndarray,
+    label: str,
+    rate: int = RATE,
+    pairs: ArrayLike = EARS,
 ) -> nengo.Ensemble:
-    """A Jeffress array for each channel of ``encoders`` (the left ear's, then the right's).
+    """Jeffress delay lines for each of the ``pairs`` of microphones in turn, and each channel.
 
-    Each detector of the `detector_grid` fires when the left spike is exactly its ITD, in steps,
-    ahead of the right one.
+    The ``encoders`` are all the channels of one microphone, and then those of the next. Each
+    detector of a pair's `detector_grid` fires when the spike of the pair's first microphone is
+    exactly its ITD, in steps, ahead of the second's.
     """
-    channels = encoders.n_neurons // 2
+    pairs = np.asarray(pairs)
+    channels = encoders.n_neurons // (pairs.max() + 1)
     channel, itd = detector_grid(np.broadcast_to(reach, channels))
-    detectors = population(len(itd), CoincidenceDetector(tau=0, noise=0), label)
+    size = len(pairs) * len(itd)
+    detectors = population(size, CoincidenceDetector(tau=0, noise=0), label)
     wiring = DelayedSparse(
-        (len(itd), 2 * channels),
-        pre=channel[:, None] + [0, channels],
-        post=np.arange(len(itd))[:, None],
+        (size, encoders.n_neurons),
+        pre=(channel[:, None] + channels * pairs[:, None]).reshape(size, 2),
+        post=np.arange(size)[:, None],
         weights=0.6 * detectors.neuron_type.threshold,
-        delays=np.maximum(itd[:, None] * [1, -1], 0) / rate,
+        delays=np.tile(np.maximum(itd[:, None] * [1, -1], 0) / rate, (len(pairs), 1)),
     )
     nengo.Connection(encoders.neurons, detectors.neurons, transform=wiring, synapse=None)
     return detectors

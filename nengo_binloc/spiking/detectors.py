@@ -12,9 +12,11 @@ This does not depend on the head, which only sets the length of the delay lines.
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from nengo_binloc.frontend.level import LevelScale
 from nengo_binloc.spiking.circuits import (
+    EARS,
     delay_line_detectors,
     latency_encoders,
     one_to_one,
@@ -40,7 +42,11 @@ def levels_at(rate: int) -> tuple[LevelScale, int]:
 
 
 class DetectorNetwork(HearingNetwork):
-    """Each channel has time and onset detectors for ITDs of up to its ``reach``, in steps."""
+    """Each channel has time and onset detectors for ITDs of up to its ``reach``, in steps.
+
+    An array has them for each of its ``pairs`` of microphones, which share their cochleas and
+    encoders. It has no level detectors.
+    """
 
     def __init__(
         self,
@@ -51,21 +57,24 @@ class DetectorNetwork(HearingNetwork):
         onsets: PhaseLocking = ONSETS,
         levels: bool = True,
         rate: int = RATE,
+        pairs: ArrayLike = EARS,
     ) -> None:
         scale, level_reach = levels_at(rate)
-        super().__init__(label, seed, scale.cycle, rate)
+        microphones = int(np.max(pairs)) + 1
+        super().__init__(label, seed, scale.cycle, rate, microphones=microphones)
         with self:
-            pressure = through(self.ears, MiddleEar(), "middle ear")
-            self.cochlea = through(pressure, Cochlea(frequencies, rate), "cochlea")
+            pressure = through(self.ears, MiddleEar(microphones), "middle ear")
+            filters = Cochlea(frequencies, rate, inputs=microphones)
+            self.cochlea = through(pressure, filters, "cochlea")
 
             self.time_encoders = one_to_one(self.cochlea, PhaseLocking(), "time encoders")
             self.time_detectors = delay_line_detectors(
-                self.time_encoders, reach, "time detectors", rate
+                self.time_encoders, reach, "time detectors", rate, pairs
             )
 
             self.onset_encoders = one_to_one(self.cochlea, onsets, "onset encoders")
             self.onset_detectors = delay_line_detectors(
-                self.onset_encoders, reach, "onset detectors", rate
+                self.onset_encoders, reach, "onset detectors", rate, pairs
             )
 
             if levels:

@@ -32,6 +32,9 @@ class HearingNetwork(nengo.Network):
         The number of time steps over which spikes are counted; by default those of 10 ms.
     rate
         The time steps per second; by default 44,100. A `Localizer` resamples sound to this rate.
+    microphones
+        The number of dimensions of ``ears``. A model of your own always has two: for an array, a
+        `Localizer` makes a copy of its network for each pair of microphones.
 
     Attributes
     ----------
@@ -68,14 +71,20 @@ class HearingNetwork(nengo.Network):
     rests_after: int | None = None
 
     def __init__(
-        self, label: str = "model", seed: int | None = 0, frame: int | None = None, rate: int = RATE
+        self,
+        label: str = "model",
+        seed: int | None = 0,
+        frame: int | None = None,
+        rate: int = RATE,
+        *,
+        microphones: int = 2,
     ) -> None:
         super().__init__(label=label, seed=seed, add_to_container=False)
         use_plain_defaults(self)
         self.frame, self.rate, self.dt = frame or round(rate * FRAME / RATE), rate, 1 / rate
         self.counters: dict[str, nengo.Node] = {}
         with self:
-            self.ears = nengo.Node(size_in=2, label="ears")
+            self.ears = nengo.Node(size_in=microphones, label="ears")
 
     def count(self, name: str, ensemble: nengo.Ensemble) -> None:
         """Add a counter of each neuron's spikes in each frame, for an ``ensemble``.

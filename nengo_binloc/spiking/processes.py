@@ -207,13 +207,13 @@ class AutomaticGain(BlockProcess):
 
 
 class MiddleEar(BlockProcess):
-    """Both ears through a `frontend.middle_ear.MiddleEarFilter`."""
+    """Both ears, or so many ``inputs``, through a `frontend.middle_ear.MiddleEarFilter`."""
 
-    def __init__(self) -> None:
-        super().__init__(default_size_in=2, default_size_out=2)
+    def __init__(self, inputs: int = 2) -> None:
+        super().__init__(default_size_in=inputs, default_size_out=inputs)
 
     def make_block_step(self, dt: float, rng: Any, threads: int) -> BlockStep:
-        return MiddleEarFilter(1 / dt).process
+        return MiddleEarFilter(1 / dt, self.default_size_in).process
 
 
 class FirFilters(BlockProcess):
@@ -302,18 +302,19 @@ class Cochlea(BlockProcess):
 
 
 class LevelCode(BlockProcess):
-    """A two-eared `Cochlea`'s output through `frontend.level.LevelRamps`."""
+    """The output of a `Cochlea` with so many ``inputs``, through `frontend.level.LevelRamps`."""
 
     frequencies = NdarrayParam("frequencies", shape=("*",))
     scale = Parameter("scale")
 
-    def __init__(self, frequencies: np.ndarray, scale: LevelScale) -> None:
-        super().__init__(2 * len(frequencies), 2 * len(frequencies))
+    def __init__(self, frequencies: np.ndarray, scale: LevelScale, inputs: int = 2) -> None:
+        super().__init__(inputs * len(frequencies), inputs * len(frequencies))
         self.frequencies, self.scale = frequencies, scale
 
     def ramps(self, dt: float, threads: int) -> LevelRamps:
         """What makes its output, at rest."""
-        return LevelRamps(self.frequencies, 1 / dt, self.scale, threads)
+        inputs = self.default_size_in // len(self.frequencies)
+        return LevelRamps(self.frequencies, 1 / dt, self.scale, threads, inputs)
 
     def make_block_step(self, dt: float, rng: Any, threads: int) -> BlockStep:
         return self.ramps(dt, threads).process

@@ -9,6 +9,7 @@ for an array that hears the azimuth itself.
 
 import functools
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,12 +25,12 @@ _LEVEL = (_LEVEL / _LEVEL.sum()).astype(np.float32)
 _CONES = np.rint(lateral_angle(np.arange(720.0), _ELEVATIONS[:, None]) + 90).astype(np.intp)
 _RING = (np.arange(720)[None] + 180) % 360
 _TURN = 5.0  # degrees of yaw from which the elevation matters
+_TILTED = 0.1  # the cones of an axis that rises by this much do not meet as the grid has them
 
-# The motion model. A source is carried by the head, stands, or goes round at one of these speeds.
-_CARRIED, _FORWARD = 0, np.array([4, 8, 12, 17, 24, 36])  # degrees a second
-_SPEEDS = np.r_[0, -_FORWARD[::-1], 0, _FORWARD]
-_AT_FIRST = np.where(_SPEEDS, 0.025, 0.62).astype(np.float32)
-_AT_FIRST[_CARRIED] = 0.08
+# The motion model. A source is carried by the head, stands, or goes round at one of these speeds,
+# in degrees a second. An array may well stand in the middle of a table, which people pass closely.
+_CARRIED, _FORWARD, _ALL_AROUND = 0, (4, 8, 12, 17, 24, 36), (6, 12, 19, 27, 36, 48, 62, 80)
+_AT_FIRST_CARRIED, _AT_FIRST_STANDING, _AT_FIRST_MOVING = 0.08, 0.62, 0.3
 _STARTING, _CHANGING = 0.04, 0.1  # times a second that standing and moving ones change speed
 _WANDERING = 1.0  # degrees squared that the azimuth's variance gains in a second
 _CLIMBING = 0.3  # how often a second a source goes to the next elevation
@@ -37,23 +38,37 @@ _TICK = 0.1  # s between predictions
 _FLOOR = np.float32(1e-11)  # the least chance of a cell, so that a wrong belief can be given up
 
 
+class _Motion(NamedTuple):
+    at_first: np.ndarray  # the chance of each speed
+    speeds: np.ndarray  # one tick's (to, from)
+    elevations: np.ndarray  # the same
+    azimuths: Any  # sparse, with a block of (to, from) for each speed
+
+
 @functools.cache
-def _motion() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """One tick's (to, from) of the speeds and of the elevations, and each speed's azimuths'."""
+def _motion(forward: tuple[int, ...]) -> _Motion:
     from scipy.linalg import expm
+    from scipy.sparse import block_diag, csr_array
+
+    speeds = np.r_[0, np.negative(forward[::-1]), 0, forward]
+    at_first = np.where(speeds, _AT_FIRST_MOVING / 2 / len(forward), _AT_FIRST_STANDING)
+    at_first[_CARRIED] = _AT_FIRST_CARRIED
 
     def walk(rates: np.ndarray) -> np.ndarray:
         return expm(_TICK * (rates - np.diag(rates.sum(axis=0)))).astype(np.float32)
 
-    changes = (1 - np.eye(len(_SPEEDS))) * (np.arange(len(_SPEEDS)) != _CARRIED)[:, None]
-    changes *= np.where(_SPEEDS == 0, _STARTING, _CHANGING) / changes.sum(axis=0)
+    changes = (1 - np.eye(len(speeds))) * (np.arange(len(speeds)) != _CARRIED)[:, None]
+    changes *= np.where(speeds == 0, _STARTING, _CHANGING) / changes.sum(axis=0)
     climbs = np.eye(len(_LEVEL), k=1) + np.eye(len(_LEVEL), k=-1)
     climbs *= _CLIMBING / 2 * np.sqrt(_LEVEL / _LEVEL.T)
     gaps = wrap_azimuth(AZIMUTHS - AZIMUTHS[:, None])
     wander = walk((np.abs(gaps) == _STEP) * _WANDERING / 2 / _STEP**2)
-    shifts = np.maximum(1 - np.abs(gaps - _TICK * _SPEEDS[:, None, None]) / _STEP, 0)
+    shifts = np.maximum(1 - np.abs(gaps - _TICK * speeds[:, None, None]) / _STEP, 0)
     moves = shifts @ wander
-    return walk(changes), walk(climbs), (moves * (moves > 1e-6)).astype(np.float32)
+    blocks = [csr_array(each.T * (each.T > 1e-6), dtype=np.float32) for each in moves]
+    return _Motion(
+        at_first.astype(np.float32), walk(changes), walk(climbs), block_diag(blocks, "csr")
+    )
 
 
 class Belief:
@@ -68,18 +83,24 @@ class Belief:
     def __init__(self, time: float, yaw: float, bearings: Bearings = LATERAL) -> None:
         self._time, self._first_yaw, self.turned = time, yaw, False
         self._bearings, self._table, self._broadside = bearings, _RING, 0.0
+        self._is_level = True
         if isinstance(bearings, Cones):
-            x, y, _ = bearings.axis
+            x, y, z = bearings.axis
+            self._is_level = abs(z) < _TILTED
             self._table, self._broadside = _CONES, math.degrees(math.atan2(-x, y))
-        self._chances = np.tile(_AT_FIRST[:, None, None] / len(AZIMUTHS), (1, 1, len(AZIMUTHS)))
+        self._motion = _motion(_ALL_AROUND if bearings.all_around else _FORWARD)
+        at_first = self._motion.at_first[:, None, None] / len(AZIMUTHS)
+        self._chances = np.tile(at_first, (1, 1, len(AZIMUTHS)))
         self._cells: np.ndarray = np.empty(0, np.intp)
         self._heading = math.nan  # for which those are
 
     def predict(self, time: float) -> None:
         """Let the source move until then."""
         for _ in range(round((time - self._time) / _TICK)):
-            speeds, elevations, azimuths = _motion()
-            moved = self._chances @ azimuths
+            _, speeds, elevations, azimuths = self._motion
+            columns = self._chances.swapaxes(1, 2)
+            moved = azimuths @ columns.reshape(-1, columns.shape[2])
+            moved = moved.reshape(columns.shape).swapaxes(1, 2)
             moved = elevations @ moved if moved.shape[1] > 1 else moved
             self._chances = (speeds @ moved.reshape(len(moved), -1)).reshape(moved.shape)
             self._time += _TICK
@@ -118,7 +139,8 @@ class Belief:
     def _seen_from(self, yaw: float) -> np.ndarray:
         """Each cell's index among the whole bearings."""
         if yaw != self._heading:
-            if not self.turned and abs(math.remainder(yaw - self._first_yaw, 360)) > _TURN:
+            turn = abs(math.remainder(yaw - self._first_yaw, 360))
+            if not self.turned and turn > _TURN and self._is_level:
                 self.turned = True
                 if not self._bearings.all_around:
                     self._add_elevations()

@@ -88,6 +88,21 @@ def test_it_learns_from_recordings_whose_labels_no_head_has(theirs, head):
     assert learned.locate(noise(head, 20)).sources[0].lateral == pytest.approx(-20, abs=3)
 
 
+def test_it_hears_all_around_with_an_array_and_is_saved(theirs, plane_wave, tmp_path):
+    array = binloc.load_head("ring:3:0.09")
+    localizer = binloc.Localizer(array, theirs.HemisphericMSO)
+    localizer.save(tmp_path / "array.binloc")
+    wave = binloc.white_noise(0.5, 16000, 5).samples[:, 0]
+    for azimuth in (-150, 80):
+        result = localizer.locate(sound := plane_wave(array.positions, azimuth, wave=wave), 16000)
+        assert [source.azimuth for source in result.sources] == pytest.approx([azimuth], abs=8)
+    assert binloc.Localizer.load(tmp_path / "array.binloc").locate(sound, 16000) == result
+    assert list(localizer.track(sound, 16000))[-1].sources[0].azimuth == pytest.approx(80, abs=8)
+    for level in (0, 0.1):
+        unrelated = level * np.random.default_rng(0).standard_normal((16000, 3))
+        assert localizer.locate(unrelated, 16000).sources == []
+
+
 def test_ears_take_it(mso, head):
     with nengo.Network() as model:
         probe = nengo.Probe(binloc.Ears(noise(head, -30), localizer=mso).output)

@@ -42,6 +42,25 @@ def test_format_1_opens(model, sound):
     assert source.lateral == pytest.approx(30, abs=5)
 
 
+def test_format_2_opens(plane_wave):
+    """It holds duplex-light for three microphones on channels 1 to 3 of 4. Never regenerate it."""
+    localizer = binloc.Localizer.load(FORMAT_1.with_name("format_2") / "array.binloc")
+    sound = np.pad(plane_wave([(0.05, 0), (0, 0.04), (-0.03, -0.02)], -130), [(0, 0), (1, 0)])
+    assert localizer.locate(sound, 16000).sources[0].azimuth == pytest.approx(-130, abs=3)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [{"positions": np.zeros((3, 3))}, {"skews": np.ones(2)}, {"channels": [1, 1, 9]}, {"width": 2}],
+    ids=lambda damage: next(iter(damage)),
+)
+def test_a_geometry_that_cannot_be_is_damage(tmp_path, damage):
+    members = {f"array.{name}": npy(np.array(array)) for name, array in damage.items()}
+    path = rewritten(tmp_path / "m", model="../format_2/array", **members)
+    with pytest.raises(binloc.InputError, match="is damaged"):
+        binloc.Localizer.load(path)
+
+
 @settings(seeded, max_examples=12)
 @given(model=st.sampled_from(MODELS), channels=st.integers(8, 12), seed=st.integers(0, 2**31 - 2))
 def test_a_model_survives_a_round_trip(tmp_path_factory, kemar, sound, model, channels, seed):
@@ -98,7 +117,7 @@ def test_an_edited_setting_gives_our_error_or_works(tmp_path_factory, sound, mod
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"change_header": lambda h: h | {"version": 2}}, "version 2, which is newer"),
+        ({"change_header": lambda h: h | {"version": 3}}, "version 3, which is newer"),
         ({"change_header": lambda h: h | {"model": "lso"}}, "LSOClassifier.load"),
         ({"change_header": lambda h: h | {"heads": [["a", 1]]}}, "damaged"),
         ({"cues": npy(np.zeros((2, 3, 12)))}, "damaged.*cues"),

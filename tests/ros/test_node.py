@@ -71,9 +71,9 @@ def peer(monkeypatch, request):
 
 
 @contextlib.contextmanager
-def running(peer, **parameters):
+def running(peer, options=SMALL, **parameters):
     words = [word for name, value in parameters.items() for word in ("-p", f"{name}:={value}")]
-    command = [sys.executable, "-m", "nengo_binloc", "ros", *SMALL, "--ros-args", *peer.remap]
+    command = [sys.executable, "-m", "nengo_binloc", "ros", *options, "--ros-args", *peer.remap]
     with subprocess.Popen([*command, *words], stderr=subprocess.PIPE, text=True) as process:
         try:
             yield process
@@ -153,6 +153,23 @@ def test_a_file_is_played_to_its_end_and_stamped_by_the_clock(peer, turning, tmp
     for line in (json.loads(message.data) for message in peer.got["json"]):
         assert line["sources"][0]["lateral"] == pytest.approx(-40, abs=3)
         assert before < line["stamp"] < time.time()
+
+
+def test_an_array_on_a_topic_hears_behind_and_ignores_a_louder_sector(peer, plane_wave):
+    positions, sound = binloc.load_head("respeaker-usb").positions, np.zeros((2 * RATE, 6))
+    for seed, (azimuth, gain) in enumerate([(150, 1), (-20, 1.5)]):
+        wave = binloc.speech_like(2, RATE, seed).samples[:, 0]
+        sound[:, 1:5] += gain * plane_wave(positions, azimuth, wave=wave, seed=seed)
+    audio = peer.node.create_publisher(UInt8MultiArray, "audio", 200)
+    board = ["--head", "respeaker-usb", "--model", "duplex-light"]
+    with running(peer, board, audio_topic="audio", rate=RATE, ignore="[-20,60]"):
+        peer.until(audio.get_subscription_count)
+        for block in np.split((sound * 10000).astype("<i2"), 20):
+            audio.publish(UInt8MultiArray(data=block.tobytes()))
+            time.sleep(0.1)
+        peer.until(lambda: len(peer.got["direction"]) >= 5)
+    for message in peer.got["direction"]:
+        assert xyz(message.vector)[:2] == pytest.approx([-0.866, 0.5], abs=0.15)
 
 
 def test_a_raised_source_has_a_pose_that_points_up():

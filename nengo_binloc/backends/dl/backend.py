@@ -107,7 +107,7 @@ class DLBackend(Backend):
     ) -> list[Counts]:
         if not len(sounds):
             return []
-        padded = np.zeros((len(sounds), max(map(len, sounds)), 2))
+        padded = np.zeros((len(sounds), max(map(len, sounds)), network.ears.size_in))
         for row, samples in zip(padded, sounds, strict=True):
             row[: len(samples)] = samples
         streamed = StreamedNetwork(network)

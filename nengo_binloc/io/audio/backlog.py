@@ -33,7 +33,7 @@ class Backlog:
         self._behind = self._closed = False
 
     def put(self, position: int, samples: np.ndarray, pause: int = 0) -> None:
-        """Add (samples, 2) that start so many samples into the stream. This never waits.
+        """Add (samples, channels) that start so many samples into the stream. This never waits.
 
         For ``pause`` samples before them the source sent nothing, which is not the reader's fault.
         """
@@ -64,7 +64,7 @@ class Backlog:
         try:
             while item := self._next(patience, given):
                 losses.add(given, item.position - given - item.pause)
-                yield from Gap.blocks(item.position - given)
+                yield from Gap.blocks(item.position - given, item.samples.shape[1])
                 yield item.samples
                 given = item.position + len(item.samples)
         finally:

@@ -8,9 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from nengo_binloc._storage.files import PathLike
+from nengo_binloc.acoustics.channel_map import ChannelMap
+from nengo_binloc.acoustics.head import Head, microphones_of
 from nengo_binloc.errors import BinlocWarning, InputError, MissingExtraError
 from nengo_binloc.io.audio.backlog import Backlog
-from nengo_binloc.io.audio.recording import choose_pair
+from nengo_binloc.io.audio.channels import choose_channels
+from nengo_binloc.io.heads.load import load_head
 
 _CARD_BLOCK = 0.01  # s
 _PATIENCE = 5.0  # s without sound before a card is given up
@@ -36,7 +40,7 @@ def device_named(text: str) -> int | str | None:
 
 
 class SoundCard:
-    """A live source of two-channel sound from an input device. It needs the ``audio`` extra.
+    """A live source of sound from an input device. It needs the ``audio`` extra.
 
     Feed its `blocks` to a `Tracker`, or give the card to `Ears`.
 
@@ -58,6 +62,9 @@ class SoundCard:
     input_channels
         The number of channels of a device that does not report it. All of a card's channels are
         opened, because a sound server remixes them if it is asked for fewer.
+    head
+        For a microphone array, a `MicrophoneArray` or anything else that `load_head` takes. Its
+        microphones then take the place of the ``pair``.
 
     Examples
     --------
@@ -79,7 +86,13 @@ class SoundCard:
         pair: Sequence[int] = (0, 1),
         *,
         input_channels: int | None = None,
+        head: PathLike | Head | ChannelMap | None = None,
     ) -> None:
+        array = (
+            head
+            if head is None or isinstance(head, ChannelMap)
+            else microphones_of(load_head(head))
+        )
         self._library, self._device = _sounddevice(), device
         self._failures = (ValueError, self._library.PortAudioError)
         try:
@@ -88,8 +101,11 @@ class SoundCard:
             raise self._unusable(error) from error
         self.rate = rate or facts["default_samplerate"]
         self._channels = input_channels or facts.get("max_input_channels", _ANY_NUMBER)
-        self._pair = choose_pair(self._channels, pair, "The sound card")
-        if not input_channels and self._channels >= _ANY_NUMBER:
+        untold = not input_channels and self._channels >= _ANY_NUMBER
+        if untold and array is not None and array.width:
+            self._channels, untold = array.width, False
+        self._pair = choose_channels(self._channels, array or pair, "The sound card")
+        if untold:
             self._channels = max(self._pair) + 1
             if self._channels > 2:
                 warnings.warn(
@@ -115,7 +131,7 @@ class SoundCard:
         self._position, self._expected = self._position + count, now + count / self.rate
 
     def blocks(self) -> Generator[np.ndarray, None, None]:
-        """Record, and yield blocks of shape (samples, 2) until the caller stops.
+        """Record, and yield blocks of shape (samples, microphones) until the caller stops.
 
         It raises `InputError` if the device cannot be opened, or sends nothing for 5 s.
         """

@@ -2,7 +2,7 @@
 
 import itertools
 import warnings
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from nengo_binloc.acoustics.resampler import Resampler
 from nengo_binloc.errors import BinlocWarning, InputError
 from nengo_binloc.io.audio import formats, ogg, pcm
 from nengo_binloc.io.audio.bytestream import ByteStream
+from nengo_binloc.io.audio.channels import Wanted
 from nengo_binloc.io.audio.gaps import Gap, Losses, recut
 from nengo_binloc.io.audio.pcm import PcmFormat, Piece, Undecodable
 
@@ -135,7 +136,7 @@ class Audio:
 
 @contextmanager
 def open_audio(
-    path: PathLike, raw: PcmFormat | None = None, pair: Sequence[int] | None = None
+    path: PathLike, raw: PcmFormat | None = None, pair: Wanted = None
 ) -> Iterator[Audio]:
     """Open a local file. Its contents tell the format, and its name is never interpreted."""
     check_file(path)
@@ -145,10 +146,12 @@ def open_audio(
 
 @contextmanager
 def read_audio(
-    file: Any, name: str, raw: PcmFormat | None = None, pair: Sequence[int] | None = None
+    file: Any, name: str, raw: PcmFormat | None = None, pair: Wanted = None
 ) -> Iterator[Audio]:
     """Read an open binary file or a pipe. Of several tracks, one that has the ``pair`` is read."""
-    named = [c for c in pair if isinstance(c, int | np.integer)] if np.iterable(pair) else []
+    named = (
+        [c for c in pair if isinstance(c, int | np.integer)] if isinstance(pair, Iterable) else []
+    )
     stream = ByteStream(file, max(named, default=-1) + 1)
     with closing(stream), closing(Audio(stream, name, raw)) as audio:
         yield audio

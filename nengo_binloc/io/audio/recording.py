@@ -1,8 +1,8 @@
-"""Two-ear recordings, from a file or an array: checked once, then read in constant memory."""
+"""Recordings, from a file or an array: checked once, then read in constant memory."""
 
 import math
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -11,9 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nengo_binloc._storage.files import PathLike
+from nengo_binloc.acoustics.channel_map import ChannelMap
 from nengo_binloc.acoustics.checks import as_floats, as_numbers, check_finite, check_rate
 from nengo_binloc.acoustics.sound import RenderedSound, Sound
 from nengo_binloc.errors import InputError
+from nengo_binloc.io.audio.channels import Wanted, choose_channels
 from nengo_binloc.io.audio.gaps import Gap
 from nengo_binloc.io.audio.pcm import PcmFormat
 from nengo_binloc.io.audio.reader import BLOCK, Audio, open_audio
@@ -32,7 +34,7 @@ _Reader = Callable[[int], Iterator[np.ndarray]]
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """A checked two-ear recording of ``length`` samples at ``rate`` Hz; see `open_recording`."""
+    """A checked recording of ``length`` samples at ``rate`` Hz; see `open_recording`."""
 
     name: str
     rate: float
@@ -44,15 +46,20 @@ class Recording:
     rendered: bool = False  # whether a simulated head heard it, and no microphones
 
     @property
+    def channels(self) -> int:
+        """The number of microphones."""
+        return len(self._offset)
+
+    @property
     def duration(self) -> float:
         """The length in seconds."""
         return self.length / self.rate
 
     def blocks(self, size: int = BLOCK) -> Iterator[np.ndarray]:
-        """Yield (at most ``size``, 2) floats, from the start each time it is called.
+        """Yield (at most ``size``, channels) floats, from the start each time it is called.
 
         A DC offset is removed. An extreme level is brought near 1 by a power of two, the same
-        for both ears, so that it is safe in single precision. Missing sound comes as a `Gap`.
+        for all channels, so that it is safe in single precision. Missing sound comes as a `Gap`.
         """
         if size < 1:
             raise InputError(f"A block of {size} samples is too small. Ask for at least 1.")
@@ -70,14 +77,14 @@ class Recording:
 def open_recording(
     source: PathLike | ArrayLike | Sound | Recording,
     rate: float | None = None,
-    pair: Sequence[int] | None = None,
+    pair: Wanted = None,
     audio_topic: str | None = None,
     yaw_topic: str | None = None,
 ) -> Recording:
     """Check a recording from end to end, so that bad input is refused before any work on it.
 
     An array needs its ``rate`` in Hz, and so does a file of raw 16-bit stereo samples; other files
-    and a `Sound` know their own. ``pair`` picks the left and right channels, counted from 0.
+    and a `Sound` know their own. ``pair`` picks the channels: left and right, or an array's.
     A `Recording` is returned as it is. The topics are those of a ROS bag.
     """
     if isinstance(source, str | os.PathLike):
@@ -85,6 +92,8 @@ def open_recording(
     _check_no_topics("This sound", audio_topic, yaw_topic)
     if isinstance(source, Recording):
         _check_same_rate(rate, source.rate, source.name)
+        if pair is None or isinstance(pair, ChannelMap):
+            choose_channels(source.channels, pair and ChannelMap.plain(len(pair)), source.name)
         return source
     rendered = isinstance(source, RenderedSound)
     if isinstance(source, Sound):
@@ -95,14 +104,15 @@ def open_recording(
         name, own_rate = "The array", check_rate(rate, "The array")
     samples = _samples_first(source, name)
     _check_same_rate(rate, own_rate, name)
-    read = partial(_array_blocks, samples, choose_pair(samples.shape[1], pair, name))
-    return replace(_survey(name, own_rate, read(BLOCK), read), rendered=rendered)
+    columns = choose_channels(samples.shape[1], pair, name)
+    read = partial(_array_blocks, samples, columns)
+    return replace(_survey(name, own_rate, columns, read(BLOCK), read), rendered=rendered)
 
 
 def open_file(
     path: PathLike,
     raw: PcmFormat,
-    pair: Sequence[int] | None = None,
+    pair: Wanted = None,
     audio_topic: str | None = None,
     yaw_topic: str | None = None,
 ) -> Recording:
@@ -120,27 +130,25 @@ def open_file(
 def decode_recording(
     opener: Callable[[], AbstractContextManager[Audio | BagAudio]],
     rate: float | None = None,
-    pair: Sequence[int] | None = None,
+    pair: Wanted = None,
 ) -> Recording:
     """`open_recording` for audio that ``opener`` reads from its start each time it is called."""
 
     def read(size: int) -> Iterator[np.ndarray]:
         with opener() as again:
-            yield from (_pair_of(block, columns) for block in again.blocks(size))
+            yield from (_picked(block, columns) for block in again.blocks(size))
 
     with opener() as audio:
         columns = _columns(audio, rate, pair)
-        blocks = (_pair_of(block, columns) for block in audio.blocks())
-        recording = _survey(audio.name, audio.rate, blocks, read)
+        blocks = (_picked(block, columns) for block in audio.blocks())
+        recording = _survey(audio.name, audio.rate, columns, blocks, read)
         yaw = audio.yaw() if isinstance(audio, BagAudio) else None
     audio.warn_of_damage()
     return replace(recording, yaw=yaw)
 
 
-def live_ears(
-    audio: Audio, rate: float | None = None, pair: Sequence[int] | None = None
-) -> Iterator[np.ndarray]:
-    """The (samples, 2) of a stream as they arrive, with the checks that need no look ahead."""
+def live_ears(audio: Audio, rate: float | None = None, pair: Wanted = None) -> Iterator[np.ndarray]:
+    """A stream's chosen channels as they arrive, with the checks that need no look ahead."""
     columns, length = _columns(audio, rate, pair), 0
     for block in audio.arrivals():
         ears = block[:, columns]
@@ -157,23 +165,34 @@ def live_ears(
     audio.warn_of_damage()
 
 
-def as_ears(array: ArrayLike, name: str = "The array") -> np.ndarray:
-    """One block of a stream as finite (samples, 2) floats; it may be (2, samples), or integers."""
-    samples = _samples_first(array, name)
-    choose_pair(samples.shape[1], None, name)
+def as_ears(
+    array: ArrayLike, name: str = "The array", microphones: ChannelMap | None = None
+) -> np.ndarray:
+    """One block of a stream as finite (samples, 2) floats; it may be (2, samples), or integers.
+
+    For an array, it has all the channels of a recording, or the ``microphones`` alone.
+    """
+    samples = as_numbers(array, name)
+    if microphones is None or samples.shape[1:] not in [
+        (len(microphones),),
+        (microphones.least_width,),
+    ]:
+        samples = _samples_first(samples, name)
+    if microphones is None or samples.shape[1] != len(microphones):
+        samples = _picked(samples, choose_channels(samples.shape[1], microphones, name))
     ears = np.ascontiguousarray(as_floats(samples))
     check_finite(ears, name)
     return ears
 
 
-def _columns(audio: Audio | BagAudio, rate: float | None, pair: Sequence[int] | None) -> list[int]:
+def _columns(audio: Audio | BagAudio, rate: float | None, pair: Wanted) -> list[int]:
     _check_same_rate(rate, audio.rate, audio.name)
     if isinstance(audio, Audio) and audio.ambisonic:
         raise InputError(
             f"{audio.name} is marked as Ambisonics, whose channels are coincident: they hold no "
             "time difference between two ears. Render it to binaural sound first."
         )
-    return choose_pair(audio.channels, pair, audio.name)
+    return choose_channels(audio.channels, pair, audio.name)
 
 
 def _check_no_topics(name: str, audio_topic: str | None, yaw_topic: str | None) -> None:
@@ -191,47 +210,28 @@ def _samples_first(array: ArrayLike, name: str) -> np.ndarray:
     if samples.ndim == 1:
         return samples[:, None]
     if samples.ndim != 2:
-        raise InputError(f"{name} has shape {samples.shape}; give (samples, 2).")
+        raise InputError(f"{name} has shape {samples.shape}; give (samples, channels).")
     rows, columns = samples.shape
     channels_first = (rows == 2 and columns != 1) or 0 < rows <= _MOST_CHANNELS < columns
     return samples.T if channels_first and columns != 2 else samples
 
 
-def _pair_of(block: np.ndarray, columns: list[int]) -> np.ndarray:
-    return block if block.shape[1] == 2 and columns == [0, 1] else block[:, columns]
+def _picked(block: np.ndarray, columns: list[int]) -> np.ndarray:
+    return block if columns == list(range(block.shape[1])) else block[:, columns]
 
 
 def _array_blocks(samples: np.ndarray, columns: list[int], size: int) -> Iterator[np.ndarray]:
     for start in range(0, len(samples), size):
-        yield as_floats(np.array(_pair_of(samples[start : start + size], columns), order="C"))
+        yield as_floats(np.array(_picked(samples[start : start + size], columns), order="C"))
 
 
-def choose_pair(channels: int, pair: Sequence[int] | None, name: str) -> list[int]:
-    if channels < 2:
-        raise InputError(
-            f"{name} has {channels} channel (mono); locating a sound needs 2 (left, right). "
-            "To place a mono sound, use `binloc render`."
-        )
-    if pair is None:
-        if channels > 2:
-            raise InputError(
-                f"{name} has {channels} channels; locating a sound needs 2. Pick the left and "
-                "the right one, counted from 0, with --pair 0,1 (in Python, pair=(0, 1))."
-            )
-        return [0, 1]
-    chosen = list(pair) if np.iterable(pair) else []
-    if len(chosen) != 2 or chosen[0] == chosen[1] or any(c not in range(channels) for c in chosen):
-        raise InputError(
-            f"{name} has channels 0 to {channels - 1}; --pair must name two different ones, "
-            f"not {pair}."
-        )
-    return [int(channel) for channel in chosen]
-
-
-def _survey(name: str, rate: float, blocks: Iterator[np.ndarray], read: _Reader) -> Recording:
+def _survey(
+    name: str, rate: float, columns: list[int], blocks: Iterator[np.ndarray], read: _Reader
+) -> Recording:
     """Go through the samples once, for what only the whole recording can tell."""
-    length, low, high, mean = 0, np.full(2, np.inf), np.full(2, -np.inf), np.zeros(2)
-    loudest, lost = np.empty((2, 0)), 0
+    count, length, lost = len(columns), 0, 0
+    low, high, mean = np.full(count, np.inf), np.full(count, -np.inf), np.zeros(count)
+    loudest = np.empty((count, 0))
     for block in blocks:
         if isinstance(block, Gap):
             lost += len(block)
@@ -246,10 +246,11 @@ def _survey(name: str, rate: float, blocks: Iterator[np.ndarray], read: _Reader)
         mean = mean * (1 - len(block) / length) + (ears / length).sum(axis=1)
     _check_length(length, rate, name)
     peaks = high / 2 - low / 2
-    _check_both_alive(peaks, np.median(loudest, axis=1), name)
+    _check_two_alive(peaks, np.median(loudest, axis=1), columns, name)
     # Clipping makes the mean of a constant exact, so that it leaves digital silence.
     offset = np.where(np.abs(mean) > _OFFSET * peaks, np.clip(mean, low, high), 0.0)
-    level = peaks.min() if peaks.min() < _DEAD * peaks.max() else peaks.max()  # without a glitch
+    second, first = np.sort(peaks)[-2:]
+    level = second if second < _DEAD * first else first  # without a glitch
     exponent = 0 if _ORDINARY_PEAKS[0] <= level <= _ORDINARY_PEAKS[1] else -math.frexp(level)[1]
     return Recording(name, rate, length + lost, read, offset, exponent)
 
@@ -264,10 +265,18 @@ def _check_length(length: int, rate: float, name: str) -> None:
         )
 
 
-def _check_both_alive(peaks: np.ndarray, sustained: np.ndarray, name: str) -> None:
-    """One ear's peak is held against what the other sustains, which a glitch does not raise."""
-    if peaks.min() < _DEAD * sustained.max() or peaks.min() == 0 < peaks.max():
+def _check_two_alive(
+    peaks: np.ndarray, sustained: np.ndarray, columns: list[int], name: str
+) -> None:
+    """Each channel's peak is held against what the others sustain, which no glitch raises."""
+    dead = (peaks < _DEAD * sustained.max()) | ((peaks == 0) & peaks.any())
+    if len(peaks) == 2 and dead.any():
         raise InputError(
             f"{name} has a dead channel: the {('left', 'right')[peaks.argmin()]} one is silent, "
             "and locating a sound needs both. Check that microphone, or pick others with --pair."
+        )
+    if np.sum(~dead) < 2:
+        raise InputError(
+            f"{name} has dead channels: of the array's microphones, only channel "
+            f"{columns[peaks.argmax()]} has sound. Check them, and that --head fits this recording."
         )

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from importlib import resources
 from pathlib import Path
@@ -11,17 +12,24 @@ import numpy as np
 from nengo_binloc._storage.files import PathLike, check_file
 from nengo_binloc.acoustics.directions import lateral_angle
 from nengo_binloc.acoustics.geometric import microphone_pair, rigid_sphere
-from nengo_binloc.acoustics.head import Head
+from nengo_binloc.acoustics.head import Head, is_array
+from nengo_binloc.acoustics.microphone_array import MicrophoneArray
 from nengo_binloc.errors import BinlocWarning, InputError
+from nengo_binloc.io.heads import arrays
 from nengo_binloc.io.heads.folder import read_folder
 from nengo_binloc.io.heads.matlab import read_matlab
 from nengo_binloc.io.heads.sofa import read_sofa
 
-_GEOMETRIC = {"sphere": rigid_sphere, "mics": microphone_pair}
+_GEOMETRIC: dict[str, Callable[[float, float], Head]] = {
+    "sphere": rigid_sphere,
+    "mics": microphone_pair,
+}
+_TABLES = ".csv", ".tsv", ".txt"
 _GEOMETRIC_RATE = 44_100  # Hz, that of the built-in head
 _CHOICES = (
     "Give a SOFA file, a LISTEN or CIPIC MAT file, a folder of WAV responses, "
-    "kemar, sphere:RADIUS or mics:SPACING."
+    "kemar, sphere:RADIUS or mics:SPACING; or for an array, a CSV table of positions, "
+    f"ring:N:RADIUS, line:N:SPACING, {', '.join(arrays.BOARDS)}."
 )
 
 
@@ -39,11 +47,18 @@ def load_head(spec: PathLike | Head, *, rate: float | None = None, mirror: bool 
           in metres.
         - ``"mics:SPACING"``: two bare microphones. The spacing is in metres.
         - The path of a SOFA file, of a LISTEN or CIPIC MAT file, or of a folder with one stereo WAV
-          response for each direction.
+          response for each direction. A SOFA file with more than two receivers is an array.
+        - ``"ring:N:RADIUS"`` or ``"line:N:SPACING"``: a `MicrophoneArray`, with sizes in metres. A
+          ring's channel 0 is ahead, and the others follow counter-clockwise as seen from above. A
+          line's channel 0 is the leftmost.
+        - ``"respeaker-usb"``, ``"respeaker-4"``, ``"respeaker-6"``, ``"uma-8"``,
+          ``"matrix-voice"`` or ``"ps3-eye"``: the array of that board, with its channels.
+        - The path of a CSV table with a row for each microphone of an array. Its columns are ``x``
+          and ``y`` in metres, and optionally ``z``, ``channel`` and ``skew`` (seconds).
         - A `Head`.
     rate
         A sample rate in Hz that replaces a wrong one in a file's header. Nothing is resampled;
-        `Head.resampled` does that. A sphere or a pair of microphones is computed at this rate,
+        `Head.resampled` does that. A sphere or bare microphones are computed at this rate,
         which is by default 44.1 kHz.
     mirror
         Whether to negate the azimuths, for a set that counts them to the right.
@@ -77,11 +92,12 @@ def load_head(spec: PathLike | Head, *, rate: float | None = None, mirror: bool 
     from_file = head is None
     if head is None:
         head = _read(Path(str(spec)), rate)
-    elif rate is not None:
-        head = replace(head, rate=rate)
+    if rate is not None:
+        computed = isinstance(head, MicrophoneArray)
+        head = head.resampled(rate) if computed else replace(head, rate=rate)
     if mirror:
         head = head.mirrored()
-    if from_file and _cues_contradict_labels(head):
+    if from_file and not is_array(head) and _cues_contradict_labels(head):
         warnings.warn(
             f"The cues of {head.name} contradict its labels: sounds at positive azimuths, which "
             "should be on the left, reach the right ear first or louder. "
@@ -99,8 +115,12 @@ def _built_in(spec: PathLike, rate: float | None) -> Head | None:
     if spec.lower() == "kemar":
         return _kemar()
     kind, _, size = spec.lower().partition(":")
-    if kind not in _GEOMETRIC or Path(spec).exists():
+    if spec.lower() in arrays.BOARDS:
+        return arrays.board(spec.lower())
+    if kind not in _GEOMETRIC | arrays.PATTERNS or Path(spec).exists():
         return None
+    if kind in arrays.PATTERNS:
+        return arrays.patterned(spec)
     try:
         metres = float(size)
     except ValueError:
@@ -130,6 +150,8 @@ def _read(path: Path, rate: float | None) -> Head:
         return read_matlab(path).to_head(str(path), rate)
     if start.startswith((b"\x89HDF", b"CDF")) or path.suffix.lower() == ".sofa":
         return read_sofa(path).to_head(str(path), rate)
+    if path.suffix.lower() in _TABLES:
+        return arrays.read_array(path)
     raise InputError(f"{path} is not a head in a known format. {_CHOICES}")
 
 

@@ -11,7 +11,7 @@ from nengo_binloc.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Measurements:
-    """``responses`` (count, 2, taps) from sources at ``positions`` (count, 3), in any order.
+    """``responses`` (count, receivers, taps) from ``positions`` (count, 3), in any order.
 
     Positions are relative to the listener: x ahead, y left, z up. ``rate`` is unchecked.
     """

@@ -1,4 +1,4 @@
-"""SOFA (AES69) files that hold impulse responses or transfer functions of two receivers."""
+"""SOFA (AES69) files that hold impulse responses or transfer functions of 2 to 16 receivers."""
 
 import math
 from pathlib import Path
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from nengo_binloc._storage.cache import Arrays, cached
-from nengo_binloc.acoustics.head import RINGING, check_size
+from nengo_binloc.acoustics.head import MOST_RECEIVERS, RINGING, check_size
 from nengo_binloc.errors import BinlocError, InputError
 from nengo_binloc.io.heads.isolated import fingerprint, parse_apart
 from nengo_binloc.io.heads.measured import Measurements
@@ -79,13 +79,16 @@ def _contents(sofa: Any, name: str) -> Arrays:
     variable = sofa["Data.Real" if convention in _SPECTRA else "Data.IR"]
     axes = _CONVENTIONS[convention][: variable.ndim]
     size = {"E": 1} | dict(zip(axes, variable.shape, strict=True))
-    if size["R"] != 2:
-        raise InputError(f"{name} has {size['R']} receivers; a head needs 2 (left, right).")
+    if not 2 <= (receivers := size["R"]) <= MOST_RECEIVERS:
+        raise InputError(
+            f"{name} has {receivers} receivers; a head needs 2 (left, right), and an array 3 to "
+            f"{MOST_RECEIVERS}."
+        )
     count = size["M"] * size["E"]
-    check_size(name, count, size["N"])
+    check_size(name, count, size["N"], receivers)
     found: Arrays = {"positions": positions(sofa, size["M"], size["E"]).reshape(count, 3)}
     # Receiver 0 is the left ear whatever ReceiverPosition says: many files have its sign wrong.
-    data = values(variable, 2 * count * size["N"])
+    data = values(variable, receivers * count * size["N"])
     if convention in _SPECTRA:
         data = data + 1j * values(sofa["Data.Imag"], data.size).reshape(data.shape)
         found["frequencies"] = values(sofa["N"], size["N"]).reshape(size["N"])
@@ -93,19 +96,21 @@ def _contents(sofa: Any, name: str) -> Arrays:
         rates = np.unique(values(sofa["Data.SamplingRate"], count))
         if len(rates) != 1:
             raise InputError(f"{name} mixes sample rates. Resample its responses to one rate.")
-        found |= {"rate": rates[0], "delays": _delays(sofa, size["M"], size["E"])}
+        found |= {"rate": rates[0], "delays": _delays(sofa, size["M"], receivers, size["E"])}
     data = np.einsum(f"{axes}->{'MERN' if 'E' in axes else 'MRN'}", data)
-    return found | {"data": data.reshape(count, 2, size["N"])}
+    return found | {"data": data.reshape(count, receivers, size["N"])}
 
 
-def _delays(sofa: Any, count: int, emitters: int) -> np.ndarray:
-    """Data.Delay in samples, shape (M * E, 2)."""
+def _delays(sofa: Any, count: int, receivers: int, emitters: int) -> np.ndarray:
+    """Data.Delay in samples, shape (M * E, R)."""
     if "Data.Delay" not in sofa.variables:
-        return np.zeros((count * emitters, 2))
-    delays = np.atleast_3d(np.atleast_2d(values(sofa["Data.Delay"], 2 * count * emitters)))
+        return np.zeros((count * emitters, receivers))
+    delays = np.atleast_3d(np.atleast_2d(values(sofa["Data.Delay"], receivers * count * emitters)))
     if not np.isfinite(delays).all():
         raise ValueError("Data.Delay has missing values")
-    return np.broadcast_to(delays, (count, 2, emitters)).swapaxes(1, 2).reshape(-1, 2)
+    return (
+        np.broadcast_to(delays, (count, receivers, emitters)).swapaxes(1, 2).reshape(-1, receivers)
+    )
 
 
 def _delayed(responses: np.ndarray, delays: np.ndarray, name: str) -> np.ndarray:
@@ -115,9 +120,9 @@ def _delayed(responses: np.ndarray, delays: np.ndarray, name: str) -> np.ndarray
         return responses
     margin = RINGING if (delays % 1).any() else 0
     taps = responses.shape[2] + math.ceil(delays.max()) + 2 * margin
-    check_size(name, len(responses), taps)
+    check_size(name, len(responses), taps, responses.shape[1])
     phase = -2j * np.pi * np.fft.rfftfreq(2 * taps)
-    result = np.empty((len(responses), 2, taps))
+    result = np.empty((*responses.shape[:2], taps))
     for index, (pair, delay) in enumerate(zip(responses, delays + margin, strict=True)):
         spectrum = np.fft.rfft(pair, 2 * taps) * np.exp(phase * delay[:, None])
         result[index] = np.fft.irfft(spectrum)[:, :taps]

@@ -12,9 +12,9 @@ _LOUDER = 1.2  # times the other ear's amplitude
 def to_responses(
     spectra: np.ndarray, frequencies: np.ndarray, name: str
 ) -> tuple[np.ndarray, float]:
-    """The responses of (count, 2, frequencies) spectra, and their rate: twice the highest Hz."""
+    """The responses of (count, receivers, frequencies), and their rate: twice the highest Hz."""
     missing = _bins_missing(frequencies, name)
-    check_size(name, len(spectra), 2 * (missing + len(frequencies) - 1))
+    check_size(name, len(spectra), 2 * (missing + len(frequencies) - 1), spectra.shape[1])
     if not np.isfinite(spectra).all():
         raise InputError(f"{name} has NaN or infinite values in its spectra. Repair it.")
     lowest, shares = spectra[..., :1], np.arange(missing) / max(missing, 1)
@@ -42,7 +42,7 @@ def _bins_missing(frequencies: np.ndarray, name: str) -> int:
 def _louder_ear_lags(responses: np.ndarray) -> bool:
     """Whether most directions have the sound reach the shadowed ear first, as on no head."""
     taps = responses.shape[2]
-    left, right = np.fft.rfft(responses[:: 1 + len(responses) // 256]).swapaxes(0, 1)
+    left, right = np.fft.rfft(responses[:: 1 + len(responses) // 256, :2]).swapaxes(0, 1)
     right_lag = (np.fft.irfft(right * left.conj()).argmax(axis=1) + taps // 2) % taps - taps // 2
     levels = np.linalg.norm([left, right], axis=2)
     louder = (levels[0] > _LOUDER * levels[1]).astype(int) - (levels[1] > _LOUDER * levels[0])

@@ -34,6 +34,7 @@ FREE_FIELD, ROOM = range(2)
 WEIGHTS, ONSET_WEIGHT, MASK, SUBTRACTION = 3, 6, 7, 8
 # The inputs that tell a channel's power: its level in the frame, and the frame's above the usual.
 IN_FRAME, OF_FRAME = 5, 6
+USUAL_COHERENCE = 17  # the input that tells the length of the mean phasor over the last 0.7 s
 STRENGTH = 1.4  # the power of a channel's amplitude that is its strength
 HEAVIEST = 8.0  # the largest logarithm of a weight
 

@@ -18,6 +18,7 @@ from nengo_binloc._kernels.simd import (
 )
 from nengo_binloc.backends.protocol import Counts
 from nengo_binloc.models.duplex.network import time_reach
+from nengo_binloc.spiking.circuits import EARS
 from nengo_binloc.spiking.detectors import LEVELS, levels_at
 from nengo_binloc.spiking.hearing import RATE
 
@@ -87,26 +88,40 @@ class FrameDecoder:
         )
 
     def __call__(self, counts: Counts, channels: int) -> np.ndarray:
-        """Channels past the first ``channels`` are left silent."""
+        """For two ears. Channels past the first ``channels`` are left silent."""
+        return self.of_pairs(counts, channels, _EARS)[0]
+
+    def of_pairs(self, counts: Counts, channels: int, pairs: np.ndarray) -> np.ndarray:
+        """The same for each of the (pairs, 2) of microphones, along a first axis."""
         arrays = [np.ascontiguousarray(counts.get(name, _NONE), np.float32) for name in _COUNTERS]
         shape = len(arrays[0]), PHASORS + 4 * len(self.centres), padded(self._channels)
-        frames = np.zeros(shape, dtype=np.float32)
-        _decode(self._decoders, *arrays, channels, frames)
+        frames = np.zeros((len(pairs), *shape), dtype=np.float32)
+        _decode(self._decoders, *arrays, channels, pairs, frames)
         return frames
 
 
 _COUNTERS = ("time", "onset time", "level", "cycles", "onsets", "loudness")
-_NONE = np.zeros((0, 0), np.float32)
+_NONE, _EARS = np.zeros((0, 0), np.float32), np.array(EARS)
 
 
 @inline
 def _project(
-    decoders: _Decoders, counts: np.ndarray, f: int, c: int, n: float, row: int, out: np.ndarray
+    decoders: _Decoders,
+    counts: np.ndarray,
+    start: int,
+    f: int,
+    c: int,
+    n: float,
+    row: int,
+    out: np.ndarray,
 ) -> np.float32:
-    """Write the mean phasors of ``n`` cycles from ``row`` on, and return the greatest power."""
+    """Write the mean phasors of ``n`` cycles from ``row`` on, and return the greatest power.
+
+    The pair's detectors begin at ``start``.
+    """
     bands, taps, greatest = decoders.bands, decoders.taps, np.float32(0)
     for centre in range(bands.shape[1]):
-        first = bands[c, centre, 0]
+        first = start + bands[c, centre, 0]
         tap = bands[c, centre, 1]
         real = to_floats(0)
         imaginary = to_floats(0)
@@ -141,24 +156,29 @@ def _decode(
     onsets: np.ndarray,
     loudness: np.ndarray,
     channels: int,
-    frames: np.ndarray,
+    pairs: np.ndarray,
+    decoded: np.ndarray,
 ) -> None:
-    right, width = len(decoders.bands), 2 * decoders.bands.shape[1]
-    for f in range(len(frames)):
-        for c in range(frames.shape[2]):
-            frames[f, LEVEL, c] = SILENT
-        for c in range(channels):
-            if loudness[f, c] and loudness[f, right + c]:
-                steps = int(loudness[f, c] - loudness[f, right + c])
-                if len(level):
-                    steps = _level_difference(level, f, c, decoders.reach)
-                if abs(steps) <= decoders.reach:
-                    mean = (loudness[f, c] + loudness[f, right + c]) / 2
-                    frames[f, LEVEL, c] = decoders.floor + decoders.step * mean
-                    frames[f, DIFFERENCE, c] = decoders.step * steps
-            n = frames[f, CYCLES, c] = (cycles[f, c] + cycles[f, right + c]) * np.float32(0.5)
-            if n:
-                frames[f, LOCKED, c] = min(_project(decoders, time, f, c, n, PHASORS, frames), 1)
-            n = frames[f, ONSETS, c] = min(onsets[f, c], onsets[f, right + c])
-            if n:
-                _project(decoders, onset_time, f, c, n, PHASORS + width, frames)
+    each, width = len(decoders.bands), 2 * decoders.bands.shape[1]
+    for pair in range(len(pairs)):
+        frames, start = decoded[pair], pair * (time.shape[1] // len(pairs))
+        for f in range(len(frames)):
+            for c in range(frames.shape[2]):
+                frames[f, LEVEL, c] = SILENT
+            for c in range(channels):
+                left, right = pairs[pair, 0] * each + c, pairs[pair, 1] * each + c
+                if loudness[f, left] and loudness[f, right]:
+                    steps = int(loudness[f, left] - loudness[f, right])
+                    if len(level):
+                        steps = _level_difference(level, f, c, decoders.reach)
+                    if abs(steps) <= decoders.reach:
+                        mean = (loudness[f, left] + loudness[f, right]) / 2
+                        frames[f, LEVEL, c] = decoders.floor + decoders.step * mean
+                        frames[f, DIFFERENCE, c] = decoders.step * steps
+                n = frames[f, CYCLES, c] = (cycles[f, left] + cycles[f, right]) * np.float32(0.5)
+                if n:
+                    power = _project(decoders, time, start, f, c, n, PHASORS, frames)
+                    frames[f, LOCKED, c] = min(power, 1)
+                n = frames[f, ONSETS, c] = min(onsets[f, left], onsets[f, right])
+                if n:
+                    _project(decoders, onset_time, start, f, c, n, PHASORS + width, frames)

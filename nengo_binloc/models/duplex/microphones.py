@@ -33,8 +33,8 @@ _LOG_PRIOR = (_GAIN_PRIOR[:, None] - [0, _UNLIKELY / 2]) - np.reshape(
 _EACH_CHANNEL = 1.5
 # A head and a room mislead each span of a source alike, so more than a few spans prove no more.
 _INDEPENDENT = 2.0
-# A gain is believed in full from this effective number of frames on. In a single instant, two sounds
-# that overlap can pass for one with any level difference.
+# A gain is believed in full from this effective number of frames on. In a single instant, two
+# sounds that overlap can pass for one with any level difference.
 _ENOUGH_FRAMES = 3.0
 _MOST = 300.0  # log odds from one span; a noiseless one could otherwise outweigh all others
 _MEMORY = 20.0  # spans with a source; older ones fade

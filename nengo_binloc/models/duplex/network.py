@@ -1,8 +1,9 @@
 """The duplex network: the detectors of `spiking.detectors`, and neurons that tell the level."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from nengo_binloc.spiking.circuits import one_to_one, through
+from nengo_binloc.spiking.circuits import EARS, one_to_one, through
 from nengo_binloc.spiking.detectors import DetectorNetwork, levels_at
 from nengo_binloc.spiking.hearing import RATE
 from nengo_binloc.spiking.neurons import NoisyLIF
@@ -27,12 +28,13 @@ class DuplexNetwork(DetectorNetwork):
         seed: int = 0,
         rate: int = RATE,
         levels: bool = True,
+        pairs: ArrayLike = EARS,
     ) -> None:
         reach = time_reach(frequencies, max_itd, rate)
-        super().__init__("duplex", frequencies, reach, seed, levels=levels, rate=rate)
+        super().__init__("duplex", frequencies, reach, seed, levels=levels, rate=rate, pairs=pairs)
         with self:
             if not levels:
-                code = LevelCode(frequencies, levels_at(rate)[0])
+                code = LevelCode(frequencies, levels_at(rate)[0], self.ears.size_in)
                 self.ramps = through(self.cochlea, code, "level ramps")
             # These fire for as long as their ramp is above zero: a spike for each step of level.
             regular = NoisyLIF(tau=0, threshold=0, refractory=0, noise=0)

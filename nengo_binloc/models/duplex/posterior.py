@@ -26,8 +26,8 @@ from nengo_binloc.models.duplex.cues import (
 from nengo_binloc.models.duplex.gate import Weights, interpolation
 from nengo_binloc.models.duplex.kernels.likelihood import TemplateTable
 from nengo_binloc.models.duplex.likelihood import Observation, Tolerances
-from nengo_binloc.models.duplex.regressions import Calibration, Coherence, Sharpness, log_odds
-from nengo_binloc.readout.confidence import NEAR, NEAR_LATERAL
+from nengo_binloc.models.duplex.regressions import Calibration, Coherence, Sharpness
+from nengo_binloc.readout.confidence import NEAR, NEAR_LATERAL, log_odds
 from nengo_binloc.spiking.hearing import FRAME, RATE
 from nengo_binloc.tracking.estimate import Estimate
 

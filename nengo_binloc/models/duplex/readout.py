@@ -15,9 +15,10 @@ import numpy as np
 
 from nengo_binloc._storage.files import PathLike
 from nengo_binloc.acoustics.directions import to_vectors
+from nengo_binloc.acoustics.geometric import SPEED_OF_SOUND
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.backends.host import NativeBackend
-from nengo_binloc.backends.protocol import Counts
+from nengo_binloc.backends.protocol import Counts, FrameSession
 from nengo_binloc.errors import BinlocWarning, InputError
 from nengo_binloc.frontend.gammatone import erb_space
 from nengo_binloc.frontend.interaural import LONGEST_ITD, SLACK, TRAINING_ITD, interaural
@@ -29,11 +30,13 @@ from nengo_binloc.models.duplex.frames import FrameDecoder
 from nengo_binloc.models.duplex.gate import GateNetwork, Weights
 from nengo_binloc.models.duplex.microphones import MicrophoneCheck
 from nengo_binloc.models.duplex.network import DuplexNetwork
+from nengo_binloc.models.duplex.pairs import DelayTemplates, DuplexPairEvidence
 from nengo_binloc.models.duplex.params import MOST_CYCLES, DuplexParams, LightDuplexParams
 from nengo_binloc.models.duplex.posterior import Inference, holds_a_source
 from nengo_binloc.models.duplex.sources import CueSum
 from nengo_binloc.models.duplex.templates import Templates
 from nengo_binloc.models.duplex.weighting import FrameWeighting, alike
+from nengo_binloc.readout.array.pair_evidence import PairEvidence
 from nengo_binloc.readout.model import Example, Listen, Model, highest_in
 from nengo_binloc.readout.readout import CueCheck, EvidenceSum, Readout, Task, WeightedFrames
 from nengo_binloc.spiking.hearing import RATE
@@ -65,6 +68,7 @@ class DuplexModel(Model):
         own = {k.removeprefix(_GATE): v for k, v in tuning.items() if k.startswith(_GATE)}
         self._own_weights = trained.checked(own) if own else None
         self._gates: dict[int, GateNetwork] = {}
+        self._delay_templates: dict[tuple[int, float], DelayTemplates] = {}
         self._inferences: dict[int, Inference] = {}
 
     @classmethod
@@ -150,10 +154,25 @@ class DuplexModel(Model):
         return Channels.at(self.frequencies[:count], self.candidates.bare)
 
     def gate(self, channels: int) -> GateNetwork:
-        """For sound in the first so many channels."""
-        if channels not in self._gates:
-            self._gates[channels] = GateNetwork(self.frequencies[:channels], self.weights)
-        return self._gates[channels]
+        """A new copy, for sound in the first so many channels."""
+        return GateNetwork(self.frequencies[:channels], self.weights)
+
+    def start_gate(self, task: Task) -> FrameSession:
+        """One network serves all readouts, so that it is built once."""
+        if task.channels not in self._gates:
+            self._gates[task.channels] = self.gate(task.channels)
+        return task.start(self._gates[task.channels])
+
+    def network_for_pairs(self, seed: int, pairs: np.ndarray, spacing: float) -> DuplexNetwork:
+        longest = spacing / SPEED_OF_SOUND
+        return DuplexNetwork(self.frequencies, longest, seed, self.params.rate, False, pairs)
+
+    def open_pair_evidence(self, task: Task, pairs: np.ndarray, spacing: float) -> PairEvidence:
+        if (key := (task.channels, spacing / SPEED_OF_SOUND)) not in self._delay_templates:
+            made = DelayTemplates(self.frequencies, *key, self.params.rate, self.weights)
+            self._delay_templates[key] = made
+        gate = self.start_gate(task)
+        return DuplexPairEvidence(self._delay_templates[key], pairs, gate, task.request.voice)
 
     def inference(self, channels: int) -> Inference:
         """For sound in the first so many channels."""
@@ -169,7 +188,7 @@ class DuplexReadout(Readout):
     def __init__(self, task: Task, model: DuplexModel) -> None:
         super().__init__(task)
         self._decoder, self._inference = model.decoder, model.inference(task.channels)
-        gate, channels = task.start(model.gate(task.channels)), model.channels(task.channels)
+        gate, channels = model.start_gate(task), model.channels(task.channels)
         self._weighting = FrameWeighting(channels, len(model.decoder.centres), gate, model.weights)
 
     def decode(self, counts: Counts) -> np.ndarray:

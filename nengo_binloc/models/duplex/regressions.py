@@ -4,7 +4,6 @@ Each class names the predictors of one. Its coefficients are an array of the gat
 the order of the fields and after an intercept, which ``binloc train-gate`` fits.
 """
 
-import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -95,8 +94,3 @@ class Calibration:
     def chance(self, regression: str, predictors: Predictors) -> float:
         """What one of the `REGRESSIONS` gives."""
         return logistic(self.coefficients[regression].values(), (1.0, *predictors))
-
-
-def log_odds(share: float, least: float = 1e-3) -> float:
-    """Those of a share, kept finite by adding the ``least`` to it and to the rest."""
-    return math.log((share + least) / (max(1 - share, 0) + least))

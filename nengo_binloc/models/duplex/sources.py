@@ -6,7 +6,6 @@ together, since the gate may be unsure of its kind.
 """
 
 import itertools
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -15,15 +14,16 @@ import numpy as np
 
 from nengo_binloc.acoustics.bearings import APART
 from nengo_binloc.models.duplex.cells import Cells, Split
-from nengo_binloc.models.duplex.cues import EVENT, KINDS, ROOM, STEADY, VOICE, corrected
+from nengo_binloc.models.duplex.character import character
+from nengo_binloc.models.duplex.cues import KINDS, VOICE, corrected
 from nengo_binloc.models.duplex.posterior import (
     HOPELESS,
     OBVIOUS,
     CuePosterior,
     Inference,
-    lengths,
 )
-from nengo_binloc.models.duplex.regressions import Voicing, log_odds
+from nengo_binloc.models.duplex.regressions import Voicing
+from nengo_binloc.readout.character import Character, Part
 from nengo_binloc.readout.readout import Correction, EvidenceSum, WeightedFrames
 from nengo_binloc.readout.request import Request
 from nengo_binloc.tracking.estimate import Estimate, Posterior
@@ -35,7 +35,7 @@ _LIKELY, _WORTH_REPORTING = 0.4, 0.3
 _SAME = 5.0  # degrees of lateral angle within which all kinds together may refine a source
 
 
-class Part(NamedTuple):
+class Share(NamedTuple):
     """What one kind holds of one source."""
 
     kind: int
@@ -44,23 +44,11 @@ class Part(NamedTuple):
 
 
 class Found(NamedTuple):
-    """A source: the part that tells its direction, and all of its parts."""
+    """A source: the share that tells its direction, and what all its shares make it."""
 
-    main: Part
-    parts: Sequence[Part]
-    loudness: np.ndarray  # of each kind
-    spoken: float  # the weight of its voice's cues
+    main: Share
+    character: Character
     voice_predictors: Voicing
-    voice: float
-
-    @property
-    def steady(self) -> bool:
-        return bool(self.voice < 0.5 and self.loudness[STEADY] > self.loudness[:STEADY].sum())
-
-    @property
-    def rank(self) -> tuple[bool, float]:
-        """Steady sources come last. A fan behind a talker adds nothing to the talker."""
-        return self.steady, -self.loudness[: STEADY if self.voice >= 0.5 else _ALL].sum()
 
 
 class CueSum(EvidenceSum):
@@ -69,7 +57,7 @@ class CueSum(EvidenceSum):
     def __init__(self, inference: Inference, request: Request) -> None:
         self._inference, self._request = inference, request
         # What is left of music among the voice's cues adds up, and must not hide a short phrase.
-        self._most = max(request.most, 1 + request.voice)
+        self._most = max(request.sought, 1 + request.voice + len(request.ignore))
         self._cells = [Cells(inference, kind) for kind in KINDS if self._most > 1]
         self._total = np.zeros(())
 
@@ -98,12 +86,13 @@ class CueSum(EvidenceSum):
 
     def _estimate(self, source: Found) -> Estimate:
         estimate = self._inference.estimate(source.main.posterior)
-        confidence = estimate.confidence * (source.voice if self._request.voice else 1)
+        _, steady, voice = source.character
+        confidence = estimate.confidence * ((voice or 0) if self._request.voice else 1)
         return replace(
             estimate,
             confidence=confidence,
-            steady=source.steady,
-            voice=source.voice,
+            steady=steady,
+            voice=voice,
             chance=confidence,
             posterior=Posterior(self._inference.candidates.vectors, source.main.posterior.chances),
         )
@@ -144,18 +133,18 @@ class Search:
         kinds = self.kinds
         if not self._is_heard():
             return []
-        groups: list[list[Part]] = []
-        parts = [part for kind in KINDS for part in self._parts(kind, kinds[kind])]
-        for part in sorted(parts, key=lambda part: -part.posterior.presence):
-            gaps = [abs(group[0].lateral - part.lateral) for group in groups]
+        groups: list[list[Share]] = []
+        shares = [share for kind in KINDS for share in self._shares(kind, kinds[kind])]
+        for share in sorted(shares, key=lambda share: -share.posterior.presence):
+            gaps = [abs(group[0].lateral - share.lateral) for group in groups]
             if min(gaps, default=APART) < APART:
-                groups[gaps.index(min(gaps))].append(part)
+                groups[gaps.index(min(gaps))].append(share)
             else:
-                groups.append([part])
-        if len(groups) < 2 and (kinds[_ALL].presence > 0 or not parts):
-            whole = self._part(_ALL, kinds[_ALL])
-            if all(abs(part.lateral - whole.lateral) <= _SAME for part in parts):
-                return [self._source(whole, parts)]
+                groups.append([share])
+        if len(groups) < 2 and (kinds[_ALL].presence > 0 or not shares):
+            whole = self._share(_ALL, kinds[_ALL])
+            if all(abs(share.lateral - whole.lateral) <= _SAME for share in shares):
+                return [self._source(whole, shares)]
         return [self._source(group[0], group) for group in groups]
 
     def _is_heard(self) -> bool:
@@ -169,11 +158,11 @@ class Search:
     def chosen(self) -> tuple[list[Found], CuePosterior]:
         """The sources that were asked for, and the first one's posterior, or one in its place."""
         voice = self._request.voice
-        wanted = [each for each in self.found() if each.voice >= 0.5 or not voice]
-        chosen = sorted(wanted, key=lambda each: -each.spoken if voice else each.rank)
+        wanted = [each for each in self.found() if (each.character.voice or 0) >= 0.5 or not voice]
+        chosen = sorted(wanted, key=lambda each: each.character.rank)
         return chosen, chosen[0].main.posterior if chosen else self.kinds[VOICE if voice else _ALL]
 
-    def _parts(self, kind: int, whole: CuePosterior) -> list[Part]:
+    def _shares(self, kind: int, whole: CuePosterior) -> list[Share]:
         if whole.presence <= 0:
             return []
         posteriors = [whole]
@@ -182,26 +171,14 @@ class Search:
             if self._inference.calibration.chance("another", split.predictors) < least:
                 break
             posteriors = split.posteriors
-        return [self._part(kind, each) for each in posteriors]
+        return [self._share(kind, each) for each in posteriors]
 
-    def _part(self, kind: int, posterior: CuePosterior) -> Part:
-        return Part(kind, posterior, self._inference.lateral(posterior))
+    def _share(self, kind: int, posterior: CuePosterior) -> Share:
+        return Share(kind, posterior, self._inference.lateral(posterior))
 
-    def _source(self, main: Part, parts: Sequence[Part]) -> Found:
-        loudness, weight, presence = np.zeros((3, len(KINDS)))
-        for kind, posterior, _ in parts:
-            loudness[kind] += posterior.loudness
-            weight[kind] += lengths(posterior.sums[ROOM]).sum()
-            presence[kind] = max(presence[kind], posterior.presence)
-        heard = np.array([self.kinds[kind].loudness for kind in KINDS])
-        all_spoken = lengths(self.kinds[VOICE].sums[ROOM]).sum()
-        predictors = Voicing(
-            has_voice_cues=float(presence[VOICE] > 0),
-            log_voice_presence=math.log1p(presence[VOICE]),
-            voice_share_of_weight=log_odds(weight[VOICE] / (weight.sum() or 1)),
-            voice_share_of_loudness=log_odds(loudness[VOICE] / (loudness.sum() or 1)),
-            voice_share_of_scene=log_odds(heard[VOICE] / (heard[VOICE] + heard[EVENT])),
-            share_of_voice_cues=log_odds(weight[VOICE] / (all_spoken + 1e-30), 0.05),
+    def _source(self, main: Share, shares: Sequence[Share]) -> Found:
+        parts = [Part(kind, own.sums, own.presence) for kind, own, _ in shares]
+        totals = [each.sums for each in self.kinds]
+        return Found(
+            main, *character(parts, totals, self._inference.calibration, self._request.voice)
         )
-        voice = self._inference.calibration.chance("voice", predictors)
-        return Found(main, parts, loudness if parts else heard, weight[VOICE], predictors, voice)

@@ -85,6 +85,7 @@ class MidbrainModel(Model):
     """
 
     name = "midbrain"
+    hears_arrays = False
     tuning_seconds = 0  # its tables come from a head, so it cannot be trained
     params_type = MidbrainParams
     shapes: ClassVar = {**Model.shapes, "time_fit": (3,), "level_fit": (3,)}

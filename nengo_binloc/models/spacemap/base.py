@@ -27,6 +27,7 @@ _LEAST_COHERENCE = 0.25  # of a training recording, over its channels
 class MapModel(Model):
     """A `DecisionRule` too, whose features are each place's spikes and the number of frames."""
 
+    hears_arrays = False
     places: np.ndarray
     shapes: ClassVar = {
         **Model.shapes,

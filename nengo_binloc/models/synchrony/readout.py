@@ -38,6 +38,8 @@ _MEDIAN = 5.0  # degrees; this near the median plane, both ears hear the same fr
 class _AssemblyModel(Model):
     """The readout. A channel's features are its detectors' counts, then its mean encoder's."""
 
+    hears_arrays = False
+
     @abstractmethod
     def network(self, seed: int, frame: int = FRAME) -> AssemblyNetwork:
         """A new copy of its network, which counts spikes over ``frame`` steps."""

@@ -82,3 +82,17 @@ def test_a_missing_library_says_how_to_get_it(monkeypatch, failure, advice):
     monkeypatch.setattr(builtins, "__import__", refuse)
     with pytest.raises(binloc.MissingExtraError, match=advice):
         SoundCard(None)
+
+
+@pytest.mark.parametrize("inputs", [6, 32])
+@pytest.mark.filterwarnings("error")
+def test_a_board_is_opened_with_all_its_channels_and_gives_its_microphones(monkeypatch, inputs):
+    opened = mock_card(monkeypatch, [0], inputs)
+    assert next(SoundCard(None, head="respeaker-usb").blocks()).shape == (10, 4)
+    assert opened == [6]
+
+
+def test_a_card_that_is_not_the_board_is_named(monkeypatch):
+    mock_card(monkeypatch, [0], 2)
+    with pytest.raises(binloc.InputError, match="has 2 channels, but this board records 6"):
+        SoundCard(None, head="respeaker-usb")

@@ -97,3 +97,13 @@ def test_a_bag_that_cannot_be_read_is_named(bag, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "rosbags.highlevel", None)
     with pytest.raises(binloc.MissingExtraError, match=r"\[bags\]"):
         open_recording(bag)
+
+
+def test_an_arrays_topic_is_read_by_the_boards_channels(command, ros, plane_wave, tmp_path):
+    sound = np.zeros((RATE, 6))
+    sound[:, 1:5] = plane_wave(binloc.load_head("respeaker-usb").positions, -140)
+    blocks = enumerate(np.split((sound * 2**14).astype("<i2"), 20))
+    rows = [((n + 1) / 20, "/audio", ros.stamped(n / 20, block)) for n, block in blocks]
+    words = "--head", "respeaker-usb", "--model", "duplex-light", "--rate", RATE, "--format", "json"
+    result = command("locate", ros.bag(tmp_path / "array", rows), *words)
+    assert json.loads(result.stdout)["sources"][0]["azimuth"] == pytest.approx(-140, abs=2)

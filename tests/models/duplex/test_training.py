@@ -76,8 +76,8 @@ def test_tensorflows_sums_are_numpys():
 
 def test_the_calibration_recovers_a_known_logistic_curve():
     generator, truth = np.random.default_rng(0), np.array([-1, 2, 0, 0.5, -1, 1, 0])
-    predictors = np.c_[np.ones(5000), generator.normal(size=(5000, 6))]
-    outcomes = generator.logistic(size=5000) < predictors @ truth
+    predictors = generator.normal(size=(5000, 6))
+    outcomes = generator.logistic(size=5000) < truth[0] + predictors @ truth[1:]
     rows = [("voice", x, y) for x, y in zip(predictors, outcomes, strict=True)]
     assert calibrated({}, rows)["chance.voice"] == pytest.approx(truth, abs=0.15)
 
