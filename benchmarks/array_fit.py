@@ -1,6 +1,6 @@
 """Fit the regressions of nengo_binloc/readout/array/chances.py on simulated tuning scenes.
 
-python benchmarks/array_fit.py    # prints the coefficients, in about five minutes
+python benchmarks/array_fit.py    # prints the coefficients, in about 20 minutes
 """
 
 import warnings

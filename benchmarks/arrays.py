@@ -45,7 +45,7 @@ def localizer(scene, model, threads=None):
 
 
 def azimuths(method, scene, count, voice=False):
-    """Of so many sources. With "auto", the peers are told the true number, but for ODAS's tracks."""
+    """Of so many sources. With "auto", the peers but ODAS's tracks are told the true number."""
     if method in MODELS:
         result = localizer(scene, method).locate(scene.samples, RATE, sources=count, voice=voice)
         return [source.azimuth for source in result.sources]

@@ -37,10 +37,12 @@ class Source:
     confidence
         A number from 0 to 1. For the duplex and the map models it is the estimated probability that
         the answer is right: within 20 degrees on the sphere, or within 10 degrees of lateral angle
-        if it is ``ambiguous``. For the papers' models it is not a probability.
+        if it is ``ambiguous``. For an array, it is within 10 degrees of azimuth, or of the angle
+        along its line or upright plane. For the papers' models it is not a probability.
     ambiguous
-        Whether only ``lateral`` can be trusted, because the head or the sound does not tell front
-        from back, or up from down.
+        Whether part of the direction is unknown, because the microphones or the sound do not tell
+        front from back, or up from down. With two microphones, trust only ``lateral`` then, and
+        with a flat array, trust ``azimuth`` if ``front_back_known``.
     head
         The name of the head that fitted best, if the localizer has several, and else None.
     steady

@@ -5,8 +5,7 @@ from collections import deque
 import numpy as np
 
 from nengo_binloc.diagnosis.findings import DeadMicrophones, Finding, MisplacedMicrophones
-from nengo_binloc.readout.array.array_sum import typical
-from nengo_binloc.readout.array.pair_evidence import PairEvidence
+from nengo_binloc.readout.array.pair_evidence import PairEvidence, typical, working
 from nengo_binloc.readout.array.steering import Steering
 from nengo_binloc.readout.array.votes import Voter, VoteSum
 from nengo_binloc.readout.readout import CueCheck, WeightedFrames
@@ -46,7 +45,7 @@ class ArrayCheck(CueCheck):
             )
             if typical(presence[0]) > _CLEAR:
                 pairs = self._geometry.pairs
-                self._dead.append(set(pairs.flat) - set(pairs[presence[0] > 0].flat))
+                self._dead.append(set(pairs.flat) - set(pairs[working(presence[0]) > 0].flat))
                 self._misfits.append(self._steering.misfit(presence[1], chances[1]))
 
     def findings(self, ended: bool) -> list[Finding]:

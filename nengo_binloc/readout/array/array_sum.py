@@ -10,7 +10,7 @@ from nengo_binloc.acoustics.array_geometry import Shape
 from nengo_binloc.acoustics.directions import one_from_vector
 from nengo_binloc.readout import confidence
 from nengo_binloc.readout.array import chances
-from nengo_binloc.readout.array.pair_evidence import PairEvidence
+from nengo_binloc.readout.array.pair_evidence import PairEvidence, typical
 from nengo_binloc.readout.array.steering import Directions, Steering
 from nengo_binloc.readout.array.votes import Peak, Voter, VoteSum
 from nengo_binloc.readout.character import Character, Part
@@ -175,8 +175,3 @@ class ArraySum(EvidenceSum):
         if self._geometry.shape is Shape.FLAT:  # if it is tilted, a mirror image has another one
             vector = vector - 2 * (vector @ self._geometry.normal) * self._geometry.normal
         return bool(kind.gaps(kind.of(vector), found.bearing) <= bearings.NEAR)
-
-
-def typical(presence: np.ndarray) -> np.ndarray:
-    """The mean of the better pairs along the last axis, leaving out two for a dead microphone."""
-    return np.sort(presence, axis=-1)[..., 2:].mean(axis=-1)

@@ -9,12 +9,27 @@ import numpy as np
 from nengo_binloc.backends.protocol import Counts
 from nengo_binloc.readout.character import Character, Part
 
+_DEAF = 0.15  # of the best pair's presence
+
 
 class DelayPosteriors(NamedTuple):
     """What some sums of cues say of each pair."""
 
     presence: np.ndarray  # (sums, pairs): the log odds that the two hear a source in common
     chances: np.ndarray  # (sums, pairs, delays), if they do
+
+
+def typical(presence: np.ndarray) -> np.ndarray:
+    """The mean of the better pairs along the last axis, leaving out two for a dead microphone."""
+    return np.sort(presence, axis=-1)[..., 2:].mean(axis=-1)
+
+
+def working(presence: np.ndarray) -> np.ndarray:
+    """Each pair's log odds of hearing the source that the best pair hears.
+
+    Beside a clear source, unrelated noise may reach a presence just above 0 by itself.
+    """
+    return presence - _DEAF * max(presence.max(), 0)
 
 
 class PairEvidence(ABC):

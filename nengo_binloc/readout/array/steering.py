@@ -11,6 +11,7 @@ import numpy as np
 
 from nengo_binloc.acoustics.array_geometry import ArrayGeometry, Shape
 from nengo_binloc.acoustics.geometric import SPEED_OF_SOUND
+from nengo_binloc.readout.array.pair_evidence import working
 
 # Degrees of azimuth and of elevation between directions: those of answers, and those of votes.
 FINE, _COARSE = (2.0, 5.0), (5.0, 17.0)
@@ -97,7 +98,7 @@ class Steering:
 
     def directions(self, presence: np.ndarray, chances: np.ndarray) -> Directions:
         """From one source's `DelayPosteriors`."""
-        present = (0.5 + 0.5 * np.tanh(presence / 2))[:, None].astype(np.float32)
+        present = (0.5 + 0.5 * np.tanh(working(presence) / 2))[:, None].astype(np.float32)
         ratios = (chances / self._prior).astype(np.float32) @ self._blurs
         means = self._fine.mean_over_pairs(np.log(present * ratios + (1 + _FLOOR - present)))
         logs = self._counted * means + self._hypotheses
@@ -107,7 +108,7 @@ class Steering:
 
     def misfit(self, presence: np.ndarray, chances: np.ndarray) -> float:
         """The RMS in metres by which the pairs' path differences miss those of any plane wave."""
-        heard, geometry = presence > 0, self.geometry
+        heard, geometry = working(presence) > 0, self.geometry
         if not heard.any():
             return 0.0
         near = np.abs(np.arange(len(self._delays)) - chances.argmax(axis=1)[:, None]) <= 3
