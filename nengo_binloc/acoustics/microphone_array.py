@@ -44,13 +44,6 @@ class MicrophoneArray(Head):
     name
         What messages call the array.
 
-    Attributes
-    ----------
-    positions
-        The positions, of shape (microphones, 3), in the order of their channels.
-    channels
-        Those channels, ascending.
-
     Examples
     --------
     >>> import nengo_binloc as binloc
@@ -93,10 +86,12 @@ class MicrophoneArray(Head):
 
     @property
     def positions(self) -> np.ndarray:
+        """The positions in metres, of shape (microphones, 3), in the order of their channels."""
         return self._geometry.positions.copy()
 
     @property
     def channels(self) -> tuple[int, ...]:
+        """The microphones' channels, ascending."""
         return self._geometry.channels.channels
 
     def _from(self, azimuth: float, elevation: float) -> np.ndarray:

@@ -51,7 +51,7 @@ POSITIVE = Number(min=0, min_open=True)
 def _pair(ctx: Any, param: Any, values: tuple[str, ...]) -> tuple[int, int] | None:
     if not values:
         return None
-    if values[1:]:
+    if len(set(values)) > 1:
         raise click.BadParameter(
             "it is given more than once, and picks one pair. To listen with more microphones, "
             "describe the array with --head."

@@ -22,7 +22,8 @@ def test_a_damaged_kernel_cache_costs_one_compilation(tmp_path):
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
         return subprocess.Popen([sys.executable, "-c", SCRIPT], env=env, text=True, **pipes)
 
-    (answer, cold), (twin, _) = (process.communicate() for process in [start(), start()])
+    (answer, cold), (twin, too) = (process.communicate() for process in [start(), start()])
+    cold += too  # either may win the race, and the other then loads its work
     files = list(tmp_path.rglob("*.nb?"))
     for file in files:
         file.write_bytes(file.read_bytes()[:40])

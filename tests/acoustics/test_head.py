@@ -52,7 +52,8 @@ def test_subset_keeps_responses_with_their_directions(indices):
 @pytest.mark.parametrize(
     ("responses", "elevation", "message"),
     [
-        (np.ones((1, 3, 4)), [0], "shape"),
+        (np.ones((1, 1, 4)), [0], "shape"),
+        (np.ones((1, 17, 4)), [0], "shape"),
         (np.ones((1, 2, 4)), [0, 0], "one elevation per response"),
         (np.full((1, 2, 4), np.nan), [0], "NaN"),
         (np.ones((1, 2, 4)), [100], "elevations outside"),

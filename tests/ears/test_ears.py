@@ -248,7 +248,7 @@ def test_sound_card_is_heard_released_when_idle_and_opened_again(localizer, monk
 def test_simulator_that_falls_behind_a_card_skips_to_recent_sound(monkeypatch):
     monkeypatch.setattr(feeds, "_IDLE", 60)
     card = FakeCard(np.repeat(np.arange(2000.0), 441)[:, None] * [1, 1])
-    play = feeds.open_feed(card, None, None, False, 60).player(RATE, 0)
+    play = feeds.open_feed(card, None, None, False, 60, None).player(RATE, 0)
     with pytest.warns(binloc.BinlocWarning, match="fell behind"):  # noqa: PT031
         play(441, None)
         while card.sent < 100:

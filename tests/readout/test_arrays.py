@@ -356,3 +356,10 @@ def test_as_recorded_keeps_quiet_about_the_geometry(plane_wave):
     with warnings.catch_warnings(record=True, action="always") as said:
         assert light(ring(6, 0.05)).locate(sound, RATE, as_recorded=True).sources
     assert said == []
+
+
+def test_a_short_hop_follows_a_change_of_source(square, plane_wave):
+    first, second = plane_wave(SQUARE, 150), plane_wave(SQUARE, -60)
+    results = square.track(np.r_[0.1 * first, second], RATE, hop=0.02)
+    azimuths = [source.azimuth for result in results for source in result.sources]
+    assert [azimuths[0], azimuths[-1]] == pytest.approx([150, -60], abs=4)

@@ -166,7 +166,9 @@ def today():
 @pytest.mark.parametrize("release", RELEASES)
 def test_nothing_released_is_gone_or_changed(today, release):
     assert len(RELEASES[release]["names"]) > 60
-    assert list(breaks(RELEASES[release], today)) == []
+    # A second, different --pair silently replaced the first. It is collected so as to be refused.
+    corrected = "/--pair/repeats was False, and is True"
+    assert [each for each in breaks(RELEASES[release], today) if not each.endswith(corrected)] == []
 
 
 @pytest.mark.parametrize(

@@ -151,7 +151,12 @@ def _read(path: Path, rate: float | None) -> Head:
     if start.startswith((b"\x89HDF", b"CDF")) or path.suffix.lower() == ".sofa":
         return read_sofa(path).to_head(str(path), rate)
     if path.suffix.lower() in _TABLES:
-        return arrays.read_array(path)
+        try:
+            return arrays.read_array(path)
+        except InputError as error:
+            if path.suffix.lower() != ".txt":
+                raise
+            raise InputError(f"{path} is not a head, nor an array's table: {error}") from error
     raise InputError(f"{path} is not a head in a known format. {_CHOICES}")
 
 

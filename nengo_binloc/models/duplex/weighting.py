@@ -51,9 +51,7 @@ class FrameWeighting:
 
 def alike(later: np.ndarray, earlier: np.ndarray) -> bool:
     """Whether two sums of weighted cues are so nearly the same that they hold the same sources."""
-    ours, theirs = (
-        each[..., ROOM, USUAL_COHERENCE, WEIGHT:, :].ravel() for each in (later, earlier)
-    )
+    ours, theirs = (each[..., ROOM, WEIGHT:, :].ravel() for each in (later, earlier))
     a, b = math.sqrt(ours @ ours), math.sqrt(theirs @ theirs)
     loud, before = (each[..., ROOM, LOUDNESS, :].sum(axis=-1) for each in (later, earlier))
     similar = ours @ theirs >= _ALIKE * a * b and max(a, b) <= _FACTOR * min(a, b)

@@ -167,7 +167,7 @@ def test_rate_overrides_a_header_that_is_no_use(write):
     [
         ({"convention": "SimpleFreeFieldHRSOS"}, "convention SimpleFreeFieldHRSOS"),
         ({"convention": "SimpleHeadphoneIR"}, "convention SimpleHeadphoneIR"),
-        ({"Data_IR": np.ones((3, 4, 8))}, "4 receivers"),
+        ({"Data_IR": np.ones((3, 17, 8))}, "17 receivers"),
         ({"Data_IR": CLICKS * np.nan}, "NaN"),
         ({"Data_IR": CLICKS * 0}, "fewer than 2"),
         ({"Data_SamplingRate": [8000, 8000, 16000]}, "mixes sample rates"),
