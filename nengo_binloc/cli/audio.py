@@ -60,6 +60,9 @@ class Inputs:
     yaw: "YawLog | None"
     microphones: "ChannelMap | None" = None  # of an array
 
+    def __post_init__(self) -> None:
+        _ = self._wanted  # which refuses a pair beside an array
+
     @property
     def _wanted(self) -> "Wanted":
         from nengo_binloc.io.audio.channels import wanted
@@ -72,10 +75,8 @@ class Inputs:
 
     def check(self, file: str) -> None:
         """Refuse bad usage before any slow work."""
-        from nengo_binloc.io.audio.channels import wanted
         from nengo_binloc.io.ros.bag import NO_TOPIC, is_bag
 
-        wanted(self.microphones, self.pair)
         topic = self.yaw_topic not in (None, NO_TOPIC)
         if topic and self.yaw:
             raise click.UsageError("The heading comes from --yaw or --yaw-topic. Give one.")

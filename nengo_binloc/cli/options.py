@@ -48,7 +48,14 @@ class Count(click.IntRange):
 POSITIVE = Number(min=0, min_open=True)
 
 
-def _pair(ctx: Any, param: Any, values: tuple[str, ...]) -> tuple[int, int] | None:
+class _Once(click.Option):
+    """An option with one value. Its callback is given every occurrence, to refuse a second."""
+
+    def add_to_parser(self, parser: Any, ctx: click.Context) -> None:
+        parser.add_option(obj=self, opts=self.opts, dest=self.name, action="append")
+
+
+def _pair(ctx: Any, param: Any, values: list[str] | None) -> tuple[int, int] | None:
     if not values:
         return None
     if len(set(values)) > 1:
@@ -142,7 +149,8 @@ as_recorded_option = click.option(
 )
 pair_option = click.option(
     "--pair",
-    multiple=True,  # so that a second one is refused, and does not replace the first
+    cls=_Once,
+    type=click.UNPROCESSED,
     callback=_pair,
     metavar="L,R",
     help="The left and right channel, counted from 0.",

@@ -114,7 +114,6 @@ def _open(
 ) -> tuple[str, "YawLog | None", Callable[[], tuple[float, Iterable["np.ndarray"]]]]:
     """The input's name, its yaw, and a function that gives its rate and its blocks of sound."""
     from nengo_binloc.io.audio.card import SoundCard, device_named
-    from nengo_binloc.io.audio.channels import wanted
 
     if file is not None and device is None:
         inputs.check(file)
@@ -127,7 +126,6 @@ def _open(
     if inputs.encoding != "s16le" or inputs.audio_topic or inputs.yaw_topic:
         raise click.UsageError("--encoding and the topics describe raw input or a bag, not a card.")
     if file is None and device is not None:
-        wanted(inputs.microphones, inputs.pair)
         channels = inputs.input_channels if inputs.describes_raw else None
         card = SoundCard(
             device_named(device),

@@ -166,9 +166,7 @@ def today():
 @pytest.mark.parametrize("release", RELEASES)
 def test_nothing_released_is_gone_or_changed(today, release):
     assert len(RELEASES[release]["names"]) > 60
-    # A second, different --pair silently replaced the first. It is collected so as to be refused.
-    corrected = "/--pair/repeats was False, and is True"
-    assert [each for each in breaks(RELEASES[release], today) if not each.endswith(corrected)] == []
+    assert list(breaks(RELEASES[release], today)) == []
 
 
 @pytest.mark.parametrize(
