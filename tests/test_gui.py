@@ -119,6 +119,7 @@ def test_head_turns_toward_the_slider_and_the_editor_changes_its_map(gui, folder
     neurons = r"spikes of (\d+) map neurons"
     before = int(re.search(neurons, gui.words())[1])
     edit_and_save(gui, folder / "turning_head.py", "nonzero()[0]", "nonzero()[0][::3]", views=2)
+    gui.page.get_by_text(re.compile(neurons)).first.wait_for(timeout=ANSWER)
     assert int(re.search(neurons, gui.words())[1]) < before
 
 
