@@ -35,6 +35,9 @@ from .io.audio.files import read_sound as read_sound
 from .io.audio.files import write_sound as write_sound
 from .io.heads.load import load_head as load_head
 from .io.tables.gains import GainTable as GainTable
+from .localizer.checkup import Checkup as Checkup
+from .localizer.checkup import Problem as Problem
+from .localizer.checkup import check as check
 from .localizer.events import Event as Event
 from .localizer.localizer import Localizer as Localizer
 from .localizer.results import Result as Result

@@ -16,7 +16,8 @@ from nengo_binloc._storage.limits import MODEL_BYTES
 from nengo_binloc.errors import InputError, LimitError
 
 FORMAT = "nengo_binloc model"
-VERSION = 2  # which added microphone arrays; a file without one is still written as version 1
+# This added microphone arrays, and enlarged the gate. A file with neither is written as version 1.
+VERSION = 2
 
 T = TypeVar("T")
 

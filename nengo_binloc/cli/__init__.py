@@ -19,6 +19,7 @@ from nengo_binloc.errors import BinlocError, SettingsError
 
 COMMANDS = (
     "demo",
+    "check",
     "locate",
     "track",
     "render",

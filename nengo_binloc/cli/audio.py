@@ -1,10 +1,10 @@
-"""The recordings that `locate` and `track` are given: files, bags, standard input, raw samples."""
+"""The recordings that commands are given: files, bags, standard input, raw samples."""
 
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
@@ -14,8 +14,12 @@ if TYPE_CHECKING:
     import numpy as np
 
     from nengo_binloc.acoustics.channel_map import ChannelMap
+    from nengo_binloc.io.audio.card import SoundCard
     from nengo_binloc.io.audio.channels import Wanted
+    from nengo_binloc.io.audio.excerpt import Excerpt
     from nengo_binloc.io.audio.pcm import PcmFormat
+    from nengo_binloc.io.audio.raw_format import RawBytes
+    from nengo_binloc.io.audio.reader import Audio
     from nengo_binloc.io.audio.recording import Recording
     from nengo_binloc.io.tables.yaw import YawLog
 
@@ -24,6 +28,12 @@ _STDIN_NAME = "Standard input"
 
 rate_option = click.option(
     "--rate", type=options.POSITIVE, metavar="HZ", help="Of raw samples, which have no header."
+)
+live_rate_option = click.option(
+    "--rate", type=options.POSITIVE, metavar="HZ", help="Of raw samples or a sound card."
+)
+device_option = click.option(
+    "--device", metavar="NAME", help="Listen to a sound card: number, name or default."
 )
 encoding_option = click.option(
     "--encoding",
@@ -45,6 +55,15 @@ audio_topic_option = click.option(
 yaw_topic_option = click.option(
     "--yaw-topic", metavar="NAME", help="A ROS bag's Imu or Odometry, if it has several; or none."
 )
+
+
+class Stream(NamedTuple):
+    """Blocks of sound at ``rate`` Hz, with their bytes if those have no header."""
+
+    rate: float
+    blocks: Iterable["np.ndarray"]
+    raw: "RawBytes | None" = None
+    recording: "Recording | None" = None  # if they come from a file
 
 
 @dataclass(frozen=True)
@@ -89,6 +108,35 @@ class Inputs:
                 "--encoding and --input-channels describe raw input, which needs --rate too."
             )
 
+    def card(self, file: str | None, device: str | None) -> "SoundCard | None":
+        """The sound card, if that is the one input and no file is."""
+        from nengo_binloc.io.audio.card import SoundCard, device_named
+
+        if file is not None and device is None:
+            self.check(file)
+            return None
+        if self.encoding != "s16le" or self.audio_topic or self.yaw_topic:
+            raise click.UsageError(
+                "--encoding and the topics describe raw input or a bag, not a card."
+            )
+        if file is not None or device is None:
+            raise click.UsageError("Give one input: a FILE, - for standard input, or --device.")
+        return SoundCard(
+            device_named(device),
+            self.rate,
+            self.pair or (0, 1),
+            input_channels=self.input_channels if self.describes_raw else None,
+            head=self.microphones,
+        )
+
+    def excerpt(self, file: str, seconds: float) -> "Excerpt":
+        """All the channels of a recording's first ``seconds``."""
+        from nengo_binloc.io.audio.excerpt import Excerpt, excerpt_of_file
+
+        if file == STDIN:
+            return Excerpt.read(self._piped(), seconds)
+        return excerpt_of_file(file, self._format, seconds, self.audio_topic)
+
     def recording(self, file: str) -> "Recording":
         """A checked recording. Standard input is saved first, since it is read twice."""
         from nengo_binloc.io.audio.bytestream import ByteStream, spooled
@@ -111,16 +159,20 @@ class Inputs:
                 decode_recording(opener, self.rate, self._wanted), name=STDIN, yaw=self.yaw
             )
 
-    def stream(self) -> tuple[float, Iterator["np.ndarray"]]:
-        """The rate of standard input, and its chosen channels as they arrive."""
-        from nengo_binloc.io.audio.reader import read_audio
+    def stream(self) -> Stream:
+        """Standard input, with its chosen channels as they arrive."""
         from nengo_binloc.io.audio.recording import live_ears
 
+        audio = self._piped()
+        return Stream(audio.rate, live_ears(audio, self.rate, self._wanted), audio.raw)
+
+    def _piped(self) -> "Audio":
+        from nengo_binloc.io.audio.reader import read_audio
+
         with _asking_for_the_rate():
-            audio = _until_the_command_ends(
+            return _until_the_command_ends(
                 read_audio(sys.stdin.buffer, _STDIN_NAME, self._raw, self._wanted)
             )
-        return audio.rate, live_ears(audio, self.rate, self._wanted)
 
     @property
     def _format(self) -> "PcmFormat":
@@ -134,6 +186,15 @@ class Inputs:
     @property
     def _raw(self) -> "PcmFormat | None":
         return None if self.rate is None else self._format
+
+
+def recorded(card: "SoundCard", seconds: float) -> "Excerpt":
+    """All of a sound card's channels, for so many ``seconds``."""
+    from nengo_binloc.io.audio.card import with_all_channels
+    from nengo_binloc.io.audio.excerpt import Excerpt
+
+    with closing(with_all_channels(card).blocks()) as blocks:
+        return Excerpt.gathered("The sound card", card.rate, blocks, seconds)
 
 
 def _until_the_command_ends(resource: Any) -> Any:

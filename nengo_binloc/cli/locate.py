@@ -71,6 +71,8 @@ def locate(
     setup.warn_of_unused_head()
     printer, drawn, done = Printer(output_format, localizer, yaw=turns), [], 0
     for result in _results(localizer, files, request, inputs):
+        if output_format == "text" and not done:
+            setup.note_assumed_head()
         printer.show({"file": result.name}, result, result.name)
         drawn += [result] if plot is not None else []
         done += 1

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from nengo_binloc.cli.console import note
 from nengo_binloc.errors import BinlocWarning
 from nengo_binloc.localizer.registry import MODELS, model_type, names_a_file
 
@@ -78,7 +79,8 @@ head_option = click.option(
     multiple=True,
     metavar="HEAD",
     help="A SOFA, LISTEN or CIPIC file or folder, kemar (the default), sphere:RADIUS or "
-    "mics:SPACING, in metres; repeat it for several heads in one network. For an array: a CSV "
+    "mics:SPACING, in metres; repeat it for several heads in one network. To locate or track, "
+    "auto chooses from the sound. For an array: a CSV "
     "table of positions, ring:N:RADIUS, line:N:SPACING, respeaker-usb, respeaker-4, respeaker-6, "
     "uma-8, matrix-voice or ps3-eye.",
 )
@@ -145,7 +147,14 @@ voice_option = click.option(
     "--voice", is_flag=True, help="Listen for speech alone: no talker, no source."
 )
 as_recorded_option = click.option(
-    "--as-recorded", is_flag=True, help="Compensate for no microphone fault, and warn of none."
+    "--as-recorded", is_flag=True, help="Compensate for no microphone fault, and doubt no head."
+)
+skew_option = click.option(
+    "--skew",
+    type=Number(),
+    default=0.0,
+    metavar="SECONDS",
+    help="The second channel is this much late; `binloc check --azimuth` measures it.",
 )
 pair_option = click.option(
     "--pair",
@@ -210,6 +219,18 @@ class Setup:
         specs = self.heads or ("kemar",)
         return [load_head(spec, rate=self.head_rate, mirror=self.mirror_head) for spec in specs]
 
+    @property
+    def _is_auto(self) -> bool:
+        return [spec.lower() for spec in self.heads] == ["auto"]
+
+    def note_assumed_head(self) -> None:
+        """For text that a person reads."""
+        if not (self.heads or names_a_file(self.model)):
+            note(
+                "No --head was given, so the dummy head kemar is assumed. For two bare "
+                "microphones, give --head mics:SPACING in metres, or --head auto."
+            )
+
     def warn_of_unused_head(self) -> None:
         """For commands that would use the head only to tune the model."""
         if names_a_file(self.model) and (self.heads or self.head_rate or self.mirror_head):
@@ -220,6 +241,8 @@ class Setup:
     def microphones(self) -> "ChannelMap | None":
         """Where those of an array are in a recording; None for two ears."""
         if not names_a_file(self.model):
+            if self._is_auto:
+                return None
             from nengo_binloc.acoustics.head import microphones_of
 
             return microphones_of(self.loaded_heads[0])
@@ -247,7 +270,8 @@ class Setup:
 
     @functools.cached_property
     def _localizer(self) -> "Localizer":
-        heads = self.loaded_heads  # before the slow import, so that a bad head is named at once
+        # Before the slow import, so that a bad head is named at once.
+        heads = "auto" if self._is_auto else self.loaded_heads
         from nengo_binloc.localizer.localizer import Localizer
 
         if self.model_class is not None:
@@ -278,7 +302,8 @@ def request_options(command: Command) -> Command:
 
     @functools.wraps(command)
     def collect(**values: Any) -> Any:
-        request = {name: values.pop(name) for name in ("sources", "voice", "as_recorded", "ignore")}
+        names = "sources", "voice", "as_recorded", "ignore", "skew"
+        request = {name: values.pop(name) for name in names}
         return command(request=request, **values)
 
-    return sources_option(voice_option(as_recorded_option(ignore_option(collect))))
+    return sources_option(voice_option(as_recorded_option(ignore_option(skew_option(collect)))))

@@ -23,8 +23,8 @@ if TYPE_CHECKING:
 @options.hop_option
 @options.smoothing_option
 @click.option("--events", is_flag=True, help="One line for each stretch in which a source sounds.")
-@click.option("--device", metavar="NAME", help="Listen to a sound card: number, name or default.")
-@click.option("--rate", type=options.POSITIVE, metavar="HZ", help="Of raw samples or a sound card.")
+@audio.device_option
+@audio.live_rate_option
 @audio.encoding_option
 @audio.input_channels_option
 @options.localizer_options
@@ -88,12 +88,21 @@ def track(
         picture.bearings = bearings_of(localizer.model)
         if live:
             warm_up(localizer, request["sources"])
-        rate, blocks = start()  # only now, so that the model loads while a stream is awaited
+        # Only now, so that the model loads while a stream is awaited.
+        rate, blocks, raw, recording = start()
+        if recording:
+            from nengo_binloc.localizer.localizer import chosen_for
+            from nengo_binloc.readout.request import Request
+
+            localizer = chosen_for(localizer, recording, Request(**request))
         if isinstance(blocks, Generator):  # a sound card says at its end what it has dropped
             click.get_current_context().call_on_close(blocks.close)
         tracker = localizer.tracker(
             rate, window, hop, yaw=log, smoothing=smoothing, events=events, **request
         )
+        tracker._examine_raw(raw)
+        if output_format == "text":
+            setup.note_assumed_head()
         for result in _results(tracker, blocks):
             if plot is not None:
                 picture.add(result)
@@ -111,31 +120,17 @@ def track(
 
 def _open(
     file: str | None, device: str | None, inputs: audio.Inputs
-) -> tuple[str, "YawLog | None", Callable[[], tuple[float, Iterable["np.ndarray"]]]]:
-    """The input's name, its yaw, and a function that gives its rate and its blocks of sound."""
-    from nengo_binloc.io.audio.card import SoundCard, device_named
-
-    if file is not None and device is None:
-        inputs.check(file)
-        if file == audio.STDIN:
-            return file, inputs.yaw, inputs.stream
-        recording = inputs.recording(file)
-        if recording.yaw:
-            recording.yaw.check_covers(file, recording.duration)
-        return file, recording.yaw, lambda: (recording.rate, recording.blocks())
-    if inputs.encoding != "s16le" or inputs.audio_topic or inputs.yaw_topic:
-        raise click.UsageError("--encoding and the topics describe raw input or a bag, not a card.")
-    if file is None and device is not None:
-        channels = inputs.input_channels if inputs.describes_raw else None
-        card = SoundCard(
-            device_named(device),
-            inputs.rate,
-            inputs.pair or (0, 1),
-            input_channels=channels,
-            head=inputs.microphones,
-        )
-        return f"device {device}", inputs.yaw, lambda: (card.rate, card.blocks())
-    raise click.UsageError("Give one input: a FILE, - for standard input, or --device.")
+) -> tuple[str, "YawLog | None", Callable[[], audio.Stream]]:
+    """The input's name, its yaw, and a function that starts it."""
+    if card := inputs.card(file, device):
+        return f"device {device}", inputs.yaw, lambda: audio.Stream(card.rate, card.blocks())
+    if file == audio.STDIN:
+        return audio.STDIN, inputs.yaw, inputs.stream
+    recording = inputs.recording(name := str(file))
+    if recording.yaw:
+        recording.yaw.check_covers(name, recording.duration)
+    stream = audio.Stream(recording.rate, recording.blocks(), recording.raw, recording)
+    return name, recording.yaw, lambda: stream
 
 
 def _results(tracker: "Tracker", blocks: Iterable["np.ndarray"]) -> Iterator[Any]:

@@ -34,19 +34,30 @@ from nengo_binloc.cli.console import note, progress_bar
     metavar="N",
     help="How often each scene is seen.",
 )
+@click.option(
+    "--start",
+    metavar="FILE|built-in",
+    help="A gate to go on training, in place of random weights.",
+)
 @options.seed_option
 def train_gate(
-    data: str, output: str, noises: tuple[str, ...], scenes: int, epochs: float, seed: int
+    data: str,
+    output: str,
+    noises: tuple[str, ...],
+    scenes: int,
+    epochs: float,
+    start: str | None,
+    seed: int,
 ) -> None:
     """Train the gate of duplex, which decides what to listen to.
 
     DATA is the folder of sounds, heads and rooms that the manual describes; by default, the one
-    that BINLOC_DATA names. This needs the dl extra, 12 GB of memory, and about 40 minutes
-    on two cores.
+    that BINLOC_DATA names. This needs the dl extra, and about an hour on two cores. It first
+    says how much memory it needs.
 
     \b
     Example:
-      binloc train-gate ~/binloc-data --noise motors/ -o robot.gate
+      binloc train-gate ~/binloc-data --noise motors/ --start built-in -o robot.gate
       binloc locate talk.wav --gate robot.gate --voice
     """
     from nengo_binloc._storage.files import check_output
@@ -54,6 +65,11 @@ def train_gate(
 
     check_output(output, noises)
     training, bars = gate_training(), {}
+    schedule = training.Schedule(scenes, epochs, seed, start)
+    note(
+        f"Training on {scenes} scenes needs up to {schedule.memory / 1e9:.0f} GB of memory. "
+        "Fewer than 7500 --scenes need less."
+    )
     with ExitStack() as stack:
 
         def progress(stage: str, share: float) -> None:
@@ -63,5 +79,5 @@ def train_gate(
                 bars[stage] = stack.enter_context(progress_bar(stage))
             bars[stage](share)
 
-        training.train_gate(data, noises, output, training.Schedule(scenes, epochs, seed), progress)
+        training.train_gate(data, noises, output, schedule, progress)
     note(f"Saved the gate as {output}. Next: binloc locate YOUR_RECORDING.wav --gate {output}")

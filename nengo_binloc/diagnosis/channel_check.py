@@ -1,55 +1,157 @@
-"""Noticing that some of an array's channels are silent, or that all carry one signal."""
+"""Noticing which of three or more channels are not raw microphones. It needs no geometry."""
+
+import itertools
+from collections import Counter, deque
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
-from nengo_binloc.acoustics.channel_map import ChannelMap
-from nengo_binloc.diagnosis.findings import DeadMicrophones, Finding, IdenticalChannels
+from nengo_binloc.acoustics.sound import Sound
+from nengo_binloc.diagnosis import delays
+from nengo_binloc.diagnosis.array_findings import (
+    DeadMicrophones,
+    DuplicatedChannels,
+    IdenticalChannels,
+    ProcessedChannels,
+)
+from nengo_binloc.diagnosis.findings import Finding
+from nengo_binloc.diagnosis.stretches import Stretch, Stretcher, pairs_of
 
-_DEAD = 1e-3  # of the loudest channel's power; no mount casts so deep a shadow
+MICROPHONE, EMPTY, DEAD, COPY, PROCESSED = "microphone", "empty", "dead", "duplicate", "processed"
+_SILENT = 1e-3  # of the others' power; no mount casts so deep a shadow
 _SAME = 1e-5  # of the power; microphones' own noise alone differs by more
-_ENOUGH = 0.5  # s of sound, by which a stream that goes on is judged
-_AGREEING = 2  # such stretches in a row, since a knock on one microphone dwarfs the others
+_HEARD, _DEAF = (
+    5.0,
+    0.45,
+)  # the clarity of a channel that hears; the share of it that a deaf one has
+_LATE, _LATE_BY = 2.5, 0.5e-3  # times the longest delay among the others, and seconds more
+_UNSTEADY, _UNSTEADY_BY = 2.0, 6.0  # times the range of the others' relative levels, and dB more
+_LEVELS = 6  # stretches, over which that range is taken
+_LATEST = 3  # stretches, by which a stream that goes on is judged
+
+
+class Role(NamedTuple):
+    """What a channel holds. If it is a copy, ``of`` is the column that it copies."""
+
+    holds: str = MICROPHONE
+    of: int = -1
 
 
 class ChannelCheck:
-    """Compares the slopes of the microphones' signals, which no offset changes."""
+    """Judges stretches of sound at ``rate`` Hz, from these ``channels`` of a recording.
 
-    def __init__(self, rate: float, channels: ChannelMap, rendered: bool) -> None:
-        self._enough, self._channels, self._rendered = _ENOUGH * rate, channels, rendered
-        self._products, self._count = np.zeros((len(channels), len(channels))), 0
-        self._verdicts: list[list[Finding]] = []
-        self._found: list[Finding] = []
+    Channels may be identical if the sound was ``rendered``. No delay up to ``longest`` seconds is
+    suspect.
+    """
 
-    def add(self, block: np.ndarray) -> None:
-        """Take the next (samples, microphones)."""
-        for start in range(0, len(block), round(self._enough)):
-            slopes = np.diff(block[start : start + round(self._enough)], axis=0)
-            self._products += slopes.T @ slopes
-            self._count += len(slopes) + 1
-            if self._count >= self._enough:
-                self._judge()
+    def __init__(
+        self, channels: Iterable[int], rate: float, longest: float = 0.0, rendered: bool = False
+    ) -> None:
+        self._channels, self._rate = list(channels), rate
+        self._longest, self._rendered = longest, rendered
+        self._latest = [deque[Role](maxlen=_LATEST) for _ in self._channels]
+        self._all = [Counter[Role]() for _ in self._channels]
+        self._levels = deque[np.ndarray](maxlen=_LEVELS)
+        self._roles = [Role()] * len(self._channels)
 
-    def _judge(self) -> None:
-        products, powers = self._products, self._products.diagonal()
-        self._products, self._count = np.zeros_like(products), 0
-        if not powers.any():
-            return
-        verdict: list[Finding] = []
-        if (dead := powers < _DEAD * powers.max()).any():
-            verdict = [DeadMicrophones(tuple(np.array(self._channels.channels)[dead].tolist()))]
-        elif not self._rendered and np.all(products.mean() > (1 - _SAME) * powers):
-            verdict = [IdenticalChannels()]
-        self._verdicts = [*self._verdicts, verdict][-_AGREEING:]
-        if self._verdicts == [verdict] * _AGREEING:
-            self._found = verdict
+    def add(self, stretch: Stretch, found: delays.Delay) -> list[int]:
+        """Take a stretch and its pairs' delays, and return the columns of its sound microphones."""
+        self._levels.append(stretch.loudness)
+        roles = self._by_samples(stretch.samples)
+        live = [column for column in range(len(self._channels)) if column not in roles]
+        roles |= self._by_source(stretch, found, live)
+        for column, role in roles.items():
+            self._all[column][role] += 1
+            self._latest[column].append(role)
+            # A knock on one microphone dwarfs the others, so one stretch changes nothing.
+            if self._latest[column].count(role) >= _LATEST - (role.holds in (EMPTY, COPY)):
+                self._roles[column] = role
+        return [column for column, role in sorted(roles.items()) if role == Role()]
+
+    def _by_samples(self, samples: np.ndarray) -> dict[int, Role]:
+        """Compares the signals' slopes, in which a low hum that they share counts for little."""
+        slopes = np.diff(samples.astype(float), axis=0)
+        products = slopes.T @ slopes
+        powers = products.diagonal()
+        silent = powers <= _SILENT * np.sort(powers)[-2 if len(powers) > 2 else -1]
+        roles = {column: Role(EMPTY) for column in np.flatnonzero(silent).tolist()}
+        same = products**2 > (1 - _SAME) * np.outer(powers, powers)
+        for first, second in np.argwhere(np.triu(same, 1) & (not self._rendered)).tolist():
+            if first not in roles:
+                roles.setdefault(second, Role(COPY, first))
+        return roles
+
+    def _by_source(self, stretch: Stretch, found: delays.Delay, live: list[int]) -> dict[int, Role]:
+        """For the ``live`` columns, if some of them hear a clear source."""
+        clarity, seconds = (
+            as_matrix(np.abs(each), len(self._channels))[np.ix_(live, live)]
+            for each in found[1::-1]
+        )
+        if len(live) < 2 or clarity.max() < delays.CLEAR:
+            return {}
+        best, roles = clarity.max(axis=1), {}
+        levels = np.concatenate(self._levels)[:, live]
+        levels = np.sort(levels[:, :, None] - levels[:, None], axis=0)
+        ranges = levels[-1 - len(levels) // 10] - levels[len(levels) // 10]
+        hearing = best > _HEARD
+        for n, column in enumerate(live):
+            others = hearing & (np.arange(len(live)) != n)
+            among = (seconds * (clarity > delays.CLEAR))[np.ix_(others, others)].max(initial=0)
+            if not hearing[n] and best[n] > _DEAF * best.max():
+                continue
+            if not hearing[n]:
+                late = delays.long_delay(stretch, (live[best.argmax()], column), self._rate)
+                roles[column] = Role(DEAD if late is None else PROCESSED)
+            elif others.sum() >= 2 and (
+                seconds[n, others].min() > max(_LATE * among, self._longest) + _LATE_BY
+                or ranges[n, others].min()
+                > _UNSTEADY * ranges[np.ix_(others, others)].mean() + _UNSTEADY_BY
+            ):
+                roles[column] = Role(PROCESSED)
+            else:
+                roles[column] = Role()
+        return roles
+
+    def roles(self, ended: bool) -> list[Role]:
+        """Each column's, by the latest stretches, or by most of a sound that has ``ended``."""
+        if not ended:
+            return self._roles
+        return [max([Role(), *counts], key=counts.__getitem__) for counts in self._all]
 
     def findings(self, ended: bool) -> list[Finding]:
-        """What the latest stretches agree on. A short recording is judged as a whole."""
-        if ended and len(self._verdicts) < _AGREEING:
-            self._judge()
-            self._found = self._verdicts[0] if self._verdicts else []
-        return self._found
+        roles, channels = self.roles(ended), self._channels
 
-    @property
-    def holds_no_direction(self) -> bool:
-        return IdenticalChannels() in self._found
+        def holding(*kinds: str) -> tuple[int, ...]:
+            return tuple(c for c, role in zip(channels, roles, strict=True) if role.holds in kinds)
+
+        if holding(COPY) and len(holding(COPY, EMPTY)) == len(channels) - 1:
+            return [IdenticalChannels()]
+        found: list[Finding] = []
+        if dead := holding(EMPTY, DEAD):
+            found.append(DeadMicrophones(dead))
+        if copies := holding(COPY):
+            originals = tuple(channels[role.of] for role in roles if role.holds == COPY)
+            found.append(DuplicatedChannels(copies, originals))
+        if processed := holding(PROCESSED):
+            found.append(ProcessedChannels(processed))
+        return found
+
+
+def roles_in(sound: Sound) -> list[Role]:
+    """Those of a whole recording's channels, of which nothing is claimed."""
+    count, stretcher = sound.samples.shape[1], Stretcher(sound.rate)
+    sounding = np.ptp(sound.samples, axis=0) > 0
+    if sounding.sum() < 2:
+        return [Role(MICROPHONE if each else EMPTY) for each in sounding]
+    check = ChannelCheck(range(count), sound.rate)
+    for stretch in itertools.chain(stretcher.add(sound.samples), stretcher.finish()):
+        check.add(stretch, delays.short_delay(stretch.spectra.mean_direct, stretcher.frequencies))
+    return check.roles(ended=True)
+
+
+def as_matrix(values: np.ndarray, count: int, sign: int = 1) -> np.ndarray:
+    """From a value for each of the `pairs_of`; below the diagonal they have this ``sign``."""
+    matrix = np.zeros((count, count, *values.shape[1:]))
+    matrix[tuple(pairs_of(count).T)] = values
+    return matrix + sign * matrix.swapaxes(0, 1)

@@ -8,13 +8,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar, Literal
 
-from nengo_binloc.acoustics.geometric import SPEED_OF_SOUND
+from nengo_binloc.io.audio.pcm import PcmFormat
+from nengo_binloc.io.audio.raw_format import misreading
 
 
 @dataclass(frozen=True)
 class Finding(ABC):
     """One fault."""
 
+    kind: ClassVar[str]  # its name in what `check` reports
+    trust: ClassVar[float] = 1.0  # the most that is left of an answer's confidence
+    topic: ClassVar[str] = ""  # of all findings that share one, a stream warns of the first alone
     mended: ClassVar[str] = ""  # what a stream says when the fault ends, if it can
     explains: ClassVar[tuple[type["Finding"], ...]] = ()  # the findings that it causes falsely
 
@@ -22,6 +26,10 @@ class Finding(ABC):
     @abstractmethod
     def message(self) -> str:
         """The cause and the way out, to follow the name of the recording."""
+
+    def better_head(self, stated: str) -> str | None:
+        """What to give as the head in place of the ``stated`` one; None if no head would help."""
+        return stated if self.trust > 0.5 else None
 
 
 def unexplained(findings: Sequence[Finding]) -> list[Finding]:
@@ -40,6 +48,7 @@ class WiringFault(Finding):
     weak: Literal["left", "right"] | None
     decibels: float = field(compare=False)
     reversed: bool
+    kind = "wiring"
     mended = "the fault of the microphones has ended, and is no longer compensated."
 
     @property
@@ -56,27 +65,22 @@ class WiringFault(Finding):
 
 
 @dataclass(frozen=True)
-class LongDelay(Finding):
-    """The ``delay`` between two channels is past the ``longest`` that the head allows, in s."""
+class HeadFinding(Finding):
+    """Two microphones are not as the head says; see `head_findings`."""
 
-    delay: float = field(compare=False)
-    longest: float
-
-    @property
-    def message(self) -> str:
-        spacing = self.delay * SPEED_OF_SOUND
-        return (
-            f"the delay between the channels is {1000 * self.delay:.2f} ms, and the head "
-            f"allows {1000 * self.longest:.2f} ms, so the angle cannot be trusted. A spacing "
-            f"of {spacing:.2g} m or more would fit: check it, as in --head mics:{spacing:.2g}."
-        )
+    topic, trust = "head", 0.5
+    explains = (WiringFault,)
 
 
 @dataclass(frozen=True)
 class SameSignal(Finding):
     """Mono sound that was saved in stereo."""
 
-    mended = "the two channels differ again."
+    kind, mended = "same_signal", "the two channels differ again."
+    explains = (HeadFinding,)
+
+    def better_head(self, stated: str) -> None:
+        return None
 
     @property
     def message(self) -> str:
@@ -90,8 +94,9 @@ class SameSignal(Finding):
 class CoincidentMicrophones(Finding):
     """Two microphones in one place, which differ in level alone."""
 
+    kind, trust = "coincident", 0.0
     mended = "the channels differ in time after all, so the microphones are apart."
-    explains = WiringFault, LongDelay
+    explains = WiringFault, HeadFinding
 
     @property
     def message(self) -> str:
@@ -109,7 +114,8 @@ class Ultrasound(Finding):
 
     peak: float = field(compare=False)
     highest: float
-    explains = WiringFault, LongDelay
+    kind = "ultrasound"
+    explains = WiringFault, HeadFinding
 
     @property
     def message(self) -> str:
@@ -122,55 +128,50 @@ class Ultrasound(Finding):
 
 
 @dataclass(frozen=True)
-class MisplacedMicrophones(Finding):
-    """An array's path differences miss those of every direction by this ``misfit``, in metres."""
+class MisreadSamples(Finding):
+    """Samples without a header are in the ``likely`` format, and not in the ``stated`` one."""
 
-    misfit: float = field(compare=False)
+    stated: PcmFormat
+    likely: PcmFormat
+    kind, trust = "raw_format", 0.0
+    explains = HeadFinding, WiringFault, SameSignal, CoincidentMicrophones, Ultrasound
 
     @property
     def message(self) -> str:
-        return (
-            f"the delays between the microphones miss those of any direction by "
-            f"{1000 * self.misfit:.0f} mm, so a microphone is not where --head says, or the "
-            "channels are in another order. The answer is the best fit; check the positions."
-        )
+        return misreading(self.stated, self.likely)
 
 
 @dataclass(frozen=True)
-class DeadMicrophones(Finding):
-    """Those of an array on these ``channels`` do not hear what the others do."""
+class Unusable(Finding):
+    """Something keeps a recording from being judged, or from being located at all."""
 
-    channels: tuple[int, ...]
-    mended = "all the microphones are heard again."
-    explains = (MisplacedMicrophones,)
+    reason: str
+    kind, trust = "channels", 0.0
 
     @property
     def message(self) -> str:
-        listed = ", ".join(map(str, self.channels))
-        subject = f"channels {listed} seem" if self.channels[1:] else f"channel {listed} seems"
-        return (
-            f"{subject} dead: silent, or unlike the other microphones. The answer comes from the "
-            "others; check the wiring, and that --head names the right channels."
-        )
+        return self.reason
 
 
 @dataclass(frozen=True)
-class IdenticalChannels(Finding):
-    """Mono sound in all the channels of an array."""
+class NoSource(Finding):
+    """The channels have nothing in common to judge the microphones by."""
 
-    mended = "the channels differ again."
+    kind, trust = "no_source", 0.0
 
     @property
     def message(self) -> str:
         return (
-            "all the microphones' channels carry the same signal, which holds no direction, so the "
-            "confidence is 0. Record each microphone by itself, and do not mix the channels down."
+            "no clear source was heard, so the microphones could not be judged. Talk for ten "
+            "seconds, about a metre away and somewhat to one side."
         )
 
 
 @dataclass(frozen=True)
 class CorruptSample(Finding):
     """A sample of a stream was absurdly large."""
+
+    kind = "corrupt_sample"
 
     @property
     def message(self) -> str:
@@ -182,6 +183,8 @@ class CorruptSample(Finding):
 @dataclass(frozen=True)
 class YawContradiction(Finding):
     """A turn puts a source on the other side than the head's own cues do."""
+
+    kind = "yaw"
 
     @property
     def message(self) -> str:

@@ -11,15 +11,17 @@ class Notices:
 
     def __init__(self) -> None:
         self._said: dict[type[Finding], Finding] = {}
+        self._topics = set[str]()
 
     def give(self, findings: Sequence[Finding]) -> None:
         """Take all that is wrong now."""
         current = {type(each): each for each in unexplained(findings)}
         for kind, finding in current.items():
-            if self._said.get(kind) != finding:
+            if self._said.get(kind) != finding and kind.topic not in self._topics:
                 self._said[kind] = finding
+                self._topics |= {kind.topic} - {""}
                 warn(f"The stream: {finding.message}")
         for kind in [kind for kind in self._said if kind.mended and kind not in current]:
             del self._said[kind]
-            if not any(kind in each.explains for each in findings):
+            if not any(issubclass(kind, each.explains) for each in findings):
                 warn(f"The stream: {kind.mended}")

@@ -14,11 +14,12 @@ from nengo.params import Parameter
 from nengo_binloc._gui import mend_gui
 from nengo_binloc.acoustics.directions import one_vector, to_vectors
 from nengo_binloc.backends.protocol import Backend, Counts, Session
+from nengo_binloc.diagnosis.claim import Claim
 from nengo_binloc.ears.feeds import Feed, is_rendered, open_feed
 from nengo_binloc.ears.scene import Scene
 from nengo_binloc.errors import InputError
 from nengo_binloc.io.audio.card import SoundCard
-from nengo_binloc.localizer.localizer import Audio, Localizer
+from nengo_binloc.localizer.localizer import Audio, Localizer, claim_in
 from nengo_binloc.localizer.results import Result
 from nengo_binloc.localizer.tracker import Tracker, check_window
 from nengo_binloc.pipeline.listener import Listener, SecondStages
@@ -144,7 +145,16 @@ class Ears(nengo.Network):
         names, places = [counts] if isinstance(counts, str) else [*counts], localizer.model.places
         counted = _counter_sizes(localizer, names if places is None else [*names, "map"])
         request = Request(voice=voice, ignore=ignore)
-        setup = _Setup(feed, localizer.model, localizer.backend, window, hop, request, counted)
+        setup = _Setup(
+            feed,
+            localizer.model,
+            localizer.backend,
+            window,
+            hop,
+            request,
+            counted,
+            claim_in(localizer),
+        )
         check_window(window, hop, localizer.network)
         setup.listener(0)  # which refuses a rate that is too low, and a voice that it cannot tell
 
@@ -211,6 +221,7 @@ class _Setup:
     hop: float
     request: Request
     counted: dict[str, int]
+    claim: Claim
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -225,7 +236,9 @@ class _Setup:
 
     def listener(self, seed: int) -> Listener:
         start = SecondStages(self.backend, seed).start
-        return Listener(self.model, start, self.feed.rate, self.request, is_rendered(self.feed))
+        return Listener(
+            self.model, start, self.feed.rate, self.request, is_rendered(self.feed), self.claim
+        )
 
     def tracker(self, network: HearingNetwork, session: Session, watch: Watch | None) -> Tracker:
         """A tracker for the feed's sound once it is resampled."""

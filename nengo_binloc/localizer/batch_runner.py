@@ -12,6 +12,7 @@ import numpy as np
 from nengo_binloc._kernels.threads import in_order
 from nengo_binloc.backends.feeding import run_from_start, seconds_in
 from nengo_binloc.backends.protocol import Backend, Counts, Session, ThreadedSession
+from nengo_binloc.diagnosis.claim import Claim
 from nengo_binloc.diagnosis.findings import Finding
 from nengo_binloc.errors import InputError, warn
 from nengo_binloc.io.audio.recording import Recording
@@ -33,7 +34,10 @@ ProgressOf = Callable[[Recording], AbstractContextManager[Progress | None]]
 class BatchRunner:
     """A model's ``network`` and its second ``stages`` on a back end, built when first needed."""
 
-    def __init__(self, model: Model, backend: Backend, seed: int, reporter: Reporter) -> None:
+    def __init__(
+        self, model: Model, backend: Backend, seed: int, reporter: Reporter, claim: Claim
+    ) -> None:
+        self._claim = claim
         self._model, self._backend, self._seed, self._reporter = model, backend, seed, reporter
         self.network, self.stages = checked_network(model, seed), SecondStages(backend, seed)
         self._session: Session | None = None
@@ -48,18 +52,24 @@ class BatchRunner:
 
     def locate(self, recording: Recording, request: Request, progress: Progress | None) -> Result:
         """A recording's sources. If it has a yaw, they stood still while the head turned."""
+        result, findings = self.examine(recording, request, progress)
+        warn_of(findings, recording)
+        return result
+
+    def examine(
+        self, recording: Recording, request: Request, progress: Progress | None = None
+    ) -> tuple[Result, list[Finding]]:
+        """As `locate`, with the findings in the place of warnings."""
         stream = self._stream(recording, request)
         with self._lock:
-            result, findings = self._located(self.session, stream, recording, progress)
-        _warn_of(findings, recording)
-        return result
+            return self._located(self.session, stream, recording, progress)
 
     def features(self, recording: Recording) -> np.ndarray:
         """As `Localizer.features`."""
         stream = self._stream(recording, Request())
         with self._lock, closing(self._counts(self.session, stream, recording, None)) as counts:
             sums, findings = whole.add_up(stream, counts)
-        _warn_of(findings, recording)
+        warn_of(findings, recording)
         return stream.features(sums)
 
     def each(
@@ -82,12 +92,18 @@ class BatchRunner:
             else:
                 yield from (self._alone(recording, request, progress_of) for recording in run)
 
+    def listener(self, rate: float, request: Request, rendered: bool = False) -> Listener:
+        """A new one, for one recording or stream."""
+        return Listener(self._model, self.stages.start, rate, request, rendered, self._claim)
+
     def _stream(self, recording: Recording, request: Request) -> FrameStream:
         rate = recording.rate
-        listener = Listener(self._model, self.stages.start, rate, request, recording.rendered)
+        listener = self.listener(rate, request, recording.rendered)
         if recording.yaw:
             recording.yaw.check_covers(recording.name, recording.duration)
-        return FrameStream(self.network, listener, rate, recording.yaw)
+        stream = FrameStream(self.network, listener, rate, recording.yaw)
+        stream.examination.raw = recording.raw
+        return stream
 
     def _counts(
         self, session: Session, stream: FrameStream, recording: Recording, progress: Progress | None
@@ -126,7 +142,7 @@ class BatchRunner:
             heard = self._backend.run_batch(self.network, sounds, self._seed)
             for (recording, stream), counts in zip(streams, heard, strict=True):
                 answer, findings = whole.locate(stream, [counts], None)
-                _warn_of(findings, recording)
+                warn_of(findings, recording)
                 results.append(self._reporter.result(answer, recording.name))
         except InputError as error:
             if len(batch) == 1:
@@ -166,10 +182,10 @@ class BatchRunner:
                     if progress:
                         progress(1.0)
                 shares.pop(awaited, None)
-                _warn_of(findings, recording)  # in its turn
+                warn_of(findings, recording)  # in its turn
                 yield found
 
 
-def _warn_of(findings: Iterable[Finding], recording: Recording) -> None:
+def warn_of(findings: Iterable[Finding], recording: Recording) -> None:
     for finding in findings:
         warn(f"{recording.name}: {finding.message}")

@@ -19,8 +19,10 @@ def warm_up(localizer: Localizer, sources: Sources) -> None:
 
     All objects so far are put beyond the garbage collector, whose pass over them would be a pause.
     """
+    if localizer._auto is not None:  # its own model has the same kernels as any that it chooses
+        localizer = Localizer(model=localizer.model, backend=localizer.backend)
     tracker = localizer.tracker(_RATE, window=0.04, sources=sources)
-    noise = white_noise(0.2, _RATE).samples[:, 0]
+    noise = white_noise(0.3, _RATE).samples[:, 0]
     array = channels_of(localizer.model)
     microphones = len(array) if array else 2
     with warnings.catch_warnings(action="ignore", category=BinlocWarning):

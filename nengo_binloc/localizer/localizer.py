@@ -15,25 +15,31 @@ from nengo_binloc.acoustics.head import Head, is_array
 from nengo_binloc.acoustics.sound import Sound
 from nengo_binloc.backends.protocol import Backend
 from nengo_binloc.backends.registry import get_backend
+from nengo_binloc.diagnosis.claim import Claim
+from nengo_binloc.diagnosis.findings import Finding
 from nengo_binloc.errors import InputError
 from nengo_binloc.io.audio.channels import ALL_CHANNELS, Wanted, wanted
 from nengo_binloc.io.audio.recording import Recording, open_recording
-from nengo_binloc.io.heads.load import load_head
+from nengo_binloc.io.heads.load import built_in_pair, is_auto, load_head
 from nengo_binloc.io.ros.bag import NO_TOPIC
 from nengo_binloc.io.spin import lessons_in
 from nengo_binloc.io.tables.yaw import Yaw, YawLog, open_yaw
 from nengo_binloc.localizer import lessons, registry, saved, tuning
+from nengo_binloc.localizer.auto_head import AutoTracker, HeadChooser
 from nengo_binloc.localizer.batch_runner import BatchRunner, ProgressOf
 from nengo_binloc.localizer.results import Reporter, Result
 from nengo_binloc.localizer.spikes import Spikes, record_spikes
 from nengo_binloc.localizer.tracker import EventTracker, Tracker
-from nengo_binloc.pipeline.listener import Listener
+from nengo_binloc.pipeline.listener import Listener, claim_of
 from nengo_binloc.readout.array.array_model import channels_of
 from nengo_binloc.readout.model import Model
 from nengo_binloc.readout.request import Ignored, Request, Sources
 from nengo_binloc.spiking.hearing import HearingNetwork
 
 Audio = PathLike | ArrayLike | Sound | Recording
+_Recipe = tuple[
+    Any, int | None, PathLike | None
+]  # a model, its channels and its gate, for any head
 
 
 class Localizer:
@@ -49,7 +55,8 @@ class Localizer:
         The head or the microphones that made the recordings: a `Head`, or anything that `load_head`
         takes. The duplex models and a model of your own also take a `MicrophoneArray`. Given a list
         of two-eared heads, the model holds them all, and each `Source` names the one that fitted
-        best.
+        best. With ``"auto"``, each recording or stream is heard with bare microphones at the
+        spacing that its echoes show, or with the built-in head if it shows a head.
     model
         One of the following.
 
@@ -94,6 +101,8 @@ class Localizer:
     ) -> None:
         self.backend, self.seed = get_backend(backend), _checked(seed)
         self._heads: saved.HeadSizes = []
+        self._auto: _Recipe | None = None
+        tuned_to: Head | None = None
         if isinstance(model, Model):
             self.model = model
         elif isinstance(model, saved.Saved):
@@ -104,15 +113,38 @@ class Localizer:
                 raise InputError(f"{model} has its channels already. Leave out --channels.")
         else:
             kind, params = tuning.choose(model, channels)
-            several = isinstance(head, list | tuple) and len(head) > 0
-            heads = [load_head(each) for each in (head if several else [head])]  # type: ignore[arg-type,union-attr]
+            specs = list(head) if isinstance(head, list | tuple) and head else [head]
+            if len(specs) == 1 and is_auto(specs[0]):
+                self._auto, specs = (model, channels, gate), ["kemar"]
+            heads = [load_head(cast(Any, each)) for each in specs]
+            tuned_to = None if heads[1:] else heads[0]
             self.model = tuning.tune(kind, params, heads)
             self._heads = [(each.name, len(each)) for each in heads if not is_array(each)]
         if gate is not None:
             self.model = self.model.with_gate(gate)
-        reporter = Reporter(self.model.directions, self._head_names)
-        self._runner = BatchRunner(self.model, self.backend, self.seed, reporter)
+        if tuned_to is None and len(self._heads) == 1:  # a saved model keeps only its head's name
+            tuned_to = built_in_pair(self._heads[0][0])
+        self._claim = claim_of(self.model, tuned_to)
         self._copy: HearingNetwork | None = None
+        self._runner = self._new_runner()
+
+    def _new_runner(self) -> BatchRunner:
+        reporter = Reporter(self.model.directions, self._head_names)
+        return BatchRunner(self.model, self.backend, self.seed, reporter, self._claim)
+
+    def _claiming(self, claim: Claim) -> Self:
+        self._claim = claim
+        self._runner = self._new_runner()
+        return self
+
+    def _with_head(self, head: Head, claim: Claim) -> "Localizer":
+        """What the head ``auto`` becomes for one recording or stream."""
+        model, channels, gate = cast(_Recipe, self._auto)
+        return Localizer(head, model, self.backend, self.seed, channels, gate=gate)._claiming(claim)
+
+    def _check_head_is_fixed(self) -> None:
+        if self._auto is not None:
+            load_head("auto")  # which says why not
 
     @classmethod
     def train(
@@ -217,20 +249,31 @@ class Localizer:
         """
         given = isinstance(model, type) and registry.checked(model, model.__name__)
         kind = given or (None if model is None else tuning.choose(model, None)[0])
-        return cls._restored(*saved.load_model(path, kind), backend)
+        found = saved.load_model(path, kind)
+        return cls(model=found, backend=backend, seed=found.seed)
 
     @classmethod
     def _restored(
-        cls, model: Model, heads: saved.HeadSizes, seed: int, backend: str | Backend
+        cls,
+        model: Model,
+        heads: saved.HeadSizes,
+        seed: int,
+        backend: str | Backend,
+        claim: Claim | None = None,
+        auto: _Recipe | None = None,
     ) -> Self:
-        return cls(model=saved.Saved(model, heads, seed), backend=backend, seed=seed)
+        localizer = cls(model=saved.Saved(model, heads, seed), backend=backend, seed=seed)
+        localizer._auto = auto
+        return localizer._claiming(claim or localizer._claim)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A pickle or a copy leaves out the simulators, which are built again when needed."""
-        return self._restored, (self.model, self._heads, self.seed, self.backend)
+        own = self.model, self._heads, self.seed, self.backend, self._claim, self._auto
+        return self._restored, own
 
     def save(self, path: PathLike) -> None:
         """Write the model and the seed to the file ``path``, which appears whole or not at all."""
+        self._check_head_is_fixed()
         saved.save_model(path, self.model, self._heads, self.seed)
 
     def export(
@@ -270,6 +313,7 @@ class Localizer:
         """
         from nengo_binloc.localizer import exporting
 
+        self._check_head_is_fixed()
         exporting.export(self.model, self.seed, folder, to, window, hop, dt)
 
     def nir_input(
@@ -316,13 +360,13 @@ class Localizer:
 
     @property
     def names_heads(self) -> bool:
-        """Whether the model has several heads, so that each `Source` names the one that fitted."""
-        return len(self._heads) > 1
+        """Whether the model has several heads or chooses one, so that each `Source` names it."""
+        return len(self._heads) > 1 or self._auto is not None or self._claim.estimate is not None
 
     @property
     def placement(self) -> dict[str, str]:
         """Where the back end runs each population, in words, by the population's label."""
-        self._listener(math.inf, Request())  # which builds the second stage, if there is one
+        self._runner.listener(math.inf, Request())  # which builds any second stage
         return self._runner.session.placement | self._runner.stages.placement
 
     def locate(
@@ -340,6 +384,7 @@ class Localizer:
         audio_topic: str | None = None,
         yaw_topic: str | None = None,
         ignore: Ignored = (),
+        skew: float = 0.0,
     ) -> Result:
         """Find the sources in a whole recording, during which they are taken to stand still.
 
@@ -366,8 +411,8 @@ class Localizer:
         voice
             Whether to report only speech. Only the duplex models can.
         as_recorded
-            Whether to take the channels as they are. A microphone that seems weak or reversed in
-            polarity is then neither compensated nor warned of.
+            Whether to take the channels and the head as they are. A microphone that seems weak or
+            reversed in polarity is then not compensated, and the head is not doubted.
         yaw_start
             The time in the yaw log at which the recording starts, in seconds.
         audio_topic
@@ -377,6 +422,9 @@ class Localizer:
         ignore
             Directions from which nothing is reported, relative to the head. Each is an azimuth, or
             an (azimuth, width) in degrees; the width is by default 30.
+        skew
+            The time by which the second channel is late, in seconds, which is undone. It may be
+            negative, and up to 0.25 s. `check` measures it.
 
         Returns
         -------
@@ -400,8 +448,8 @@ class Localizer:
         recording = _opened(
             samples, rate, self._channels(pair), _log(yaw, yaw_start), audio_topic, yaw_topic
         )
-        request = Request(sources, voice, as_recorded, ignore=ignore)
-        return self._runner.locate(recording, request, progress)
+        request = Request(sources, voice, as_recorded, ignore=ignore, skew=skew)
+        return chosen_for(self, recording, request)._runner.locate(recording, request, progress)
 
     def locate_many(
         self,
@@ -412,6 +460,7 @@ class Localizer:
         voice: bool = False,
         as_recorded: bool = False,
         ignore: Ignored = (),
+        skew: float = 0.0,
     ) -> list[Result]:
         """Find the sources in each of several recordings, as `locate` does.
 
@@ -430,10 +479,12 @@ class Localizer:
         voice
             Whether to report only speech. Only the duplex models can.
         as_recorded
-            Whether to take the channels as they are. A microphone that seems weak or reversed in
-            polarity is then neither compensated nor warned of.
+            Whether to take the channels and the head as they are. A microphone that seems weak or
+            reversed in polarity is then not compensated, and the head is not doubted.
         ignore
             Directions from which nothing is reported, as for `locate`.
+        skew
+            The time by which the second channel is late, in seconds, which is undone.
 
         Returns
         -------
@@ -441,7 +492,7 @@ class Localizer:
             A result for each recording, in the same order.
         """
         opened = [open_recording(each, pair=self._channels()) for each in recordings]
-        results, request = [], Request(sources, voice, as_recorded, ignore=ignore)
+        results, request = [], Request(sources, voice, as_recorded, ignore=ignore, skew=skew)
         for found in locate_each(self, opened, request, lambda _: nullcontext(progress)):
             if isinstance(found, InputError):
                 raise found
@@ -513,6 +564,7 @@ class Localizer:
         events: bool = False,
         yaw_start: float | None = None,
         ignore: Ignored = (),
+        skew: float = 0.0,
     ) -> Tracker:
         """Make a `Tracker`, which follows sources through sound that arrives in blocks.
 
@@ -534,8 +586,8 @@ class Localizer:
         voice
             Whether to report only speech. Only the duplex models can.
         as_recorded
-            Whether to take the channels as they are. A microphone that seems weak or reversed in
-            polarity is then neither compensated nor warned of.
+            Whether to take the channels and the head as they are. A microphone that seems weak or
+            reversed in polarity is then not compensated, and the head is not doubted.
         smoothing
             Whether each answer also draws on earlier windows, through the tracking filter. Without
             it, each window is answered from its own sound alone.
@@ -546,15 +598,25 @@ class Localizer:
             The time in the yaw log at which the stream starts, in seconds.
         ignore
             Directions from which nothing is reported, as for `locate`.
+        skew
+            The time by which the second channel is late, in seconds, which is undone.
 
         Returns
         -------
         tracker :
             A tracker at the start of its stream, with a simulator of its own.
         """
-        log, request = _log(yaw, yaw_start), Request(sources, voice, as_recorded, smoothing, ignore)
-        listener = self._listener(check_rate(rate, "The stream"), request)
-        return self._tracker(listener, rate, window, hop, log, events)
+        log, rate = _log(yaw, yaw_start), check_rate(rate, "The stream")
+        request = Request(sources, voice, as_recorded, smoothing, ignore, skew)
+
+        def start(localizer: Localizer) -> Tracker:
+            listener = localizer._runner.listener(rate, request)
+            return localizer._tracker(listener, rate, window, hop, log, events)
+
+        if self._auto is None:
+            return start(self)
+        start(self).finish()  # which refuses bad settings now
+        return AutoTracker(lambda *own: start(self._with_head(*own)), rate, skew, log is not None)
 
     def track(
         self,
@@ -574,11 +636,13 @@ class Localizer:
         audio_topic: str | None = None,
         yaw_topic: str | None = None,
         ignore: Ignored = (),
+        skew: float = 0.0,
     ) -> Iterator[Any]:
         """Follow the sources through a recording, one window at a time.
 
         The parameters ``rate``, ``sources``, ``pair``, ``yaw``, ``voice``, ``as_recorded``,
-        ``yaw_start``, ``audio_topic``, ``yaw_topic`` and ``ignore`` are those of `locate`.
+        ``yaw_start``, ``audio_topic``, ``yaw_topic``, ``ignore`` and ``skew`` are those of
+        `locate`.
 
         Parameters
         ----------
@@ -618,9 +682,11 @@ class Localizer:
         )
         if recording.yaw:
             recording.yaw.check_covers(recording.name, recording.duration)
-        request = Request(sources, voice, as_recorded, smoothing, ignore)
-        listener = self._listener(recording.rate, request, recording.rendered)
-        tracker = self._tracker(listener, recording.rate, window, hop, recording.yaw, events)
+        request = Request(sources, voice, as_recorded, smoothing, ignore, skew)
+        own = chosen_for(self, recording, request)
+        listener = own._runner.listener(recording.rate, request, recording.rendered)
+        tracker = own._tracker(listener, recording.rate, window, hop, recording.yaw, events)
+        tracker._examine_raw(recording.raw)
         for block in recording.blocks():
             yield from tracker.feed(block)
         yield from tracker.finish()
@@ -643,12 +709,9 @@ class Localizer:
     def _channels(self, pair: Sequence[int] | None = None) -> Wanted:
         return wanted(channels_of(self.model), pair)
 
-    def _listener(self, rate: float, request: Request, rendered: bool = False) -> Listener:
-        return Listener(self.model, self._runner.stages.start, rate, request, rendered)
-
     @property
     def _head_names(self) -> list[str]:
-        """That of each direction, if there are several heads."""
+        """That of each direction, if each source is to name its head."""
         return [name for name, size in self._heads for _ in range(size)] if self.names_heads else []
 
 
@@ -656,7 +719,35 @@ def locate_each(
     localizer: Localizer, recordings: Iterable[Recording], request: Request, progress_of: ProgressOf
 ) -> Iterator[Result | InputError]:
     """`Localizer.locate_many`, one at a time, and with errors in the place of their results."""
-    return localizer._runner.each(recordings, request, progress_of)
+    if localizer._auto is None:
+        return localizer._runner.each(recordings, request, progress_of)
+    runners = ((chosen_for(localizer, each, request)._runner, each) for each in recordings)
+    return (
+        found for runner, each in runners for found in runner.each([each], request, progress_of)
+    )
+
+
+def chosen_for(localizer: Localizer, recording: Recording, request: Request) -> Localizer:
+    """The same; or with the head ``auto``, one for the head that the recording shows."""
+    if localizer._auto is None:
+        return localizer
+    chooser = HeadChooser(recording.rate, request.skew)
+    if not chooser.hear(recording.blocks()):
+        chooser.finish()
+    return localizer._with_head(*chooser.choose())
+
+
+def examine(
+    localizer: Localizer, recording: Recording, request: Request
+) -> tuple[Result, list[Finding]]:
+    """`Localizer.locate`, with the findings in the place of warnings."""
+    return localizer._runner.examine(recording, request)
+
+
+def claim_in(localizer: Localizer) -> Claim:
+    """What it takes the microphones to be, if that is fixed."""
+    localizer._check_head_is_fixed()
+    return localizer._claim
 
 
 def _log(yaw: Yaw | None, start: float | None) -> YawLog | None:

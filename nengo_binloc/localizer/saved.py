@@ -39,6 +39,7 @@ def save_model(path: PathLike, model: Model, heads: HeadSizes, seed: int) -> Non
     if isinstance(model, ArrayModel):
         arrays, version = model.stored, 2
         model = model.pair
+    version = max(version, model.format_version)
     kind = registry.checked(type(model), model.name)
     header = {"model": model.name, "params": dataclasses.asdict(model.params)}
     if registry.is_a_users(kind):

@@ -12,6 +12,7 @@ from nengo_binloc.acoustics.checks import check_rate
 from nengo_binloc.backends.protocol import Session
 from nengo_binloc.errors import InputError, SettingsError
 from nengo_binloc.io.audio.gaps import Gap
+from nengo_binloc.io.audio.raw_format import RawBytes
 from nengo_binloc.io.audio.recording import SHORTEST, as_ears
 from nengo_binloc.io.tables.yaw import YawLog
 from nengo_binloc.localizer.events import Event, Stretches
@@ -169,6 +170,10 @@ class Tracker:
         Use it when a stream is interrupted. A tracker that gives windows returns an empty list.
         """
         return []
+
+    def _examine_raw(self, raw: RawBytes | None) -> None:
+        """Also judge the format of the bytes that the stream's samples come from."""
+        self._stream.examination.raw = raw
 
     def _report(self, answers: Iterable[Answer]) -> list[Any]:
         return list(map(self._reporter.result, answers))

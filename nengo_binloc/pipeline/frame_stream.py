@@ -3,7 +3,7 @@
 ::
 
     blocks - pieces - [the network] - hear - take - HeadingSums - sources
-                '- sound checks                '- cue check
+                '- examination                 '- cue check
 
 `whole` drives it for a recording whose sources stand still, and `windows` for live sound.
 """
@@ -14,10 +14,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from nengo_binloc.acoustics.directions import one_lateral_angle
 from nengo_binloc.acoustics.limiter import Limiter
 from nengo_binloc.backends.feeding import Framer
 from nengo_binloc.backends.protocol import Counts
 from nengo_binloc.diagnosis.findings import CorruptSample, Finding
+from nengo_binloc.frontend.deskew import Deskew
 from nengo_binloc.io.tables.yaw import YawLog
 from nengo_binloc.pipeline.frame_buffer import FrameBuffer
 from nengo_binloc.pipeline.headings import BLURRED, HeadingSums, Heard, Stretch
@@ -26,6 +28,8 @@ from nengo_binloc.pipeline.timeline import Timeline
 from nengo_binloc.spiking.hearing import HearingNetwork
 from nengo_binloc.tracking.estimate import Estimate
 from nengo_binloc.tracking.track import Tracked
+
+_CONTRADICTED = 0.5  # the trust from which down nothing is claimed of front, back and elevation
 
 
 class FrameStream:
@@ -36,6 +40,8 @@ class FrameStream:
 
     Attributes
     ----------
+    examination
+        What holds the sound against the head.
     yaw
         The head's headings, if any are known.
     timeline
@@ -55,7 +61,8 @@ class FrameStream:
         self.yaw, self.timeline = yaw or YawLog(), Timeline()
         self.frame_seconds = network.frame * network.dt
         self._limiter = Limiter(rate) if live else None
-        self._sound_checks = listener.sound_checks(rate)
+        self._deskew = Deskew(self.request.skew * rate) if self.request.skew else None
+        self.examination = listener.examination(rate)
         self._framer = Framer(network, rate, live)
         self._buffer = FrameBuffer(self.readout)
         self._cue_check = self.readout.new_check()
@@ -70,7 +77,8 @@ class FrameStream:
         """Check the next blocks of sound, and yield them as the network takes them."""
         for block in blocks:
             block = self._limiter.process(block) if self._limiter else block
-            self._sound_checks.add(block)
+            block = self._deskew.process(block) if self._deskew else block
+            self.examination.add(block)
             yield from self._framer.pieces(block)
         if last:
             yield from self._framer.rest()
@@ -134,19 +142,21 @@ class FrameStream:
         return sums.features(self._cue_check.correction)
 
     def judged(self, found: Sequence[Tracked], frame: float = math.inf) -> list[Tracked]:
-        """Those that are not ignored, without confidence if the sound held no direction by then."""
-        found = [each for each in found if self._wants(each.estimate)]
-        if not self._sound_checks.holds_no_direction(frame * self.frame_seconds):
-            return found
-        return [
-            each._replace(
-                estimate=replace(each.estimate, confidence=0.0, ambiguous=True),
-                front_back_known=False,
-            )
-            for each in found
-        ]
+        """Those that are not ignored, as sure as the examination of the sound allowed by then."""
+        seconds = frame * self.frame_seconds
+        return [self._trusted(each, seconds) for each in found if self._wants(each.estimate)]
+
+    def _trusted(self, source: Tracked, seconds: float) -> Tracked:
+        estimate = source.estimate
+        lateral = one_lateral_angle(estimate.azimuth, estimate.elevation)
+        if (trust := self.examination.trust(lateral, seconds)) == 1:
+            return source
+        estimate = replace(estimate, confidence=trust * estimate.confidence)
+        if trust > _CONTRADICTED:
+            return source._replace(estimate=estimate)
+        return source._replace(estimate=replace(estimate, ambiguous=True), front_back_known=False)
 
     def findings(self, ended: bool) -> list[Finding]:
         """All that is wrong by now, or now that the sound has ``ended``."""
         corrupt = [CorruptSample()] if self._limiter and self._limiter.has_limited else []
-        return [*corrupt, *self._sound_checks.findings(ended), *self._cue_check.findings(ended)]
+        return [*corrupt, *self.examination.findings(ended, self._cue_check.findings(ended))]

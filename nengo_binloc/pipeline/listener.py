@@ -6,10 +6,13 @@ from collections.abc import Callable
 import numpy as np
 
 from nengo_binloc.acoustics.directions import tells_front_from_back, to_vectors
+from nengo_binloc.acoustics.geometric import SPEED_OF_SOUND
+from nengo_binloc.acoustics.head import Head
 from nengo_binloc.backends.protocol import Backend, FrameSession
-from nengo_binloc.diagnosis.sound_checks import SoundChecks
+from nengo_binloc.diagnosis.claim import Claim
+from nengo_binloc.diagnosis.examination import Examination
 from nengo_binloc.errors import InputError, SettingsError
-from nengo_binloc.readout.array.array_model import channels_of
+from nengo_binloc.readout.array.array_model import geometry_in
 from nengo_binloc.readout.model import USABLE_BAND, Model
 from nengo_binloc.readout.readout import Task
 from nengo_binloc.readout.request import Request
@@ -46,13 +49,18 @@ def check_request(model: Model, request: Request) -> None:
             f"The {model.name} model cannot tell a voice from other sounds. "
             "Use duplex or duplex-light, or leave out --voice."
         )
+    if request.skew and geometry_in(model):
+        raise SettingsError(
+            "--skew is for two channels. For an array, give each microphone's in the column skew "
+            "of its table."
+        )
 
 
 class Listener:
     """A ``model`` and its ``readout``, for a ``request`` and sound that was sampled at ``rate``.
 
     ``start`` runs the model's second network, if it has one. Sound that was ``rendered`` had no
-    microphones, which therefore cannot be at fault.
+    microphones, which therefore cannot be at fault. The sound is held against the ``claim``.
     """
 
     def __init__(
@@ -62,6 +70,7 @@ class Listener:
         rate: float,
         request: Request,
         rendered: bool = False,
+        claim: Claim | None = None,
     ) -> None:
         check_request(model, request)
         channels = int(np.sum(model.frequencies <= USABLE_BAND * rate + 1e-6))
@@ -71,6 +80,7 @@ class Listener:
                 f"channel is at {model.frequencies[0]:g} Hz. Record at a higher rate."
             )
         self.model, self._rendered = model, rendered
+        self._claim = claim or claim_of(model)
         self.readout = model.open_readout(Task(channels, request, start))
 
     @property
@@ -79,10 +89,16 @@ class Listener:
         vectors = to_vectors(*self.model.directions.T)
         return tells_front_from_back(vectors, _CLEAR) and not self.model.lateral_only
 
-    def sound_checks(self, rate: float) -> SoundChecks:
-        """New checks, for the sound as it arrives at this rate."""
+    def examination(self, rate: float) -> Examination:
+        """A new one, for the sound as it arrives at this rate."""
         channels, request, _ = self.readout.task
         highest = float(self.model.frequencies[:channels].max())
-        return SoundChecks(
-            rate, highest, channels_of(self.model), self._rendered, request.as_recorded
-        )
+        return Examination(self._claim, rate, highest, self._rendered, request.as_recorded)
+
+
+def claim_of(model: Model, head: Head | None = None) -> Claim:
+    """What a model says about the microphones, and the one ``head`` that it was tuned to."""
+    if array := geometry_in(model):
+        return Claim(array.aperture / SPEED_OF_SOUND + np.ptp(array.skews), array=array)
+    measured = Claim() if head is None else Claim.of(head)
+    return measured if measured.name else Claim(model.longest_itd)

@@ -15,6 +15,7 @@ from nengo_binloc.acoustics.head import Head
 from nengo_binloc.backends.protocol import Counts
 from nengo_binloc.errors import InputError, SettingsError
 from nengo_binloc.frontend.gammatone import erb_space
+from nengo_binloc.frontend.interaural import LONGEST_ITD
 from nengo_binloc.io.audio.recording import Recording
 from nengo_binloc.readout import curves
 from nengo_binloc.readout.array.copies import CopiedEvidence, joined
@@ -149,6 +150,8 @@ class Model(ABC):
     tells_voice: ClassVar[bool] = False  # whether it knows speech from other sounds
     hears_arrays: ClassVar[bool] = True  # which takes `evidence`, or its own `open_pair_evidence`
     neurons_per_pair: ClassVar[int] = 0  # of a channel and a direction, at least
+    longest_itd: float = LONGEST_ITD  # s, among its directions, if it knows
+    format_version: int = 1  # the earliest of a saved file that holds its arrays
     places: np.ndarray | None = None
     # The axes of each array in ``tuning``: a length, or a name for lengths that must agree.
     shapes: ClassVar[Mapping[str, tuple[str | int, ...]]] = {

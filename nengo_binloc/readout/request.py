@@ -3,12 +3,14 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from nengo_binloc.acoustics.bearings import Bearings
 from nengo_binloc.acoustics.directions import to_vectors
+from nengo_binloc.diagnosis.delays import LONGEST
 from nengo_binloc.errors import InputError, SettingsError
 from nengo_binloc.tracking.estimate import Estimate
 
@@ -66,8 +68,14 @@ class Request:
     as_recorded: bool = False  # no microphone fault is compensated
     smoothing: bool = True  # a stream's earlier windows count in each answer
     ignore: Any = ()  # what `sectors` takes, which is replaced by what it gives
+    skew: float = 0.0  # s by which the second channel is late
 
     def __post_init__(self) -> None:
+        if not (isinstance(self.skew, Real) and abs(self.skew) <= LONGEST):
+            raise SettingsError(
+                f"The skew must be {-LONGEST:g} to {LONGEST:g} s, not {self.skew!r}. Give it in "
+                "seconds, as in --skew 0.005 for a second channel that is 5 ms late."
+            )
         if not isinstance(self.most, int | np.integer) or self.most < 1:
             raise InputError(
                 f"The number of sources must be 1 or more, or 'auto', not {self.sources!r}."

@@ -20,9 +20,10 @@ from rclpy.duration import Duration
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
+from nengo_binloc.acoustics.head import Head
 from nengo_binloc.errors import BinlocWarning, SettingsError
 from nengo_binloc.io.audio.gaps import Gap
-from nengo_binloc.io.heads.load import load_head
+from nengo_binloc.io.heads.load import is_auto, load_head
 from nengo_binloc.localizer.live import warm_up
 from nengo_binloc.localizer.localizer import Localizer
 from nengo_binloc.localizer.registry import model_type
@@ -94,10 +95,13 @@ def _serve(node: Any, settings: NodeSettings) -> None:
             as_recorded=settings.as_recorded,
             smoothing=settings.smoothing,
             ignore=settings.ignored,
+            skew=settings.skew,
         )
 
     publishers = {t: node.create_publisher(kind, f"~/{t}", _DEPTH) for t, kind in TOPICS.items()}
-    head = load_head(settings.head, rate=settings.head_rate or None, mirror=settings.mirror_head)
+    head: Head | str = settings.head
+    if not is_auto(head):
+        head = load_head(head, rate=settings.head_rate or None, mirror=settings.mirror_head)
     chosen = settings.model, settings.backend, settings.seed, settings.channels or None
     if settings.model_class:
         model_type(settings.model_class)  # which registers it

@@ -40,6 +40,7 @@ class NodeSettings:
     as_recorded: bool = False
     smoothing: bool = True
     ignore: str = ""
+    skew: float = 0.0  # s
 
     def __post_init__(self) -> None:
         if sum(map(bool, [self.device, self.file, self.audio_topic])) != 1:

@@ -153,3 +153,9 @@ class SoundCard:
             raise
         except self._failures as error:
             raise self._unusable(error) from error
+
+
+def with_all_channels(card: SoundCard) -> SoundCard:
+    """Make a card's blocks hold every channel that it opens."""
+    card._pair = list(range(card._channels))
+    return card

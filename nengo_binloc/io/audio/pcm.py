@@ -56,14 +56,15 @@ def decode(chunks: Iterable[bytes], form: PcmFormat) -> Iterator[Piece]:
     for chunk in chunks:
         waiting += chunk
         whole = len(waiting) - len(waiting) % size
-        numbers, waiting = _numbers(waiting[:whole], form.encoding), waiting[whole:]
+        numbers, waiting = numbers_in(waiting[:whole], form.encoding), waiting[whole:]
         padded = padded and not _fill_the_high_bytes(numbers)
         with np.errstate(invalid="ignore"):  # NaN is for the caller to refuse
             samples = as_floats(numbers << 8 if padded else numbers)
         yield Piece(samples.reshape(-1, form.channels), form.rate)
 
 
-def _numbers(data: bytes, encoding: Encoding) -> np.ndarray:
+def numbers_in(data: bytes, encoding: Encoding) -> np.ndarray:
+    """Whole samples as they are stored. Those of three bytes fill the high ones of four."""
     width, order = encoding.width, encoding.order
     if width in (1, 2, 4, 8):
         return np.frombuffer(data, f"{order}{encoding.kind}{width}")

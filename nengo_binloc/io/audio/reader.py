@@ -18,6 +18,7 @@ from nengo_binloc.io.audio.bytestream import ByteStream
 from nengo_binloc.io.audio.channels import Wanted
 from nengo_binloc.io.audio.gaps import Gap, Losses, recut
 from nengo_binloc.io.audio.pcm import PcmFormat, Piece, Undecodable
+from nengo_binloc.io.audio.raw_format import RawBytes
 
 BLOCK = 65_536  # samples
 BAG_SIGNATURES = (b"\x89MCAP0\r\n", b"SQLite format 3\0", b"#ROSBAG V2.0", b"rosbag2_bagfile_info")
@@ -34,7 +35,8 @@ class Audio:
     """
 
     def __init__(self, stream: ByteStream, name: str, raw: PcmFormat | None = None) -> None:
-        self.name, self._stream, self._length, self.is_raw = name, stream, 0, False
+        self.name, self._stream, self._length = name, stream, 0
+        self.raw: RawBytes | None = None  # if there is no header
         self._pieces, self._holes, self._heard = self._decode(raw), Losses(), 0
         encoded_rate = ogg.opus_rate(stream)
         try:
@@ -118,8 +120,8 @@ class Audio:
                     f"{self.name} is not audio in a known format. Convert it to WAV or FLAC; or, "
                     "if it holds raw samples, give --rate."
                 )
-            self.is_raw = True
-            yield from pcm.decode(stream.chunks(), raw)
+            self.raw = RawBytes(raw)
+            yield from pcm.decode(self.raw.watching(stream.chunks()), raw)
         while decoder is not None:
             start = stream.position
             try:

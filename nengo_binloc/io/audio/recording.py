@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -18,6 +18,7 @@ from nengo_binloc.errors import InputError
 from nengo_binloc.io.audio.channels import Wanted, choose_channels
 from nengo_binloc.io.audio.gaps import Gap
 from nengo_binloc.io.audio.pcm import PcmFormat
+from nengo_binloc.io.audio.raw_format import RawBytes, misreading
 from nengo_binloc.io.audio.reader import BLOCK, Audio, open_audio
 from nengo_binloc.io.ros.bag import NO_TOPIC, BagAudio, is_bag, open_bag
 from nengo_binloc.io.tables.yaw import YawLog
@@ -44,6 +45,7 @@ class Recording:
     _exponent: int = field(repr=False)
     yaw: YawLog | None = field(default=None, repr=False)  # the head's heading, if it is known
     rendered: bool = False  # whether a simulated head heard it, and no microphones
+    raw: RawBytes | None = field(default=None, repr=False)  # its start, if it has no header
 
     @property
     def channels(self) -> int:
@@ -91,11 +93,19 @@ def open_recording(
         return open_file(source, PcmFormat(rate or 0), pair, audio_topic, yaw_topic)
     _check_no_topics("This sound", audio_topic, yaw_topic)
     if isinstance(source, Recording):
-        _check_same_rate(rate, source.rate, source.name)
+        check_same_rate(rate, source.rate, source.name)
         if pair is None or isinstance(pair, ChannelMap):
             choose_channels(source.channels, pair and ChannelMap.plain(len(pair)), source.name)
         return source
-    rendered = isinstance(source, RenderedSound)
+    name, own_rate, samples = checked_array(source, rate)
+    columns = choose_channels(samples.shape[1], pair, name)
+    read = partial(_array_blocks, samples, columns)
+    recording = _survey(name, own_rate, columns, read(BLOCK), read)
+    return replace(recording, rendered=isinstance(source, RenderedSound))
+
+
+def checked_array(source: ArrayLike | Sound, rate: float | None) -> tuple[str, float, np.ndarray]:
+    """Its name, its rate in Hz, and its numbers as (samples, channels)."""
     if isinstance(source, Sound):
         name, own_rate, source = source.name or "The sound", source.rate, source.samples
     elif rate is None:
@@ -103,10 +113,8 @@ def open_recording(
     else:
         name, own_rate = "The array", check_rate(rate, "The array")
     samples = _samples_first(source, name)
-    _check_same_rate(rate, own_rate, name)
-    columns = choose_channels(samples.shape[1], pair, name)
-    read = partial(_array_blocks, samples, columns)
-    return replace(_survey(name, own_rate, columns, read(BLOCK), read), rendered=rendered)
+    check_same_rate(rate, own_rate, name)
+    return name, own_rate, samples
 
 
 def open_file(
@@ -141,10 +149,11 @@ def decode_recording(
     with opener() as audio:
         columns = _columns(audio, rate, pair)
         blocks = (_picked(block, columns) for block in audio.blocks())
-        recording = _survey(audio.name, audio.rate, columns, blocks, read)
+        with _blaming_the_format(audio):
+            recording = _survey(audio.name, audio.rate, columns, blocks, read)
         yaw = audio.yaw() if isinstance(audio, BagAudio) else None
     audio.warn_of_damage()
-    return replace(recording, yaw=yaw)
+    return replace(recording, yaw=yaw, raw=raw_of(audio))
 
 
 def live_ears(audio: Audio, rate: float | None = None, pair: Wanted = None) -> Iterator[np.ndarray]:
@@ -152,8 +161,9 @@ def live_ears(audio: Audio, rate: float | None = None, pair: Wanted = None) -> I
     columns, length = _columns(audio, rate, pair), 0
     for block in audio.arrivals():
         ears = block[:, columns]
-        if audio.is_raw and not np.isfinite(ears).all():
-            raise InputError(f"{audio.name} holds NaN or infinite samples. Check --encoding.")
+        if audio.raw and not np.isfinite(ears).all():
+            with _blaming_the_format(audio):
+                raise InputError(f"{audio.name} holds NaN or infinite samples. Check --encoding.")
         check_finite(ears, audio.name, length)
         length += len(ears)
         yield ears
@@ -185,8 +195,24 @@ def as_ears(
     return ears
 
 
+def raw_of(audio: Audio | BagAudio) -> RawBytes | None:
+    """The start of audio that has no header."""
+    return audio.raw if isinstance(audio, Audio) else None
+
+
+@contextmanager
+def _blaming_the_format(audio: Audio | BagAudio) -> Iterator[None]:
+    """Raw samples in another format than the stated one can seem to be NaN, or a dead channel."""
+    try:
+        yield
+    except InputError as error:
+        if (raw := raw_of(audio)) and (likely := raw.likelier_format(ended=True)):
+            raise InputError(f"{audio.name}: {misreading(raw.stated, likely)}") from error
+        raise
+
+
 def _columns(audio: Audio | BagAudio, rate: float | None, pair: Wanted) -> list[int]:
-    _check_same_rate(rate, audio.rate, audio.name)
+    check_same_rate(rate, audio.rate, audio.name)
     if isinstance(audio, Audio) and audio.ambisonic:
         raise InputError(
             f"{audio.name} is marked as Ambisonics, whose channels are coincident: they hold no "
@@ -200,7 +226,7 @@ def _check_no_topics(name: str, audio_topic: str | None, yaw_topic: str | None) 
         raise InputError(f"{name} is not a ROS bag, so it has no topics. Leave them out.")
 
 
-def _check_same_rate(given: float | None, own: float, name: str) -> None:
+def check_same_rate(given: float | None, own: float, name: str) -> None:
     if given is not None and given != own:
         raise InputError(f"{name} is at {own:g} Hz, but the rate given is {given}. Leave it out.")
 

@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from importlib import resources
 from pathlib import Path
@@ -88,6 +89,11 @@ def load_head(spec: PathLike | Head, *, rate: float | None = None, mirror: bool 
     """
     if not isinstance(spec, Head | str | os.PathLike):
         raise InputError(f"{spec!r} is not a head. {_CHOICES}")
+    if is_auto(spec):
+        raise InputError(
+            "The head auto is chosen from a recording, so it serves only to locate and to track, "
+            "and only by itself. `binloc check` names the head that it would choose."
+        )
     head = spec if isinstance(spec, Head) else _built_in(spec, rate)
     from_file = head is None
     if head is None:
@@ -107,6 +113,19 @@ def load_head(spec: PathLike | Head, *, rate: float | None = None, mirror: bool 
             stacklevel=2,
         )
     return head
+
+
+def is_auto(spec: object) -> bool:
+    """Whether the head is to be chosen from the sound."""
+    return isinstance(spec, str) and spec.lower() == "auto"
+
+
+def built_in_pair(name: str) -> Head | None:
+    """The built-in head, sphere or pair of microphones with this name, if there is one."""
+    with suppress(InputError):
+        if name == "kemar" or name.partition(":")[0] in _GEOMETRIC:
+            return _built_in(name, None)
+    return None
 
 
 def _built_in(spec: PathLike, rate: float | None) -> Head | None:

@@ -33,6 +33,8 @@ class Candidates:
         Every lateral angle is equally likely, however many directions were measured there.
     bare
         Whether there is no head between the microphones.
+    bare_itd
+        Their longest ITD in seconds if there is none, and else None.
     """
 
     def __init__(
@@ -52,6 +54,7 @@ class Candidates:
         parts = [measured, measured.mixed(a, b, share, frequencies)]
         ends, self.stretch = [], np.zeros(len(vectors) + len(a))
         lateral, self.longest = lateral_angle(*directions.T), np.abs(measured.itd_samples).max()
+        self.bare_itd = max(self.longest, 0.5) / RATE if self.bare else None
         for end in sorted({int(lateral.argmin()), int(lateral.argmax())}):
             side = np.sign(measured.itd_samples[end])
             if abs(lateral[end]) >= SIDEWAYS and side:

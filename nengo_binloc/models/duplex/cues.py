@@ -76,7 +76,8 @@ def read_cues(decoded: np.ndarray, channels: Channels) -> tuple[np.ndarray, np.n
     """The gate's (frames, inputs, channels) and the (frames, 3, rows, channels) of cues.
 
     ``decoded`` is a whole recording. The result is a frame late, since the level of a frame is
-    told in the next. No input depends on the head, the direction, or either microphone's gain.
+    told in the next. No input depends on the head or on either microphone's gain. Only the last
+    depends on the direction: electrical interference is in phase in the two channels.
     """
     before = np.concatenate([np.zeros_like(decoded[:1]), decoded[:-1]])
     level, difference = decoded[:, frames.LEVEL], decoded[:, frames.DIFFERENCE]
@@ -119,6 +120,7 @@ def read_cues(decoded: np.ndarray, channels: Channels) -> tuple[np.ndarray, np.n
         np.sqrt(np.abs(difference - _mean(difference, SLOW))),
         channels.octaves / 2,
         np.maximum(2 / np.sqrt(np.arange(len(level))[:, None].clip(1)) - 0.2, 0),
+        _log_odds_of_cosine(np.maximum(phasors[:, phasors.shape[1] // 2 - 1], 0)),
     ]
     assert len(inputs) == INPUTS
     return np.stack(np.broadcast_arrays(*inputs), axis=1), cues

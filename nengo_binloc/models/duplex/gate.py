@@ -19,7 +19,7 @@ import numpy as np
 from nengo_binloc.frontend.gammatone import erb_space
 from nengo_binloc.spiking.frame_network import FrameNetwork
 
-INPUTS, OUTPUTS = 22, 9  # for each channel
+INPUTS, OUTPUTS = 23, 9  # for each channel
 SPIKES = 6.0  # in a frame, from a neuron whose input is 1
 # The bands end where speech that is sampled at 16 kHz does, so an empty top octave says nothing.
 BANDS = erb_space(150, 7000, 16)  # Hz

@@ -5,7 +5,9 @@ direction's template for two reasons: noise, which shrinks as weight adds up, an
 not being those of the templates, which does not. The phase's error is von Mises, and the level's
 is normal, with an unknown gain that all channels share. How large the second kind of error is
 depends on a hypothesis, from "this head, without echoes" to "another head, in a room". Training
-sets each hypothesis's `Tolerances`, and the fit decides between them.
+sets each hypothesis's `Tolerances`, and the fit decides between them. Bare microphones have
+corrections to these, since echoes hardly turn the phase of two that are a small part of a
+wavelength apart.
 
 The functions take NumPy as ``xp``, or TensorFlow's NumPy interface when they are being trained.
 """
@@ -16,6 +18,7 @@ import numpy as np
 
 from nengo_binloc.frontend.gammatone import erb_space
 from nengo_binloc.models.duplex.cues import FREE_FIELD, LEVEL, PHASE, ROOM, SQUARES, WEIGHT, spacing
+from nengo_binloc.models.duplex.gate import interpolation
 from nengo_binloc.models.duplex.templates import Templates, between_centres
 
 # The sum that each hypothesis is judged by. The first `OWN` are for the model's own ears without
@@ -23,6 +26,8 @@ from nengo_binloc.models.duplex.templates import Templates, between_centres
 SUMS, OWN = [FREE_FIELD, FREE_FIELD, ROOM, ROOM], 2
 HYPOTHESES = len(SUMS)
 KNOTS = erb_space(150, 16000, 9)  # Hz; tolerances are interpolated between these
+# Their corrections for bare microphones are interpolated between these spacings, in wavelengths.
+SPACING_KNOTS = np.geomspace(0.02, 5, 7)
 CURVES, CONSTANTS = 6, 7  # of the fields of `Tolerances`
 _IS_OWN = (np.arange(HYPOTHESES) < OWN)[:, None].astype(np.float32)
 _OVERLAP = 1.5  # bandwidths between channels that are independent
@@ -52,10 +57,18 @@ class Tolerances(NamedTuple):
     def of(
         cls, curves: Any, constants: Any, knots: Any, share: Any, shadow: Any, xp: Any = np
     ) -> "Tolerances":
-        """From trained logarithms, the matrix from `KNOTS` to channels, and `channel_share`."""
+        """From trained logarithms, a `knot_matrix`, and `channel_share`."""
+        constants = constants[:CONSTANTS] + (1 - shadow) * constants[CONSTANTS:]
         *plain, independence, prior = (xp.exp(constants[n, :, None]) for n in range(CONSTANTS))
         by_channel = (xp.exp(xp.matmul(curves[n], knots)) for n in range(CURVES))
         return cls._make([*by_channel, *plain, independence * share, prior / xp.sum(prior), shadow])
+
+
+def knot_matrix(frequencies: np.ndarray, bare_itd: float | None) -> np.ndarray:
+    """From `KNOTS` and `SPACING_KNOTS` to channels; ``bare_itd`` is a bare pair's longest, in s."""
+    by_spacing = interpolation(np.log(SPACING_KNOTS), np.log(frequencies * (bare_itd or 1)))
+    rows = interpolation(KNOTS, frequencies), by_spacing * (bare_itd is not None)
+    return np.vstack(rows, dtype=np.float32)
 
 
 def channel_share(frequencies: np.ndarray) -> float:

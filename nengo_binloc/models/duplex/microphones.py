@@ -1,4 +1,4 @@
-"""Recognising from the sound that a microphone is weak or reversed, or further away than stated.
+"""Recognising from the cues that a microphone is weak or reversed, in order to compensate for it.
 
 Each fault is a hypothesis: the cues are corrected for it, and judged by the usual likelihood.
 """
@@ -9,13 +9,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from nengo_binloc.diagnosis.findings import Finding, LongDelay, WiringFault
-from nengo_binloc.frontend.interaural import SLACK
+from nengo_binloc.diagnosis.findings import Finding, WiringFault
 from nengo_binloc.models.duplex import likelihood
 from nengo_binloc.models.duplex.cues import LEVEL, ROOM, SQUARES, WEIGHT, rebalanced
 from nengo_binloc.models.duplex.posterior import Inference, coherence, lengths
 from nengo_binloc.readout.readout import Correction, CueCheck, WeightedFrames
-from nengo_binloc.spiking.hearing import RATE
 
 _GAINS = np.arange(-26, 27, 2.0)  # dB by which the left microphone may be more sensitive
 _EVEN, _FAULTY = int(np.flatnonzero(_GAINS == 0)[0]), np.abs(_GAINS) > 7
@@ -24,10 +22,7 @@ _USUAL = 2.5  # dB; the standard deviation of the gain between two sound microph
 _GAIN_PRIOR = np.logaddexp(
     -((_GAINS / _USUAL) ** 2) / 2, np.where(_FAULTY, -2 * _UNLIKELY, -np.inf)
 )
-# Of (reversed polarity, gain, too long a delay). The candidates have their own prior for the last.
-_LOG_PRIOR = (_GAIN_PRIOR[:, None] - [0, _UNLIKELY / 2]) - np.reshape(
-    [0, 1.5 * _UNLIKELY], (2, 1, 1)
-)
+_LOG_PRIOR = _GAIN_PRIOR - [[0], [1.5 * _UNLIKELY]]  # of (reversed polarity, gain)
 # No more log odds are believed of each independent channel. A ring or a note fills only a few, and
 # a room's standing waves can give those any phase and any level.
 _EACH_CHANNEL = 1.5
@@ -58,7 +53,7 @@ def _for_gains(t: likelihood.Tolerances) -> likelihood.Tolerances:
 class _Evidence(NamedTuple):
     """The mean of so many ``spans``."""
 
-    odds: np.ndarray  # of (polarity, gain, whether the delay is too long), against no fault
+    odds: np.ndarray  # of (polarity, gain), against no fault
     channels: float  # that are independent
     frames: float  # their effective number, in all the spans
     spans: float = 1.0
@@ -74,7 +69,7 @@ class _Evidence(NamedTuple):
         even = self.odds[:, _EVEN, None]
         odds = even + (self.odds - even) * min(self.frames / _ENOUGH_FRAMES, 1)
         odds = odds - max(odds.max() - _EACH_CHANNEL * self.channels, 0)
-        odds[0, _EVEN, 0] = 0
+        odds[0, _EVEN] = 0
         posterior = odds * min(self.spans, _INDEPENDENT) + _LOG_PRIOR
         return tuple(map(int, np.unravel_index(posterior.argmax(), posterior.shape)))
 
@@ -98,10 +93,9 @@ class MicrophoneCheck(CueCheck):
     def __init__(self, inference: Inference) -> None:
         self._inference, self._tolerances = inference, _for_gains(inference.tolerances)
         self._waiting, self._frames = np.zeros((), np.float32), 0
-        self._evidence = _Evidence(np.zeros((2, len(_GAINS), 2)), 0.0, 0.0, 0.0)
+        self._evidence = _Evidence(np.zeros((2, len(_GAINS))), 0.0, 0.0, 0.0)
         self._latest = deque[_Evidence](maxlen=_CHANGED)
         self._gain = 0.0  # dB, if it is faulty
-        self._too_long, self._delay = False, 0.0
 
     def add(self, frames: WeightedFrames, answered: bool) -> None:
         self._waiting, self._frames = self._waiting + frames.total, self._frames + len(frames)
@@ -114,14 +108,12 @@ class MicrophoneCheck(CueCheck):
         sums = sums[lengths(sums[:, ROOM]).sum(axis=1).argmax()]
         if (judged := self._judge(sums)) is None:
             return
-        odds, channels, delay = judged
+        odds, channels = judged
         frames = np.sum(sums[ROOM, WEIGHT] ** 2) / (sums[ROOM, SQUARES].sum() + 1e-30)
         self._latest.append(_Evidence(odds.clip(-_MOST, _MOST), channels, frames))
-        self._delay = delay if odds[..., 1].max() > odds[..., 0].max() else self._delay
         self._evidence = self._changed() or self._evidence.followed_by(self._latest[-1])
-        reverse, gain, too_long = self._evidence.verdict()
-        self._gain = _best_gain(self._evidence.odds[reverse, :, too_long]) if _FAULTY[gain] else 0.0
-        self._too_long = bool(too_long)
+        reverse, gain = self._evidence.verdict()
+        self._gain = _best_gain(self._evidence.odds[reverse]) if _FAULTY[gain] else 0.0
         gain_matters = not self._inference.candidates.bare
         self.correction = Correction(-1.0 if reverse else 1.0, self._gain if gain_matters else 0.0)
 
@@ -134,11 +126,8 @@ class MicrophoneCheck(CueCheck):
         agreed = all(span.odds[now] > span.odds[before] for span in self._latest)
         return latest if agreed and _faults_in(now) != _faults_in(before) else None
 
-    def _judge(self, sums: np.ndarray) -> tuple[np.ndarray, float, float] | None:
-        """The log odds, the independent channels, and the best delay that is too long, in seconds.
-
-        None if there is no source.
-        """
+    def _judge(self, sums: np.ndarray) -> tuple[np.ndarray, float] | None:
+        """The log odds, and the number of independent channels; None if there is no source."""
         inference, known = self._inference, self._inference.candidates
         if known.bare:  # their phasors are not shortened by a level difference, as a head's are
             tanh = sums[:, LEVEL, None] / (sums[:, WEIGHT, None] + 1e-30)
@@ -147,28 +136,21 @@ class MicrophoneCheck(CueCheck):
         # A gain that is left in would pass for coherence, and so be preferred.
         whole = np.hypot(lengths(tried), tried[..., LEVEL, :])
         tried[..., WEIGHT, :] = whole / (coherence(sums) + 1e-3)
-        seen, (chosen, table) = likelihood.observe(tried, self._tolerances), inference.coarse
+        seen, table = likelihood.observe(tried, self._tolerances), inference.coarse
         found = table.marginals(seen), table.marginals(seen._replace(phasors=-seen.phasors))
-        of_phases, of_all, _, chances = map(np.array, zip(*found, strict=True))
+        of_phases, odds, *_ = map(np.array, zip(*found, strict=True))
         presence = likelihood.prior_odds(seen, inference.weights["presence"]) + of_phases
         if presence[:, _EVEN].max() <= 0:
             return None
-        far, weight = known.stretch[chosen] >= SLACK, seen.concentration[_EVEN, -1]
-        odds = of_all[..., None] + np.log(chances @ np.c_[~far, far] + 1e-30)
-        channels = inference.share * weight.sum() ** 2 / (weight @ weight)
-        best = chosen[(far * chances.reshape(-1, len(far))[odds[..., 1].argmax()]).argmax()]
-        return odds - odds[0, _EVEN, 0], channels, abs(known.templates.itd_samples[best]) / RATE
+        weight = seen.concentration[_EVEN, -1]
+        return odds - odds[0, _EVEN], inference.share * weight.sum() ** 2 / (weight @ weight)
 
     def findings(self, ended: bool) -> list[Finding]:
         if ended and self._frames:
             self._learn()
         if not ended and self._evidence.spans < _TO_WARN:
             return []
-        found: list[Finding] = []
-        if self._gain or self.correction.polarity < 0:
-            weak: Literal["left", "right"] = "right" if self._gain > 0 else "left"
-            reverse = self.correction.polarity < 0
-            found.append(WiringFault(weak if self._gain else None, abs(self._gain), reverse))
-        if self._too_long:
-            found.append(LongDelay(self._delay, self._inference.candidates.longest / RATE))
-        return found
+        reverse = self.correction.polarity < 0
+        weak: Literal["left", "right"] = "right" if self._gain > 0 else "left"
+        fault = WiringFault(weak if self._gain else None, abs(self._gain), reverse)
+        return [fault] if self._gain or reverse else []

@@ -43,7 +43,7 @@ class DelayTemplates:
         self.phasors = likelihood.expected(templates, centres)[0]
         self.table = TemplateTable.of(templates, np.full(count, -np.log(count)), centres, channels)
         self.weights, self.calibration = weights, Calibration(weights)
-        self.tolerances = tolerances_at(self.frequencies, weights, bare=True)
+        self.tolerances = tolerances_at(self.frequencies, weights, longest)
 
 
 class DuplexPairEvidence(PairEvidence):

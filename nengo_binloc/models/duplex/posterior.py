@@ -23,10 +23,11 @@ from nengo_binloc.models.duplex.cues import (
     SQUARES,
     WEIGHT,
 )
-from nengo_binloc.models.duplex.gate import Weights, interpolation
+from nengo_binloc.models.duplex.gate import Weights
 from nengo_binloc.models.duplex.kernels.likelihood import TemplateTable
 from nengo_binloc.models.duplex.likelihood import Observation, Tolerances
 from nengo_binloc.models.duplex.regressions import Calibration, Coherence, Sharpness
+from nengo_binloc.models.duplex.tones import with_a_tone
 from nengo_binloc.readout.confidence import NEAR, NEAR_LATERAL, log_odds
 from nengo_binloc.spiking.hearing import FRAME, RATE
 from nengo_binloc.tracking.estimate import Estimate
@@ -37,13 +38,18 @@ _PEAK = np.exp(-((np.arange(-9, 10) / 3) ** 2) / 2)  # smooths a posterior over 
 HOPELESS, OBVIOUS = -7.0, 12.0  # log odds, beyond which no calibration is asked about a source
 _SURE = 0.95  # with a smaller chance for the whole direction, an answer is ambiguous
 _DEPTH = 50.0  # of the activation, below its peak
+_HUMAN_ITD, _AHEAD = 0.7e-3, 0.04  # s; the sine of the lateral angle within which a source is ahead
+_MOST_FRAMES, _MOST_PRESENCE = 100, 4.0  # predictors end where the calibration's scenes do
 _IDENTICAL = 5e-5  # misfit to equal ears; a measured head's median plane has more
 
 
-def tolerances_at(frequencies: np.ndarray, weights: Weights, bare: bool = False) -> Tolerances:
-    knots = interpolation(likelihood.KNOTS, frequencies).astype(np.float32)
-    share = likelihood.channel_share(frequencies)
-    return Tolerances.of(weights["curves"], weights["constants"], knots, share, float(not bare))
+def tolerances_at(
+    frequencies: np.ndarray, weights: Weights, bare_itd: float | None = None
+) -> Tolerances:
+    """Those of a head, or of bare microphones whose longest ITD is ``bare_itd`` seconds."""
+    knots = likelihood.knot_matrix(frequencies, bare_itd)
+    share, shadow = likelihood.channel_share(frequencies), float(bare_itd is None)
+    return Tolerances.of(weights["curves"], weights["constants"], knots, share, shadow)
 
 
 def holds_a_source(sums: np.ndarray, frequencies: np.ndarray, weights: Weights) -> bool:
@@ -89,7 +95,7 @@ class Inference:
 
     def __init__(self, candidates: Candidates, frequencies: np.ndarray, weights: Weights) -> None:
         self.candidates, self.frequencies, self.weights = candidates, frequencies, weights
-        self.tolerances = tolerances_at(frequencies, weights, candidates.bare)
+        self.tolerances = tolerances_at(frequencies, weights, candidates.bare_itd)
         self._table = self._table_of(np.arange(len(candidates.lateral)))
         self._degrees = np.rint(candidates.lateral + 90).astype(int)
         self._by_lateral = np.argsort(candidates.lateral)
@@ -98,13 +104,14 @@ class Inference:
         self._prior = np.exp(candidates.log_prior)
         self.share = likelihood.channel_share(frequencies)
         self.calibration = Calibration(weights)
+        self.lateral_regression = "bare_lateral" if candidates.bare else "lateral"
 
     @cached_property
-    def coarse(self) -> tuple[np.ndarray, TemplateTable]:
-        """A few candidates with all delays among them: their indices, and their table."""
+    def coarse(self) -> TemplateTable:
+        """That of a few candidates, with all delays among them."""
         known = self.candidates
         chosen = np.argsort(known.templates.itd_samples)[:: -(-len(known.lateral) // _COARSE)]
-        return chosen, self._table_of(chosen)
+        return self._table_of(chosen)
 
     def _table_of(self, chosen: np.ndarray) -> TemplateTable:
         known = self.candidates
@@ -145,6 +152,11 @@ class Inference:
             # Only the phases tell whether there is a source: unrelated noises have levels too.
             presence[tried] = prior[tried] + found.of_phases
             hypotheses[tried], chances[tried] = found.hypotheses, found.chances
+        for n in np.flatnonzero(tried & self.candidates.bare):
+            own = sums[n, FREE_FIELD]
+            chances[n] = with_a_tone(
+                chances[n], own, coherence(own), self.candidates, self.frequencies
+            )
         rows = sums, presence.tolist(), hypotheses, chances, seen.concentration
         return list(map(CuePosterior, *rows))
 
@@ -178,14 +190,14 @@ class Inference:
         confidence = self.calibration.chance("direction", predictors)
         lateral_only = equal or not known.front_and_back or known.stretch[index]
         if ambiguous := bool(lateral_only or confidence < _SURE):
-            confidence = self.calibration.chance("lateral", predictors)
+            confidence = self.calibration.chance(self.lateral_regression, predictors)
         if equal:
             return Estimate(index, 0.0, 0.0, confidence, ambiguous)
         return Estimate(int(known.parents[index]), *one_from_vector(*vector), confidence, ambiguous)
 
     def chance_of_lateral(self, posterior: CuePosterior) -> float:
         """The calibrated chance that its lateral angle is right."""
-        return self.calibration.chance("lateral", self.summary(posterior)[2])
+        return self.calibration.chance(self.lateral_regression, self.summary(posterior)[2])
 
     def summary(self, posterior: CuePosterior) -> tuple[int, np.ndarray, Sharpness]:
         """The best candidate, the direction's unit vector, and what its confidence comes from.
@@ -205,23 +217,33 @@ class Inference:
         likeliest = posterior.hypotheses.argmax()
         sums, weight = posterior.sums[likelihood.SUMS[likeliest]], posterior.weights[likeliest]
         fit = self._cosines(sums, best) @ weight / (weight.sum() + 1e-30)
+        shares = weight / (weight.sum() + 1e-30)
+        frames = shares @ (sums[WEIGHT] ** 2 / (sums[SQUARES] + 1e-30))
+        presence, in_phase = math.log1p(max(posterior.presence, 0)), _in_phase(vector)
+        size, sideways = math.log(max(known.longest, 1) / RATE / _HUMAN_ITD), vector.item(1) ** 4
         predictors = Sharpness(
             direction_log_odds=log_odds(
                 chances[known.vectors @ vector > math.cos(math.radians(NEAR))].sum()
             ),
             lateral_log_odds=log_odds(self.mass_near(posterior, lateral)),
-            log_presence=math.log1p(max(posterior.presence, 0)),
+            log_presence=presence,
             log_channels=math.log(1 + self.share * weight.sum() ** 2 / (weight @ weight + 1e-30)),
             log_misfit=math.log(max(1 - fit, 0) + 1e-3),
             own_ears=own,
             other_head=other,
-            sideways=vector.item(1) ** 4,
+            sideways=sideways,
+            log_frames=math.log1p(min(frames, _MOST_FRAMES)),
+            coherence_log_odds=log_odds(float(shares @ coherence(sums)), 0.02),
+            log_size=size,
+            sideways_by_size=sideways * size,
+            in_phase=in_phase,
+            in_phase_by_presence=in_phase * min(presence, _MOST_PRESENCE),
         )
         return best, vector, predictors
 
     def heard_predictors(self, kinds: Sequence[CuePosterior]) -> Coherence:
         """What tells any source from unrelated noise, given each kind and then all together."""
-        sums, best = kinds[-1].sums[FREE_FIELD], self.summary(kinds[-1])[0]
+        sums, (best, vector, _) = kinds[-1].sums[FREE_FIELD], self.summary(kinds[-1])
         phases = sums * (np.arange(len(sums)) != LEVEL)[:, None]  # as for the presence
         cosines, locked = self._cosines(phases, best), coherence(sums)
         # Rayleigh's statistic, whose mean is near 1 in each channel of unrelated noise.
@@ -237,6 +259,7 @@ class Inference:
             log_greatest_rayleigh=math.log(rayleigh.max() + 0.1),
             mean_coherence=locked.mean(),
             greatest_coherence=locked.max(),
+            in_phase=_in_phase(vector),
         )
 
     def _cosines(self, sums: np.ndarray, candidate: int) -> np.ndarray:
@@ -248,6 +271,10 @@ class Inference:
         cues = sums[[nearest, nearest + 1, LEVEL]] * [[1], [1], [not known.bare]]
         fits = (cues * known.templates.cues[candidate, :, : sums.shape[1]]).sum(axis=0)
         return fits / (np.linalg.norm(cues, axis=0) + 1e-30)
+
+
+def _in_phase(vector: np.ndarray) -> float:
+    return math.exp(-((vector.item(1) / _AHEAD) ** 2))
 
 
 def _ears_are_equal(sums: np.ndarray) -> bool:

@@ -60,13 +60,15 @@ class DuplexModel(Model):
         if self.frequencies[-1] >= params.rate / 2:
             raise InputError(f"The model's channels are too high for {params.rate} steps a second.")
         measured = Templates(tuning["cues"].astype(np.float32), tuning["itd"] * RATE)
-        self.max_itd = min(max(params.max_itd, SLACK * np.abs(tuning["itd"]).max()), LONGEST_ITD)
+        self.longest_itd = float(np.abs(tuning["itd"]).max())
+        self.max_itd = min(max(params.max_itd, SLACK * self.longest_itd), LONGEST_ITD)
         self.decoder = FrameDecoder(self.frequencies, self.max_itd, params.rate)
         self.candidates = Candidates(
             measured, self.directions, self.frequencies, self.decoder.centres
         )
         own = {k.removeprefix(_GATE): v for k, v in tuning.items() if k.startswith(_GATE)}
         self._own_weights = trained.checked(own) if own else None
+        self.format_version = 2 if "gate.chance.bare_lateral" in tuning else 1
         self._gates: dict[int, GateNetwork] = {}
         self._delay_templates: dict[tuple[int, float], DelayTemplates] = {}
         self._inferences: dict[int, Inference] = {}

@@ -1,4 +1,4 @@
-"""The five logistic regressions that turn duplex's posteriors into calibrated chances.
+"""The logistic regressions that turn duplex's posteriors into calibrated chances.
 
 Each class names the predictors of one. Its coefficients are an array of the gate's weights, in
 the order of the fields and after an intercept, which ``binloc train-gate`` fits.
@@ -13,7 +13,10 @@ from nengo_binloc.readout.confidence import logistic
 
 
 class Sharpness(NamedTuple):
-    """For the chances that a source's ``direction`` and its ``lateral`` angle are right."""
+    """For the chances that a source's ``direction`` and its ``lateral`` angle are right.
+
+    Bare microphones have a regression of their own, ``bare_lateral``.
+    """
 
     direction_log_odds: float  # of the posterior, within 20 degrees of the answer
     lateral_log_odds: float  # the same, within 10 degrees of lateral angle
@@ -23,6 +26,12 @@ class Sharpness(NamedTuple):
     own_ears: float  # the chance of the model's own ears without echoes
     other_head: float  # and that of another head, in a room
     sideways: float  # the fourth power of the lateral angle's sine
+    log_frames: float  # their effective number
+    coherence_log_odds: float  # of the channels, as they count
+    log_size: float  # the longest ITD, against a human head's
+    sideways_by_size: float
+    in_phase: float  # 1 straight ahead, where electrical interference seems to be
+    in_phase_by_presence: float
 
 
 class Voicing(NamedTuple):
@@ -61,12 +70,14 @@ class Coherence(NamedTuple):
     log_greatest_rayleigh: float
     mean_coherence: float
     greatest_coherence: float
+    in_phase: float
 
 
 Predictors = Sharpness | Voicing | Separation | Coherence
 REGRESSIONS: dict[str, type[Predictors]] = {
     "direction": Sharpness,
     "lateral": Sharpness,
+    "bare_lateral": Sharpness,
     "voice": Voicing,
     "another": Separation,
     "heard": Coherence,

@@ -15,13 +15,12 @@ from nengo_binloc.acoustics.geometric import SPEED_OF_SOUND, microphone_pair
 from nengo_binloc.acoustics.head import MOST_RECEIVERS, Head, is_array
 from nengo_binloc.acoustics.microphone_array import array_of
 from nengo_binloc.backends.protocol import Counts
-from nengo_binloc.readout.array.array_check import ArrayCheck
 from nengo_binloc.readout.array.array_sum import ArraySum
 from nengo_binloc.readout.array.pair_evidence import PairEvidence
 from nengo_binloc.readout.array.steering import FINE, Steering
 from nengo_binloc.readout.array.votes import Voter
 from nengo_binloc.readout.model import Model
-from nengo_binloc.readout.readout import CueCheck, EvidenceSum, Readout, Task, WeightedFrames
+from nengo_binloc.readout.readout import EvidenceSum, Readout, Task, WeightedFrames
 from nengo_binloc.spiking.hearing import RATE, HearingNetwork
 
 PREFIX = "array."  # before the names of the geometry's arrays, in `Model.tuning`
@@ -140,11 +139,6 @@ class ArrayReadout(Readout):
 
     def new_sum(self) -> EvidenceSum:
         return ArraySum(self._evidence, self._steering, self._voter, self.task.request)
-
-    def new_check(self) -> CueCheck:
-        if self.task.request.as_recorded:
-            return CueCheck()
-        return ArrayCheck(self._evidence, self._steering, self._voter)
 
     def alike(self, a: WeightedFrames, b: WeightedFrames) -> bool:
         return self._evidence.alike(self._voter.cues_in(a.total), self._voter.cues_in(b.total))

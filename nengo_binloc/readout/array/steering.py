@@ -105,15 +105,3 @@ class Steering:
         likelihoods = np.exp(logs - logs.max()).sum(axis=0)
         posterior = likelihoods * np.exp(self._fine.log_prior)
         return Directions(posterior / posterior.sum(), likelihoods, float(means.max()))
-
-    def misfit(self, presence: np.ndarray, chances: np.ndarray) -> float:
-        """The RMS in metres by which the pairs' path differences miss those of any plane wave."""
-        heard, geometry = working(presence) > 0, self.geometry
-        if not heard.any():
-            return 0.0
-        near = np.abs(np.arange(len(self._delays)) - chances.argmax(axis=1)[:, None]) <= 3
-        delays = (near * chances) @ self._delays / (near * chances).sum(axis=1)
-        misses = delays - self._fine.leads[:, self.directions(presence, chances).chances.argmax()]
-        baselines = np.subtract(*geometry.positions[geometry.pairs[heard].T])
-        explained = baselines @ np.linalg.lstsq(baselines, misses[heard], rcond=0.05)[0]
-        return SPEED_OF_SOUND * float(np.sqrt(np.mean((misses[heard] - explained) ** 2)))

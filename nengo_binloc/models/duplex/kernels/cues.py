@@ -196,6 +196,8 @@ def _read_lanes(
         out[18 + n, at] = sqrt(magnitude(difference - means[_RECENT_DIFFERENCE + n, at]))
         _follow(means, _RECENT_DIFFERENCE + n, at, difference, rate, least)
     out[20, at] = channels.octaves[at] * 0.5
+    in_phase = before[frames.PHASORS + len(state.recent) // 2 - 1, at] * heard
+    out[22, at] = _log_odds_of_cosine(maximum(in_phase, 0.0))
     for row in range(len(before)):
         before[row, at] = frame[row, at]
 

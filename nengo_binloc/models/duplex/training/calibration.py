@@ -41,6 +41,8 @@ class Examiner:
             kinds = one.kinds
             if _in_doubt(kinds) and _near(inference.lateral(max(kinds, key=_presence)), scene):
                 yield "heard", inference.heard_predictors(kinds), True
+            elif _in_doubt(kinds) and scene.interfered and countable and not scene.sources:
+                yield "heard", inference.heard_predictors(kinds), False
             for search in (one, several):
                 yield from _source_rows(search, inference, scene)
             yield from _split_rows(several, inference, scene) if countable else ()
@@ -72,7 +74,7 @@ def _source_rows(search: Search, inference: Inference, scene: Scene) -> Iterator
         _, posterior, lateral = found.main
         estimate = inference.estimate(posterior)
         near, predictors = _near(lateral, scene), inference.summary(posterior)[2]
-        yield "lateral", predictors, bool(near)
+        yield inference.lateral_regression, predictors, bool(near)
         if inference.candidates.front_and_back:
             truths = ((source.azimuth, source.elevation) for source in scene.sources)
             errors = [great_circle(estimate.azimuth, estimate.elevation, *t) for t in truths]

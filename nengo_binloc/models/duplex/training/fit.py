@@ -15,7 +15,6 @@ from nengo_binloc.models.duplex.gate import (
     Extent,
     Weights,
     band_shares,
-    interpolation,
 )
 from nengo_binloc.models.duplex.readout import DuplexModel
 from nengo_binloc.models.duplex.training import graph
@@ -27,7 +26,7 @@ logger = logging.getLogger(__name__)
 BATCH = 8  # scenes
 _DIRECTIONS = 320  # of a model's candidates that one batch chooses from
 _RATE, _ADAM, _WARM_UP, _DECAY, _LARGEST_STEP = 0.012, 0.4, 0.02, 0.005, 2.0
-_MOMENTA = 0.9, 0.99
+_RESUMED_RATE, _MOMENTA = 0.007, (0.9, 0.99)
 
 
 class Lessons:
@@ -36,7 +35,7 @@ class Lessons:
     def __init__(self, model: DuplexModel, examples: Example) -> None:
         self.examples, self._candidates = examples, model.candidates
         frequencies, candidates = model.frequencies, model.candidates
-        knots = interpolation(likelihood.KNOTS, frequencies)
+        knots = likelihood.knot_matrix(frequencies, candidates.bare_itd)
         share = likelihood.channel_share(frequencies)
         fixed = *band_shares(frequencies), knots, share, not candidates.bare
         self._fixed = [np.float32(each) for each in fixed]
@@ -82,11 +81,13 @@ def fit(
     steps: int,
     generator: np.random.Generator,
     progress: Callable[[float], None],
+    resumed: bool = False,
 ) -> Weights:
     """Take so many ``steps`` on each of the ``pools``, of which there are ``rounds``.
 
     Matrices of synapses move along their orthogonalised momentum (the Muon method), which needs
-    fewer steps here than Adam. The other numbers move by Adam. The rate falls to 0.
+    fewer steps here than Adam. The other numbers move by Adam. The rate falls to 0, and is
+    lower throughout if the training of ``start`` is being ``resumed``.
     """
     trained = {k: tf.Variable(v) for k, v in start.items() if not k.startswith("chance")}
     means, squares = ({k: tf.Variable(tf.zeros_like(v)) for k, v in trained.items()} for _ in "12")
@@ -115,7 +116,7 @@ def fit(
             own = lessons[generator.choice(len(sizes), p=sizes / sizes.sum())]
             batch, setting = own.batch(generator.integers(len(own), size=BATCH), generator)
             done = (count - 0.5) / rounds / steps
-            rate = _RATE * min(done / _WARM_UP, 1 - done)
+            rate = (_RESUMED_RATE if resumed else _RATE) * min(done / _WARM_UP, 1 - done)
             losses.append(float(step(batch, setting, np.float32(rate), np.float32(count))))
             progress(done)
         logger.info("Round %d of %d: the loss is %.2f.", number + 1, rounds, np.mean(losses))

@@ -32,7 +32,7 @@ _LATERAL_WIDTH, _SPHERE_WIDTH = np.radians([3.5, 6.0])  # of what counts as a so
 _SPHERE, _OWN_SPHERE, _OWN, _MASKING, _SHARES, _RATES = 0.25, 1.0, 2.5, 0.004, 3.0, 0.02
 _LONG = -5  # the own ears are judged in the windows from this one on, which last 0.6 s or more
 _HELD = 0.8  # the share of the other losses' gradient that is kept from their tolerances
-_NOT_PRIOR = np.array(likelihood.Tolerances._fields[likelihood.CURVES : -1]) != "prior"
+_NOT_PRIOR = np.tile(likelihood.Tolerances._fields[likelihood.CURVES : -1], 2) != "prior"
 _HOPELESS = 1e-4  # the worth of any answer, so that one bad label does little harm
 # Each length of window counts the same. Many sounds are short, so the very first frames count too.
 _LENGTHS = np.r_[8, np.diff(WINDOWS[1:])[:, 0]]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from nengo_binloc.acoustics import stimuli
+from nengo_binloc.acoustics import machines, stimuli
 from nengo_binloc.models.duplex.training import sounds
 from nengo_binloc.models.duplex.training.corpus import Corpus
 from nengo_binloc.models.duplex.training.spaces import LONGEST, Rig, Space
@@ -18,7 +18,8 @@ _SIZE = fft.next_fast_len(_BEFORE + _COUNT + LONGEST, True)
 _FREQUENCIES = fft.rfftfreq(_SIZE, 1 / RATE)
 # The sources of a scene, and how often they are drawn: V is a voice, S a steady noise, and O any
 # sound but a voice.
-_CASTS = {"": 5, "V": 9, "O": 30, "VO": 33, "VS": 6, "VOO": 3, "VV": 8, "VVV": 1, "OO": 3, "SS": 2}
+_CASTS = {"": 6, "V": 8, "O": 29, "VO": 34, "VS": 15, "VOO": 3, "VV": 8, "VVV": 1, "OO": 3, "SS": 5}
+_LEVELS = {"V": (-6, 3), "O": (-10, 9), "S": (-7, 11)}  # dB, of a further source against the first
 
 Generator = np.random.Generator
 
@@ -44,6 +45,7 @@ class Scene:
     moving: bool
     exact: bool  # as for `Space`
     cluttered: bool  # the noise holds sounds that may seem to come from somewhere
+    interfered: bool = False  # it holds electrical clicks
 
     @property
     def samples(self) -> np.ndarray:
@@ -60,18 +62,20 @@ def draw_scene(corpus: Corpus, rig: Rig, generator: Generator, cast: str | None 
         cast = cast[:1] if space.exact and generator.random() < 0.65 else cast
     sources, moving = [], cast[:1] == "V" and generator.random() < 0.1
     for number, letter in enumerate(cast):
-        decibels = generator.uniform(*((-6, 3) if letter == "V" else (-12, 9))) if number else 0
+        decibels = generator.uniform(*_LEVELS[letter]) if number else 0
         places = _draw_source(corpus, space, letter, 3 if moving and not number else 1, generator)
         gain = 10 ** (decibels / 20) / (np.std(sum(place.ears for place in places)) + 1e-20)
         for place in places:
             place.ears[:] *= gain
         sources += places
     noise, cluttered = _draw_noise(corpus, space, 0.2 if sources else 0.6, generator)
+    if interfered := generator.random() < (0.07 if sources else 0.4):
+        noise += _draw_interference(generator)
     if not space.exact and generator.random() < 0.7:
         gains = 10 ** (generator.normal(0, 1.5, (2, 1)) / 20)
         for ears in (noise, *(source.ears for source in sources)):
             ears *= gains
-    return Scene(sources, noise, moving, space.exact, cluttered)
+    return Scene(sources, noise, moving, space.exact, cluttered, interfered)
 
 
 def unrelated_noise(generator: Generator) -> Scene:
@@ -130,6 +134,18 @@ def _draw_source(
             Source(_through(own, response, colour), own[_BEFORE:], *angles, voice, onset)
         )
     return sources
+
+
+def _draw_interference(generator: Generator) -> np.ndarray:
+    """Clicks that reach both channels at once, through the wiring."""
+    clicks = machines.interference_like(_COUNT / RATE, RATE, int(generator.integers(2**31)))
+    wave = _through(
+        np.r_[np.zeros(_BEFORE), clicks.samples[:_COUNT, 0]],
+        np.ones((1, 1)),
+        sounds.colour(_FREQUENCIES, generator),
+    )
+    gains = 10 ** (generator.normal(0, generator.choice([0, 2]), (2, 1)) / 20)
+    return gains * wave / (np.abs(wave).max() + 1e-20) * 10 ** (generator.uniform(0, 32) / 20)
 
 
 def _draw_noise(

@@ -4,7 +4,7 @@ import numpy as np
 import soxr
 from scipy import fft
 
-from nengo_binloc.acoustics import stimuli, synthetic
+from nengo_binloc.acoustics import machines, stimuli, synthetic
 from nengo_binloc.acoustics.sound import Sound
 from nengo_binloc.models.duplex.training.corpus import Corpus
 from nengo_binloc.spiking.hearing import RATE
@@ -12,19 +12,22 @@ from nengo_binloc.spiking.hearing import RATE
 Generator = np.random.Generator
 # How often each kind of sound that is not speech is drawn.
 _OTHERS = {
-    "event": 22,
-    "music": 16,
+    "event": 30,
+    "music": 18,
     "synthetic music": 14,
     "note": 13,
     "alarm": 11,
-    "tone": 3,
+    "beep": 9,
+    "cough": 9,
     "knocks": 9,
     "click": 8,
-    "motor": 9,
-    "fan": 3,
-    "noise": 9,
+    "motor": 4,
+    "vacuum": 3,
+    "drone": 5,
+    "fan": 2,
+    "noise": 7,
 }
-_STEADY = {"motor": 40, "fan": 30, "noise": 30}
+_STEADY = {"motor": 20, "vacuum": 25, "drone": 25, "fan": 14, "noise": 16}
 _OWN = 35  # and the user's own noises, if there are any
 _OCTAVES = 125.0 * 2 ** np.arange(8)  # Hz
 
@@ -61,7 +64,7 @@ def _drawn(usual: dict[str, int], corpus: Corpus, count: int, generator: Generat
         wave = _excerpt(
             synthetic.one_of(recorded[kind], generator),
             count,
-            1.15 if kind == "own" else 1.5,
+            1.15 if kind == "own" else generator.choice([1.2, 1.5, 2.5]),
             generator,
         )
     elif kind == "note":
@@ -69,11 +72,14 @@ def _drawn(usual: dict[str, int], corpus: Corpus, count: int, generator: Generat
     elif kind == "click":
         wave = np.eye(1, count, int(generator.integers(count // 4, count - RATE // 5)))[0]
     else:
-        pitch, corner = 2 ** generator.uniform([7, 7], [13.3, 15])
+        corner = 2 ** generator.uniform(7, 15)
         make = {
             "synthetic music": lambda: synthetic.music_like(duration, RATE, seed, corpus.notes),
             "alarm": lambda: synthetic.alarm_like(duration, RATE, seed),
-            "tone": lambda: stimuli.tone(pitch, duration, RATE),
+            "beep": lambda: machines.beep_like(duration, RATE, seed),
+            "cough": lambda: synthetic.cough_like(duration, RATE, seed),
+            "vacuum": lambda: machines.vacuum_like(duration, RATE, seed),
+            "drone": lambda: machines.drone_like(duration, RATE, seed),
             "knocks": lambda: synthetic.knocks_like(duration, RATE, seed),
             "motor": lambda: synthetic.motor_like(duration, RATE, seed),
             "fan": lambda: stimuli.fan_like(duration, RATE, seed),

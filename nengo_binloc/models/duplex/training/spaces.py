@@ -58,17 +58,21 @@ def rigs(corpus: Corpus) -> list[Rig]:
         headed(kemar, light, 0.5),
         headed(kemar, few, 1),
         *(headed(head, (wide, narrow, wide)[n % 3], 1.2) for n, head in enumerate(others)),
-        headed(others[3], wide, 1.0, step=7),
-        headed(others[3], narrow, 1.0, step=6),
-        headed(kemar, wide, 1.2, step=3),
+        headed(others[3], wide, 1.6, step=7),
+        headed(others[3], narrow, 1.2, step=6),
+        headed(kemar, wide, 1.6, step=3),
         headed(corpus.dummy, narrow, 2),
         headed(load_head("sphere:0.09").resampled(RATE), wide, 0.7),
-        bare(0.06, wide),
-        bare(0.06, light, 0.7),
-        bare(0.15, narrow),
-        bare(0.15, few, 0.5),
-        bare(0.25, replace(narrow, max_itd=2.5e-3)),
-        bare(0.5, light),
+        bare(0.03, narrow, 1.2),
+        bare(0.04, light, 1.2),
+        bare(0.05, wide, 1.5),
+        bare(0.06, narrow, 1.8),
+        bare(0.07, light),
+        bare(0.1, wide),
+        bare(0.15, narrow, 1.5),
+        bare(0.15, few, 0.4),
+        bare(0.25, replace(narrow, max_itd=2.5e-3), 0.8),
+        bare(0.5, light, 0.8),
     ]
 
 
@@ -95,16 +99,18 @@ class Space:
         if rig.room is not None and not self.exact and generator.random() < 0.3:
             self.ears = rig.room
         elif not self.exact and draw < 0.95:
-            self._tails = _simulated_tails(self.ears, generator.choice([0.2, 0.35, 0.55, 0.9]))
+            self._tails = _simulated_tails(self.ears, generator.choice([0.2, 0.35, 0.55, 0.9, 1.3]))
             if rig.rooms_ahead and generator.random() < 0.5:
                 self._tails = _measured_tails(tuple(rig.rooms_ahead))
                 if draw >= 0.48 and generator.random() < 0.3:
                     self._ahead = one_of(rig.rooms_ahead, generator)
-        self._direct_ratio = generator.uniform(-8, 10)  # dB
+        self._direct_ratio = generator.uniform(-9, 10)  # dB
 
     def direction(self) -> int:
         """Any lateral angle, and more often than not near the horizontal plane."""
         generator, head = self._generator, self.ears
+        if generator.random() < 0.04:  # what is in phase, as interference is, may yet be a sound
+            return head.nearest(0, 0)
         if generator.random() < (0.7 if self.exact else 0.2):
             return int(generator.integers(len(head)))
         return head.nearest(generator.uniform(-180, 180), generator.normal(0, 8))

@@ -4,7 +4,7 @@ import numpy as np
 
 from nengo_binloc.models.duplex.cues import MASK, SUBTRACTION, WEIGHTS
 from nengo_binloc.models.duplex.gate import LAYERS, Weights
-from nengo_binloc.models.duplex.likelihood import CURVES, KNOTS, Tolerances
+from nengo_binloc.models.duplex.likelihood import CURVES, KNOTS, OWN, SPACING_KNOTS, Tolerances
 from nengo_binloc.models.duplex.trained import SHAPES, checked
 
 
@@ -24,7 +24,9 @@ def untrained(generator: np.random.Generator) -> Weights:
     rising = KNOTS / 2000
     mixing, scatter = np.array([[0.04, 0.06, 0.2, 0.2], [15.0, 10, 4, 5]])[..., None]
     curves = phase * (0.3 + rising**1.5), mixing, level * (0.3 + rising**0.5), mixing, 0.4, scatter
-    weights["curves"] = np.log(np.broadcast_arrays(*curves))
+    weights["curves"][..., : len(KNOTS)] = np.log(np.broadcast_arrays(*curves))
+    # What a diffuse field does to the phase of bare microphones grows with its incoherence.
+    weights["curves"][0, OWN:, len(KNOTS) :] = np.log(1.03 - np.sinc(2 * SPACING_KNOTS) ** 2)
     constants = {
         "level_slope": (1.0, 1.0, 0.9, 0.7),
         "leakage": (1.5, 1.5, 0.15, 0.5),
@@ -34,6 +36,7 @@ def untrained(generator: np.random.Generator) -> Weights:
         "independence": (1.0, 1.0, 1.0, 1.5),
         "prior": (1.0, 1.0, 1.0, 10.0),
     }
-    weights["constants"] = np.log([constants[name] for name in Tolerances._fields[CURVES:-1]])
+    names = Tolerances._fields[CURVES:-1]
+    weights["constants"][: len(names)] = np.log([constants[name] for name in names])
     weights["presence"] += [-3.5, 0.25, 0.25, 0.5, 0.7]
     return checked(weights)

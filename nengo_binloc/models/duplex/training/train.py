@@ -14,7 +14,7 @@ import numpy as np
 from nengo_binloc._kernels.threads import in_order, serial_blas, thread_count
 from nengo_binloc._storage.files import PathLike
 from nengo_binloc.models.duplex.gate import Weights
-from nengo_binloc.models.duplex.trained import write_gate
+from nengo_binloc.models.duplex.trained import built_in, read_gate, write_gate
 from nengo_binloc.models.duplex.training.calibration import Examiner, Row, calibrated
 from nengo_binloc.models.duplex.training.corpus import Corpus
 from nengo_binloc.models.duplex.training.examples import Example, ExampleMaker
@@ -22,8 +22,10 @@ from nengo_binloc.models.duplex.training.scenes import draw_scene
 from nengo_binloc.models.duplex.training.spaces import CHANNELS, Rig, rigs
 from nengo_binloc.models.duplex.training.start import untrained
 
-# Scenes are drawn in rounds, and the last few rounds are kept. A scene takes 0.8 MB.
+# Scenes are drawn in rounds, and the last few rounds are kept.
 _ROUND, _KEPT = 1500, 4
+_FIXED_MEMORY, _SCENE_MEMORY = 5e9, 1e6  # bytes
+BUILT_IN = "built-in"
 _CALIBRATING = 2000  # scenes
 _CASTS = (
     "VV",
@@ -46,11 +48,20 @@ Progress = Callable[[str, float], None]  # a stage, and the share of it that is 
 
 @dataclass(frozen=True)
 class Schedule:
-    """So many ``scenes`` are drawn, and each is seen about ``epochs`` times."""
+    """So many ``scenes`` are drawn, and each is seen about ``epochs`` times.
+
+    Training continues from the gate in the file ``start``, or `BUILT_IN`, if one is given.
+    """
 
     scenes: int
     epochs: float
     seed: int
+    start: str | None = None
+
+    @property
+    def memory(self) -> float:
+        """The most that training will take, in bytes."""
+        return _FIXED_MEMORY + _SCENE_MEMORY * min(self.scenes, (_KEPT + 1) * _ROUND)
 
 
 def train_gate(
@@ -63,6 +74,9 @@ def train_gate(
     """Write a new gate to ``output``, from the ``data`` folder and a user's own ``noises``."""
     import nengo_binloc.backends.dl.compat  # noqa: F401 (it sets TensorFlow up)
 
+    resumed = schedule.start and (
+        built_in() if schedule.start == BUILT_IN else read_gate(schedule.start)
+    )
     corpus = Corpus.read(data, noises)
     from nengo_binloc.models.duplex.training.fit import BATCH, Lessons, fit
 
@@ -91,8 +105,9 @@ def train_gate(
     progress("Training", 0.0)
     with serial_blas():
         steps = math.ceil(schedule.epochs * schedule.scenes / rounds / BATCH)
-        start, report = untrained(generator), functools.partial(progress, "Training")
-        weights = fit(start, pools(generator.spawn(rounds)), rounds, steps, generator, report)
+        start, report = resumed or untrained(generator), functools.partial(progress, "Training")
+        drawn_pools = pools(generator.spawn(rounds))
+        weights = fit(start, drawn_pools, rounds, steps, generator, report, bool(resumed))
         scenes = min(schedule.scenes, _CALIBRATING)
         generator = np.random.default_rng([schedule.seed, 1])
         # Which sources there are to calibrate depends on the calibration, so a rough one is first.

@@ -1,0 +1,103 @@
+"""The spacing of two microphones, from the coherence of a room's echoes.
+
+Sound from all around has the coherence sin(kd) / kd between microphones that are d apart, where k
+is the wavenumber (Cook et al., 1955). What is left of the direct sound is fitted beside it.
+"""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from nengo_binloc.acoustics.geometric import SPEED_OF_SOUND
+from nengo_binloc.diagnosis.delays import short_delay
+from nengo_binloc.diagnosis.stretches import Spectra
+
+SPACINGS = np.geomspace(0.02, 2.0, 116)  # m, 4% apart
+# The constants below were fitted to simulated rooms and to live recordings.
+_HORIZONTAL = 0.25  # the share of echoes that stay in the horizontal plane
+_VARIANCE, _FEW = 0.03, 11  # of a bin's coherence in one room, which so few frames double
+# The prior shares of the coherence: the echoes', the onsets', a plane wave's, and that of sound in
+# phase. Their sum is known best.
+_SHARES, _DEVIATIONS = np.array([0.7, 0.25, 0, 0]), np.array([0.22, 0.4, 0.2, 0.1])
+_PRECISION = np.diag(_DEVIATIONS**-2) + 0.08**-2
+_DEPENDENT = 2.0  # bins that count as one
+_ERROR, _ERROR_IN_METRES = 0.04, 0.004  # of the best fit: a share, and what the mount adds
+_DRY, _ECHOING = 0.15, 0.3  # the echoes' shares between which a fit comes to be believed
+_BELIEVED = 0.97  # at best
+_WIDEST = 1.0  # m; further apart, the coherence in the band is that of unrelated noise
+_REVERSED = 30.0  # of chi squared, by which a reversed polarity must fit better
+
+
+class DiffuseFit(NamedTuple):
+    """What the echoes say."""
+
+    likelihood: np.ndarray  # of each of the `SPACINGS`, with a mean of 1
+    share: float  # of the decaying sound that is diffuse
+
+    @property
+    def shows_the_spacing(self) -> bool:
+        return bool(self.likelihood.max() > 4)
+
+
+def fit_diffuse_field(pair: Spectra, frequencies: np.ndarray) -> DiffuseFit:
+    """From the spectra of one ``pair``, at these ``frequencies`` in Hz."""
+    onsets, tails = _coherence(pair.mean_direct), _coherence(pair.tails / pair.counts.clip(1))
+    delay, weights = short_delay(onsets, frequencies), pair.counts / (pair.counts + _FEW)
+    plane = delay.sign * np.exp(2j * np.pi * frequencies * delay.seconds)
+    diffuse = _diffuse_coherence(frequencies.tobytes())
+    straight, turned = (
+        _misfits(sign * tails, weights / _VARIANCE, diffuse, [sign * onsets, sign * plane])
+        for sign in (1, -1)
+    )
+    misfits, shares = turned if turned[0].min() + _REVERSED < straight[0].min() else straight
+    best = misfits.argmin()
+    excess = max(misfits[best] / (weights.sum() + 1), 1) ** 0.3
+    likelihood = _blur() @ np.exp((misfits[best] - misfits) / (2 * _DEPENDENT * excess))
+    believed = np.interp(shares[best], [_DRY, _ECHOING], [0, _BELIEVED])
+    believed *= SPACINGS[best] <= _WIDEST
+    return DiffuseFit(believed * likelihood / likelihood.mean() + 1 - believed, shares[best])
+
+
+def _coherence(phasors: np.ndarray) -> np.ndarray:
+    """That of Gaussian signals whose phase alone gives these mean phasors."""
+    return phasors * (4 / np.pi - (4 / np.pi - 1) * np.abs(phasors) ** 2.5)
+
+
+def _misfits(
+    tails: np.ndarray, weights: np.ndarray, diffuse: np.ndarray, direct: list[np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each spacing, a ridge regression's chi squared, and its share for the diffuse field."""
+    others = np.array([*direct, np.ones(len(tails))])
+    gram, fits = np.empty((len(diffuse), 4, 4)), np.empty((len(diffuse), 4))
+    gram[:, 0, 0] = diffuse**2 @ weights
+    gram[:, 0, 1:] = gram[:, 1:, 0] = diffuse @ (weights * others.real).T
+    gram[:, 1:, 1:] = ((weights * others) @ others.conj().T).real
+    fits[:, 0] = diffuse @ (weights * tails.real)
+    fits[:, 1:] = ((weights * tails) @ others.conj().T).real
+    fits += _PRECISION @ _SHARES
+    shares = np.linalg.solve(gram + _PRECISION, fits[..., None])[..., 0]
+    total = weights @ np.abs(tails) ** 2 + _SHARES @ _PRECISION @ _SHARES
+    return total - np.sum(shares * fits, axis=1), shares[:, 0]
+
+
+@functools.lru_cache(8)
+def _diffuse_coherence(frequencies: bytes) -> np.ndarray:
+    """(spacings, frequencies)."""
+    from scipy.special import j0
+
+    kd = 2 * np.pi / SPEED_OF_SOUND * np.outer(SPACINGS, np.frombuffer(frequencies))
+    return (1 - _HORIZONTAL) * np.sin(kd) / kd + _HORIZONTAL * j0(kd)
+
+
+@functools.cache
+def _blur() -> np.ndarray:
+    """From fitted spacings to true ones, with the errors that no length of sound removes."""
+    true = SPACINGS[:, None]
+    kernel = student(np.log(SPACINGS / true), np.hypot(_ERROR, _ERROR_IN_METRES / true))
+    return kernel / kernel.sum(axis=1, keepdims=True)
+
+
+def student(error: np.ndarray | float, scale: np.ndarray | float) -> np.ndarray:
+    """Student's density with four degrees of freedom, but for a constant factor."""
+    return (1 + np.square(error / scale) / 4) ** -2.5 / scale

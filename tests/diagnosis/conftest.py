@@ -1,0 +1,56 @@
+import warnings
+
+import numpy as np
+import pytest
+from scipy import fft
+
+import nengo_binloc as binloc
+
+RATE = 16000
+
+
+@pytest.fixture(scope="session")
+def in_a_room():
+    """What microphones at (x, y, z) hear of a talker at an azimuth, at 16 kHz.
+
+    It is geometry alone, and uses no head or room of the package. The echoes are plane waves from
+    all around, which fade by 60 dB in 0.5 s.
+    """
+
+    def heard(positions, azimuth, echoes=400, seconds=5, seed=0):
+        generator, size = np.random.default_rng(seed), RATE
+        toward = generator.standard_normal((1 + echoes, 3))
+        toward[0] = np.cos(np.radians(azimuth)), np.sin(np.radians(azimuth)), 0
+        toward /= np.linalg.norm(toward, axis=1, keepdims=True)
+        times = np.r_[0, generator.uniform(0.004, 0.4, echoes)]
+        sizes = np.r_[1, generator.normal(0, 0.15, echoes)] * 10 ** (-6 * times)
+        arrivals = 0.01 + times[:, None] - toward @ np.transpose(positions) / 343
+        # Each arrival is an impulse on a grid that is 16 times finer than the samples.
+        fine = np.zeros((len(positions), 16 * size))
+        for own, row in zip(arrivals.T, fine, strict=True):
+            np.add.at(row, np.rint(16 * RATE * own).astype(int), sizes)
+        responses = fft.irfft(fft.rfft(fine)[:, : size // 2 + 1])
+        wave, length = binloc.speech_like(seconds, RATE, seed).samples[:, 0], (seconds + 1) * RATE
+        clean = fft.irfft(fft.rfft(responses, length) * fft.rfft(wave, length)).T[: len(wave)]
+        return clean + 0.005 * clean.std() * generator.standard_normal(clean.shape)
+
+    return heard
+
+
+@pytest.fixture(scope="session")
+def pair(in_a_room):
+    """The same for two bare microphones."""
+    return lambda spacing, *rest, **how: in_a_room([(0, spacing, 0), (0, 0, 0)], *rest, **how)
+
+
+@pytest.fixture(scope="session")
+def said():
+    """Calls a function, and returns its result and its warnings."""
+
+    def call(function, *arguments, **keywords):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            result = function(*arguments, **keywords)
+            result = list(result) if hasattr(result, "__next__") else result
+        return result, [str(each.message) for each in caught]
+
+    return call
