@@ -9,16 +9,15 @@ from nengo_binloc.diagnosis.stretches import BAND, Spectra, Stretch
 
 LONGEST = 0.25  # s; no longer delay is sought
 CLEAR = 6.5  # standard deviations; the peak of unrelated sounds is near 3.5, and a tone's below 5
+CERTAIN = 8.0  # and that of unrelated sounds that start abruptly together stays below this
 _SHORT = 6e-3  # s, up to which the frames of a stretch overlap enough to show a delay
 _LAGS = 2048  # in a frame's length
 _TAPER = 0.02  # s; an abrupt edge would be a click that both channels share
-_CLEAR_OF_LONG, _STANDS_OUT = 8.0, 2.0  # standard deviations; times the peak at shorter delays
+_STANDS_OUT = 2.0  # times the peak at shorter delays
 _LOW, _HIGH = 600.0, 2500.0  # Hz; a head casts no shadow below the first, and does above the second
 _POOLED = 6  # bins
-_FILLED, _BY_CHANCE = (
-    0.4,
-    0.02,
-)  # the pools' squared coherence: its sum in a band; its mean in noise
+# The pools' squared coherence: its sum in a band that a source fills, and its mean in noise.
+_FILLED, _BY_CHANCE = 0.4, 0.02
 
 
 class Delay(NamedTuple):
@@ -62,7 +61,7 @@ def long_delay(
 
     It is none if the first wavefronts have a `short_delay` of the ``rival`` clarity beyond doubt.
     """
-    if rival > _CLEAR_OF_LONG:
+    if rival > CERTAIN:
         return None
     times = np.arange(len(stretch.samples), dtype=np.float32) / np.float32(rate * _TAPER)
     taper = np.minimum(np.minimum(times, times[::-1]), 1)
@@ -74,7 +73,7 @@ def long_delay(
     cross[:low] = 0
     correlation = fft.irfft(cross, fft.next_fast_len(3 * high, real=True))
     far, near = (_peak(correlation, size / rate / len(correlation), x) for x in (LONGEST, _SHORT))
-    is_clear = far.clarity > max(_CLEAR_OF_LONG, _STANDS_OUT * float(near.clarity))
+    is_clear = far.clarity > max(CERTAIN, _STANDS_OUT * float(near.clarity))
     return float(far.seconds) if is_clear else None
 
 

@@ -16,11 +16,14 @@ from nengo_binloc.diagnosis.stretches import Spectra
 SPACINGS = np.geomspace(0.02, 2.0, 116)  # m, 4% apart
 # The constants below were fitted to simulated rooms and to live recordings.
 _HORIZONTAL = 0.25  # the share of echoes that stay in the horizontal plane
-_VARIANCE, _FEW = 0.03, 11  # of a bin's coherence in one room, which so few frames double
+_VARIANCE, _FEW = 0.015, 11  # of a bin's coherence in one room, which so few frames double
+_DOUBLED = 1500.0  # Hz, at which that variance has doubled
 # The prior shares of the coherence: the echoes', the onsets', a plane wave's, and that of sound in
-# phase. Their sum is known best.
-_SHARES, _DEVIATIONS = np.array([0.7, 0.25, 0, 0]), np.array([0.22, 0.4, 0.2, 0.1])
-_PRECISION = np.diag(_DEVIATIONS**-2) + 0.08**-2
+# phase, whose sum is known best; what the plane wave gains from high frequencies to low; and how
+# much more horizontal than usual the echoes are.
+_SHARES = np.array([0.7, 0.25, 0, 0, 0, 0])
+_DEVIATIONS = np.array([0.22, 0.4, 0.2, 0.1, 0.12, 0.1])
+_PRECISION = np.diag(_DEVIATIONS**-2) + np.pad(np.full((4, 4), 0.08**-2), (0, 2))
 _DEPENDENT = 2.0  # bins that count as one
 _ERROR, _ERROR_IN_METRES = 0.04, 0.004  # of the best fit: a share, and what the mount adds
 _DRY, _ECHOING = 0.15, 0.3  # the echoes' shares between which a fit comes to be believed
@@ -45,10 +48,10 @@ def fit_diffuse_field(pair: Spectra, frequencies: np.ndarray) -> DiffuseFit:
     onsets, tails = _coherence(pair.mean_direct), _coherence(pair.tails / pair.counts.clip(1))
     delay, weights = short_delay(onsets, frequencies), pair.counts / (pair.counts + _FEW)
     plane = delay.sign * np.exp(2j * np.pi * frequencies * delay.seconds)
-    diffuse = _diffuse_coherence(frequencies.tobytes())
+    field = _diffuse_coherence(frequencies.tobytes())
+    precisions = weights / _VARIANCE / (1 + frequencies / _DOUBLED)
     straight, turned = (
-        _misfits(sign * tails, weights / _VARIANCE, diffuse, [sign * onsets, sign * plane])
-        for sign in (1, -1)
+        _misfits(sign * tails, precisions, field, sign * onsets, sign * plane) for sign in (1, -1)
     )
     misfits, shares = turned if turned[0].min() + _REVERSED < straight[0].min() else straight
     best = misfits.argmin()
@@ -65,29 +68,33 @@ def _coherence(phasors: np.ndarray) -> np.ndarray:
 
 
 def _misfits(
-    tails: np.ndarray, weights: np.ndarray, diffuse: np.ndarray, direct: list[np.ndarray]
+    tails: np.ndarray,
+    weights: np.ndarray,
+    field: np.ndarray,
+    onsets: np.ndarray,
+    plane: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each spacing, a ridge regression's chi squared, and its share for the diffuse field."""
-    others = np.array([*direct, np.ones(len(tails))])
-    gram, fits = np.empty((len(diffuse), 4, 4)), np.empty((len(diffuse), 4))
-    gram[:, 0, 0] = diffuse**2 @ weights
-    gram[:, 0, 1:] = gram[:, 1:, 0] = diffuse @ (weights * others.real).T
-    gram[:, 1:, 1:] = ((weights * others) @ others.conj().T).real
-    fits[:, 0] = diffuse @ (weights * tails.real)
-    fits[:, 1:] = ((weights * tails) @ others.conj().T).real
-    fits += _PRECISION @ _SHARES
-    shares = np.linalg.solve(gram + _PRECISION, fits[..., None])[..., 0]
+    diffuse, flatter = field
+    tilted = np.cos(np.linspace(0, np.pi, len(tails))) * (plane - diffuse)
+    terms = np.stack(np.broadcast_arrays(diffuse, onsets, plane, 1, tilted, flatter), axis=1)
+    # Real and imaginary parts count as observations of their own.
+    terms, seen = terms.view(float), tails.astype(complex).view(float)
+    weighted = terms * np.repeat(weights, 2)
+    fits = weighted @ seen + _PRECISION @ _SHARES
+    shares = np.linalg.solve(weighted @ terms.swapaxes(1, 2) + _PRECISION, fits[..., None])[..., 0]
     total = weights @ np.abs(tails) ** 2 + _SHARES @ _PRECISION @ _SHARES
     return total - np.sum(shares * fits, axis=1), shares[:, 0]
 
 
 @functools.lru_cache(8)
 def _diffuse_coherence(frequencies: bytes) -> np.ndarray:
-    """(spacings, frequencies)."""
+    """The usual (spacings, frequencies), and what a horizontal field has over a spherical one."""
     from scipy.special import j0
 
     kd = 2 * np.pi / SPEED_OF_SOUND * np.outer(SPACINGS, np.frombuffer(frequencies))
-    return (1 - _HORIZONTAL) * np.sin(kd) / kd + _HORIZONTAL * j0(kd)
+    flatter = j0(kd) - np.sinc(kd / np.pi)
+    return np.array([np.sinc(kd / np.pi) + _HORIZONTAL * flatter, flatter])
 
 
 @functools.cache

@@ -37,6 +37,7 @@ class _Source(NamedTuple):
 
     delay: float
     amplitude: float
+    is_certain: bool
 
 
 class PairCheck:
@@ -66,13 +67,14 @@ class PairCheck:
             self._spectra = stretch.spectra.plus(self._spectra)
         near = delays.short_delay(stretch.spectra.mean_direct[0], self._frequencies, self._usual)
         delay = delays.long_delay(stretch, (0, 1), self._rate, float(near.clarity))
+        is_certain = delay is not None or bool(near.clarity > delays.CERTAIN)
         if delay is None and near.clarity > delays.CLEAR:
             delay = float(near.seconds)
             if (shadow := delays.shadow(stretch.spectra, self._frequencies, delay)) is not None:
                 own = [1, abs(delay) * SPEED_OF_SOUND, shadow * np.sign(delay)]
                 self._shadows += stretch.amplitude * np.array(own)
         if delay is not None:
-            self._sources.append(_Source(delay, stretch.amplitude))
+            self._sources.append(_Source(delay, stretch.amplitude, is_certain))
             self.heard += 1
         if max(_GROWTH * self._judged, _FEWEST) <= self.heard <= _ENOUGH:
             self._judge()
@@ -93,7 +95,7 @@ class PairCheck:
         """The median delay of the second channel in seconds; None if no source was clear."""
         if not self._sources:
             return None
-        seconds, amplitudes = np.transpose(self._sources)
+        seconds, amplitudes, _ = np.transpose(self._sources)
         order = np.argsort(seconds)
         median = seconds[order][np.searchsorted(amplitudes[order].cumsum(), amplitudes.sum() / 2)]
         return float(median)
@@ -143,7 +145,8 @@ class PairCheck:
         loudest = max(longer, key=lambda source: source.amplitude).delay
         alike = [source for source in longer if abs(source.delay / loudest - 1) < _SAME_DELAY]
         share = sum(s.amplitude for s in alike) / sum(s.amplitude for s in sources)
-        return loudest if share >= _AGREEING and (ended or len(alike) >= _FEWEST) else None
+        is_enough = len(alike) >= _FEWEST or (ended and alike[0].is_certain)
+        return loudest if share >= _AGREEING and is_enough else None
 
 
 def spacing_in(belief: Belief) -> Spacing | None:

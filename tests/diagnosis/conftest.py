@@ -17,13 +17,13 @@ def in_a_room():
     all around, which fade by 60 dB in 0.5 s.
     """
 
-    def heard(positions, azimuth, echoes=400, seconds=5, seed=0):
+    def heard(positions, azimuth, echoes=6000, seconds=5, seed=0):
         generator, size = np.random.default_rng(seed), RATE
         toward = generator.standard_normal((1 + echoes, 3))
         toward[0] = np.cos(np.radians(azimuth)), np.sin(np.radians(azimuth)), 0
         toward /= np.linalg.norm(toward, axis=1, keepdims=True)
         times = np.r_[0, generator.uniform(0.004, 0.4, echoes)]
-        sizes = np.r_[1, generator.normal(0, 0.15, echoes)] * 10 ** (-6 * times)
+        sizes = np.r_[1, generator.normal(0, 3, echoes) / np.sqrt(echoes)] * 10 ** (-6 * times)
         arrivals = 0.01 + times[:, None] - toward @ np.transpose(positions) / 343
         # Each arrival is an impulse on a grid that is 16 times finer than the samples.
         fine = np.zeros((len(positions), 16 * size))

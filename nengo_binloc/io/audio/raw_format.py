@@ -15,6 +15,7 @@ from nengo_binloc.io.audio.pcm import ENCODINGS, Encoding, PcmFormat, numbers_in
 _LEAST, _FIRST, _ENOUGH = 3 * 2**12, 3 * 2**16, 3 * 2**18
 _MOST_SAMPLES, _MOST_CHANNELS = 3 * 2**14, 16  # that are looked at, and that are tried
 _GARBAGE = 0.35  # of full scale: a median size that no sound has, but random bytes do
+_VARIED = 50  # different words; a test tone that repeats fewer has a pattern in any format
 _SMOOTHER = 0.15  # bits, by which another number of channels must be
 _ALIKE = 0.15  # bits; a channel's even samples are as smooth as its odd ones, within that
 # The narrowest comes first, since its bytes can also pass for the high ones of a wider encoding.
@@ -53,6 +54,8 @@ class RawBytes:
 def likelier_format(data: bytes, stated: PcmFormat) -> PcmFormat | None:
     """None if the ``stated`` one fits, or if the bytes do not tell."""
     data = data[: len(data) // 12 * 12]
+    if len(np.unique(np.frombuffer(data, "u4"))) < _VARIED:
+        return None
     sounds = {each: sound for each in _TRIED if (sound := _as_sound(data, each)) is not None}
     if stated.encoding.padded:  # its samples are always sound as s32le too, but quieter
         sounds.pop(ENCODINGS["s32le"], None)

@@ -27,20 +27,8 @@ _ROUND, _KEPT = 1500, 4
 _FIXED_MEMORY, _SCENE_MEMORY = 5e9, 1e6  # bytes
 BUILT_IN = "built-in"
 _CALIBRATING = 2000  # scenes
-_CASTS = (
-    "VV",
-    None,
-    None,
-    "VVV",
-    None,
-    None,
-    None,
-    "V",
-    None,
-    None,
-    "SS",
-    None,
-)  # of those; None is any
+# What they hold, in turn, as for `draw_scene`; None is any scene.
+_CASTS = "VV", None, None, "VVV", None, None, None, "V", None, None, "SS", None
 
 T = TypeVar("T")
 Progress = Callable[[str, float], None]  # a stage, and the share of it that is done
