@@ -31,6 +31,8 @@ accuracy: $(VENV)/.dev  ## The tables of the manual's accuracy; needs BINLOC_DAT
 	$(BIN)/python benchmarks/microcontroller.py
 	$(BIN)/python benchmarks/robot.py
 	$(BIN)/python benchmarks/arrays.py
+	$(BIN)/python benchmarks/bare.py
+	$(BIN)/python benchmarks/diagnosis.py
 	$(BIN)/python benchmarks/confidence.py --plot docs/images/reliability.png
 
 nir-check: $(VENV)/.dev $(VENV)-nir/.nir  ## Run the exported NIR graphs in Norse and snnTorch

@@ -34,6 +34,7 @@ nav:
   - How-to guides:
       - install.md
       - Use your own microphones: robot.md
+      - checking.md
       - arrays.md
       - tracking.md
       - turning.md

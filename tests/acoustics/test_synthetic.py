@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from nengo_binloc.acoustics import synthetic
+from nengo_binloc.acoustics import machines, synthetic
 
 MAKERS = [synthetic.music_like, synthetic.alarm_like, synthetic.motor_like, synthetic.knocks_like]
+MAKERS += [synthetic.cough_like, machines.vacuum_like, machines.drone_like]
+MAKERS += [machines.beep_like, machines.interference_like]
 
 
 @pytest.mark.parametrize("rate", [8000, 44100])

@@ -1,9 +1,12 @@
 """`binloc check`, and what `locate` and `track` say of the head and of raw samples."""
 
+import contextlib
 import json
 import re
 import shlex
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -147,3 +150,23 @@ def test_low_bytes_that_are_zero_are_not_called_a_dead_channel(command, pair):
     assert lateral(
         command(*shlex.split(report["command"])[1:], "--format", "json")
     ) == pytest.approx(40, abs=4)
+
+
+def test_a_sound_card_is_heard_for_ten_seconds(command, pair, monkeypatch):
+    @contextlib.contextmanager
+    def stream(callback, **settings):
+        ears = pair(0.1, 40, seconds=10).astype("f")
+        clock, status = SimpleNamespace(inputBufferAdcTime=1), SimpleNamespace(input_overflow=False)
+        callback(ears, len(ears), clock, status)
+        yield
+
+    facts = {"default_samplerate": RATE, "max_input_channels": 2}
+    card = SimpleNamespace(
+        InputStream=stream, query_devices=lambda *_, **__: facts, PortAudioError=OSError
+    )
+    monkeypatch.setitem(sys.modules, "sounddevice", card)
+    result = command("check", "--device", "default")
+    report = json.loads(result.stdout)
+    assert "Talk for 10 seconds" in result.stderr
+    assert report["spacing"] == pytest.approx(0.1, rel=0.15)
+    assert report["command"].startswith("binloc track --device default --head mics:0.")

@@ -142,9 +142,11 @@ def test_sound_and_yaw_from_topics_come_back_as_a_source_behind(peer, turning):
 
 
 def test_a_file_is_played_to_its_end_and_stamped_by_the_clock(peer, turning, tmp_path):
-    binloc.write_sound(tmp_path / "a.wav", binloc.Sound(turning(-40, [(0, 0), (2, 0)], RATE), RATE))
+    ears = turning(-40, [(0, 0), (2, 0)], RATE)
+    ears[:, 1] = np.roll(ears[:, 1], RATE // 200)
+    binloc.write_sound(tmp_path / "a.wav", binloc.Sound(ears, RATE))
     before = time.time()
-    with running(peer, file=tmp_path / "a.wav", windo=1) as process:
+    with running(peer, file=tmp_path / "a.wav", skew=0.005, windo=1) as process:
         peer.until(lambda: process.poll() is not None)
         said = process.stderr.read()
     assert process.returncode == 0

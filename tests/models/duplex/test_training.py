@@ -88,6 +88,7 @@ def test_the_command_trains_a_gate_on_a_users_noise(command, few):
     words = "train-gate", few, "--noise", "motor.wav", "--scenes", 20, "--epochs", 4
     result = command(*words, "-o", "own.gate")
     assert result.exit_code == 0, result.stderr
+    assert result.stderr.startswith("Training on 20 scenes needs up to 5 GB of memory.")
     start, own = untrained(np.random.default_rng(0)), trained.read_gate("own.gate")
     assert 1e-3 < np.abs(own["mixed.0"] - start["mixed.0"]).max() < 0.5
     assert own["chance.lateral"].any()
@@ -97,11 +98,29 @@ def test_the_command_trains_a_gate_on_a_users_noise(command, few):
 
 
 @needs_tensorflow
+def test_training_goes_on_from_the_gate_that_is_named(command, few, monkeypatch):
+    def stop(start, *rest):
+        started.append((start, rest[-1]))
+        raise binloc.InputError("Far enough.")
+
+    started = []
+    monkeypatch.setattr("nengo_binloc.models.duplex.training.fit.fit", stop)
+    monkeypatch.setattr("nengo_binloc.models.duplex.training.train.rigs", lambda corpus: [])
+    command("train-gate", few, "--start", "built-in", "-o", "own.gate")
+    ((start, resumed),) = started
+    assert (np.array_equal(start["mixed.0"], trained.built_in()["mixed.0"]), resumed) == (
+        True,
+        True,
+    )
+
+
+@needs_tensorflow
 @pytest.mark.parametrize(
     ("words", "message"),
     [
         (["nowhere"], "Cannot read the folder nowhere"),
         ([".", "--noise", "silence.wav"], "silence.wav is silent"),
+        ([".", "--start", "lost.gate"], "lost.gate"),
         ([".", "--noise", "empty"], "empty holds no sounds"),
     ],
 )
