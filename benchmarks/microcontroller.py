@@ -20,11 +20,11 @@ METHODS = {
 }
 
 
-def emulated(method, spacing, sound):
+def emulated(method, spacing, sound, flags=()):
     """The lateral angle while the sound is loud, and the cost."""
-    own, how = localizer(f"mics:{spacing}", METHODS[method]), {}
+    own, how = localizer(f"mics:{spacing}", METHODS[method]), {"flags": flags}
     if method.startswith("GCC"):  # it takes the other's header, and so its rate and window
-        how = {"library": BOARD / "gcc_phat.c", "flags": [f"-DSPACING={spacing}"]}
+        how = {"library": BOARD / "gcc_phat.c", "flags": [f"-DSPACING={spacing}", *flags]}
     with tempfile.TemporaryDirectory() as folder:
         own.export(folder, "c")
         pcm = EMULATOR["as_pcm"](sound, own.network.rate)
@@ -41,12 +41,15 @@ def costs(half):
     noise = binloc.render(half.sounds("noise", 3)[0], ears, 30)
     for method in METHODS:
         (angle, usual), (_, busy) = (emulated(method, 0.15, each) for each in (speech, noise))
+        small = emulated(method, 0.15, speech, ["-Os", "-fno-unroll-loops", "-fno-builtin"])[1]
         yield (
             method,
             usual["flash"] / 1e3,
             usual["ram"] / 1e3,
             usual["instructions"] / 1e6,
             busy["instructions"] / 1e6,
+            small["flash"] / 1e3,
+            small["instructions"] / 1e6,
             angle,
         )
 
@@ -75,6 +78,8 @@ TABLES = {
             "RAM, kB",
             "Instructions for a second of speech, millions",
             "Of noise",
+            "Flash with -Os",
+            "Instructions with -Os",
             "Answer for a talker at 30°",
         ],
         costs,

@@ -1,7 +1,7 @@
-/* Starts an Arm MPS2 AN386 board (a Cortex-M4F) under QEMU, and measures binloc_feed.
+/* Starts an Arm MPS2 AN386 board (a Cortex-M4F) under QEMU, and measures binloc_feed32.
  *
  * The program's standard input is the host's file sound.raw, through semihosting. At the end, a
- * last line of JSON gives the instructions and the stack that binloc_feed used.
+ * last line of JSON gives the instructions and the stack that binloc_feed32 used.
  */
 #include <stdint.h>
 #include <stdio.h>
@@ -19,7 +19,7 @@ enum { INSTRUCTIONS_PER_TICK = 40, STACK_WORDS = 1024, UNUSED = 0x5AFE5AFE };
 
 extern char __stack[];
 void _start(void);
-void __real_binloc_feed(const int16_t *, size_t, binloc_callback *, void *);
+void __real_binloc_feed32(const int32_t *, size_t, binloc_callback *, void *);
 
 static uint64_t ticks;
 static uint32_t deepest;
@@ -47,13 +47,13 @@ static void keep(const binloc_result *found, void *kept) {
     *(int *)kept = 1;
 }
 
-void __wrap_binloc_feed(const int16_t *pcm, size_t pairs, binloc_callback *report, void *user) {
+void __wrap_binloc_feed32(const int32_t *pcm, size_t pairs, binloc_callback *report, void *user) {
     volatile uint32_t *top;
     int kept = 0, depth = STACK_WORDS;
     __asm volatile("mov %0, sp" : "=r"(top));
     for (int n = 1; n <= STACK_WORDS; n++) top[-n] = UNUSED;
     const uint32_t before = TIMER_VALUE;
-    __real_binloc_feed(pcm, pairs, keep, &kept);
+    __real_binloc_feed32(pcm, pairs, keep, &kept);
     ticks += before - TIMER_VALUE;
     while (top[-depth] == UNUSED) depth--;
     if (4u * depth > deepest) deepest = 4u * depth;

@@ -28,9 +28,9 @@ COMPILE = (
 )
 LINK = (
     "--specs=rdimon.specs "
-    "-Wl,--section-start=.vectors=0,--wrap=binloc_feed,--defsym=__stack=0x20400000"
+    "-Wl,--section-start=.vectors=0,--wrap=binloc_feed32,--defsym=__stack=0x20400000"
 )
-ALONE = "--specs=nano.specs -nostartfiles -Wl,--gc-sections,--entry=binloc_feed"
+ALONE = "--specs=nano.specs -nostartfiles -Wl,--gc-sections,--entry=binloc_feed32"
 QEMU = (
     "qemu-system-arm -M mps2-an386 -icount shift=0 -nic none -display none -monitor none "
     "-serial none -semihosting-config enable=on,arg=locate,arg=--counts"
@@ -58,7 +58,7 @@ def emulate(folder, pcm, library="binloc.c", flags=()):
         Path(scratch, "sound.raw").write_bytes(pcm.tobytes())
         run(COMPILE, *flags, "-I", folder, "-c", folder / library, "-o", "library.o")
         program = HERE.resolve() / "board.c", folder / "locate.c", "library.o", "-lm"
-        run(f"{COMPILE} {LINK} -o locate.elf -I", folder, *program)
+        run(f"{COMPILE} {LINK} -DBINLOC_LOCATE -o locate.elf -I", folder, *program)
         run(f"{COMPILE} {ALONE} -o alone.elf library.o -lm")
         text, data, bss = map(int, run("arm-none-eabi-size alone.elf").splitlines()[1].split()[:3])
         printed = run(QEMU, "-kernel", "locate.elf")

@@ -67,12 +67,12 @@ static float best_angle(void) {
     return found;
 }
 
-void binloc_feed(const int16_t *pcm, size_t pairs, binloc_callback *report, void *user) {
+void binloc_feed32(const int32_t *pcm, size_t pairs, binloc_callback *report, void *user) {
     static const uint32_t no_counts[BINLOC_MAPS * BINLOC_PLACES];
     for (int n = 0; !state.turns[SIZE / 2 - 1].re; n++)
         state.turns[n] = (complex){cosf(6.2831853f * n / SIZE), -sinf(6.2831853f * n / SIZE)};
     for (; pairs; pairs--, pcm += 2) {
-        memcpy(state.pcm[state.filled], pcm, sizeof state.pcm[0]);
+        for (int ear = 0; ear < 2; ear++) state.pcm[state.filled][ear] = (int16_t)(pcm[ear] >> 16);
         if (++state.filled == SIZE) {
             add_frame(state.sums[state.hops % BINLOC_HOPS]);
             memcpy(state.pcm, state.pcm[state.filled = SIZE / 2], sizeof state.pcm / 2);
@@ -81,7 +81,7 @@ void binloc_feed(const int16_t *pcm, size_t pairs, binloc_callback *report, void
         state.steps = 0;
         if (++state.hops >= BINLOC_HOPS) {
             const float angle = best_angle();
-            report(&(binloc_result){state.hops - BINLOC_HOPS, 1, angle, 0, angle, no_counts}, user);
+            report(&(binloc_result){state.hops - BINLOC_HOPS, 1, angle, 0, angle, no_counts, 0, 1}, user);
         }
         memset(state.sums[state.hops % BINLOC_HOPS], 0, sizeof state.sums[0]);
     }

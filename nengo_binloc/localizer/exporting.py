@@ -1,24 +1,31 @@
 """Handing a model's network and its map to an exporter."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from nengo_binloc._storage.files import PathLike
 from nengo_binloc.backends.feeding import pieces_of
 from nengo_binloc.errors import SettingsError
-from nengo_binloc.export.c.library import c_files
+from nengo_binloc.export.c.library import EDITABLE, c_files
 from nengo_binloc.export.circuit import Circuit
-from nengo_binloc.export.folder import described, write_folder
+from nengo_binloc.export.folder import described, legal_files, write_folder
 from nengo_binloc.export.nir.chain import Chain, input_spikes
 from nengo_binloc.export.nir.graph import nir_files
 from nengo_binloc.io.audio.recording import Recording
 from nengo_binloc.readout.model import Model
 
 _TARGETS = {"c": "C", "nir": "NIR"}
+_KEMAR = (
+    "Its directions come from the KEMAR measurements of Bill Gardner and Keith Martin, Copyright "
+    "1994 by the MIT Media Laboratory. They are free to use, provided that the authors are cited."
+)
 _WINDOW = 0.2  # s, as for tracking
 
 
 def export(
     model: Model,
+    heads: Collection[str],
     seed: int,
     folder: PathLike,
     to: str,
@@ -36,7 +43,8 @@ def export(
         files, about = c_files(circuit, model.name, window, window / 2 if hop is None else hop)
     else:
         files, about = nir_files(circuit, dt)
-    write_folder(folder, files, described(circuit, model.name, to) | about)
+    files |= legal_files([model.credits, _KEMAR * ("kemar" in heads)])
+    write_folder(folder, files, described(circuit, model.name, to) | about, EDITABLE)
 
 
 def nir_input(model: Model, seed: int, recording: Recording) -> np.ndarray:

@@ -291,7 +291,8 @@ class Localizer:
         ----------
         folder
             The folder for the files, among which ``export.json`` describes the export. It is made
-            if it is missing. Only the files of an earlier export are replaced.
+            if it is missing. Only the unedited files of an earlier export are replaced. The files
+            are under the MIT-0 licence.
         to
             ``"c"`` for a C99 library, or ``"nir"`` for a graph in the Neuromorphic Intermediate
             Representation (NIR), which needs the ``nir`` extra.
@@ -314,7 +315,8 @@ class Localizer:
         from nengo_binloc.localizer import exporting
 
         self._check_head_is_fixed()
-        exporting.export(self.model, self.seed, folder, to, window, hop, dt)
+        heads = [name for name, _ in self._heads]
+        exporting.export(self.model, heads, self.seed, folder, to, window, hop, dt)
 
     def nir_input(
         self, sound: Audio, rate: float | None = None, *, pair: Sequence[int] | None = None

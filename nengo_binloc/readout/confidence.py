@@ -9,6 +9,7 @@ import numpy as np
 from nengo_binloc._kernels.jit import kernel
 
 NEAR, NEAR_LATERAL = 20.0, 10.0  # degrees within which an answer counts as right
+TIE = 0.01  # degrees more, so that rounding does not decide for a direction at just that angle
 SURE = 0.87  # with a smaller chance of being within NEAR, an answer is ambiguous
 
 
@@ -26,12 +27,12 @@ class Rivals:
 
 @kernel
 def _least(table: np.ndarray, values: np.ndarray, best: int, most: float) -> tuple[float, float]:
-    (x, y, z, lateral), near = table[:, best], np.cos(np.radians(NEAR))
+    (x, y, z, lateral), near = table[:, best], np.cos(np.radians(NEAR + TIE))
     elsewhere = aside = most
     for i in range(len(values)):
         if values[i] < elsewhere and x * table[0, i] + y * table[1, i] + z * table[2, i] < near:
             elsewhere = values[i]
-        if values[i] < aside and abs(table[3, i] - lateral) > NEAR_LATERAL:
+        if values[i] < aside and abs(table[3, i] - lateral) > NEAR_LATERAL + TIE:
             aside = values[i]
     return elsewhere, aside
 

@@ -152,6 +152,7 @@ class Model(ABC):
     neurons_per_pair: ClassVar[int] = 0  # of a channel and a direction, at least
     longest_itd: float = LONGEST_ITD  # s, among its directions, if it knows
     format_version: int = 1  # the earliest of a saved file that holds its arrays
+    credits: ClassVar[str] = ""  # for the data that its numbers come from, which go with an export
     places: np.ndarray | None = None
     # The axes of each array in ``tuning``: a length, or a name for lengths that must agree.
     shapes: ClassVar[Mapping[str, tuple[str | int, ...]]] = {

@@ -1,6 +1,7 @@
 """How the spike counts of a map of direction neurons are read, here and in exported code."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,6 +10,31 @@ import numpy as np
 from nengo_binloc.acoustics.directions import from_vectors, to_vectors
 
 ALL, NEW = range(2)  # the map of all sound, and that of what is new
+
+
+@dataclass(frozen=True)
+class PeakFit:
+    """Two logistic regressions, for the chances that the direction and the lateral angle are right.
+
+    Right is within ``near`` and ``near_lateral`` degrees. An answer is ambiguous unless the first
+    chance is ``sure``. The weights are on the `signs` of the peak.
+    """
+
+    direction: Sequence[float]
+    lateral: Sequence[float]
+    near: float
+    near_lateral: float
+    sure: float
+    most_spikes: float = 2000.0
+    least_margin: float = 0.02
+
+    def signs(self, peak: float, rivals: np.ndarray, frames: float, left: float) -> list[float]:
+        """From the peak's count and its lateral angle's sine, and its two strongest ``rivals``.
+
+        Those are the greatest counts beyond ``near`` and beyond ``near_lateral``.
+        """
+        margins = np.log(1 + self.least_margin - rivals / peak)
+        return [1.0, np.log(min(peak, self.most_spikes)), np.log(peak / frames), *margins, left**2]
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +56,8 @@ class DirectionMap:
         With a ``rival``, as many neurons again follow, which fire for what is new. Their peak is
         read instead if it is a source, and if they have less than that share of it at the first
         peak's lateral angle: where the angle's sine is within ``same_side`` of the first peak's.
+    fit
+        What gives an answer's confidence, if it has one.
     """
 
     directions: np.ndarray
@@ -41,6 +69,7 @@ class DirectionMap:
     reach: float = 20.0
     rival: float | None = None
     same_side: float = 0.09
+    fit: PeakFit | None = None
 
     @cached_property
     def vectors(self) -> np.ndarray:

@@ -87,12 +87,15 @@ def spikes_that_differ(localizer, folder, pcm):
 
 def assert_as_track(localizer, pcm, lines):
     rate = localizer.network.rate
-    results = localizer.tracker(rate, smoothing=False)
+    results = localizer.tracker(rate, smoothing=False, as_recorded=True)
     results = results.feed(pcm / 32768) + results.finish()
     assert [line["time"] for line in lines] == pytest.approx([result.time for result in results])
     for line, result in zip(lines, results, strict=True):
         ours, theirs = [s.lateral for s in result.sources], [s["lateral"] for s in line["sources"]]
         assert theirs == pytest.approx(ours, abs=1)
+        for our, their in zip(result.sources, line["sources"], strict=True):
+            assert their["confidence"] == pytest.approx(our.confidence, abs=0.03)
+            assert their["ambiguous"] == our.ambiguous
     assert {len(line["sources"]) for line in lines} == {0, 1}
 
 
@@ -165,13 +168,102 @@ def test_extreme_and_odd_input_is_safe(built):
     assert b"Give raw 16-bit stereo" in wav.stderr
 
 
-def test_the_library_needs_only_libm_and_the_example_compiles(built, tmp_path):
+def test_the_library_needs_only_libm(built, tmp_path):
     flags = "cc", "-std=c99", "-O1", "-Wall", "-Wextra", "-Werror", "-fno-stack-protector", "-c"
-    files = built[1] / "binloc.c", built[1] / "interrupt_example.c"
-    subprocess.run([*flags, *files], cwd=tmp_path, check=True)
+    subprocess.run([*flags, built[1] / "binloc.c"], cwd=tmp_path, check=True)
     needed = subprocess.check_output(["nm", "-uj", tmp_path / "binloc.o"], text=True).split()
     assert "atan2f" in needed
-    assert set(needed) <= {"atan2f", "cbrtf", "fmaf", "hypotf", "sqrtf", "memset", "memmove"}
+    assert set(needed) <= {
+        "atan2f",
+        "cbrtf",
+        "expf",
+        "hypotf",
+        "logf",
+        "sqrtf",
+        "memset",
+        "memmove",
+    }
+
+
+@pytest.mark.parametrize(("encoding", "shift"), [("s32le", 16), ("s24-32le", 8)])
+def test_24_bits_in_32_give_the_answers_of_16(built, sound, encoding, shift):
+    pcm = EMULATOR["as_pcm"](sound, built[0].network.rate)[: 8 * built[0].network.rate // 5]
+    undriven = np.random.default_rng(0).integers(256, size=pcm.shape) * (shift == 16)
+    wide = (pcm.astype("<i4") << shift | undriven).astype("<i4")
+    assert run(built[1], wide, "--encoding", encoding) == run(built[1], pcm)
+
+
+def test_the_program_says_why_it_has_no_answer(built, sound):
+    def said(pcm, *words):
+        done = subprocess.run(
+            [built[1] / "locate", *words], input=pcm.tobytes(), capture_output=True
+        )
+        return done.returncode, done.stderr.decode()
+
+    pcm = EMULATOR["as_pcm"](sound, rate := built[0].network.rate)[rate // 2 : rate]
+    assert said(pcm) == (0, "")
+    assert "--encoding s32le" in said(pcm.astype("<i4") << 16)[1]
+    assert "the same signal" in said(pcm[:, [0, 0]])[1]
+    assert said(pcm, "--encoding", "f32le")[0] == said(pcm, "--encoding")[0] == 2
+
+
+@pytest.mark.skipif(not shutil.which("c++"), reason="needs a C++ compiler")
+def test_the_whole_folder_links_as_c_plus_plus_beside_a_users_main(built, tmp_path):
+    (tmp_path / "mine.c").write_text(
+        '#include "binloc.h"\nint main() { binloc_reset(); return 7; }'
+    )
+    files = [file for file in built[1].glob("*.c") if file.name != "tap.c"]
+    flags = ["c++", "-std=c++11", "-Wall", "-Wextra", "-Wpedantic", "-Werror", "-x", "c++", "-I"]
+    subprocess.run([*flags, built[1], *files, "mine.c"], cwd=tmp_path, check=True)
+    assert subprocess.run([tmp_path / "a.out"]).returncode == 7
+
+
+# A board on which each interrupt comes just as the main loop is about to sleep.
+BOARD = r"""
+#include <stdio.h>
+#include <stdlib.h>
+#include "binloc.h"
+void audio_interrupt(void);
+static int32_t *halves;
+static int masked, pending, count;
+void start_audio(int32_t *buffer, size_t pairs, uint32_t rate) { halves = buffer; }
+void mask_interrupts(void) { masked = 1; }
+void unmask_interrupts(void) { masked = 0; if (pending) audio_interrupt(); pending = 0; }
+void turn_left(float degrees) { printf("%f\n", degrees); }
+void wait_for_interrupt(void) {
+    int32_t *half = halves + count++ % 2 * 2 * BINLOC_FRAME;
+    if (fread(half, 8, BINLOC_FRAME, stdin) < BINLOC_FRAME) exit(0);
+    if (!masked) exit(1); /* its handler would run now, and the sleep would outlast the block */
+    pending = 1;
+}
+"""
+
+
+def test_the_interrupt_example_hears_every_block(built, mics, tmp_path):
+    (tmp_path / "board.c").write_text(BOARD)
+    files = "board.c", built[1] / "binloc.c", built[1] / "interrupt_example.c"
+    subprocess.run(
+        ["cc", "-DBINLOC_EXAMPLE", "-I", built[1], *files, "-lm"], cwd=tmp_path, check=True
+    )
+    rate = built[0].network.rate
+    pcm = EMULATOR["as_pcm"](binloc.render(binloc.speech_like(1, 44100), mics, 30), rate)[:rate]
+    turns = subprocess.check_output([tmp_path / "a.out"], input=(pcm.astype("<i4") << 16).tobytes())
+    found = [source for line in run(built[1], pcm) for source in line["sources"]]
+    sure = [source["lateral"] for source in found if source["confidence"] > 0.8]
+    assert len(sure) > 3
+    assert list(map(float, turns.split())) == pytest.approx(sure, abs=0.01)
+
+
+@ON_QEMU
+def test_flags_for_small_code_do_not_make_it_many_times_slower(mics, sound, tmp_path):
+    binloc.Localizer(mics, "spacemap-tiny").export(tmp_path, "c")
+    pcm = EMULATOR["as_pcm"](sound, 16000)[8000:12000]
+    usual, small = (
+        EMULATOR["emulate"](tmp_path, pcm, flags=flags)[1]
+        for flags in ([], ["-Os", "-fno-builtin"])
+    )
+    assert small["flash"] < usual["flash"]
+    assert small["instructions"] < 2 * usual["instructions"]
 
 
 def dense(unit, **options):
@@ -278,16 +370,3 @@ def test_the_command_names_what_is_wrong(command, words, message):
     assert run.exit_code
     assert message in run.stderr
     assert not Path("out").exists()
-
-
-def test_the_command_replaces_its_own_files_and_no_others(command):
-    words = "export", "--to", "c", "--head", "mics:0.1", "-o"
-    assert (
-        command(*words, "out").exit_code == command(*words, "out", "--window", 0.4).exit_code == 0
-    )
-    about = json.loads(Path("out/export.json").read_text())
-    assert (about["model"], about["window"], about["hop"]) == ("spacemap-small", 0.4, 0.2)
-    Path("Makefile").write_text("mine")
-    assert "Makefile exists, and is not from an export" in command(*words, ".").stderr
-    assert Path("Makefile").read_text() == "mine"
-    assert not Path("binloc.c").exists()

@@ -32,6 +32,32 @@ def test_a_saved_localizer_opens_whole(kemar, file):
     assert source.lateral == pytest.approx(30, abs=5)
 
 
+@pytest.mark.parametrize(
+    ("model", "counts"),
+    [
+        ("small", {"map": 1708, "time rows": 1294, "onset rows": 493, "change rows": 567}),
+        ("tiny", {"map": 552, "onset detectors": 7795}),
+    ],
+)
+def test_a_compact_map_without_weights_fires_as_it_did(kemar, model, counts):
+    localizer = binloc.Localizer.load(HERE / f"saved-ea0f5fb/spacemap-{model}.binloc")
+    spikes = localizer.spikes(binloc.render(binloc.speech_like(0.5, 44100), kemar, 30, snr=20))
+    assert {name: len(spikes[name].times) for name in counts} == pytest.approx(counts, rel=0.005)
+
+
+def test_a_compact_map_that_is_saved_now_keeps_its_own_weights(kemar, tmp_path, monkeypatch):
+    old, new = HERE / "saved-ea0f5fb/spacemap-tiny.binloc", tmp_path / "tiny.binloc"
+    sound = binloc.render(binloc.speech_like(0.2, 44100), kemar, 30)
+
+    def fired(file):
+        return len(binloc.Localizer.load(file).spikes(sound)["map"].times)
+
+    binloc.Localizer.load(old).save(new)
+    before = fired(old)
+    monkeypatch.setattr("nengo_binloc.models.spacemap.compact._NARROWEST", 5)
+    assert fired(new) == before != fired(old)
+
+
 def test_a_saved_classifier_opens():
     spikes = binloc.LSOClassifier.load(HERE / "saved-25e04c3/lso.binloc").respond([-12, 0, 8])
     assert busiest(spikes, AZIMUTHS).tolist() == [-30, 0, 20]

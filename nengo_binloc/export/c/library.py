@@ -1,6 +1,7 @@
 """Putting the parts together: the files of a C library, and of a program that uses it."""
 
 import math
+from dataclasses import asdict
 from importlib import resources
 from string import Template
 from typing import Any
@@ -11,8 +12,11 @@ from nengo_binloc.errors import SettingsError
 from nengo_binloc.export.c.parts import Translator
 from nengo_binloc.export.c.text import quoted, struct, table
 from nengo_binloc.export.circuit import Circuit
+from nengo_binloc.export.folder import LICENCE
 from nengo_binloc.spiking.neurons import PeriodicLIF
 
+EDITABLE = "Makefile", "interrupt_example.c", "locate.c"  # the library works without these
+_LICENCE = f"SPDX-License-Identifier: {LICENCE}"
 _WORD = 32  # bits, one for each step of a block
 _LONGEST = 60.0  # s, of a window
 
@@ -47,6 +51,10 @@ def c_files(
     rule |= {"nearness": math.cos(math.radians(reading.reach)), "rival": reading.rival or 0.0}
     tables += ["", "/* Where each neuron of the map points: ahead, left and up. */"]
     tables += [table("vector", "places", reading.vectors)]
+    if fit := reading.fit:
+        near, aside = (math.cos(math.radians(each)) for each in (fit.near, fit.near_lateral))
+        tables += [struct("fit_type", "fit", **asdict(fit) | {"near": near, "near_lateral": aside})]
+    rule |= {"fit": "&fit" if fit else "NULL"}
     tables += [struct("map_type", "reading", places="places", size="BINLOC_PLACES", **rule)]
     values = {
         "model": quoted(name),
@@ -56,6 +64,7 @@ def c_files(
         "hops": round(window / hop),
         "places": len(reading.directions),
         "maps": 1 + (reading.rival is not None),
+        "calibrated": int(fit is not None),
         "block": block,
         "state": "\n    ".join(line for part in parts.values() for line in part.state),
         "tables": "\n".join(tables[1:]),
@@ -66,7 +75,8 @@ def c_files(
     for file in resources.files(__package__).joinpath("files").iterdir():
         text = file.read_text("ascii")
         text = Template(text).substitute(values) if file.name.endswith(".in") else text
-        files[file.name.removesuffix(".in")] = text.encode("ascii")
+        licence = f"# {_LICENCE}" if file.name == "Makefile" else f"/* {_LICENCE} */"
+        files[file.name.removesuffix(".in")] = f"{licence}\n{text}".encode("ascii")
     return files, {"window": window, "hop": hop, "block": block}
 
 

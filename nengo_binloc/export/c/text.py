@@ -40,8 +40,8 @@ def table(kind: str, name: str, values: Iterable[Any]) -> str:
 
 
 def struct(kind: str, name: str, **fields: Any) -> str:
-    """A constant structure."""
-    lines = "".join(f"    .{key} = {literal(value)},\n" for key, value in fields.items())
+    """A constant structure. The fields must be in their declared order, as C++11 names none."""
+    lines = "".join(f"    {literal(value)}, /* {key} */\n" for key, value in fields.items())
     return f"static const {kind} {name} = {{\n{lines}}};"
 
 

@@ -6,22 +6,28 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from nengo_binloc.acoustics.directions import lateral_angle, tells_front_from_back
+from nengo_binloc.acoustics.directions import lateral_angle, tells_front_from_back, to_vectors
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.backends.protocol import Counts
 from nengo_binloc.errors import InputError
 from nengo_binloc.frontend.gammatone import erb_space
 from nengo_binloc.frontend.interaural import LONGEST_ITD, SLACK, TRAINING_ITD
-from nengo_binloc.models.spacemap.clarity import WEIGHTS, Clarity
 from nengo_binloc.models.spacemap.places import differences_in, differences_of
 from nengo_binloc.models.spacemap.weights import reach_for
-from nengo_binloc.readout.confidence import Rivals, chance_right
+from nengo_binloc.readout.confidence import NEAR, NEAR_LATERAL, SURE, TIE, Rivals, chance_right
 from nengo_binloc.readout.model import Example, Listen, Model, highest_in
 from nengo_binloc.spiking.detectors import DetectorNetwork
+from nengo_binloc.spiking.direction_map import DirectionMap, PeakFit
 from nengo_binloc.spiking.hearing import RATE
 from nengo_binloc.tracking.estimate import Estimate
 
 _LEAST_COHERENCE = 0.25  # of a training recording, over its channels
+# The two regressions of each model's `PeakFit`, from ``python benchmarks/spacemap.py --fit``.
+_FITS = {
+    "spacemap": [[3.24, -0.57, 0.63, 0.3, 0.99, 1.88], [3.64, -0.31, -0.07, -0.36, 0.91, 0.08]],
+    "spacemap-small": [[-0.67, 0.23, 0.04, 0.03, 0.82, 2.61], [2.69, 0, -0.42, -0.24, 1.23, 0.74]],
+    "spacemap-tiny": [[0.0] * 6, [4.91, -0.88, 0.38, 0.83, 0.27, 0.65]],  # always ambiguous
+}
 
 
 class MapModel(Model):
@@ -29,6 +35,10 @@ class MapModel(Model):
 
     hears_arrays = False
     places: np.ndarray
+    reading: ClassVar[Mapping[str, Any]]  # the settings of its `DirectionMap`
+    credits = (
+        "The model's settings were chosen on speech from LibriSpeech (Vassil Panayotov; CC BY 4.0)."
+    )
     shapes: ClassVar = {
         **Model.shapes,
         "direction": ("places",),  # that each stands for
@@ -43,7 +53,12 @@ class MapModel(Model):
         if not np.abs(np.median(tuning["leads"], axis=1)).max() <= SLACK * LONGEST_ITD:
             raise InputError(f"A spacemap model takes time differences of up to {LONGEST_ITD:g} s.")
         self.places = self.directions[direction]
-        self.map = self.direction_map()
+        has_sides = tells_front_from_back(to_vectors(*self.places.T)) and not self.lateral_only
+        whole, lateral = _FITS[self.name]
+        self._fit = PeakFit(
+            whole, lateral, NEAR + TIE, NEAR_LATERAL + TIE, SURE if has_sides else 2
+        )
+        self.map = DirectionMap(self.places, **self.reading, fit=self._fit)
         self._rivals = Rivals(self.map.vectors)
         self._order = np.argsort(direction, kind="stable")
         placed, self._firsts = np.unique(direction[self._order], return_index=True)
@@ -101,11 +116,16 @@ class MapModel(Model):
     def estimate(self, features: np.ndarray) -> Estimate | None:
         if not self.map.is_heard(counts := features[0, :-1]):
             return None
-        lateral_only = self.lateral_only or not tells_front_from_back(self.map.vectors)
-        confidence = chance_right(WEIGHTS[self.name], self.clarity(features), lateral_only)
-        index = int(self._direction[counts.argmax()])
+        fit, index = self._fit, int(self._direction[counts.argmax()])
+        signs = self.clarity(features)
+        confidence = chance_right([fit.direction, fit.lateral], signs, False, fit.sure)
         return Estimate(index, *self.map.peak(counts), *confidence, chance=confidence[0])
 
-    def clarity(self, features: np.ndarray) -> Clarity:
+    def clarity(self, features: np.ndarray) -> list[float]:
         """What `estimate` computes its confidence from."""
-        return Clarity.of(features[0, :-1], features[0, -1], self._rivals)
+        counts, frames = features[0, :-1], features[0, -1]
+        rivals = -np.array(self._rivals.least(-counts, best := int(counts.argmax()), 0))
+        return self._fit.signs(counts[best], rivals, frames, self.map.vectors[best, 1])
+
+    def direction_map(self) -> DirectionMap:
+        return self.map

@@ -53,9 +53,13 @@ class Design(NamedTuple):
     tail: float  # s of delay line beyond the longest time difference, at most
     reading: Mapping[str, Any]  # the settings of its `DirectionMap`
 
+    @property
+    def is_direct(self) -> bool:
+        return [each.rows for each in self.pathways] == [1]
+
 
 class CompactNetwork(HearingNetwork):
-    """Counts ``"map"``, which has a neuron for each row of (places, channels) ``itds``, in s.
+    """Counts ``"map"``, which has a neuron for each place of the ``tuning``, once that is `wired`.
 
     Unless it is tiny, these are followed by as many for what is new.
     """
@@ -64,64 +68,91 @@ class CompactNetwork(HearingNetwork):
     rests_after = 2500  # the slowest encoders have then forgotten 180 dB
 
     def __init__(
-        self, design: Design, frequencies: np.ndarray, itds: np.ndarray, rate: int, seed: int
+        self, design: Design, tuning: Mapping[str, np.ndarray], rate: int, seed: int
     ) -> None:
         super().__init__(design.label, seed, rate=rate)
-        self._frequencies, self._itds, places = frequencies, itds * rate, len(itds)
-        tails = np.minimum(0.5 / frequencies, design.tail)
-        self._reach = np.ceil(rate * (np.abs(np.median(itds, axis=1)).max() + tails)).astype(int)
-        windows = np.minimum(rate / frequencies, 2 * self._reach).sum()
-        SYNAPSES.check(len(design.pathways) * places * windows, f"The {design.label} model")
-        direct, channels = [each.rows for each in design.pathways] == [1], len(frequencies)
+        (places, channels), reach = tuning["leads"].shape, tuning["reach"].astype(int)
+        if reach.shape != (channels,) or not 0 < reach.min() <= reach.max() < rate / 100:
+            raise ValueError("its delay lines are out of range")
+        numbers, sources, targets = tuning["synapses"].astype(int).T
+
+        def connect(pre: nengo.Ensemble, post: nengo.Ensemble, number: int) -> None:
+            if (own := numbers == number).any():
+                shape, volts = (post.n_neurons, pre.n_neurons), tuning["weights"][own]
+                volts = volts * post.neuron_type.threshold
+                transform = DelayedSparse(shape, sources[own], targets[own], volts)
+                nengo.Connection(pre.neurons, post.neurons, transform=transform)
+
         with self:
             pressure = through(self.ears, MiddleEar(), "middle ear")
-            self.cochlea = through(pressure, Cochlea(frequencies, rate), "cochlea")
-            cell = CoincidenceDetector(design.tau, noise=0) if direct else PeriodicLIF(design.tau)
-            self.map = population(places if direct else 2 * places, cell, "map")
-            for pathway in design.pathways:
+            self.cochlea = through(pressure, Cochlea(tuning["frequencies"], rate), "cochlea")
+            if design.is_direct:
+                self.map = population(places, CoincidenceDetector(design.tau, noise=0), "map")
+            else:
+                self.map = population(2 * places, PeriodicLIF(design.tau), "map")
+            for number, pathway in enumerate(design.pathways):
                 encoders = one_to_one(self.cochlea, pathway.encoders, f"{pathway.name} encoders")
-                label = f"{pathway.name} detectors"
-                detectors = delay_line_detectors(encoders, self._reach, label, rate)
-                row_of = np.arange(channels) * min(pathway.rows, channels) // channels
-                rows = self.map if direct else self._rows(pathway, row_of)
-                _connect(detectors, rows, self._tuning(pathway, row_of))
+                detectors = delay_line_detectors(encoders, reach, f"{pathway.name} detectors", rate)
+                rows, size = self.map, min(pathway.rows, channels) * places
+                if not design.is_direct:
+                    rows = population(size, PeriodicLIF(pathway.tau), f"{pathway.name} rows")
+                    connect(rows, self.map, 2 * number + 1)
+                connect(detectors, rows, 2 * number)
             self.count("map", self.map)
 
-    def _rows(self, pathway: Pathway, row_of: np.ndarray) -> nengo.Ensemble:
-        """A neuron for each row and place, which votes for that place on the map."""
-        places, count = len(self._itds), int(row_of[-1]) + 1
-        rows = population(count * places, PeriodicLIF(pathway.tau), f"{pathway.name} rows")
-        cells, votes = np.arange(rows.n_neurons), np.array([[pathway.vote], [pathway.new_vote]])
-        onto = cells % places + np.array([[0], [places]])
-        _connect(rows, self.map, Table.joined([(cells, onto, votes / count)]))
-        return rows
 
-    def _tuning(self, pathway: Pathway, row_of: np.ndarray) -> Table:
-        """The synapses from the detectors onto the rows."""
-        khz, places, first = self._frequencies / 1000, np.arange(len(self._itds))[:, None], 0
-        gains = pathway.gain * khz**pathway.gain_power / np.bincount(row_of)[row_of]
-        costs = pathway.threshold * khz**pathway.threshold_power
-        # A sound between two places must excite both.
-        broadband = np.median(self._itds, axis=1)
-        gaps = np.gradient(broadband) if len(broadband) > 1 else np.zeros(1)
-        narrowest = np.maximum(1.5 * gaps[:, None], _NARROWEST)
-        blocks = []
-        for channel, reach in enumerate(self._reach.tolist()):
-            period, own = self.rate / self._frequencies[channel], self._itds[:, channel, None]
-            off, post = np.arange(-reach, reach + 1) - own, row_of[channel] * len(places) + places
-            peak = bell(off / np.minimum(np.maximum(pathway.width * period, narrowest), period / 2))
-            window = np.clip(period / 2 + 0.5 - np.abs(off), 0, 1)
-            chance = peak.sum(axis=1, keepdims=True) / (window.sum(axis=1, keepdims=True) + 1e-9)
-            weights = gains[channel] * (peak - (chance + costs[channel] * (1 - chance)) * window)
-            blocks.append((first + np.arange(2 * reach + 1), post, weights))
-            first += 2 * reach + 1
-        return Table.joined(blocks)
+def wired(
+    design: Design, frequencies: np.ndarray, itds: np.ndarray, rate: int
+) -> dict[str, np.ndarray]:
+    """The delay lines' ``reach``, the ``synapses`` and the ``weights`` for (places, channels) s.
+
+    A synapse is its connection's number, its source and its target. Pathway n has connection 2n
+    from its detectors onto its rows, and 2n + 1 from those onto the map.
+    """
+    tails, (places, channels) = np.minimum(0.5 / frequencies, design.tail), itds.shape
+    reach = np.ceil(rate * (np.abs(np.median(itds, axis=1)).max() + tails)).astype(int)
+    windows = np.minimum(rate / frequencies, 2 * reach).sum()
+    SYNAPSES.check(len(design.pathways) * places * windows, f"The {design.label} model")
+    synapses, weights = [], []
+    for number, pathway in enumerate(design.pathways):
+        row_of = np.arange(channels) * (rows := min(pathway.rows, channels)) // channels
+        cells, votes = np.arange(rows * places), np.array([[pathway.vote], [pathway.new_vote]])
+        voting = Table.joined([(cells, cells % places + np.array([[0], [places]]), votes / rows)])
+        tuned = _tuned(pathway, row_of, frequencies, itds * rate, reach, rate)
+        for own, table in enumerate([tuned, voting], 2 * number):
+            unit = np.abs(table.weight).max(initial=0) / _LEVELS or 1
+            pre, post, levels = Table.joined(
+                [(table.pre, table.post, np.rint(table.weight / unit))]
+            )
+            synapses.append(np.column_stack([np.full(len(pre), own), pre, post]))
+            weights.append(levels * unit)
+    return {"reach": reach, "synapses": np.vstack(synapses), "weights": np.hstack(weights)}
 
 
-def _connect(pre: nengo.Ensemble, post: nengo.Ensemble, table: Table) -> None:
-    if len(table.weight):
-        unit = np.abs(table.weight).max() / _LEVELS
-        pres, posts, levels = Table.joined([(table.pre, table.post, np.rint(table.weight / unit))])
-        volts = levels * unit * post.neuron_type.threshold
-        transform = DelayedSparse((post.n_neurons, pre.n_neurons), pres, posts, volts)
-        nengo.Connection(pre.neurons, post.neurons, transform=transform)
+def _tuned(
+    pathway: Pathway,
+    row_of: np.ndarray,
+    frequencies: np.ndarray,
+    itds: np.ndarray,
+    reaches: np.ndarray,
+    rate: int,
+) -> Table:
+    """The synapses from the detectors onto the rows. The ``itds`` are in steps."""
+    khz, places, first = frequencies / 1000, np.arange(len(itds))[:, None], 0
+    gains = pathway.gain * khz**pathway.gain_power / np.bincount(row_of)[row_of]
+    costs = pathway.threshold * khz**pathway.threshold_power
+    # A sound between two places must excite both.
+    broadband = np.median(itds, axis=1)
+    gaps = np.gradient(broadband) if len(broadband) > 1 else np.zeros(1)
+    narrowest = np.maximum(1.5 * gaps[:, None], _NARROWEST)
+    blocks = []
+    for channel, reach in enumerate(reaches.tolist()):
+        period, own = rate / frequencies[channel], itds[:, channel, None]
+        off, post = np.arange(-reach, reach + 1) - own, row_of[channel] * len(places) + places
+        peak = bell(off / np.minimum(np.maximum(pathway.width * period, narrowest), period / 2))
+        window = np.clip(period / 2 + 0.5 - np.abs(off), 0, 1)
+        chance = peak.sum(axis=1, keepdims=True) / (window.sum(axis=1, keepdims=True) + 1e-9)
+        weights = gains[channel] * (peak - (chance + costs[channel] * (1 - chance)) * window)
+        blocks.append((first + np.arange(2 * reach + 1), post, weights))
+        first += 2 * reach + 1
+    return Table.joined(blocks)

@@ -1,6 +1,8 @@
 """The circuits of the small and the tiny map.
 
 The numbers were set on simulated scenes, with the training talkers and the benchmarks' tuning half.
+They are what saved files mean: every file takes its neurons from here, and one that holds no
+weights takes those too. So never change them, and give a better circuit a name of its own.
 """
 
 from nengo_binloc.models.spacemap.compact import Design, Pathway

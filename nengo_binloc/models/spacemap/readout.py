@@ -14,7 +14,7 @@ from nengo_binloc.acoustics.directions import (
 from nengo_binloc.errors import InputError
 from nengo_binloc.models.spacemap import designs
 from nengo_binloc.models.spacemap.base import MapModel
-from nengo_binloc.models.spacemap.compact import CompactNetwork
+from nengo_binloc.models.spacemap.compact import CompactNetwork, wired
 from nengo_binloc.models.spacemap.network import SpaceMapNetwork
 from nengo_binloc.models.spacemap.params import (
     SmallSpaceMapParams,
@@ -28,7 +28,7 @@ from nengo_binloc.models.spacemap.places import (
 from nengo_binloc.models.spacemap.weights import Table, Wiring
 from nengo_binloc.readout.readout import Readout, Span, Task, WeightedFrames
 from nengo_binloc.readout.summing import Stream, SummingReadout
-from nengo_binloc.spiking.direction_map import ALL, NEW, DirectionMap
+from nengo_binloc.spiking.direction_map import ALL, NEW
 from nengo_binloc.spiking.hearing import RATE
 
 _SAME_SIDE = 5.0  # degrees of lateral angle
@@ -91,6 +91,7 @@ class SpaceMapModel(MapModel):
     name = "spacemap"
     params_type = SpaceMapParams
     neurons_per_pair = 1
+    reading: ClassVar = {"rival": _RIVAL}
     shapes: ClassVar = {
         **MapModel.shapes,
         "levels": ("places", "channels"),  # dB
@@ -138,9 +139,6 @@ class SpaceMapModel(MapModel):
     def open_readout(self, task: Task) -> Readout:
         return _MapReadout(task, self)
 
-    def direction_map(self) -> DirectionMap:
-        return DirectionMap(self.places, rival=_RIVAL)
-
     def _table(self) -> Table:
         pre, post = self.tuning["synapses"].astype(int).T
         return Table(pre, post, self.tuning["weights"])
@@ -150,6 +148,12 @@ class SmallSpaceMapModel(MapModel):
     name = "spacemap-small"
     params_type: ClassVar[type] = SmallSpaceMapParams
     design: ClassVar = designs.SMALL
+    reading = design.reading
+
+    def __init__(self, params: SmallSpaceMapParams, tuning: Mapping[str, np.ndarray]) -> None:
+        super().__init__(params, tuning)
+        if "weights" not in tuning:  # it is new, or from a file that holds only its places
+            self.tuning |= wired(self.design, self.frequencies, tuning["leads"], params.rate)
 
     @classmethod
     def _tuned(
@@ -168,11 +172,7 @@ class SmallSpaceMapModel(MapModel):
         return cls(params, _placed(directions, frequencies, places))
 
     def network(self, seed: int) -> CompactNetwork:
-        itds = self.tuning["leads"]
-        return CompactNetwork(self.design, self.frequencies, itds, self.params.rate, seed)
-
-    def direction_map(self) -> DirectionMap:
-        return DirectionMap(self.places, **self.design.reading)
+        return CompactNetwork(self.design, self.tuning, self.params.rate, seed)
 
     def open_readout(self, task: Task) -> Readout:
         return _CompactReadout(task, self)
@@ -182,6 +182,7 @@ class TinySpaceMapModel(SmallSpaceMapModel):
     name = "spacemap-tiny"
     params_type = TinySpaceMapParams
     design = designs.TINY
+    reading = design.reading
     lateral_only = True
 
 

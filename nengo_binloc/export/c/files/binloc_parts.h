@@ -4,6 +4,19 @@
  */
 #include <math.h>
 
+/* Where fmaf is not one instruction, it is a call that makes everything 30 times slower. The
+ * built-in names keep working under -fno-builtin. */
+#if defined(__GNUC__) && defined(__FP_FAST_FMAF) && defined(__OPTIMIZE__)
+#define FUSED(a, b, c) __builtin_fmaf(a, b, c)
+#else
+#define FUSED(a, b, c) ((a) * (b) + (c))
+#endif
+#ifdef __GNUC__
+#define SIZE(x) __builtin_fabsf(x)
+#else
+#define SIZE(x) fabsf(x)
+#endif
+
 /* ---- The front end ---- */
 
 typedef struct {
@@ -20,7 +33,7 @@ static inline void middle_ear(float drift, middle_ear_state *s, float in[][BLOCK
             out[ear][t] = in[ear][t] - mean;
             mean += drift * out[ear][t];
         }
-        s->mean[ear] = fabsf(mean) > 1e-20f ? mean : 0;
+        s->mean[ear] = SIZE(mean) > 1e-20f ? mean : 0;
     }
     s->started = 1;
 }
@@ -46,7 +59,8 @@ typedef struct {
 
 static inline phasor turned(phasor a, phasor b, gammatone pole) {
     const float re = a.re + b.re, im = a.im + b.im;
-    return (phasor){fmaf(pole.re, re, -(pole.im * im)), fmaf(pole.re, im, pole.im * re)};
+    const phasor next = {FUSED(pole.re, re, -(pole.im * im)), FUSED(pole.re, im, pole.im * re)};
+    return next;
 }
 
 /* Gammatone filters, each as four complex one-pole stages in series. */
@@ -61,9 +75,10 @@ static inline void cochlea(const cochlea_type *type, gammatone_state *states, fl
             s.third = turned(s.third, s.second, g);
             s.second = turned(s.second, s.first, g);
             /* The offset keeps a ringing filter out of the slow, denormal floats. */
-            s.first = (phasor){fmaf(-g.im, s.first.im, fmaf(g.re, s.first.re, x[t] + 1e-18f)),
-                               fmaf(g.re, s.first.im, g.im * s.first.re)};
-            out[n][t] = fmaf(more, s.third.re + s.fourth.re, g.gain * s.second.re);
+            const phasor first = s.first;
+            s.first.re = FUSED(-g.im, first.im, FUSED(g.re, first.re, x[t] + 1e-18f));
+            s.first.im = FUSED(g.re, first.im, g.im * first.re);
+            out[n][t] = FUSED(more, s.third.re + s.fourth.re, g.gain * s.second.re);
         }
         states[n] = s;
         for (int t = 0; type->compress && t < BLOCK; t++)
@@ -140,7 +155,9 @@ static inline int find_cycles(cycle_state *s, int at_peak, const float *in, int 
         last = edge.bits;
         if ((x.bits & INT32_MAX) > size.bits) size.bits = x.bits & INT32_MAX;
     }
-    *s = (cycle_state){in[BLOCK - 1], size.value, last};
+    s->previous = in[BLOCK - 1];
+    s->size = size.value;
+    s->edge = last;
     return count;
 }
 
@@ -174,12 +191,12 @@ static inline float follow(const encoder *e, float mean, const float *in, float 
     if (e->rising == e->falling)
         for (int t = 0; t < BLOCK; t++) {
             before[t] = mean;
-            mean = fmaf(rising[t], fabsf(in[t]) - mean, mean);
+            mean = FUSED(rising[t], SIZE(in[t]) - mean, mean);
         }
     else
         for (int t = 0; t < BLOCK; t++) {
-            const sample gap = {fabsf(in[t]) - (before[t] = mean)};
-            mean = fmaf((gap.bits > 0 ? rising : falling)[t], gap.value, mean);
+            const sample gap = {SIZE(in[t]) - (before[t] = mean)};
+            mean = FUSED((gap.bits > 0 ? rising : falling)[t], gap.value, mean);
         }
     return mean;
 }
@@ -253,7 +270,7 @@ static inline void add_weights(const connection *c, const axon *a, float volts, 
     for (const run *r = c->runs + a[0].first_run; r < c->runs + a[1].first_run; r++) {
         const int8_t *weight = c->weights + r->first_weight, *end = weight + r->count;
         for (float *target = to + r->target * stride; weight < end; target += stride)
-            *target = fmaf(volts, *weight++, *target);
+            *target = FUSED(volts, (float)*weight++, *target);
     }
 }
 
@@ -278,8 +295,9 @@ static inline void deliver_each(const connection *c, const raster *in, float inp
 /* ---- Leaky integrate-and-fire neurons that are updated in every step ---- */
 
 typedef struct {
-    float threshold, reset, decay;
+    float threshold;
     const float *bias; /* volts a step, or NULL */
+    float decay, reset;
     unsigned refractory; /* steps */
     int filtered; /* whether the input goes through a synapse, and so comes a step later */
     float current_decay;
@@ -297,21 +315,21 @@ static inline void lif(const lif_type *type, lif_state *states, float inputs[][B
         word spikes = 0;
         for (int t = 0; t < BLOCK; t++) {
             const float input = type->filtered ? s.current : inputs[n][t];
-            if (type->filtered) s.current = fmaf(type->current_decay, s.current, inputs[n][t]);
+            if (type->filtered) s.current = FUSED(type->current_decay, s.current, inputs[n][t]);
             inputs[n][t] = 0;
             if (type->refractory && s.waiting) {
                 s.waiting--;
                 continue;
             }
-            s.voltage = fmaf(type->decay, s.voltage, type->bias ? input + type->bias[n] : input);
+            s.voltage = FUSED(type->decay, s.voltage, type->bias ? input + type->bias[n] : input);
             if (s.voltage > type->threshold) {
                 spikes |= (word)1 << t;
                 s.voltage = type->reset;
                 s.waiting = type->refractory;
             }
         }
-        if (fabsf(s.voltage) < 1e-20f) s.voltage = 0;
-        if (fabsf(s.current) < 1e-20f) s.current = 0;
+        if (SIZE(s.voltage) < 1e-20f) s.voltage = 0;
+        if (SIZE(s.current) < 1e-20f) s.current = 0;
         states[n] = s;
         out->words[n * out->depth] = spikes;
     }
@@ -320,9 +338,10 @@ static inline void lif(const lif_type *type, lif_state *states, float inputs[][B
 /* ---- The same, updated once in so many blocks. A spike subtracts the threshold ---- */
 
 typedef struct {
-    float threshold, decay;
+    float threshold;
     const float *bias; /* volts a period, or NULL */
     unsigned blocks;
+    float decay;
 } periodic_lif_type;
 
 static inline void periodic_lif(const periodic_lif_type *type, unsigned *blocks, float *voltages,
@@ -333,65 +352,8 @@ static inline void periodic_lif(const periodic_lif_type *type, unsigned *blocks,
         if (*blocks == 0) {
             float voltage = type->bias ? voltages[n] + type->bias[n] : voltages[n];
             if ((fired = voltage > type->threshold)) voltage -= type->threshold;
-            voltages[n] = fabsf(voltage) > 1e-20f ? type->decay * voltage : 0;
+            voltages[n] = SIZE(voltage) > 1e-20f ? type->decay * voltage : 0;
         }
         out->words[n * out->depth] = fired << (BLOCK - 1);
     }
-}
-
-/* ---- Reading the map. This does not spike; the settings are those in export.json ---- */
-
-typedef struct {
-    float ahead, left, up;
-} vector;
-
-typedef struct {
-    const vector *places;
-    unsigned size;
-    float uneven, deviations, burst, summit, same_side, nearness, rival;
-} map_type;
-
-static inline unsigned busiest(const map_type *map, const uint32_t *counts) {
-    unsigned best = 0;
-    for (unsigned n = 1; n < map->size; n++)
-        if (counts[n] > counts[best]) best = n;
-    return best;
-}
-
-static inline int is_heard(const map_type *map, const uint32_t *counts) {
-    float mean = 0;
-    for (unsigned n = 0; n < map->size; n++) mean += (float)counts[n];
-    mean /= (float)map->size;
-    return (float)counts[busiest(map, counts)] >
-           map->uneven * mean + map->deviations * sqrtf(mean + map->burst);
-}
-
-static inline void read_map(const map_type *map, binloc_result *result) {
-    const uint32_t *counts = result->counts;
-#if BINLOC_MAPS > 1
-    const uint32_t *novel = counts + map->size;
-    const float left = map->places[busiest(map, counts)].left;
-    uint32_t there = 0;
-    for (unsigned n = 0; n < map->size; n++)
-        if (fabsf(map->places[n].left - left) < map->same_side && novel[n] > there) there = novel[n];
-    const int elsewhere = (float)there < map->rival * (float)novel[busiest(map, novel)];
-    if (is_heard(map, novel) && (elsewhere || !is_heard(map, counts))) counts = novel;
-#endif
-    if (!(result->heard = is_heard(map, counts))) return;
-
-    /* The neighbours that nearly reach the peak pull it their way. */
-    const unsigned best = busiest(map, counts);
-    const vector peak = map->places[best];
-    vector sum = {0, 0, 0};
-    for (unsigned n = 0; n < map->size; n++) {
-        const vector v = map->places[n];
-        const float pull = (float)counts[n] - map->summit * (float)counts[best];
-        if (pull > 0 && v.ahead * peak.ahead + v.left * peak.left + v.up * peak.up > map->nearness)
-            sum = (vector){sum.ahead + pull * v.ahead, sum.left + pull * v.left,
-                           sum.up + pull * v.up};
-    }
-    const float degrees = 57.29578f;
-    result->azimuth = degrees * atan2f(sum.left, sum.ahead);
-    result->elevation = degrees * atan2f(sum.up, hypotf(sum.ahead, sum.left));
-    result->lateral = degrees * atan2f(sum.left, hypotf(sum.ahead, sum.up));
 }
