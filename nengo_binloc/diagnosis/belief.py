@@ -19,6 +19,9 @@ _AROUND = 1.17  # that spacing, over the head's longest path difference
 _PATHS = np.array([SPACINGS, SPACINGS / _AROUND])  # the longest, for each hypothesis
 _HUMAN_SHADOW = 11.0  # dB
 _FULL_SHADOW = 0.7  # of the longest path difference, from which on the shadow grows no more
+# The pinnae undo the shadow of some sources behind the head: their share, which falls to none
+# between these shares of the longest path difference.
+_BEHIND, _NEAR_THE_MIDDLE = 0.25, (0.45, 0.65)
 _WRONG = 1 / 3  # the prior chance that the user's head is wrong
 _USUAL_DOUBT = 0.15  # and what is left of that chance when echoes bear a right head out
 _NEAR = 10.0  # degrees of lateral angle within which an answer is right
@@ -56,7 +59,9 @@ def _likelihood(evidence: Evidence, head_shadow: np.ndarray | float) -> np.ndarr
     expected = head_shadow * np.minimum(path / (_FULL_SHADOW * _PATHS[HEAD]), 1)
     likelihood[BARE] *= student(decibels, noise)
     spread = np.hypot(noise + 0.15 * np.minimum(expected, 4), 0.3 * expected)
-    likelihood[HEAD] *= student(decibels - 0.85 * expected, spread)
+    behind = np.interp(path / _PATHS[HEAD], _NEAR_THE_MIDDLE, [_BEHIND, 0])
+    shadowed = student(decibels - 0.85 * expected, spread)
+    likelihood[HEAD] *= (1 - behind) * shadowed + behind * student(decibels, noise + 0.5)
     return likelihood
 
 
