@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint docs benchmark accuracy nir-check wheel
+.PHONY: demo test lint docs benchmark accuracy words nir-check wheel
 
 demo: $(VENV)/.core  ## Locate seven sounds and save binloc-demo.png
 	$(BIN)/binloc demo
@@ -33,7 +33,11 @@ accuracy: $(VENV)/.dev  ## The tables of the manual's accuracy; needs BINLOC_DAT
 	$(BIN)/python benchmarks/arrays.py
 	$(BIN)/python benchmarks/bare.py
 	$(BIN)/python benchmarks/diagnosis.py
+	$(BIN)/python benchmarks/separation.py --table files --table stream --table walking
 	$(BIN)/python benchmarks/confidence.py --plot docs/images/reliability.png
+
+words: $(VENV)/.dev $(VENV)-whisper/.whisper  ## Whisper's word errors, before and after separating
+	BINLOC_WHISPER=$(VENV)-whisper/bin/python $(BIN)/python benchmarks/separation.py --table words
 
 nir-check: $(VENV)/.dev $(VENV)-nir/.nir  ## Run the exported NIR graphs in Norse and snnTorch
 	$(BIN)/python benchmarks/nir_tools.py $(VENV)-nir/bin/python
@@ -55,6 +59,11 @@ $(VENV)/.dev: $(VENV)/.core
 $(VENV)-brian2/.brian2:
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/python -m pip install --quiet "numpy<2.4" scipy setuptools brian2 brian2hears
+	touch $@
+
+$(VENV)-whisper/.whisper:
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet torch==2.13.0 transformers scipy
 	touch $@
 
 # Norse asks for torchvision, which it does not need here.

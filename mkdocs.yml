@@ -37,6 +37,7 @@ nav:
       - checking.md
       - arrays.md
       - tracking.md
+      - separating.md
       - turning.md
       - ros.md
       - evaluation.md

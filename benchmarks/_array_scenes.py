@@ -36,6 +36,8 @@ class Scene:
     talkers: int
     name: str = ""
     path: np.ndarray | None = field(default=None, repr=False)  # a walker's (times, azimuths)
+    dry: list = field(default_factory=list, repr=False)  # what each source sent
+    images: list = field(default_factory=list, repr=False)  # and what the first microphone got
 
 
 def ring(count, radius):
@@ -168,15 +170,17 @@ def simulated(
     waves = [_excerpt(file, length, generator) for file in files]
     waves += [_other_sound(kind, length, tuning, generator) for kind, _ in others]
     levels = [*generator.uniform(-3, 3, talkers) * (talkers > 1), *(level for _, level in others)]
-    total, directions = np.zeros((length, len(positions))), []
+    total, directions, images = np.zeros((length, len(positions))), [], []
     for wave, offset, level in zip(
         waves, room.places(count, generator, steep), levels, strict=True
     ):
         x, y, z = offset
         heard = fftconvolve(wave[:, None], room.responses(offset), axes=0)[:length]
         total += heard / (heard.std() + 1e-12) * 10 ** (level / 20)
+        images.append(heard[:, 0])
         directions.append(np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
-    return Scene(_recorded(total, generator), positions, np.array(directions), talkers)
+    samples = _recorded(total, generator)
+    return Scene(samples, positions, np.array(directions), talkers, dry=waves, images=images)
 
 
 def diffuse_noise(positions, length, generator):
@@ -231,7 +235,9 @@ def walking(seed, tuning, positions, duration):
         heard = fftconvolve((fade * wave)[first : last + 1, None], responses, axes=0)
         total[first : first + len(heard)] += heard
     samples = _recorded(total[:length], generator)
-    return Scene(samples, positions, np.empty((0, 2)), 1, path=np.array([times, azimuths]))
+    return Scene(
+        samples, positions, np.empty((0, 2)), 1, path=np.array([times, azimuths]), dry=[wave]
+    )
 
 
 def live(folder):

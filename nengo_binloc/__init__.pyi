@@ -42,6 +42,7 @@ from .localizer.events import Event as Event
 from .localizer.localizer import Localizer as Localizer
 from .localizer.results import Result as Result
 from .localizer.results import Source as Source
+from .localizer.separating import Separated as Separated
 from .localizer.spikes import Spikes as Spikes
 from .localizer.tracker import Tracker as Tracker
 from .models.duplex.figures import cochleogram_view as cochleogram_view

@@ -37,7 +37,8 @@ ANSWERS = {
 }
 
 
-@pytest.mark.parametrize("script", SCRIPTS)
+# `make words` runs the one that needs a stream and a speech recogniser.
+@pytest.mark.parametrize("script", [each for each in SCRIPTS if each != "transcribe.py"])
 def test_example_runs_and_leaves_nothing_behind(script, tmp_path):
     if script in EXTRAS and find_spec(EXTRAS[script][1]) is None:
         pytest.skip(f"needs the '{EXTRAS[script][0]}' extra")

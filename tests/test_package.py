@@ -24,6 +24,7 @@ LAYERS = [
     "diagnosis",
     "readout",
     "pipeline",
+    "separation",
     "localizer",
     "ears",
     "evaluation",

@@ -22,6 +22,7 @@ COMMANDS = (
     "check",
     "locate",
     "track",
+    "separate",
     "render",
     "train",
     "train-gate",

@@ -1,7 +1,7 @@
 """The recordings that commands are given: files, bags, standard input, raw samples."""
 
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -128,6 +128,22 @@ class Inputs:
             input_channels=self.input_channels if self.describes_raw else None,
             head=self.microphones,
         )
+
+    def opened(
+        self, file: str | None, device: str | None
+    ) -> tuple[str, "YawLog | None", Callable[[], Stream]]:
+        """The one input's name, its yaw, and a function that starts it."""
+        if card := self.card(file, device):
+            # A sound card says at its end what it has dropped.
+            blocks = _until_the_command_ends(closing(card.blocks()))
+            return f"device {device}", self.yaw, lambda: Stream(card.rate, blocks)
+        if file == STDIN:
+            return STDIN, self.yaw, self.stream
+        recording = self.recording(name := str(file))
+        if recording.yaw:
+            recording.yaw.check_covers(name, recording.duration)
+        stream = Stream(recording.rate, recording.blocks(), recording.raw, recording)
+        return name, recording.yaw, lambda: stream
 
     def excerpt(self, file: str, seconds: float) -> "Excerpt":
         """All the channels of a recording's first ``seconds``."""

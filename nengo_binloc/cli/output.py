@@ -4,6 +4,7 @@ import csv
 import io
 import json
 from collections.abc import Mapping, Sequence
+from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -108,16 +109,22 @@ class Printer:
         self._started = True
         click.echo("\n".join(lines))
 
-    def show_event(self, file: str, event: "Event") -> None:
-        """One line, after a header if the format has one."""
+    def show_event(self, file: str, event: "Event", named: bool = False) -> None:
+        """One line, after a header if the format has one. Text has the file if it is ``named``."""
         labels = {"file": file, "id": event.id, "start": event.start, "end": event.end}
         if self._format == "json":
             lines = [json.dumps(labels | {k: v for k, v in vars(event).items() if v is not None})]
         elif self._format == "csv":
             row = labels | {column: getattr(event, column) for column in self._columns}
             lines = [csv_line(list(each)) for each in [row] * (not self._started) + [row.values()]]
+        elif self._format == "rttm":
+            # Fields are parted by white space, so the recording's name may hold none.
+            name = "_".join(printable(PurePath(file).stem).split()) or "_"
+            times = f"{event.start:.3f} {event.end - event.start:.3f}"
+            lines = [f"SPEAKER {name} 1 {times} <NA> <NA> source{event.id} {event.confidence} <NA>"]
         else:
-            lines = [f"{event.start:.2f} to {event.end:.2f} s: {describe(event, self._array)}"]
+            when = f"{printable(file)}: " * named + f"{event.start:.2f} to {event.end:.2f} s"
+            lines = [f"{when}: {describe(event, self._array)}"]
         self._started = True
         click.echo("\n".join(lines))
 

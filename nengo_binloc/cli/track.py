@@ -1,7 +1,7 @@
 """binloc track"""
 
 import sys
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +13,6 @@ from nengo_binloc.cli.output import Printer, compass
 if TYPE_CHECKING:
     import numpy as np
 
-    from nengo_binloc.io.tables.yaw import YawLog
     from nengo_binloc.localizer.tracker import Tracker
 
 
@@ -23,6 +22,9 @@ if TYPE_CHECKING:
 @options.hop_option
 @options.smoothing_option
 @click.option("--events", is_flag=True, help="One line for each stretch in which a source sounds.")
+@click.option(
+    "--pause", type=options.Number(), metavar="SECONDS", help="The silence that ends an event (1)."
+)
 @audio.device_option
 @audio.live_rate_option
 @audio.encoding_option
@@ -34,7 +36,13 @@ if TYPE_CHECKING:
 @options.yaw_start_option
 @audio.audio_topic_option
 @audio.yaw_topic_option
-@options.format_option
+@click.option(
+    "--format",
+    "output_format",
+    type=click.Choice(["text", "json", "csv", "rttm"]),
+    default="text",
+    help="Text to read, JSON lines, CSV, or the events as NIST's RTTM.",
+)
 @options.plot_option
 def track(
     file: str | None,
@@ -42,6 +50,7 @@ def track(
     hop: float | None,
     smoothing: bool,
     events: bool,
+    pause: float | None,
     device: str | None,
     setup: options.Setup,
     request: dict[str, Any],
@@ -68,12 +77,13 @@ def track(
     from nengo_binloc.plotting.figures import check_figure_path
     from nengo_binloc.readout.array.array_model import bearings_of
 
+    events = events or output_format == "rttm"
     if events and plot is not None:
         raise click.UsageError("--plot draws the windows. Leave out --events to get it.")
     inputs = audio.Inputs(
         **described, yaw=options.yaw_log(yaw, yaw_start), microphones=setup.microphones
     )
-    name, log, start = _open(file, device, inputs)
+    name, log, start = inputs.opened(file, device)
     if plot is not None:
         check_output(plot, [name, *setup.inputs, *filter(None, [yaw])])
         check_figure_path(plot)
@@ -95,10 +105,8 @@ def track(
             from nengo_binloc.readout.request import Request
 
             localizer = chosen_for(localizer, recording, Request(**request))
-        if isinstance(blocks, Generator):  # a sound card says at its end what it has dropped
-            click.get_current_context().call_on_close(blocks.close)
         tracker = localizer.tracker(
-            rate, window, hop, yaw=log, smoothing=smoothing, events=events, **request
+            rate, window, hop, yaw=log, smoothing=smoothing, events=events, pause=pause, **request
         )
         tracker._examine_raw(raw)
         if output_format == "text":
@@ -116,21 +124,6 @@ def track(
         click.echo()
     if plot is not None:
         picture.plot(plot)
-
-
-def _open(
-    file: str | None, device: str | None, inputs: audio.Inputs
-) -> tuple[str, "YawLog | None", Callable[[], audio.Stream]]:
-    """The input's name, its yaw, and a function that starts it."""
-    if card := inputs.card(file, device):
-        return f"device {device}", inputs.yaw, lambda: audio.Stream(card.rate, card.blocks())
-    if file == audio.STDIN:
-        return audio.STDIN, inputs.yaw, inputs.stream
-    recording = inputs.recording(name := str(file))
-    if recording.yaw:
-        recording.yaw.check_covers(name, recording.duration)
-    stream = audio.Stream(recording.rate, recording.blocks(), recording.raw, recording)
-    return name, recording.yaw, lambda: stream
 
 
 def _results(tracker: "Tracker", blocks: Iterable["np.ndarray"]) -> Iterator[Any]:

@@ -9,7 +9,7 @@ from nengo_binloc.acoustics.bearings import Bearings
 from nengo_binloc.acoustics.directions import one_from_vector, one_vector
 from nengo_binloc.localizer.results import Source, stated
 
-_PAUSE = 1.0  # s; a longer one ends an event
+PAUSE = 1.0  # s; a longer one ends an event
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,7 +17,7 @@ class Event(Source):
     """A period during which one source sounded, with its mean direction.
 
     `Localizer.track` and `Localizer.tracker` give events in place of windows if ``events`` is set.
-    A pause of more than a second ends an event. An event also has all the fields of a `Source`. Its
+    A ``pause`` ends an event. An event also has all the fields of a `Source`. Its
     angles are averaged over its windows, each of which is weighted by its confidence.
 
     Attributes
@@ -41,7 +41,9 @@ class Event(Source):
     end: float
 
 
-class _Stretch:
+class Stretch:
+    """The running means of one source's windows, from the time ``start``."""
+
     def __init__(self, start: float, bearings: Bearings) -> None:
         self.start = self.end = start
         self._bearings = bearings
@@ -84,15 +86,15 @@ class _Stretch:
 class Stretches:
     """Collects the events of windows that are ``hop`` seconds apart."""
 
-    def __init__(self, hop: float, bearings: Bearings) -> None:
-        self._hop, self._bearings = hop, bearings
-        self._open: dict[int | None, _Stretch] = {}
+    def __init__(self, hop: float, bearings: Bearings, pause: float = PAUSE) -> None:
+        self._hop, self._bearings, self._pause = hop, bearings, pause
+        self._open: dict[int | None, Stretch] = {}
 
     def add(self, heard: Sequence[Source], time: float) -> list[Event]:
         """Take the sources that sound in the next window, and return the events that are over."""
-        over = self.ended(time - max(_PAUSE, self._hop) - 1e-6)
+        over = self.ended(time - max(self._pause, self._hop) - 1e-6)
         for source in heard:
-            self._open.setdefault(source.id, _Stretch(time, self._bearings)).add(source, time)
+            self._open.setdefault(source.id, Stretch(time, self._bearings)).add(source, time)
         return over
 
     def ended(self, before: float) -> list[Event]:

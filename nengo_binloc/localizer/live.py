@@ -1,15 +1,21 @@
 """Getting ready for sound that will not wait."""
 
+import functools
 import gc
 import warnings
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from nengo_binloc.acoustics.stimuli import white_noise
 from nengo_binloc.errors import BinlocWarning
-from nengo_binloc.localizer.localizer import Localizer
-from nengo_binloc.readout.array.array_model import channels_of
-from nengo_binloc.readout.request import Sources
+from nengo_binloc.localizer.localizer import Localizer, claim_in
+from nengo_binloc.readout.array.array_model import bearings_of, channels_of
+from nengo_binloc.readout.request import Request, Sources
+
+if TYPE_CHECKING:
+    from nengo_binloc.io.audio.raw_format import RawBytes
+    from nengo_binloc.localizer.following import Follower
 
 _RATE = 48000  # Hz; no network has it, so the resampler runs too
 
@@ -29,3 +35,17 @@ def warm_up(localizer: Localizer, sources: Sources) -> None:
         tracker.feed(np.column_stack([np.roll(noise, 3 * n) for n in range(microphones)]))
         tracker.finish()
     gc.freeze()
+
+
+def follower(
+    localizer: Localizer, rate: float, request: dict[str, Any], raw: "RawBytes | None" = None
+) -> "Follower":
+    """For the keywords of a ``request``."""
+    from nengo_binloc.localizer import following, separating
+
+    asked, bearings = Request(**request), bearings_of(localizer.model)
+    mount = separating.mount_for(claim_in(localizer), asked)
+    tracker = localizer.tracker(rate, **vars(separating.sought(localizer.model, asked)))
+    tracker._examine_raw(raw)
+    wanted = functools.partial(separating.is_wanted, request=asked, bearings=bearings)
+    return following.Follower(tracker, mount, rate, wanted)

@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
-from typing import Any, Self, cast
+from numbers import Real
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +18,7 @@ from nengo_binloc.backends.protocol import Backend
 from nengo_binloc.backends.registry import get_backend
 from nengo_binloc.diagnosis.claim import Claim
 from nengo_binloc.diagnosis.findings import Finding
-from nengo_binloc.errors import InputError
+from nengo_binloc.errors import InputError, SettingsError
 from nengo_binloc.io.audio.channels import ALL_CHANNELS, Wanted, wanted
 from nengo_binloc.io.audio.recording import Recording, open_recording
 from nengo_binloc.io.heads.load import built_in_pair, is_auto, load_head
@@ -27,6 +28,7 @@ from nengo_binloc.io.tables.yaw import Yaw, YawLog, open_yaw
 from nengo_binloc.localizer import lessons, registry, saved, tuning
 from nengo_binloc.localizer.auto_head import AutoTracker, HeadChooser
 from nengo_binloc.localizer.batch_runner import BatchRunner, ProgressOf
+from nengo_binloc.localizer.events import PAUSE
 from nengo_binloc.localizer.results import Reporter, Result
 from nengo_binloc.localizer.spikes import Spikes, record_spikes
 from nengo_binloc.localizer.tracker import EventTracker, Tracker
@@ -35,6 +37,9 @@ from nengo_binloc.readout.array.array_model import channels_of
 from nengo_binloc.readout.model import Model
 from nengo_binloc.readout.request import Ignored, Request, Sources
 from nengo_binloc.spiking.hearing import HearingNetwork
+
+if TYPE_CHECKING:
+    from nengo_binloc.localizer.separating import Separated
 
 Audio = PathLike | ArrayLike | Sound | Recording
 _Recipe = tuple[
@@ -567,6 +572,7 @@ class Localizer:
         yaw_start: float | None = None,
         ignore: Ignored = (),
         skew: float = 0.0,
+        pause: float | None = None,
     ) -> Tracker:
         """Make a `Tracker`, which follows sources through sound that arrives in blocks.
 
@@ -602,6 +608,8 @@ class Localizer:
             Directions from which nothing is reported, as for `locate`.
         skew
             The time by which the second channel is late, in seconds, which is undone.
+        pause
+            With ``events``, the silence that ends one, in seconds; by default 1.
 
         Returns
         -------
@@ -613,7 +621,7 @@ class Localizer:
 
         def start(localizer: Localizer) -> Tracker:
             listener = localizer._runner.listener(rate, request)
-            return localizer._tracker(listener, rate, window, hop, log, events)
+            return localizer._tracker(listener, rate, window, hop, log, _pause(events, pause))
 
         if self._auto is None:
             return start(self)
@@ -639,6 +647,7 @@ class Localizer:
         yaw_topic: str | None = None,
         ignore: Ignored = (),
         skew: float = 0.0,
+        pause: float | None = None,
     ) -> Iterator[Any]:
         """Follow the sources through a recording, one window at a time.
 
@@ -662,6 +671,8 @@ class Localizer:
         events
             Whether to give an `Event` for each period in which a source sounds, in place of a
             `Result` for each window.
+        pause
+            With ``events``, the silence that ends one, in seconds; by default 1.
 
         Yields
         ------
@@ -687,11 +698,74 @@ class Localizer:
         request = Request(sources, voice, as_recorded, smoothing, ignore, skew)
         own = chosen_for(self, recording, request)
         listener = own._runner.listener(recording.rate, request, recording.rendered)
-        tracker = own._tracker(listener, recording.rate, window, hop, recording.yaw, events)
+        pause = _pause(events, pause)
+        tracker = own._tracker(listener, recording.rate, window, hop, recording.yaw, pause)
         tracker._examine_raw(recording.raw)
         for block in recording.blocks():
             yield from tracker.feed(block)
         yield from tracker.finish()
+
+    def separate(
+        self,
+        samples: Audio,
+        rate: float | None = None,
+        *,
+        sources: Sources = "auto",
+        voice: bool = False,
+        ignore: Ignored = (),
+        output: PathLike | None = None,
+        overwrite: bool = False,
+        pair: Sequence[int] | None = None,
+        as_recorded: bool = False,
+        skew: float = 0.0,
+        audio_topic: str | None = None,
+        progress: tuning.Progress | None = None,
+    ) -> "list[Separated]":
+        """Track the sources in a recording, and filter out each one's own sound.
+
+        The directions come from the spiking model, and the filter does not spike. The parameters
+        that are not listed here are those of `locate`.
+
+        Parameters
+        ----------
+        sources
+            The number of sounds to give, at most; by default one for every source that is heard.
+        output
+            A folder for one WAV file for each source, named after the recording and the source's
+            id. Memory then does not grow with the recording's length.
+        overwrite
+            Whether files of such names may be replaced. If not, they are an error.
+
+        Returns
+        -------
+        sources :
+            Each source with its sound or its file. The one that was heard longest comes first, and
+            steady ones come last. If there is none, a warning says so.
+
+        Examples
+        --------
+        >>> import nengo_binloc as binloc
+        >>> ring = binloc.load_head("ring:4:0.05")
+        >>> one, other = (binloc.speech_like(2, 44100, seed) for seed in (0, 1))
+        >>> heard = binloc.render(one, ring, 60).samples + binloc.render(other, ring, -90).samples
+        >>> found = binloc.Localizer(ring, "duplex-light").separate(heard, 44100)
+        >>> sorted(round(source.azimuth, -1) for source in found), found[0].sound.samples.shape[1]
+        ([-90.0, 60.0], 1)
+        """
+        from nengo_binloc.localizer import separating
+
+        recording = open_recording(samples, rate, self._channels(pair), audio_topic, NO_TOPIC)
+        folder = None if output is None else separating.Folder(output, recording.name, overwrite)
+        request = Request(sources, voice, as_recorded, ignore=ignore, skew=skew)
+        own = chosen_for(self, recording, request)
+        mount = separating.mount_for(own._claim, request)
+        sought = separating.sought(own.model, request)
+        listener = own._runner.listener(recording.rate, sought, recording.rendered)
+        window, hop = separating.WINDOW, separating.HOP
+        tracker = own._tracker(listener, recording.rate, window, hop, None, None)
+        tracker._examine_raw(recording.raw)
+        bearings, report = listener.readout.bearings, progress or (lambda share: None)
+        return separating.separate(recording, tracker, mount, bearings, request, folder, report)
 
     def _tracker(
         self,
@@ -700,13 +774,17 @@ class Localizer:
         window: float,
         hop: float | None,
         log: YawLog | None,
-        events: bool,
+        pause: float | None,
     ) -> Tracker:
+        """It gives events if there is a ``pause`` that ends them."""
         network, hop = self._runner.network, window / 2 if hop is None else hop
         session = self.backend.open(network, self.seed)
-        return (EventTracker if events else Tracker)(
-            network, session, listener, rate, window, hop, log, heads=self._head_names
-        )
+        parts = network, session, listener, rate, window, hop, log
+        if pause is None:
+            return Tracker(*parts, heads=self._head_names)
+        tracker = EventTracker(*parts, heads=self._head_names)
+        tracker.pause = pause
+        return tracker
 
     def _channels(self, pair: Sequence[int] | None = None) -> Wanted:
         return wanted(channels_of(self.model), pair)
@@ -750,6 +828,12 @@ def claim_in(localizer: Localizer) -> Claim:
     """What it takes the microphones to be, if that is fixed."""
     localizer._check_head_is_fixed()
     return localizer._claim
+
+
+def _pause(events: bool, pause: float | None) -> float | None:
+    if pause is not None and not (events and isinstance(pause, Real) and 0 <= pause < math.inf):
+        raise SettingsError("--pause is the seconds, 0 or more, that end one of the --events.")
+    return PAUSE if events and pause is None else pause
 
 
 def _log(yaw: Yaw | None, start: float | None) -> YawLog | None:

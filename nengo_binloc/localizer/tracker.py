@@ -15,7 +15,7 @@ from nengo_binloc.io.audio.gaps import Gap
 from nengo_binloc.io.audio.raw_format import RawBytes
 from nengo_binloc.io.audio.recording import SHORTEST, as_ears
 from nengo_binloc.io.tables.yaw import YawLog
-from nengo_binloc.localizer.events import Event, Stretches
+from nengo_binloc.localizer.events import PAUSE, Event, Stretches
 from nengo_binloc.localizer.results import Reporter
 from nengo_binloc.pipeline.frame_stream import FrameStream
 from nengo_binloc.pipeline.headings import Answer
@@ -182,9 +182,11 @@ class Tracker:
 class EventTracker(Tracker):
     """Gives an `Event` for each stretch in which a source sounds, once that has ended."""
 
+    pause = PAUSE
+
     @cached_property
     def _stretches(self) -> Stretches:
-        return Stretches(self._hop, self._stream.readout.bearings)
+        return Stretches(self._hop, self._stream.readout.bearings, self.pause)
 
     def finish(self) -> list[Event]:
         return super().finish() + self.unfinished()
