@@ -221,6 +221,7 @@ class Inference:
         frames = shares @ (sums[WEIGHT] ** 2 / (sums[SQUARES] + 1e-30))
         presence, in_phase = math.log1p(max(posterior.presence, 0)), _in_phase(vector)
         size, sideways = math.log(max(known.longest, 1) / RATE / _HUMAN_ITD), vector.item(1) ** 4
+        size *= known.bare  # the heads in training are too alike to tell what size does
         predictors = Sharpness(
             direction_log_odds=log_odds(
                 chances[known.vectors @ vector > math.cos(math.radians(NEAR))].sum()

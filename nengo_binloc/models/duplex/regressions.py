@@ -28,7 +28,7 @@ class Sharpness(NamedTuple):
     sideways: float  # the fourth power of the lateral angle's sine
     log_frames: float  # their effective number
     coherence_log_odds: float  # of the channels, as they count
-    log_size: float  # the longest ITD, against a human head's
+    log_size: float  # of bare microphones: the longest ITD, against a human head's
     sideways_by_size: float
     in_phase: float  # 1 straight ahead, where electrical interference seems to be
     in_phase_by_presence: float
