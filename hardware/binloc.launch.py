@@ -23,6 +23,7 @@ PARAMETERS = {
     "voice": "listen for speech alone",
     "ignore": "sectors to report nothing from, as in 90,-45:20",
     "as_recorded": "compensate for no microphone fault",
+    "skew": "seconds by which the second channel is late",
     "smoothing": "false answers each window from its own sound alone",
     "head": "a head's file, kemar, sphere:RADIUS, mics:SPACING, or an array",
     "head_rate": "the head's true rate, if its file is wrong",

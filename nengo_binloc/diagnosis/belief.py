@@ -17,11 +17,8 @@ BARE, HEAD = range(2)
 HUMAN = 0.29  # m: the spacing that a human head's echoes show
 _AROUND = 1.17  # that spacing, over the head's longest path difference
 _PATHS = np.array([SPACINGS, SPACINGS / _AROUND])  # the longest, for each hypothesis
-_HUMAN_SHADOW = 11.0  # dB
+_HUMAN_SHADOW = 9.0  # dB
 _FULL_SHADOW = 0.7  # of the longest path difference, from which on the shadow grows no more
-# The pinnae undo the shadow of some sources behind the head: their share, which falls to none
-# between these shares of the longest path difference.
-_BEHIND, _NEAR_THE_MIDDLE = 0.25, (0.45, 0.65)
 _WRONG = 1 / 3  # the prior chance that the user's head is wrong
 _USUAL_DOUBT = 0.15  # and what is left of that chance when echoes bear a right head out
 _NEAR = 10.0  # degrees of lateral angle within which an answer is right
@@ -47,10 +44,11 @@ _ANY = np.array([0.8 * _around(0.12, 1.1), 0.2 * _around(HUMAN, 0.2)])
 
 
 def _likelihood(evidence: Evidence, head_shadow: np.ndarray | float) -> np.ndarray:
-    """For (2, spacings). Sound may go round a mount, which lengthens its path a little."""
+    """For (2, spacings). All sources near the axis have nearly the longest path difference, and
+    sound may go round a mount, which lengthens its path a little."""
     stretch = (evidence.path - 0.003) / _PATHS
     likelihood = evidence.echoes.likelihood * np.interp(
-        stretch, [1.03, 1.12, SLACK], [1, 0.1, 1e-4]
+        stretch, [0.85, 0.97, 1.03, 1.12, SLACK], [1, 2, 2, 0.1, 1e-4]
     )
     if evidence.shadow is None:
         return likelihood
@@ -59,9 +57,7 @@ def _likelihood(evidence: Evidence, head_shadow: np.ndarray | float) -> np.ndarr
     expected = head_shadow * np.minimum(path / (_FULL_SHADOW * _PATHS[HEAD]), 1)
     likelihood[BARE] *= student(decibels, noise)
     spread = np.hypot(noise + 0.15 * np.minimum(expected, 4), 0.3 * expected)
-    behind = np.interp(path / _PATHS[HEAD], _NEAR_THE_MIDDLE, [_BEHIND, 0])
-    shadowed = student(decibels - 0.85 * expected, spread)
-    likelihood[HEAD] *= (1 - behind) * shadowed + behind * student(decibels, noise + 0.5)
+    likelihood[HEAD] *= student(decibels - 0.85 * expected, spread)
     return likelihood
 
 

@@ -12,7 +12,7 @@ from nengo_binloc.diagnosis.delays import shadow, short_delay
 from nengo_binloc.diagnosis.stretches import Spectra, Stretcher
 from nengo_binloc.frontend.interaural import LONGEST_ITD
 
-_BARE = 3.0  # dB of shadow, below which there is no head to speak of
+_BARE = 2.5  # dB of shadow, below which there is no head to speak of
 _SIDEWAYS = 45.0  # degrees of lateral angle from which a direction tells the head's size
 _DIRECT = 4e-3  # s after a response's peak that are its direct sound
 
@@ -75,6 +75,7 @@ def measure(head: Head, index: int) -> tuple[float, float]:
     spectrum = np.fft.rfft(direct, size)[:, np.rint(frequencies * size / head.rate).astype(int)]
     ears = spectrum / (np.abs(spectrum).max() or 1) + 1e-9
     phasors, ones = np.exp(1j * np.angle(ears[0] / ears[1]))[None], np.ones(len(frequencies))
-    spectra = Spectra(phasors, ones, 0 * ones, 20 * np.log10(np.abs(ears)), phasors, ones)
+    levelled = phasors[0] * 20 * np.log10(np.abs(ears[0] / ears[1]))
+    spectra = Spectra(phasors, ones, 0 * ones, levelled, phasors, ones)
     delay = float(short_delay(phasors[0], frequencies).seconds)
     return delay, shadow(spectra, frequencies, delay) or 0.0

@@ -14,10 +14,12 @@ _SHORT = 6e-3  # s, up to which the frames of a stretch overlap enough to show a
 _LAGS = 2048  # in a frame's length
 _TAPER = 0.02  # s; an abrupt edge would be a click that both channels share
 _STANDS_OUT = 2.0  # times the peak at shorter delays
-_LOW, _HIGH = 600.0, 2500.0  # Hz; a head casts no shadow below the first, and does above the second
-_POOLED = 6  # bins
-# The pools' squared coherence: its sum in a band that a source fills, and its mean in noise.
-_FILLED, _BY_CHANCE = 0.4, 0.02
+# Hz. A head casts next to no shadow below the first. In the band it casts one from the front and
+# from behind alike, whereas the pinnae undo that of a source behind at higher frequencies.
+_LOW, _SHADED = 600.0, (1000.0, 4500.0)
+# A source fills a band if its phasors' sum is so many standard deviations of chance, and that share
+# of the longest sum besides.
+_FILLED, _SHARE = 1.5, 0.1
 
 
 class Delay(NamedTuple):
@@ -81,15 +83,14 @@ def shadow(spectra: Spectra, frequencies: np.ndarray, delay: float) -> float | N
     """The dB by which the first of two channels gains on the second, from low frequencies to high.
 
     No microphone's gain changes that. It is None unless the source with this ``delay`` fills both
-    bands.
+    bands. Level differences count by how well their phase fits it, so another source's cancel.
     """
-    starts = np.arange(0, len(frequencies), _POOLED)
-    aligned = spectra.direct[0] * np.exp(-2j * np.pi * frequencies * delay)
-    rows = aligned, spectra.squares, spectra.weights, spectra.levels[0] - spectra.levels[1]
-    direct, squares, weights, differences = (np.add.reduceat(row, starts) for row in rows)
-    coherent = np.maximum(np.abs(direct) ** 2 - 2 * squares, 0) / weights**2
-    bands = [coherent * (frequencies[starts] < _LOW), coherent * (frequencies[starts] > _HIGH)]
-    if bands[0].sum() < _FILLED or bands[1].sum() < _FILLED + _BY_CHANCE * len(starts):
-        return None
-    low, high = (each @ differences / (each @ weights) for each in bands)
-    return float(high - low)
+    turn, shadows = np.exp(-2j * np.pi * frequencies * delay), []
+    for low, high in (0, _LOW), _SHADED:
+        band = (frequencies > low) & (frequencies < high)
+        direct, levelled = (np.real(x * turn) @ band for x in (spectra.direct[0], spectra.levelled))
+        chance, longest = np.sqrt(spectra.squares @ band), spectra.weights @ band
+        if abs(direct) <= _FILLED * chance + _SHARE * longest:
+            return None
+        shadows.append(levelled / direct)
+    return float(shadows[1] - shadows[0])

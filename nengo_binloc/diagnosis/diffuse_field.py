@@ -27,6 +27,7 @@ _PRECISION = np.diag(_DEVIATIONS**-2) + np.pad(np.full((4, 4), 0.08**-2), (0, 2)
 _DEPENDENT = 2.0  # bins that count as one
 _ERROR, _ERROR_IN_METRES = 0.04, 0.004  # of the best fit: a share, and what the mount adds
 _DRY, _ECHOING = 0.15, 0.3  # the echoes' shares between which a fit comes to be believed
+_ONSETS = 0.5  # in each bin, at least
 _BELIEVED = 0.97  # at best
 _WIDEST = 1.0  # m; further apart, the coherence in the band is that of unrelated noise
 _REVERSED = 30.0  # of chi squared, by which a reversed polarity must fit better
@@ -58,7 +59,8 @@ def fit_diffuse_field(pair: Spectra, frequencies: np.ndarray) -> DiffuseFit:
     excess = max(misfits[best] / (weights.sum() + 1), 1) ** 0.3
     likelihood = _blur() @ np.exp((misfits[best] - misfits) / (2 * _DEPENDENT * excess))
     believed = np.interp(shares[best], [_DRY, _ECHOING], [0, _BELIEVED])
-    believed *= SPACINGS[best] <= _WIDEST
+    # A steady source that moves is heard from all around too, but it has no onsets to echo.
+    believed *= SPACINGS[best] <= _WIDEST and pair.squares.mean() > _ONSETS
     return DiffuseFit(believed * likelihood / likelihood.mean() + 1 - believed, shares[best])
 
 

@@ -27,6 +27,7 @@ _FEWEST = 2  # such stretches before a stream's head is judged
 _LATEST = 4  # and those by which its delay is
 _GROWTH = 1.15  # of their number, from one judgement of the head to the next
 _AGREEING, _SAME_DELAY = 0.4, 0.15  # the share of the sound that must have a delay, within that
+_LOUD, _LASTING = 10.0, 0.25  # dB below the peak, and the share of frames that exceed it in speech
 _RESOLUTION, _WIDE = 20e-6, 1.5e-3  # s; the second is the longest ITD of microphones 0.5 m apart
 _WRONG, _FAR_OFF = 0.85, 0.6  # chances, both of which a warning needs
 _HUMAN_SIZES = 1.3  # times larger or smaller
@@ -67,7 +68,10 @@ class PairCheck:
             self._spectra = stretch.spectra.plus(self._spectra)
         near = delays.short_delay(stretch.spectra.mean_direct[0], self._frequencies, self._usual)
         delay = delays.long_delay(stretch, (0, 1), self._rate, float(near.clarity))
-        is_certain = delay is not None or bool(near.clarity > delays.CERTAIN)
+        # A lone clap shows the delay of an echo as clearly as it would a skew.
+        lasts = np.mean(stretch.loudness > stretch.loudness.max(axis=0) - _LOUD) > _LASTING
+        is_direct = lasts or abs(near.seconds) <= self._usual
+        is_certain = delay is not None or bool(near.clarity > delays.CERTAIN and is_direct)
         if delay is None and near.clarity > delays.CLEAR:
             delay = float(near.seconds)
             if (shadow := delays.shadow(stretch.spectra, self._frequencies, delay)) is not None:

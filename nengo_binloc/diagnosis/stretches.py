@@ -36,7 +36,7 @@ class Spectra(NamedTuple):
     direct: np.ndarray  # (pairs, bins): the phasors, mostly at onsets
     weights: np.ndarray  # of those
     squares: np.ndarray  # of the weights
-    levels: np.ndarray  # (microphones, bins): dB, with the same weights
+    levelled: np.ndarray  # (bins,): the first pair's, each times its level difference in dB
     tails: np.ndarray  # (pairs, bins): the phasors in decaying sound
     counts: np.ndarray  # of those
 
@@ -127,8 +127,9 @@ class Stretcher:
             products = (units * shares.T[..., None]).swapaxes(1, 2) @ units.conj()
             return products[:, first, second].T
 
-        levels = (10 * np.log10(powers) * weights).sum(axis=1)
-        sums = summed(weights), weights.sum(0), (weights**2).sum(0), levels, summed(tails)
+        differences = 10 * np.log10(powers[0] / powers[1]) * weights
+        levelled = (differences.T * units[..., 0] * units[..., 1].conj()).sum(axis=1)
+        sums = summed(weights), weights.sum(0), (weights**2).sum(0), levelled, summed(tails)
         yield Stretch(
             (self._done + len(samples)) / self._rate,
             channels.T,

@@ -50,6 +50,13 @@ class Problem:
         Its name, such as ``"spacing"`` or ``"dead_channel"``. The manual lists them all.
     message
         The cause and the way out.
+
+    Examples
+    --------
+    >>> import nengo_binloc as binloc
+    >>> mono = binloc.speech_like(2, 16000).samples
+    >>> binloc.check(mono[:, [0, 0]], 16000).problems[0].kind
+    'same_signal'
     """
 
     kind: str
@@ -81,6 +88,14 @@ class Checkup:
     options
         The words to add to ``binloc locate`` or ``binloc track``. It is None if no options would
         give a right answer, as when the spacing must be measured first.
+
+    Examples
+    --------
+    >>> import nengo_binloc as binloc
+    >>> heard = binloc.render(binloc.speech_like(2, 44100), binloc.load_head("kemar"), 40)
+    >>> checkup = binloc.check(heard)
+    >>> checkup.channels, checkup.problems
+    (['microphone', 'microphone'], [])
     """
 
     spacing: float | None

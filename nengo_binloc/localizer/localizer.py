@@ -723,8 +723,9 @@ class Localizer:
     ) -> "list[Separated]":
         """Track the sources in a recording, and filter out each one's own sound.
 
-        The directions come from the spiking model, and the filter does not spike. The parameters
-        that are not listed here are those of `locate`.
+        The directions come from the spiking model, and the filter does not spike. ``samples``,
+        ``rate``, ``voice``, ``ignore``, ``pair``, ``as_recorded``, ``skew``, ``audio_topic`` and
+        ``progress`` are as for `locate`.
 
         Parameters
         ----------

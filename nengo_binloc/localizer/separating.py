@@ -49,6 +49,15 @@ class Separated(Event):
         None if it was written to a file.
     file
         The path of that WAV file, or None.
+
+    Examples
+    --------
+    >>> import nengo_binloc as binloc
+    >>> localizer = binloc.Localizer("mics:0.15", "duplex-light")
+    >>> heard = binloc.render(binloc.speech_like(1, 44100), binloc.load_head("mics:0.15"), 40)
+    >>> (source,) = localizer.separate(heard)
+    >>> len(source.sound.samples) == len(heard.samples), source.file
+    (True, None)
     """
 
     sound: Sound | None = field(default=None, repr=False, compare=False)

@@ -59,7 +59,7 @@ def test_messages_stand_between_the_results_in_the_order_of_the_files(command):
     Path("cut.wav").write_bytes(Path("take.wav").read_bytes()[:-3000])
     names = ["gone.wav", "take.wav", "take.wav", "mono.wav", "cut.wav", "take.wav", "gone.wav"]
     said = command("locate", *names).output.splitlines()
-    starts = ["error", "take", "take", "error", "warning", "cut", "take", "error"]
+    starts = ["error", "No --head", "take", "take", "error", "warning", "cut", "take", "error"]
     assert [line[: len(start)] for line, start in zip(said, starts, strict=True)] == starts
 
 

@@ -46,7 +46,9 @@ def test_a_claim_has_the_geometrys_longest_itd_and_only_a_head_has_a_shadow():
 
 
 def missed(reason, *values):
-    return pytest.param(*values, marks=pytest.mark.xfail(strict=True, reason=reason))
+    return pytest.param(
+        *values, marks=pytest.mark.xfail(strict=True, raises=AssertionError, reason=reason)
+    )
 
 
 @pytest.fixture(scope="module")
@@ -84,7 +86,11 @@ def test_the_interval_is_narrow(checked, spacing, azimuth):
     assert high < 1.6 * low
 
 
-@pytest.mark.xfail(strict=True, reason="a few strong echoes are no diffuse field, and read 18% low")
+@pytest.mark.xfail(
+    strict=True,
+    raises=AssertionError,
+    reason="a few strong echoes are no diffuse field, and read 18% low",
+)
 def test_a_room_with_few_echoes_shows_the_spacing(pair):
     checkup = binloc.check(pair(0.12, 40, echoes=400), RATE, head="mics:0.12")
     assert checkup.spacing == pytest.approx(0.12, rel=0.15)

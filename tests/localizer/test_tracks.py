@@ -113,11 +113,6 @@ def test_only_with_smoothing_a_source_outlasts_its_sound(stopping):
     assert [result.sources[0].id for result in stopping[1][:4]] == [0] * 4
 
 
-@pytest.mark.xfail(
-    strict=True,
-    raises=AssertionError,
-    reason="the window just after the sound still gives an answer",
-)
 def test_without_smoothing_a_source_goes_with_its_sound(stopping):
     assert [len(result.sources) for result in stopping[1]] == [1] * 6 + [0] * 5
 

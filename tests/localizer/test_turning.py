@@ -114,9 +114,6 @@ def test_a_talker_comes_before_a_fan(talker_and_fan):
     assert off(fan.world_azimuth, -30) < 5
 
 
-@pytest.mark.xfail(
-    strict=True, raises=AssertionError, reason="a fan passes for an event while the head turns"
-)
 def test_that_fan_is_steady(talker_and_fan):
     talker, fan = talker_and_fan
     assert (talker.steady, fan.steady) == (False, True)

@@ -27,7 +27,9 @@ def decibels_right(wave, truth):
 
 
 SLOW = pytest.mark.xfail(
-    strict=True, reason="in a stream's short blocks, the first second gains less"
+    strict=True,
+    raises=AssertionError,
+    reason="in a stream's short blocks, the first second gains less",
 )
 
 

@@ -101,7 +101,9 @@ def test_sources_that_are_too_close_are_named(at, plane_wave):
         light("ring:4:0.02").separate(close, RATE)
 
 
-@pytest.mark.xfail(strict=True, reason="the small array hears one talker between the two")
+@pytest.mark.xfail(
+    strict=True, raises=AssertionError, reason="the small array hears one talker between the two"
+)
 def test_close_talkers_who_speak_at_once_are_both_found(plane_wave):
     positions = binloc.load_head("ring:4:0.02").positions
     close = sum(plane_wave(positions, 35 * n, wave=speech(2, n), seed=n) for n in (0, 1))
@@ -151,7 +153,6 @@ def test_the_command_follows_a_stream(streamed, two):
     assert likeness(streamed[RATE:], two[-60][RATE:, 0]) > 0.9
 
 
-@pytest.mark.xfail(strict=True, reason="the filter takes about a second to learn the sources")
 def test_a_stream_is_as_good_from_its_start(streamed, two):
     assert likeness(streamed, two[-60][:, 0]) > 0.9
 

@@ -42,10 +42,7 @@ def laterals(result):
 
 @pytest.mark.parametrize("model", ["duplex", "duplex-light"])
 @pytest.mark.parametrize("make", OTHERS)
-def test_voice_finds_the_talker_and_nothing_else(request, kemar, model, make):
-    if (model, make) == ("duplex-light", synthetic.alarm_like):
-        reason = "the talker comes first, but a second voice is found that is not there"
-        request.applymarker(pytest.mark.xfail(strict=True, raises=AssertionError, reason=reason))
+def test_voice_finds_the_talker_and_nothing_else(kemar, model, make):
     localizer = binloc.Localizer(kemar, model)
     for seed in range(2):
         result = localizer.locate(over(make, kemar, seed), RATE, voice=True, sources=2)
@@ -61,12 +58,7 @@ def test_other_sounds_are_sources_but_no_voices(localizer, kemar, make):
     assert sum(bool(localizer.locate(ears, RATE, voice=True).sources) for ears in sounds) <= 1
 
 
-LEAKS = pytest.mark.xfail(
-    strict=True, raises=AssertionError, reason="a talker can come before music that is 8 dB louder"
-)
-
-
-@pytest.mark.parametrize(("decibels", "first"), [(-5, 30), pytest.param(8, -40, marks=LEAKS)])
+@pytest.mark.parametrize(("decibels", "first"), [(-5, 30), (8, -40)])
 def test_without_voice_the_louder_comes_first(localizer, kemar, decibels, first):
     heard = signal.butter(4, 150, "highpass", output="sos", fs=RATE)  # as the lowest channel is
 
@@ -81,14 +73,11 @@ def test_without_voice_the_louder_comes_first(localizer, kemar, decibels, first)
 QUIET = pytest.mark.xfail(
     strict=True, raises=AssertionError, reason="music under a louder talker may not be found"
 )
-BASS = pytest.mark.xfail(
-    strict=True, raises=AssertionError, reason="bass below the lowest channel adds no loudness"
-)
 
 
 @pytest.mark.parametrize(
     ("decibels", "order"),
-    [pytest.param(-5, [30, -40], marks=QUIET), pytest.param(8, [-40, 30], marks=BASS)],
+    [pytest.param(-5, [30, -40], marks=QUIET), (8, [-40, 30])],
 )
 def test_a_talker_and_music_with_bass_are_both_found_in_order(localizer, kemar, decibels, order):
     for seed in range(3):
@@ -150,10 +139,7 @@ def test_real_talkers_are_heard_over_real_music_in_an_unseen_room(
 
 @pytest.mark.parametrize("second", [40, -40])
 @pytest.mark.parametrize("delay", [0.3e-3, 8e-3, 20e-3, 50e-3])
-def test_a_pair_of_clicks_gives_the_first(request, localizer, kemar, delay, second):
-    if second < 0 and delay >= 50e-3:
-        reason = "the gate believes a click from elsewhere again after 50 ms"
-        request.applymarker(pytest.mark.xfail(strict=True, raises=AssertionError, reason=reason))
+def test_a_pair_of_clicks_gives_the_first(localizer, kemar, delay, second):
     clicks = (np.eye(1, 15000, 4500 + late)[0] for late in (0, round(delay * RATE)))
     placed = zip(clicks, (40, second), strict=True)
     ears = sum(
