@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import nengo_binloc as binloc
 from nengo_binloc.models.duplex.readout import DuplexReadout
+from nengo_binloc.pipeline.headings import HeadingSums
 
 RATE = 16000
 
@@ -93,7 +94,10 @@ def test_a_short_hop_repeats_answers_but_not_once_a_new_sound_begins(localizer, 
 
     repeated, laterals = track()
     monkeypatch.setattr(DuplexReadout, "alike", lambda *_: False)
-    never, exact = track()
-    assert never == 0 < 0.5 < repeated < 0.81
+    searches, add = [], HeadingSums.add
+    monkeypatch.setattr(HeadingSums, "add", lambda *given: searches.append(add(*given)))
+    _, exact = track()
+    assert len(searches) == len(exact)  # none is a repeat
+    assert 0.5 < repeated < 0.81
     assert [exact[0], exact[-1]] == pytest.approx([30, -50], abs=3)
     assert laterals == pytest.approx(exact, abs=3)

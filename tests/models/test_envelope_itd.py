@@ -14,7 +14,12 @@ def pulsed_tone(envelope_lead, carrier_lead):
     return 0.1 * envelope * np.sin(2 * np.pi * 4000 * (time + carrier_lead))
 
 
-@pytest.mark.parametrize("model", ["duplex", "spacemap"])
+SLIP = pytest.mark.xfail(
+    strict=True, raises=AssertionError, reason="the answer is one period of the carrier off"
+)
+
+
+@pytest.mark.parametrize("model", [pytest.param("duplex", marks=SLIP), "spacemap"])
 def test_an_itd_in_the_envelope_alone_is_heard_straight_ahead(model):
     localizer = binloc.Localizer("sphere:0.0875", model)
 

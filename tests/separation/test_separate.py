@@ -150,10 +150,6 @@ def streamed(command, two):
 
 
 def test_the_command_follows_a_stream(streamed, two):
-    assert likeness(streamed[RATE:], two[-60][RATE:, 0]) > 0.9
-
-
-def test_a_stream_is_as_good_from_its_start(streamed, two):
     assert likeness(streamed, two[-60][:, 0]) > 0.9
 
 

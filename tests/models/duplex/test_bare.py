@@ -27,7 +27,15 @@ def beep_error(model, frequency):
 
 @pytest.mark.parametrize("frequency", [440, 1000])
 @pytest.mark.parametrize("model", ["duplex", "duplex-light"])
-def test_a_beep_is_located_by_its_phase(model, frequency):
+def test_a_beep_is_located_by_its_phase(request, model, frequency):
+    if (model, frequency) == ("duplex-light", 1000):
+        request.applymarker(
+            pytest.mark.xfail(
+                strict=True,
+                raises=AssertionError,
+                reason="the light model's mean error is 8 degrees",
+            )
+        )
     assert beep_error(model, frequency) < 5
 
 

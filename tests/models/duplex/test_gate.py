@@ -110,17 +110,7 @@ def test_a_minute_of_unrelated_noise_is_no_source(localizer):
     assert localizer.locate(noise, RATE).sources == []
 
 
-WARNS = pytest.mark.xfail(
-    strict=True,
-    raises=AssertionError,
-    reason="one scene gives a false warning of a weak microphone",
-)
-
-
-@pytest.mark.parametrize("may_warn", [True, pytest.param(False, marks=WARNS)])
-def test_real_talkers_are_heard_over_real_music_in_an_unseen_room(
-    localizer, data, recwarn, may_warn
-):
+def test_real_talkers_are_heard_over_real_music_in_an_unseen_room(localizer, data, recwarn):
     warnings.simplefilter("always", binloc.BinlocWarning)  # pytest restores the filters
     room = binloc.load_head(data / "rooms/surrey/Room_C", mirror=True)
     piece = binloc.read_sound(data / "training/music/macleod-sugar-plum-fairy.ogg").mono()
@@ -134,7 +124,7 @@ def test_real_talkers_are_heard_over_real_music_in_an_unseen_room(
         result = localizer.locate(sum(x / x.std() for x in ears), room.rate, voice=True)
         right += laterals(result) == pytest.approx([10 * n - 45], abs=10)
     assert right >= 9
-    assert may_warn or not [each for each in recwarn if each.category is binloc.BinlocWarning]
+    assert not [each for each in recwarn if each.category is binloc.BinlocWarning]
 
 
 @pytest.mark.parametrize("second", [40, -40])

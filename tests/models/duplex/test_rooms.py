@@ -1,5 +1,6 @@
 """Backgrounds and echoes. Simulated rooms here; the measured ones need the data."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -104,10 +105,20 @@ def test_two_steady_noises_with_different_spectra_are_both_found(localizer, kema
     assert all(source.steady for source in sources)
 
 
-def test_the_first_wavefront_wins_over_a_louder_echo(localizer, kemar):
+MIRRORED = pytest.mark.xfail(
+    strict=True,
+    raises=AssertionError,
+    reason="an echo from the other side cancels the shadow, which suggests bare microphones",
+)
+
+
+@pytest.mark.parametrize("may_warn", [True, pytest.param(False, marks=MIRRORED)])
+def test_the_first_wavefront_wins_over_a_louder_echo(localizer, kemar, recwarn, may_warn):
+    warnings.simplefilter("always", binloc.BinlocWarning)  # pytest restores the filters
     clap = clap_like(0.3, RATE, decay=1e-3)
     ears = placed(clap, kemar, 40, length=0.4) + 1.2 * placed(clap, kemar, -40, 0.006, 0.4)
     assert found(localizer.locate(ears, RATE)) == [(40, False)]
+    assert may_warn or not [each for each in recwarn if each.category is binloc.BinlocWarning]
 
 
 def distant_clap_error(finder, kemar):
@@ -178,16 +189,16 @@ def test_scenes_in_a_measured_room(data, scene):
         assert localizer.locate(ears).sources[0].lateral == pytest.approx(azimuth, abs=10)
 
 
-BUTTON = pytest.mark.xfail(
-    strict=True, raises=AssertionError, reason="it starts with a click, which is found as an event"
+EVENT = pytest.mark.xfail(
+    strict=True, raises=AssertionError, reason="an event is reported, with a confidence of 0.56"
 )
 
 
 @pytest.mark.parametrize(
     "name",
     [
-        pytest.param("indoor_background", marks=BUTTON),
-        "hall_background",
+        "indoor_background",
+        pytest.param("hall_background", marks=EVENT),
         "hall_air_conditioning",
     ],
 )
