@@ -13,8 +13,9 @@ import wave
 
 import numpy as np
 from scipy.signal import resample_poly
-from transformers import WhisperForConditionalGeneration, WhisperProcessor
+from transformers import WhisperForConditionalGeneration, WhisperProcessor, logging
 
+logging.set_verbosity_error()
 MODEL, RATE, SECONDS = "openai/whisper-tiny", 16000, 8
 processor = WhisperProcessor.from_pretrained(MODEL)
 whisper = WhisperForConditionalGeneration.from_pretrained(MODEL)
