@@ -54,13 +54,13 @@ def _before_a_head(half):
     room, talkers = head(half.room).resampled(RATE), half.sounds("speech", 5)
     for n in range(TRIALS):
         azimuths = 10 * (n % 6) + 10, -10 * (n % 4) - 20
-        dry = [talkers[(n + k) % len(talkers)].resampled(RATE) for k in (0, 3)]
+        dry = [talkers[(n + k) % len(talkers)].resampled(RATE).samples[:, 0] for k in (0, 3)]
+        waves = [np.pad(each, (0, 5 * RATE))[: 5 * RATE] for each in dry]
         heard = [
-            binloc.render(x, room, a).samples[: 5 * RATE]
-            for x, a in zip(dry, azimuths, strict=True)
+            binloc.render(binloc.Sound(x, RATE), room, a).samples[: 5 * RATE]
+            for x, a in zip(waves, azimuths, strict=True)
         ]
         heard = [0.03 * each / each.std() for each in heard]
-        waves = [np.resize(each.samples[:, 0], len(heard[0])) for each in dry]
         images = [each[:, 0] for each in heard]
         yield scenes.Scene(sum(heard), None, np.c_[azimuths, [0, 0]], 2, dry=waves, images=images)
 

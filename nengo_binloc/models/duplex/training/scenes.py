@@ -69,7 +69,7 @@ def draw_scene(corpus: Corpus, rig: Rig, generator: Generator, cast: str | None 
             place.ears[:] *= gain
         sources += places
     noise, cluttered = _draw_noise(corpus, space, 0.2 if sources else 0.6, generator)
-    if interfered := generator.random() < (0.07 if sources else 0.4):
+    if interfered := generator.random() < (0.04 if sources else 0.3):
         noise += _draw_interference(generator)
     if not space.exact and generator.random() < 0.7:
         gains = 10 ** (generator.normal(0, 1.5, (2, 1)) / 20)

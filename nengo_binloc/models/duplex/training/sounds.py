@@ -15,12 +15,15 @@ _OTHERS = {
     "event": 30,
     "music": 18,
     "synthetic music": 14,
-    "note": 13,
+    "note": 18,
     "alarm": 11,
     "beep": 9,
-    "cough": 9,
+    "cough": 7,
+    "sneeze": 7,
     "knocks": 9,
     "click": 8,
+    "claps": 14,
+    "pulses": 8,  # those of interference, so that only their phase tells the two apart
     "motor": 4,
     "vacuum": 3,
     "drone": 5,
@@ -60,6 +63,8 @@ def _drawn(usual: dict[str, int], corpus: Corpus, count: int, generator: Generat
     kind = generator.choice(list(odds), p=np.divide(list(odds.values()), sum(odds.values())))
     duration, seed = count / RATE, _seed(generator)
     recorded = {"event": corpus.events, "music": corpus.music, "own": corpus.noises}
+    # Of the recordings, these are the most like a cough.
+    recorded["sneeze"] = [x for x in corpus.events if "person-sneeze" in x.name] or corpus.events
     if kind in recorded:
         wave = _excerpt(
             synthetic.one_of(recorded[kind], generator),
@@ -71,6 +76,11 @@ def _drawn(usual: dict[str, int], corpus: Corpus, count: int, generator: Generat
         wave = _excerpt(synthetic.one_of(corpus.notes, generator), count, 1.3, generator)
     elif kind == "click":
         wave = np.eye(1, count, int(generator.integers(count // 4, count - RATE // 5)))[0]
+    elif kind == "claps":
+        clap = stimuli.clap_like(0.2, RATE, seed, 2 ** generator.uniform(-11.5, -6.5)).samples[:, 0]
+        wave = np.zeros(count)
+        for start in generator.integers(count - len(clap), size=generator.integers(1, 6)):
+            wave[start : start + len(clap)] += clap
     else:
         corner = 2 ** generator.uniform(7, 15)
         make = {
@@ -81,6 +91,7 @@ def _drawn(usual: dict[str, int], corpus: Corpus, count: int, generator: Generat
             "vacuum": lambda: machines.vacuum_like(duration, RATE, seed),
             "drone": lambda: machines.drone_like(duration, RATE, seed),
             "knocks": lambda: synthetic.knocks_like(duration, RATE, seed),
+            "pulses": lambda: machines.interference_like(duration, RATE, seed),
             "motor": lambda: synthetic.motor_like(duration, RATE, seed),
             "fan": lambda: stimuli.fan_like(duration, RATE, seed),
             "noise": lambda: stimuli.coloured_noise(duration, RATE, corner, seed % 4 * 4, seed),
