@@ -22,9 +22,11 @@ def test_events_are_one_line_each_in_every_format(command):
 def test_no_smoothing_is_the_keyword(command, localizer):
     def printed(*more):
         lines = command("track", "take.wav", "--format", "json", *more).stdout.splitlines()
-        return [json.loads(line)["sources"][0]["voice"] for line in lines]
+        firsts = (json.loads(line)["sources"][0] for line in lines)
+        return [(source["voice"], source["confidence"]) for source in firsts]
 
-    alone = [r.sources[0].voice for r in localizer.track("take.wav", smoothing=False)]
+    firsts = (result.sources[0] for result in localizer.track("take.wav", smoothing=False))
+    alone = [(source.voice, source.confidence) for source in firsts]
     assert printed("--no-smoothing") == alone != printed()
 
 

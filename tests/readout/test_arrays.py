@@ -301,14 +301,8 @@ def test_the_microphones_share_their_cochleas_and_the_network_grows_linearly():
     assert max(sizes.values()) < 1.05 * sizes[4]
 
 
-BRIEF = pytest.mark.xfail(
-    strict=True, raises=AssertionError, reason="12 channels miss a noise this brief"
-)
-
-
-@pytest.mark.parametrize("seconds", [pytest.param(0.1, marks=BRIEF), 0.2])
-def test_nengos_own_simulator_gives_the_same_answer(plane_wave, seconds):
-    sound = plane_wave(SQUARE, 130, wave=binloc.white_noise(seconds, RATE).samples[:, 0])
+def test_nengos_own_simulator_gives_the_same_answer(plane_wave):
+    sound = plane_wave(SQUARE, 130, wave=binloc.white_noise(0.1, RATE).samples[:, 0])
     array = binloc.MicrophoneArray(SQUARE)
 
     def found(backend):

@@ -103,14 +103,21 @@ def test_in_float64_learned_weights_are_the_references_to_rounding():
         np.testing.assert_allclose(sim.data[probe], reference.data[probe], rtol=1e-12)
 
 
-def test_several_files_are_located_as_one_minibatch_as_on_the_native_engine(caplog):
+BRIEF = pytest.mark.xfail(
+    strict=True, raises=AssertionError, reason="8 channels miss a noise this brief"
+)
+
+
+@pytest.mark.parametrize("seconds", [pytest.param(0.04, marks=BRIEF), 0.1])
+def test_several_files_are_located_as_one_minibatch_as_on_the_native_engine(caplog, seconds):
     head = binloc.load_head("sphere:0.09")
-    sounds = [binloc.render(binloc.white_noise(0.04, head.rate), head, az) for az in (-50, 20)]
+    sounds = [binloc.render(binloc.white_noise(seconds, head.rate), head, az) for az in (-50, 20)]
+    expected = binloc.Localizer(head, channels=8).locate_many(sounds)
+    assert all(result.sources for result in expected)
     with caplog.at_level("INFO", "nengo_binloc"):
         results = binloc.Localizer(head, backend="nengo-dl:cpu", channels=8).locate_many(sounds)
     assert caplog.text.count("TensorFlow, CPU:0: 'time encoders'") == 1
     assert "TensorFlow, CPU:0: 'gate features'" in caplog.text
-    expected = binloc.Localizer(head, channels=8).locate_many(sounds)
     for ours, theirs in zip(results, expected, strict=True):
         assert ours.sources[0].lateral == pytest.approx(theirs.sources[0].lateral, abs=0.1)
 

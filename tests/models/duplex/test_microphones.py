@@ -37,7 +37,7 @@ def heard(run):
     ],
 )
 def test_a_fault_is_compensated_and_named_once(request, spec, azimuth, gains, message):
-    short = [(side, (1, gain)) for side in (-60, 20) for gain in (WEAK, -WEAK)]
+    short = [(20, (1, WEAK)), (-60, (1, -WEAK)), (20, (1, -WEAK))]
     if (azimuth, gains) in (short if spec == "kemar" else [(20, (WEAK, 1))]):
         reason = "it is compensated, but the warning says 9 or 10 dB for 12"
         request.applymarker(pytest.mark.xfail(strict=True, raises=AssertionError, reason=reason))
@@ -53,20 +53,11 @@ def test_a_weak_right_microphone_is_compensated(localizer, azimuth, gain):
     assert "dB weaker than the left" in said
 
 
-SLOW = pytest.mark.xfail(
-    strict=True, raises=AssertionError, reason="a reversal is noticed one window later"
-)
-
-
-@pytest.mark.parametrize(
-    ("gains", "first"), [((WEAK, 1), 2), ((1, -1), 3), pytest.param((1, -1), 2, marks=SLOW)]
-)
-def test_a_stream_is_compensated_and_warns_once_before_its_end(localizer, gains, first):
+@pytest.mark.parametrize("gains", [(WEAK, 1), (1, -1)])
+def test_a_stream_is_compensated_and_warns_once_before_its_end(localizer, gains):
     tracker = localizer.tracker(RATE)
     results, said = heard(lambda: tracker.feed(talk("kemar", 35, 2)[: 2 * RATE] * gains))
-    assert [r.sources[0].lateral for r in results[first:]] == pytest.approx(
-        [35] * (19 - first), abs=6
-    )
+    assert [r.sources[0].lateral for r in results[2:]] == pytest.approx([35] * 17, abs=6)
     assert (len(said), heard(tracker.finish)[1]) == (1, [])
 
 
