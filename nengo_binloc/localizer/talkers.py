@@ -10,7 +10,8 @@ from nengo_binloc.acoustics.directions import one_vector
 from nengo_binloc.localizer.events import Stretch
 from nengo_binloc.localizer.results import Result, Source
 
-_SAME_PLACE = 15.0  # degrees, within which a new id continues a source that has fallen silent
+# Degrees within which a new id continues a known source, and beyond which it leaves that again.
+_SAME_PLACE, _PARTED = 15.0, 25.0
 _ENOUGH, _OF_THE_MOST = 1.5, 0.25  # confident seconds, or else that share of the strongest source's
 _NEARBY, _ABSENT = 0.3, 3.0  # s around a block: that give a source's place, and that keep it there
 _LONGEST, _MOVED = 6.0, 8.0  # s of a block, and the degrees that a source may move in one
@@ -53,16 +54,18 @@ def talkers_in(results: Iterable[Result], hop: float, bearings: Bearings) -> lis
     """Those that were heard for long enough, the longest first, and steady sources last."""
     by_id: dict[int | None, Talker] = {}
     for result in results:
-        time, ids = result.time or 0.0, {source.id for source in result.sources}
-        for source in result.sources:
-            if source.id not in by_id:
-                taken = {by_id[each] for each in ids if each in by_id}
-                bearing = bearings.of_one(source.azimuth, source.elevation)
-                gaps = {x: float(bearings.gaps(x.bearing, bearing)) for x in by_id.values()}
-                near = [x for x in gaps if gaps[x] <= _SAME_PLACE and x not in taken]
+        time, heard = result.time or 0.0, set[Talker]()
+        for source in sorted(result.sources, key=lambda each: each.id or 0):
+            bearing = bearings.of_one(source.azimuth, source.elevation)
+            gaps = {x: float(bearings.gaps(x.bearing, bearing)) for x in by_id.values()}
+            own = by_id.get(source.id)
+            if own is None or (own in heard and gaps[own] > _PARTED):
+                near = [x for x in gaps if gaps[x] <= _SAME_PLACE]
                 new = Talker(source, time, hop, bearings)
-                by_id[source.id] = min(near, key=gaps.__getitem__, default=new)
-            by_id[source.id].add(source, time)
+                own = by_id[source.id] = min(near, key=gaps.__getitem__, default=new)
+            if own not in heard:  # the tracker can follow one source with two ids
+                own.add(source, time)
+                heard.add(own)
     found = list(dict.fromkeys(by_id.values()))
     least = min(_ENOUGH, _OF_THE_MOST * max((each.seconds for each in found), default=0))
     found = [each for each in found if each.seconds > least]
