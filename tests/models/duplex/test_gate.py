@@ -36,18 +36,25 @@ def over(make, kemar, seed, decibels=0):
     return talker + in_a_room(make(2, RATE, seed), kemar, -40) * 10 ** (decibels / 20)
 
 
+@pytest.fixture
+def warned(recwarn):
+    """Gives the warnings so far, in place of raising them."""
+    warnings.simplefilter("always", binloc.BinlocWarning)  # pytest restores the filters
+    return lambda: [each for each in recwarn if each.category is binloc.BinlocWarning]
+
+
 def laterals(result):
     return [source.lateral for source in result.sources]
 
 
 @pytest.mark.parametrize("model", ["duplex", "duplex-light"])
 @pytest.mark.parametrize("make", OTHERS)
-def test_voice_finds_the_talker_and_nothing_else(request, kemar, model, make):
+def test_voice_finds_the_talker_and_nothing_else(request, warned, kemar, model, make):
     if (make, model) == (synthetic.alarm_like, "duplex"):
         request.applymarker(
             pytest.mark.xfail(
                 strict=True,
-                raises=binloc.BinlocWarning,
+                raises=AssertionError,
                 reason="a false warning of a weak microphone",
             )
         )
@@ -56,6 +63,7 @@ def test_voice_finds_the_talker_and_nothing_else(request, kemar, model, make):
         result = localizer.locate(over(make, kemar, seed), RATE, voice=True, sources=2)
         assert laterals(result) == pytest.approx([30], abs=10)
         assert result.sources[0].voice > 0.5
+    assert not warned()
 
 
 @pytest.mark.parametrize("make", OTHERS)
@@ -67,12 +75,12 @@ def test_other_sounds_are_sources_but_no_voices(localizer, kemar, make):
 
 
 @pytest.mark.parametrize(("decibels", "first"), [(-5, 30), (8, -40)])
-def test_without_voice_the_louder_comes_first(request, localizer, kemar, decibels, first):
+def test_without_voice_the_louder_comes_first(request, warned, localizer, kemar, decibels, first):
     if decibels > 0:
         request.applymarker(
             pytest.mark.xfail(
                 strict=True,
-                raises=binloc.BinlocWarning,
+                raises=AssertionError,
                 reason="a false warning of bare microphones",
             )
         )
@@ -84,6 +92,7 @@ def test_without_voice_the_louder_comes_first(request, localizer, kemar, decibel
     for seed in range(3):
         result = localizer.locate(over(music, kemar, seed, decibels), RATE, sources=2)
         assert laterals(result)[0] == pytest.approx(first, abs=10)
+    assert not warned()
 
 
 QUIET = pytest.mark.xfail(
@@ -134,8 +143,7 @@ def test_a_minute_of_unrelated_noise_is_no_source(localizer):
     assert localizer.locate(noise, RATE).sources == []
 
 
-def test_real_talkers_are_heard_over_real_music_in_an_unseen_room(localizer, data, recwarn):
-    warnings.simplefilter("always", binloc.BinlocWarning)  # pytest restores the filters
+def test_real_talkers_are_heard_over_real_music_in_an_unseen_room(localizer, data, warned):
     room = binloc.load_head(data / "rooms/surrey/Room_C", mirror=True)
     piece = binloc.read_sound(data / "training/music/macleod-sugar-plum-fairy.ogg").mono()
     right = 0
@@ -148,12 +156,12 @@ def test_real_talkers_are_heard_over_real_music_in_an_unseen_room(localizer, dat
         result = localizer.locate(sum(x / x.std() for x in ears), room.rate, voice=True)
         right += laterals(result) == pytest.approx([10 * n - 45], abs=10)
     assert right >= 9
-    assert not [each for each in recwarn if each.category is binloc.BinlocWarning]
+    assert not warned()
 
 
 @pytest.mark.parametrize("second", [40, -40])
 @pytest.mark.parametrize("delay", [0.3e-3, 8e-3, 20e-3, 50e-3])
-def test_a_pair_of_clicks_gives_the_first(request, localizer, kemar, delay, second):
+def test_a_pair_of_clicks_gives_the_first(request, warned, localizer, kemar, delay, second):
     if (delay, second) == (50e-3, -40):
         request.applymarker(
             pytest.mark.xfail(
@@ -164,7 +172,7 @@ def test_a_pair_of_clicks_gives_the_first(request, localizer, kemar, delay, seco
         request.applymarker(
             pytest.mark.xfail(
                 strict=True,
-                raises=binloc.BinlocWarning,
+                raises=AssertionError,
                 reason="a false warning of a weak microphone",
             )
         )
@@ -174,6 +182,7 @@ def test_a_pair_of_clicks_gives_the_first(request, localizer, kemar, delay, seco
         binloc.render(binloc.Sound(x, RATE), kemar, azimuth).samples for x, azimuth in placed
     )
     assert laterals(localizer.locate(ears, RATE)) == pytest.approx([40], abs=10)
+    assert not warned()
 
 
 def test_tracking_with_voice_reports_only_while_the_talker_speaks(localizer, kemar):
