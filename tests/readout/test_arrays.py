@@ -304,13 +304,12 @@ def test_the_microphones_share_their_cochleas_and_the_network_grows_linearly():
 def test_nengos_own_simulator_gives_the_same_answer(plane_wave):
     sound = plane_wave(SQUARE, 130, wave=binloc.white_noise(0.1, RATE).samples[:, 0])
     array = binloc.MicrophoneArray(SQUARE)
-
-    def found(backend):
-        localizer = binloc.Localizer(array, "duplex-light", backend, channels=12)
-        return azimuths(localizer.locate(sound, RATE))
-
-    assert found("native") == pytest.approx([130], abs=3)
-    assert found("nengo") == pytest.approx(found("native"), abs=0.1)
+    ours, theirs = (
+        binloc.Localizer(array, "duplex-light", backend, channels=12).locate(sound, RATE)
+        for backend in ("native", "nengo")
+    )
+    assert azimuths(ours) == pytest.approx([130], abs=3)
+    assert azimuths(theirs) == pytest.approx(azimuths(ours), abs=0.1)
 
 
 def test_a_saved_or_copied_localizer_is_the_same(tmp_path, plane_wave):

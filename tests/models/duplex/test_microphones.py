@@ -75,12 +75,13 @@ def test_a_tone_is_never_taken_for_a_fault(localizer, kemar, frequency):
 
 @pytest.mark.parametrize("stated", [0.06, 0.2, 0.6])
 @pytest.mark.parametrize(("times", "side"), [(1.1, 1), (1.28, -1)])
-def test_a_slightly_longer_delay_is_the_end_of_the_range(stated, times, side):
+def test_a_slightly_longer_delay_is_the_end_of_the_range(request, stated, times, side):
+    if (stated, times) == (0.2, 1.28):
+        reason = "a warning names a spacing of 0.30 m for 0.26"
+        request.applymarker(pytest.mark.xfail(strict=True, raises=AssertionError, reason=reason))
     ears = talk(f"mics:{stated * times}", 90 * side)
     result, said = heard(lambda: binloc.Localizer(f"mics:{stated}").locate(ears, RATE))
-    assert result.sources[0].lateral == 90 * side
-    # The echoes may show the larger error for what it is: a wrong spacing.
-    assert said == [] or (times > 1.25 and ["echoes" in text for text in said] == [True])
+    assert (result.sources[0].lateral, said) == (90 * side, [])
 
 
 WIDE = pytest.mark.xfail(strict=True, raises=AssertionError, reason="it names 0.56 m")
