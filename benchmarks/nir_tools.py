@@ -15,6 +15,7 @@ import numpy as np
 AZIMUTHS = [-60, -15, 5, 35, 50]
 # The model, the tool, its step if that is fixed, and whether each spike must be the same.
 CASES = [
+    ("spacemap-gated", "norse", None, False),
     ("spacemap-tiny", "norse", None, True),
     ("spacemap-tiny", "snntorch", 1e-4, True),
     ("spacemap-small", "norse", None, False),
@@ -52,20 +53,23 @@ def compare(python):
     print("|---" * 8 + "|")
     for model, tool, dt, exact in CASES:
         localizer = binloc.Localizer(head, model)
-        voices = (binloc.speech_like(0.2, 44100, seed) for seed in range(len(AZIMUTHS)))
+        seconds = 2.0 if model == "spacemap-gated" else 0.2
+        voices = (binloc.speech_like(seconds, 44100, seed) for seed in range(len(AZIMUTHS)))
         sounds = [binloc.render(v, head, a, snr=20) for v, a in zip(voices, AZIMUTHS, strict=True)]
         with tempfile.TemporaryDirectory() as folder:
             localizer.export(folder, "nir", dt=dt)
+            samples = json.loads(Path(folder, "export.json").read_text())["samples_per_step"]
             np.save(f"{folder}/inputs.npy", np.stack(list(map(localizer.nir_input, sounds)), 1))
             subprocess.run([python, __file__, tool, folder], check=True, stdout=subprocess.DEVNULL)
             outputs = np.load(f"{folder}/outputs.npy").swapaxes(0, 1) > 0
         for sound, azimuth, theirs in zip(sounds, AZIMUTHS, outputs, strict=True):
             spikes, ours = localizer.spikes(sound)["map"], np.zeros_like(theirs)
-            ours[np.rint(spikes.times * localizer.network.rate).astype(int) - 1, spikes.neurons] = 1
+            steps = np.rint(spikes.times * localizer.network.rate).astype(int) // samples - 1
+            ours[steps[steps < len(ours)], spikes.neurons[steps < len(ours)]] = 1
             reading, differ = localizer.model.direction_map(), int(np.sum(ours != theirs))
             counts = [each.sum(axis=0)[: len(reading.directions)] for each in (ours, theirs)]
             peaks = [f"{each.argmax()}: {reading.peak(each)[0]:.1f}°" for each in counts]
-            cells = model, tool, azimuth, ours.sum(), theirs.sum(), differ if exact else "-", *peaks
+            cells = model, tool, azimuth, ours.sum(), theirs.sum(), differ, *peaks
             print("| " + " | ".join(map(str, cells)) + " |", flush=True)
             failed |= (
                 not ours.any() or counts[0].argmax() != counts[1].argmax() or (exact and differ > 0)

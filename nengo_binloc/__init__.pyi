@@ -59,6 +59,7 @@ from .models.lso.params import LSOParams as LSOParams
 from .models.lso.readout import LSOClassifier as LSOClassifier
 from .models.midbrain.params import MidbrainParams as MidbrainParams
 from .models.spacemap.figures import plot_map_spikes as plot_map_spikes
+from .models.spacemap.params import GatedSpaceMapParams as GatedSpaceMapParams
 from .models.spacemap.params import SmallSpaceMapParams as SmallSpaceMapParams
 from .models.spacemap.params import SpaceMapParams as SpaceMapParams
 from .models.spacemap.params import TinySpaceMapParams as TinySpaceMapParams

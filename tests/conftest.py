@@ -110,3 +110,18 @@ def pytest_configure():
     """A shell's background job ignores Ctrl-C, and so would the commands that tests interrupt."""
     if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
         signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.fixture
+def few(data, tmp_path):
+    """The data, with only a few of its sounds."""
+    (tmp_path / "data").mkdir()
+    for whole in ("heads", "rooms"):
+        (tmp_path / "data" / whole).symlink_to(data / whole)
+    kept = ["training/talkers/10*", "training/events/dog*/[13]-1*", "training/music/*trumpet*"]
+    for pattern in [*kept, "training/music/*plum*", "instruments/flute*"]:
+        for file in data.glob(pattern):
+            link = tmp_path / "data" / file.relative_to(data)
+            link.parent.mkdir(parents=True, exist_ok=True)
+            link.symlink_to(file)
+    return tmp_path / "data"

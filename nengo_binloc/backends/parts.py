@@ -9,7 +9,7 @@ import numpy as np
 from nengo.builder.network import seed_network
 
 from nengo_binloc.backends.native.simulator import Simulator
-from nengo_binloc.backends.projections import owner
+from nengo_binloc.circuit.projections import owner
 from nengo_binloc.spiking.processes import SoundStream
 
 

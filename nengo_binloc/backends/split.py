@@ -9,7 +9,7 @@ import nengo
 import numpy as np
 from nengo.exceptions import SimulatorClosed, ValidationError
 
-from nengo_binloc.backends.projections import name_of
+from nengo_binloc.circuit.projections import name_of
 
 CHUNK = 441  # steps; the parts hand each other (steps, neurons) arrays, which must stay small
 

@@ -23,20 +23,24 @@ from nengo_binloc.cli.console import note
     metavar="S",
     help="NIR: the importer's step, if it is fixed; 0.0001 for snnTorch.",
 )
-def export(setup: options.Setup, to: str, output: str, **settings: float | None) -> None:
+@options.voice_option
+def export(
+    setup: options.Setup, to: str, output: str, voice: bool, **settings: float | None
+) -> None:
     """Write a model as C for a microcontroller, or as a NIR graph.
 
-    The model must have a map of direction neurons.
+    The model must have a map of direction neurons, and spacemap-gated is the best. Without
+    --model, it is spacemap-gated for --voice, and otherwise spacemap-small.
 
     \b
     Example:
-      binloc export --to c --head mics:0.15 -o ears && make -C ears
-      binloc export --to nir --model spacemap-tiny --head mics:0.15 -o graph
+      binloc export --to c --model spacemap-gated --head mics:0.15 -o ears && make -C ears
+      binloc export --to nir --voice --head mics:0.15 -o graph
     """
     if click.get_current_context().get_parameter_source("model") is ParameterSource.DEFAULT:
-        setup = dataclasses.replace(setup, model="spacemap-small")
+        setup = dataclasses.replace(setup, model="spacemap-gated" if voice else "spacemap-small")
     localizer = setup.localizer()
     setup.warn_of_unused_head()
-    localizer.export(output, to, **settings)
+    localizer.export(output, to, voice=voice, **settings)
     then = f"Build it with: make -C {output}" if to == "c" else "export.json describes model.nir."
     note(f"Wrote {localizer.model.name}, for {localizer.network.rate} Hz, to {output}. {then}")

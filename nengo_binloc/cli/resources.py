@@ -34,7 +34,7 @@ _ENDS = ("low", "high")
     type=click.Choice(["host", "relays"]),
     default="host",
     help="Delay spikes in lines on the host (the default), or by relay neurons on the chip, "
-    "as the three map models always do.",
+    "as the map models always do.",
 )
 @options.seed_option
 @options.pair_option

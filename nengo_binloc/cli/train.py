@@ -23,7 +23,15 @@ class _TrainableModel(click.Choice):
 @click.option(
     "--model",
     type=_TrainableModel(
-        ["duplex", "duplex-light", "spacemap", "spacemap-small", "spacemap-tiny", "synchrony"]
+        [
+            "duplex",
+            "duplex-light",
+            "spacemap-gated",
+            "spacemap",
+            "spacemap-small",
+            "spacemap-tiny",
+            "synchrony",
+        ]
     ),
     default="duplex",
     show_default=True,

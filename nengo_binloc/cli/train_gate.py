@@ -6,11 +6,19 @@ import click
 
 from nengo_binloc.cli import options
 from nengo_binloc.cli.console import note, progress_bar
+from nengo_binloc.localizer.registry import GATED, gate_training
 
 
 @click.command("train-gate")
 @click.argument("data", envvar="BINLOC_DATA", metavar="DATA")
 @click.option("-o", "--output", required=True, metavar="FILE", help="Where to save the gate.")
+@click.option(
+    "--model",
+    type=click.Choice(list(GATED), case_sensitive=False),
+    default="duplex",
+    show_default=True,
+    help="Whose gate to train. The two duplex models share one.",
+)
 @click.option(
     "--noise",
     "noises",
@@ -21,18 +29,14 @@ from nengo_binloc.cli.console import note, progress_bar
 @click.option(
     "--scenes",
     type=click.IntRange(min=1),
-    default=21000,
-    show_default=True,
     metavar="N",
-    help="Scenes to simulate.",
+    help="Scenes to simulate: by default 21000, or 20000 for spacemap-gated.",
 )
 @click.option(
     "--epochs",
     type=options.POSITIVE,
-    default=5,
-    show_default=True,
     metavar="N",
-    help="How often each scene is seen.",
+    help="How often each scene is seen: by default 5 times, or 16 for spacemap-gated.",
 )
 @click.option(
     "--start",
@@ -44,31 +48,33 @@ def train_gate(
     data: str,
     output: str,
     noises: tuple[str, ...],
-    scenes: int,
-    epochs: float,
+    model: str,
+    scenes: int | None,
+    epochs: float | None,
     start: str | None,
     seed: int,
 ) -> None:
-    """Train the gate of duplex, which decides what to listen to.
+    """Train the gate of duplex or spacemap-gated, which decides what to listen to.
 
     DATA is the folder of sounds, heads and rooms that the manual describes; by default, the one
-    that BINLOC_DATA names. This needs the dl extra, and about an hour on two cores. It first
-    says how much memory it needs.
+    that BINLOC_DATA names. On two cores, duplex takes about an hour and needs the dl extra, and
+    spacemap-gated takes half an hour. It first says how much memory it needs.
 
     \b
     Example:
       binloc train-gate ~/binloc-data --noise motors/ --start built-in -o robot.gate
       binloc locate talk.wav --gate robot.gate --voice
+      binloc train-gate ~/binloc-data --model spacemap-gated -o map.gate
     """
     from nengo_binloc._storage.files import check_output
-    from nengo_binloc.localizer.registry import gate_training
 
     check_output(output, noises)
-    training, bars = gate_training(), {}
-    schedule = training.Schedule(scenes, epochs, seed, start)
+    training, bars = gate_training(model), {}
+    usual = training.USUAL
+    schedule = training.Schedule(scenes or usual.scenes, epochs or usual.epochs, seed, start)
     note(
-        f"Training on {scenes} scenes needs up to {schedule.memory / 1e9:.0f} GB of memory. "
-        "Fewer than 7500 --scenes need less."
+        f"Training on {schedule.scenes} scenes needs up to {training.memory(schedule) / 1e9:.0f} "
+        "GB of memory. Fewer than 7500 --scenes need less."
     )
     with ExitStack() as stack:
 
@@ -80,4 +86,5 @@ def train_gate(
             bars[stage](share)
 
         training.train_gate(data, noises, output, schedule, progress)
-    note(f"Saved the gate as {output}. Next: binloc locate YOUR_RECORDING.wav --gate {output}")
+    used = f"--model {model} " * (model != "duplex") + f"--gate {output}"
+    note(f"Saved the gate as {output}. Next: binloc locate YOUR_RECORDING.wav {used}")

@@ -1,61 +1,21 @@
 """The part of a network that leads to its map, as plain tables in running order."""
 
 import graphlib
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import nengo
 import numpy as np
 from nengo.builder import Model
-from nengo.ensemble import Neurons
-from nengo.transforms import NoTransform
 
-from nengo_binloc.backends.projections import (
-    Projection,
-    emits_spikes,
-    name_of,
-    owner,
-    projection_of,
-)
+from nengo_binloc.circuit.layers import Layer, Target, check_connection, check_layer, lowered
+from nengo_binloc.circuit.projections import Projection, name_of, owner, projection_of
 from nengo_binloc.errors import BackendError
-from nengo_binloc.spiking.delays import DelayedSparse
 from nengo_binloc.spiking.direction_map import DirectionMap
 from nengo_binloc.spiking.hearing import HearingNetwork
-from nengo_binloc.spiking.neurons import CoincidenceDetector, NoisyLIF, PeriodicLIF
-
-_TRANSFORMS = (NoTransform, nengo.Dense, nengo.Sparse, DelayedSparse)
-_NEURONS = (NoisyLIF, CoincidenceDetector, PeriodicLIF)  # exactly: a subclass may step differently
-
-
-class Synapses(NamedTuple):
-    """One connection, with a row for each synapse. The weights include the neurons' gains."""
-
-    source: nengo.Ensemble
-    pre: np.ndarray
-    post: np.ndarray
-    delays: np.ndarray  # steps
-    weights: np.ndarray
-
-    @classmethod
-    def of(cls, own: Projection) -> "Synapses":
-        weights = own.weights * own.gains[own.post]
-        kept = np.flatnonzero(weights)
-        columns = own.pre, own.targets[own.post], own.delays, weights
-        return cls(own.source, *(column[kept] for column in columns))
-
-
-@dataclass(frozen=True)
-class Layer:
-    """Neurons that take spikes, all through the same ``synapse``."""
-
-    cells: nengo.Ensemble
-    inputs: list[Synapses]
-    synapse: nengo.Lowpass | None
-    bias: np.ndarray
 
 
 class Circuit:
-    """What the ``target`` (a name for messages) has to run.
+    """What the ``target`` (a name for messages) has to run. ``subtracts`` is as for a `Target`.
 
     Attributes
     ----------
@@ -65,8 +25,11 @@ class Circuit:
         The populations after those. The last is the map.
     """
 
-    def __init__(self, network: HearingNetwork, reading: DirectionMap, target: str) -> None:
-        self.network, self.reading, self._target = network, reading, target
+    def __init__(
+        self, network: HearingNetwork, reading: DirectionMap, target: str, subtracts: bool
+    ) -> None:
+        self.network, self.reading = network, reading
+        self._target = Target(target, self.refusal, subtracts=subtracts)
         self._incoming: dict[Any, list[nengo.Connection]] = {}
         for conn in network.all_connections:
             self._incoming.setdefault(owner(conn), []).append(conn)
@@ -76,16 +39,18 @@ class Circuit:
         self.front_end: dict[Any, list[Projection]] = {}
         self.layers: list[Layer] = []
         for obj in order:
-            inputs = list(map(self._projection, self._incoming.get(obj, [])))
-            if any(isinstance(each.source, nengo.Ensemble) for each in inputs):
-                self.layers.append(self._layer(obj, inputs))
+            incoming = self._incoming.get(obj, [])
+            if any(isinstance(owner(conn.pre_obj), nengo.Ensemble) for conn in incoming):
+                self.layers.append(self._layer(obj, incoming))
             else:
-                self.front_end[obj] = inputs
+                for conn in incoming:
+                    check_connection(conn, obj, self._target)
+                self.front_end[obj] = [projection_of(conn, self._model) for conn in incoming]
 
-    def refusal(self, obj: Any, reason: str) -> BackendError:
+    def refusal(self, obj: Any, reason: str, way_out: str = "Change that") -> BackendError:
         return BackendError(
-            f"{name_of(obj)[0].upper()}{name_of(obj)[1:]} cannot be exported to {self._target}: "
-            f"{reason}. Change that, or export spacemap-small or spacemap-tiny."
+            f"{name_of(obj)[0].upper()}{name_of(obj)[1:]} cannot be exported to "
+            f"{self._target.name}: {reason}. {way_out}, or export spacemap-gated."
         )
 
     def bias(self, cells: nengo.Ensemble) -> np.ndarray:
@@ -112,36 +77,15 @@ class Circuit:
         except graphlib.CycleError as error:
             raise self.refusal(error.args[1][0], "it is in a loop") from None
 
-    def _projection(self, conn: nengo.Connection) -> Projection:
-        if conn.learning_rule_type is not None:
-            raise self.refusal(conn, f"it learns by {type(conn.learning_rule_type).__name__}")
-        if conn.function or not all(
-            isinstance(x, nengo.Node | Neurons) for x in (conn.pre_obj, conn.post_obj)
-        ):
-            raise self.refusal(conn, "it decodes, encodes or computes a function")
-        if type(conn.transform) not in _TRANSFORMS:
-            raise self.refusal(conn, f"it goes through {type(conn.transform).__name__}")
-        return projection_of(conn, self._model)
-
-    def _layer(self, cells: Any, inputs: list[Projection]) -> Layer:
-        if isinstance(cells, nengo.Node):
-            raise self.refusal(cells, "it is a Node between two populations")
-        if type(neuron := cells.neuron_type) not in _NEURONS:
-            raise self.refusal(cells, f"it has {type(neuron).__name__} neurons that take spikes")
-        if cells.noise is not None or (isinstance(neuron, NoisyLIF) and neuron.noise):
+    def _layer(self, cells: Any, incoming: list[nengo.Connection]) -> Layer:
+        check_layer(cells, incoming, self._target)
+        layer = lowered(cells, incoming, self._model, self._target)
+        if layer.noise:
             raise self.refusal(cells, "it has noise")
         if self._model.sig[cells.neurons]["voltage"].initial_value.any():
             raise self.refusal(cells, "its voltages do not start at 0")
-        for each in inputs:
-            if not emits_spikes(each.source):
-                raise self.refusal(each.connection, "it does not carry spikes")
-            if type(each.synapse) not in (type(None), nengo.Lowpass):
-                raise self.refusal(
-                    each.connection, f"it goes through {type(each.synapse).__name__}"
-                )
-        if len(synapses := {each.synapse for each in inputs}) > 1:
-            raise self.refusal(cells, "its inputs have different synapses")
-        if type(neuron) is PeriodicLIF and synapses != {None}:
-            raise self.refusal(cells, "its PeriodicLIF neurons have a synapse")
-        tables = [own for own in map(Synapses.of, inputs) if len(own.pre)]
-        return Layer(cells, tables, synapses.pop(), self.bias(cells))
+        slow = {each.cells: each.period for each in self.layers if each.is_slow}
+        after = layer.is_slow or any(own.source in slow for own in layer.inputs)
+        if after and set(slow.values()) - {layer.period * layer.is_slow}:
+            raise self.refusal(cells, "it differs from the CubaLIF neurons before it")
+        return layer

@@ -20,7 +20,7 @@ _ELSEWHERE = "Or name another folder."
 _FORMAT = "nengo_binloc export"
 
 
-def described(circuit: Circuit, name: str, to: str) -> dict[str, Any]:
+def described(circuit: Circuit, name: str, to: str, voice: bool) -> dict[str, Any]:
     """What every ``export.json`` holds."""
     reading = circuit.reading
     rule = dataclasses.asdict(reading)
@@ -32,7 +32,7 @@ def described(circuit: Circuit, name: str, to: str) -> dict[str, Any]:
         }
         for azimuth, elevation in reading.directions.tolist()
     ]
-    maps = ["all sound"] + ["what is new"] * (reading.rival is not None)
+    maps = ["voices" if voice else "all sound"] + ["what is new"] * (reading.rival is not None)
     return {
         "format": _FORMAT,
         "version": 1,

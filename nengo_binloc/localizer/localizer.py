@@ -65,9 +65,9 @@ class Localizer:
     model
         One of the following.
 
-        - The name of a built-in model: ``"duplex"``, ``"duplex-light"``, ``"spacemap"``,
-          ``"spacemap-small"``, ``"spacemap-tiny"``, ``"synchrony"``, ``"synchrony-ideal"`` or
-          ``"midbrain"``.
+        - The name of a built-in model: ``"duplex"``, ``"duplex-light"``, ``"spacemap-gated"``,
+          ``"spacemap"``, ``"spacemap-small"``, ``"spacemap-tiny"``, ``"synchrony"``,
+          ``"synchrony-ideal"`` or ``"midbrain"``.
         - A model's parameters, such as a `DuplexParams`.
         - The path of a saved model, in which case ``head`` is not used.
         - A `Model` of your own: its class, an instance, its parameters, ``"package.module:Class"``,
@@ -80,9 +80,9 @@ class Localizer:
     channels
         The number of cochlear frequency channels, in place of the model's own.
     gate
-        For the duplex models, a file that ``binloc train-gate`` has written. It replaces the
-        built-in gate, the trained network that weights the interaural cues, and is saved with the
-        model.
+        For the duplex models or ``spacemap-gated``, a file that ``binloc train-gate`` has written
+        for that model. It replaces the built-in gate, the trained network that decides what to
+        listen to, and is saved with the model.
 
     Examples
     --------
@@ -289,6 +289,7 @@ class Localizer:
         window: float | None = None,
         hop: float | None = None,
         dt: float | None = None,
+        voice: bool = False,
     ) -> None:
         """Write a model that has a map of direction neurons in a form for other hardware.
 
@@ -306,8 +307,10 @@ class Localizer:
         hop
             For C, the time between two answers, in seconds; by default half a window.
         dt
-            For NIR, the time step in seconds that the importing tool takes for each sample, if that
-            cannot be the sample's own length. snnTorch needs 1e-4.
+            For NIR, the time step in seconds that the importing tool takes for each of the graph's
+            steps, if that cannot be the step's own length. snnTorch needs 1e-4.
+        voice
+            Whether the export hears speech alone. Of the maps, ``spacemap-gated`` can.
 
         Examples
         --------
@@ -321,7 +324,7 @@ class Localizer:
 
         self._check_head_is_fixed()
         heads = [name for name, _ in self._heads]
-        exporting.export(self.model, heads, self.seed, folder, to, window, hop, dt)
+        exporting.export(self.model, heads, self.seed, folder, to, window, hop, dt, voice)
 
     def nir_input(
         self, sound: Audio, rate: float | None = None, *, pair: Sequence[int] | None = None
@@ -340,8 +343,8 @@ class Localizer:
         Returns
         -------
         spikes :
-            An array of 0 and 1, of shape (steps, inputs), with one step for each sample at the
-            model's rate.
+            Each input's number of spikes, of shape (steps, inputs). A step is 4 ms for
+            ``spacemap-gated``. For the other maps it is one sample, and has at most one spike.
         """
         from nengo_binloc.localizer import exporting
 

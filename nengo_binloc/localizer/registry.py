@@ -30,7 +30,8 @@ class Paper:
 
 @dataclass(frozen=True)
 class Folder:
-    """``models`` maps each name that a `Localizer` takes to a class in the folder's ``readout``."""
+    """``models`` maps each name that a `Localizer` takes to a class: in the folder's ``readout``,
+    unless it is given as ``module:Class``."""
 
     name: str
     models: Mapping[str, str] = field(default_factory=dict)
@@ -42,6 +43,7 @@ _FOLDERS = [
     Folder(
         "spacemap",
         {
+            "spacemap-gated": "gated.model:GatedSpaceMapModel",
             "spacemap": "SpaceMapModel",
             "spacemap-small": "SmallSpaceMapModel",
             "spacemap-tiny": "TinySpaceMapModel",
@@ -63,10 +65,11 @@ _FOLDERS = [
 ]
 
 MODELS = {
-    name: f"nengo_binloc.models.{folder.name}.readout:{kind}"
+    name: f"nengo_binloc.models.{folder.name}.{'readout:' * (':' not in kind)}{kind}"
     for folder in _FOLDERS
     for name, kind in folder.models.items()
 }
+GATED = {"duplex": "duplex", "duplex-light": "duplex", "spacemap-gated": "spacemap.gated"}
 PAPERS = {
     paper.name: replace(paper, module=f"nengo_binloc.models.{folder.name}.{paper.module}")
     for folder in _FOLDERS
@@ -190,9 +193,9 @@ def checked(kind: Any, given: str) -> "type[Model]":
     return kind
 
 
-def gate_training() -> Any:
-    """The module that trains the default model's gate."""
-    return pkgutil.resolve_name("nengo_binloc.models.duplex.training.train")
+def gate_training(name: str) -> Any:
+    """The module that trains the gate of one of the `GATED` models."""
+    return pkgutil.resolve_name(f"nengo_binloc.models.{GATED[name]}.training.train")
 
 
 def paper_named(name: str) -> Paper:

@@ -106,7 +106,8 @@ def _tuned_to_ears(kind: type[Model], params: Any, heads: Sequence[Head]) -> Mod
         return {**model.tuning, "params": np.array(text)}
 
     key = [(h.responses, h.rate, h.azimuth, h.elevation, h.lateral_only) for h in heads]
-    arrays = cached(kind.name, [repr(params), *(part for each in key for part in each)], compute)
+    parts = [repr(params), *kind.shipped_arrays(), *(part for each in key for part in each)]
+    arrays = cached(kind.name, parts, compute)
     return kind(from_json(kind.params_type, json.loads(arrays.pop("params").item())), arrays)
 
 

@@ -47,7 +47,7 @@ def check_request(model: Model, request: Request) -> None:
     if request.voice and not model.tells_voice:
         raise SettingsError(
             f"The {model.name} model cannot tell a voice from other sounds. "
-            "Use duplex or duplex-light, or leave out --voice."
+            "Use duplex, duplex-light or spacemap-gated, or leave out --voice."
         )
     if request.skew and geometry_in(model):
         raise SettingsError(

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+VOICE, EVENT, STEADY = KINDS = range(3)
+
 
 class Part(NamedTuple):
     """The summed ``cues`` that one ``layer`` holds of a source, and their ``presence``."""

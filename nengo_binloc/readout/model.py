@@ -261,6 +261,11 @@ class Model(ABC):
         return cls(params, model.tuning | curves.measure(heard, (e.recordings for e in examples)))
 
     @classmethod
+    def shipped_arrays(cls) -> list[np.ndarray]:
+        """The package's trained weights, if `from_head` puts them into the tuning."""
+        return []
+
+    @classmethod
     def _untuned(
         cls, params: Any, azimuth: np.ndarray, elevation: np.ndarray, highest: float
     ) -> Self:
@@ -293,18 +298,20 @@ class Model(ABC):
     def _bayes_rule(self) -> BayesRule:
         return BayesRule(self.directions, self.lateral_only, self.evidence, self.name)
 
-    def direction_map(self) -> DirectionMap:
-        """Which counter is its map, and how exported code is to read that."""
+    def direction_map(self, voice: bool = False) -> DirectionMap:
+        """Which counter is its map, for any sound or a ``voice``, and how that is to be read."""
         if self.places is None:
             raise SettingsError(
                 f"The {self.name} model has no map of direction neurons, so it cannot be exported. "
-                "Use spacemap-small or spacemap-tiny, or set `places` in a model of your own."
+                "Use spacemap-gated or another map, or set `places` in a model of your own."
             )
         return DirectionMap(np.asarray(self.places, float))
 
     def with_gate(self, path: PathLike) -> Self:
         """The same model with a gate that `binloc train-gate` has written."""
-        raise SettingsError(f"The {self.name} model has no gate. Use duplex or duplex-light.")
+        raise SettingsError(
+            f"The {self.name} model has no gate. Use duplex, duplex-light or spacemap-gated."
+        )
 
 
 def checked_network(model: Model, seed: int) -> HearingNetwork:

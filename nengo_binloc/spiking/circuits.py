@@ -49,12 +49,13 @@ def delay_line_detectors(
     label: str,
     rate: int = RATE,
     pairs: ArrayLike = EARS,
+    latency: int = 0,
 ) -> nengo.Ensemble:
     """Jeffress delay lines for each of the ``pairs`` of microphones in turn, and each channel.
 
     The ``encoders`` are all the channels of one microphone, and then those of the next. Each
     detector of a pair's `detector_grid` fires when the spike of the pair's first microphone is
-    exactly its ITD, in steps, ahead of the second's.
+    exactly its ITD, in steps, ahead of the second's. All delays have ``latency`` steps more.
     """
     pairs = np.asarray(pairs)
     channels = encoders.n_neurons // (pairs.max() + 1)
@@ -66,7 +67,7 @@ def delay_line_detectors(
         pre=(channel[:, None] + channels * pairs[:, None]).reshape(size, 2),
         post=np.arange(size)[:, None],
         weights=0.6 * detectors.neuron_type.threshold,
-        delays=np.tile(np.maximum(itd[:, None] * [1, -1], 0) / rate, (len(pairs), 1)),
+        delays=np.tile((np.maximum(itd[:, None] * [1, -1], 0) + latency) / rate, (len(pairs), 1)),
     )
     nengo.Connection(encoders.neurons, detectors.neurons, transform=wiring, synapse=None)
     return detectors

@@ -58,6 +58,12 @@ class DirectionMap:
         peak's lateral angle: where the angle's sine is within ``same_side`` of the first peak's.
     fit
         What gives an answer's confidence, if it has one.
+    stray
+        What each frame adds to ``burst``, so that a longer sound needs more spikes.
+    span
+        If it is above 0, the neurons are evenly spaced in the sine of the lateral angle, from
+        ``-span`` to ``span``. The peak is then the mean sine of the unbroken run of neurons above
+        the ``summit``, however wide that is.
     """
 
     directions: np.ndarray
@@ -70,17 +76,21 @@ class DirectionMap:
     rival: float | None = None
     same_side: float = 0.09
     fit: PeakFit | None = None
+    stray: float = 0.0
+    span: float = 0.0
 
     @cached_property
     def vectors(self) -> np.ndarray:
         return to_vectors(*self.directions.T)
 
-    def is_heard(self, counts: np.ndarray) -> bool:
+    def least(self, counts: np.ndarray, frames: float = 0) -> float:
+        """The count that a source's peak must pass, given each neuron's in so many ``frames``."""
+        mean, burst = float(counts.mean()), self.burst + self.stray * frames
+        return self.uneven * mean + self.deviations * math.sqrt(mean + burst)
+
+    def is_heard(self, counts: np.ndarray, frames: float = 0) -> bool:
         """Whether each neuron's summed spikes show a source."""
-        mean = float(counts.mean())
-        return bool(
-            counts.max() > self.uneven * mean + self.deviations * math.sqrt(mean + self.burst)
-        )
+        return bool(counts.max() > self.least(counts, frames))
 
     def first(self, maps: np.ndarray) -> int:
         """Which of the (maps, neurons) of summed spikes is read."""
@@ -93,7 +103,11 @@ class DirectionMap:
     def peak(self, counts: np.ndarray) -> tuple[float, float]:
         """Its azimuth and elevation."""
         best = counts.argmax()
-        near = self.vectors @ self.vectors[best] > math.cos(math.radians(self.reach))
-        pull = near * np.maximum(counts - self.summit * counts[best], 0)
+        pull = np.maximum(counts - self.summit * counts[best], 0)
+        if self.span:
+            runs, sines = np.cumsum(pull == 0), np.linspace(-self.span, self.span, len(counts))
+            sine = np.average(sines, weights=pull * (runs == runs[best]))
+            return math.degrees(math.asin(np.clip(sine, -1, 1))), 0.0
+        pull *= self.vectors @ self.vectors[best] > math.cos(math.radians(self.reach))
         azimuth, elevation = from_vectors(pull @ self.vectors)
         return float(azimuth), float(elevation)

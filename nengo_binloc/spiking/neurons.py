@@ -452,17 +452,6 @@ class PhaseLocking(PhysicalNeuron):
         previous[:] = J
 
 
-def on_one_clock(neurons: Any, synapse: Any) -> tuple[Any, Any]:
-    """The nearest neuron and input synapse for hardware that updates all neurons in every step.
-
-    A `PeriodicLIF` becomes a plain one, with a low-pass that spreads its input over about a period.
-    """
-    if type(neurons) is not PeriodicLIF:
-        return neurons, synapse
-    plain = CoincidenceDetector(neurons.tau, neurons.threshold, noise=0)
-    return plain, nengo.Lowpass(neurons.period) if synapse is None else synapse
-
-
 def population(
     size: int, neuron_type: NeuronType, label: str | None = None, bias: Any = 0.0
 ) -> nengo.Ensemble:

@@ -14,6 +14,7 @@ from nengo_binloc.frontend.gain import GainControl
 from nengo_binloc.frontend.gammatone import GammatoneBank
 from nengo_binloc.frontend.level import LevelRamps, LevelScale
 from nengo_binloc.frontend.middle_ear import MiddleEarFilter
+from nengo_binloc.frontend.resonators import ResonatorBank
 from nengo_binloc.spiking.timing import check_rate, every
 
 BlockStep = Callable[[np.ndarray], np.ndarray]
@@ -299,6 +300,26 @@ class Cochlea(BlockProcess):
 
     def make_block_step(self, dt: float, rng: Any, threads: int) -> BlockStep:
         return self.bank(dt, threads).process
+
+
+class Resonators(BlockProcess):
+    """Both ears through a `frontend.resonators.ResonatorBank`, with outputs as a `Cochlea`'s."""
+
+    frequencies = NdarrayParam("frequencies", shape=("*",))
+    rate = NumberParam("rate", low=0, low_open=True)
+    inputs = 2
+
+    def __init__(self, frequencies: np.ndarray, rate: float) -> None:
+        super().__init__(self.inputs, self.inputs * len(frequencies))
+        self.frequencies, self.rate = frequencies, rate
+
+    def bank(self, dt: float) -> ResonatorBank:
+        """What makes its output, at rest."""
+        check_rate("The cochlea", self.rate, dt)
+        return ResonatorBank(self.frequencies, self.rate, self.inputs)
+
+    def make_block_step(self, dt: float, rng: Any, threads: int) -> BlockStep:
+        return self.bank(dt).process
 
 
 class LevelCode(BlockProcess):

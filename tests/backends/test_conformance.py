@@ -29,6 +29,7 @@ from nengo_binloc.spiking.neurons import (
     population,
 )
 from nengo_binloc.spiking.receptive_fields import HeldRate, ReceptiveFields
+from nengo_binloc.spiking.slow_neurons import CubaLIF, LevelChange
 from nengo_binloc.spiking.synapses import SquarePulse, TsodyksMarkram
 
 RATE, DT, STEPS = 44100, 1 / 44100, 1323
@@ -249,6 +250,46 @@ def test_periodic_neurons_fire_as_the_references_and_on_loihi_as_often(backend):
 
 
 @functools.cache
+def slow():
+    """Both kinds of encoder, detectors, and two slow layers whose weights have 8 bits."""
+    rng = np.random.default_rng(3)
+
+    def table(size, source, unit):
+        levels = rng.integers(-100, 128, (size, source.size_out))
+        levels[:, 0] = 127
+        return nengo.Dense(levels.shape, unit * levels)
+
+    with nengo.Network(seed=0) as network:
+        ears = nengo.Node(processes.SoundSource(SOUND, RATE))
+        bands = through(ears, processes.Resonators(FREQUENCIES, RATE), "resonators")
+        changes = population(20, LevelChange(0.5, 0.5e-3, 0.2e-3, 1e-3))
+        nengo.Connection(bands[np.arange(10).repeat(2)], changes.neurons, synapse=None)
+        detectors = delay_line_detectors(fibres(bands).ensemble, 5, "detectors").neurons
+        neuron = CubaLIF(2e-3, (0, 1e-3, 5e-3), period=0.5e-3)
+        first = cells(neuron, table(30, changes.neurons, 1e-3), source=changes.neurons, bias=0.5)
+        nengo.Connection(detectors, first, transform=table(30, detectors, 1e-3), synapse=None)
+        second = cells(neuron, table(21, first, 2e-3), source=first, bias=-0.2)
+        probes = [nengo.Probe(each) for each in (changes.neurons, detectors, first, second)]
+    return network, probes, [each > 0 for each in reference(network, probes)]
+
+
+def test_slow_neurons_and_their_encoders_fire_as_the_references(backend):
+    network, probes, expected = slow()
+    with backend.simulator(network, DT) as sim:
+        for steps in (7, 100, 1, STEPS - 108):  # which end within periods
+            sim.run_steps(steps)
+    assert set(np.flatnonzero(expected[-1].any(axis=1)) % 22) == {21}
+    for probe, theirs in zip(probes, expected, strict=True):
+        late = getattr(sim, "lateness", {}).get(probe.obj.ensemble, 0)
+        ours, theirs = sim.data[probe][late:] > 0, theirs[: STEPS - late]
+        assert theirs.sum() > 100
+        if backend.name == "loihi" and probe in probes[2:]:  # a bias starts before a late input
+            np.testing.assert_allclose(ours.sum(axis=0), theirs.sum(axis=0), atol=2)
+        else:
+            assert np.sum(ours != theirs) <= 0.005 * theirs.sum()
+
+
+@functools.cache
 def noisy():
     with nengo.Network(seed=0) as network:
         # Without noise these inputs would hardly ever fire it.
@@ -398,6 +439,9 @@ def test_the_whole_vocabulary_is_in_this_file():
     abstract = {"BlockProcess", "PhysicalNeuron", "PairRule"}
     in_sessions = {"SoundStream", "SpikeCounter"}
     circuits = " ".join(CIRCUITS) + "".join(
-        map(inspect.getsource, [test_learning_is_the_references, periodic.__wrapped__])
+        map(
+            inspect.getsource,
+            [test_learning_is_the_references, periodic.__wrapped__, slow.__wrapped__],
+        )
     )
     assert {name for name in found - abstract - in_sessions if name not in circuits} == set()

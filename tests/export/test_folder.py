@@ -33,7 +33,7 @@ def test_the_command_replaces_its_own_files_and_no_others(command):
 def test_every_file_names_its_licence_and_the_data_keep_their_credits(tiny, kemar, tmp_path):
     tiny.export(tmp_path, "c")
     code = [tmp_path / "Makefile", *tmp_path.glob("*.[ch]")]
-    assert len(code) == 8
+    assert len(code) == 9
     assert all("SPDX-License-Identifier: MIT-0" in x.read_text().splitlines()[0] for x in code)
     assert (tmp_path / "LICENSE.binloc").read_text().startswith("MIT No Attribution")
     assert "Gardner" not in (tmp_path / "NOTICE.binloc").read_text()

@@ -43,8 +43,9 @@ def both(localizer, folder, sound, **options):
         stepped(graph, localizer.nir_input(sound), about["dt"]),
         localizer.spikes(sound),
     )
-    ours, spikes = np.zeros_like(theirs), spikes["map"]
-    ours[np.rint(spikes.times * about["rate"]).astype(int) - 1, spikes.neurons] = True
+    ours, spikes = np.zeros_like(theirs), spikes["voice map" if options.get("voice") else "map"]
+    steps = np.rint(spikes.times * about["rate"]).astype(int) // about["samples_per_step"] - 1
+    ours[steps, spikes.neurons] = True
     assert ours.sum() > 100
     return ours, theirs, about
 
@@ -60,6 +61,21 @@ def test_the_tiny_map_gives_the_same_spikes_at_any_step(mics, sound, tmp_path, d
     np.testing.assert_array_equal(ours, theirs)
     assert about["dt"] == (dt or 1 / 16000)
     assert about["outputs"][theirs.sum(axis=0).argmax()]["lateral"] == pytest.approx(-25)
+
+
+@pytest.mark.parametrize("voice", [False, True])
+def test_the_gated_map_gives_nearly_the_same_spikes(mics, tmp_path, voice):
+    sound = binloc.render(binloc.speech_like(1, 44100), mics, -25, snr=20)
+    ours, theirs, about = both(
+        binloc.Localizer(mics, "spacemap-gated"), tmp_path, sound, voice=voice
+    )
+    # Once rounding has moved one spike of the gate, the later ones of the map move too.
+    assert np.abs(ours.sum(axis=0) - theirs.sum(axis=0)).sum() < 0.05 * ours.sum()
+    np.testing.assert_array_equal(ours[:40], theirs[:40])
+    assert ours[:40].any()
+    assert about["dt"] == 0.004
+    assert about["outputs"][theirs.sum(axis=0).argmax()]["lateral"] == pytest.approx(-25, abs=4)
+    assert {each["map"] for each in about["outputs"]} == {"voices" if voice else "all sound"}
 
 
 def test_the_small_map_gives_the_same_peak(mics, sound, tmp_path):

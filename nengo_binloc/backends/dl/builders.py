@@ -20,6 +20,7 @@ from nengo_binloc.spiking.neurons import (
 )
 from nengo_binloc.spiking.processes import SpikeCounter
 from nengo_binloc.spiking.receptive_fields import HeldRate, ReceptiveFields
+from nengo_binloc.spiking.slow_neurons import CubaLIF, LevelChange, SimWholePopulation
 from nengo_binloc.spiking.synapses import SquarePulse, TsodyksMarkram
 
 # Exact types: a subclass may step differently.
@@ -28,6 +29,8 @@ _OURS = {
     CoincidenceDetector: neurons.NoisyLIFBuilder,
     AdEx: neurons.NoisyLIFBuilder,
     PeriodicLIF: neurons.PeriodicLIFBuilder,
+    CubaLIF: neurons.CubaLIFBuilder,
+    LevelChange: neurons.LevelChangeBuilder,
     PhaseLocking: neurons.PhaseLockingBuilder,
     SquarePulse: processes.SquarePulseBuilder,
     TsodyksMarkram: processes.TsodyksMarkramBuilder,
@@ -80,6 +83,7 @@ nengo_dl.builder.Builder.builders.update(
     {
         SimNeurons: _extended(_NEURONS, "neurons"),
         SimNoisyNeurons: _extended(_NEURONS, "neurons"),
+        SimWholePopulation: _extended(_NEURONS, "neurons"),
         SimProcess: _extended(_PROCESSES, "process"),
         SimHistory: synapses.HistoryBuilder,
         SimDelays: synapses.DelaysBuilder,

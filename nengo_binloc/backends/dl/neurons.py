@@ -98,6 +98,39 @@ class PeriodicLIFBuilder(_NeuronBuilder):
         return fired, lambda: tf.cast(due, signals.dtype) * (voltage / threshold - 1)
 
 
+class CubaLIFBuilder(_NeuronBuilder):
+    """`CubaLIF`."""
+
+    def fire(self, neurons: Any, current: Any, state: State, signals: Any) -> Any:
+        (period, decay), bias = neurons.per_period(signals.dt_val), state["bias"]
+        due = state["steps"] >= period - 1
+        flowing = state["current"] + signals.dt_val * (current - bias)
+        moved = decay * state["voltage"] + (1 - decay) * bias + flowing
+        fired = due & (moved > neurons.threshold)
+        kept = neurons.current_decays(signals.dt_val, current.shape[1])
+        state["voltage"] = tf.where(due, _fill(fired, 0, moved), state["voltage"])
+        state["current"] = tf.where(due, flowing * kept, flowing)
+        state["steps"] = _fill(due, 0, state["steps"] + 1)
+        return fired, lambda: tf.cast(due, signals.dtype) * (moved - neurons.threshold)
+
+
+class LevelChangeBuilder(_NeuronBuilder):
+    """`LevelChange`, which has no gradient."""
+
+    def fire(self, neurons: Any, current: Any, state: State, signals: Any) -> Any:
+        period, warming, decay, ratio = neurons.per_period(signals.dt_val)
+        power, sent, steps = state["power"], state["sent"], state["steps"] + 1
+        rose, fell = power > sent * ratio, power * ratio < sent
+        sent = tf.where(rose, sent * ratio, tf.where(fell, sent * (1 / ratio), sent))
+        total, due = state["sum"] + current * current, tf.equal(steps % period, 0)
+        state["power"] = tf.where(due, decay * power + total + neurons.FLOOR, power)
+        state["sum"] = _fill(due, 0, total)
+        state["sent"] = tf.where(due & (steps <= warming), state["power"], sent)
+        state["steps"] = tf.where(due & (steps > warming), steps - period, steps)
+        fired = tf.where(np.arange(current.shape[1]) % 2 == 0, rose, fell)
+        return fired, lambda: tf.zeros_like(current)
+
+
 class PhaseLockingBuilder(_NeuronBuilder):
     """`PhaseLocking`."""
 

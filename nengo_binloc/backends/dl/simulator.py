@@ -11,8 +11,8 @@ from nengo_binloc.backends.dl.builders import in_tensorflow
 from nengo_binloc.backends.dl.compat import nengo_dl, tf
 from nengo_binloc.backends.native.runtime.operators import sampled
 from nengo_binloc.backends.parts import Part, Upstream, downstream, pinned_seeds
-from nengo_binloc.backends.projections import name_of, owner
 from nengo_binloc.backends.split import SplitSimulator
+from nengo_binloc.circuit.projections import name_of, owner
 from nengo_binloc.errors import BackendError
 from nengo_binloc.spiking.learning import PairRule, rules_of
 from nengo_binloc.spiking.processes import SoundStream

@@ -47,7 +47,7 @@ class LoihiBackend(Backend):
 
     name = "loihi"
     supports = (
-        "on the chip, NoisyLIF and CoincidenceDetector neurons with fixed weights, delays, and "
+        "on the chip, leaky integrate-and-fire neurons with fixed weights, delays, and "
         "SquarePulse or Lowpass synapses; on the host, anything before or after them"
     )
 

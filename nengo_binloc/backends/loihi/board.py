@@ -156,10 +156,10 @@ def _block(circuit: Circuit, core: Core) -> Any:
     settings, size = circuit.compartments[core.population], len(core.neurons)
     block = nengo_loihi.block.LoihiBlock(size)
     cell, first = block.compartment, core.neurons.start - circuit.neurons[core.population].start
-    cell.decay_u = np.full(size, settings.current_decay, dtype=np.int32)
+    own = slice(first, first + size)
+    cell.decay_u, cell.vth = settings.current_decay[own], settings.threshold[own]
     cell.decay_v = np.full(size, settings.voltage_decay, dtype=np.int32)
-    cell.vth = np.full(size, settings.threshold, dtype=np.int32)
-    cell.bias = settings.bias[first : first + size]
+    cell.bias = settings.bias[own]
     cell.refract_delay[:] = settings.refractory
     cell.vmin, cell.vmax = -limits.VOLTAGE, limits.VOLTAGE
     cell.scale_u = cell.scale_v = False

@@ -7,7 +7,7 @@ import numpy as np
 
 from nengo_binloc.backends.loihi import limits
 from nengo_binloc.backends.loihi.lowering import RELAYS, Circuit, Synapses
-from nengo_binloc.backends.projections import name_of
+from nengo_binloc.circuit.projections import name_of
 from nengo_binloc.errors import BackendError
 
 _BITS_PER_SYNAPSE = 8 + 10  # a weight, and one of 1,024 neurons

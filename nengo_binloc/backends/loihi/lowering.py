@@ -14,19 +14,18 @@ import numpy as np
 from nengo.builder import Model
 
 from nengo_binloc.backends.loihi import limits
-from nengo_binloc.backends.loihi.partition import Partition, refusal
+from nengo_binloc.backends.loihi.partition import CHIP, Partition, refusal
 from nengo_binloc.backends.loihi.quantise import (
     RELAY_WEIGHT,
     Compartments,
     quantise,
     relays,
-    round_weights,
 )
+from nengo_binloc.backends.loihi.unrolling import unrolled
 from nengo_binloc.backends.parts import Part, pinned_seeds
-from nengo_binloc.backends.projections import Projection, owner, projection_of
+from nengo_binloc.circuit.layers import Layer, lowered
+from nengo_binloc.circuit.projections import owner
 from nengo_binloc.errors import InputError
-from nengo_binloc.spiking.neurons import decay_per_step, on_one_clock
-from nengo_binloc.spiking.synapses import SquarePulse
 
 RELAYS = "relays"
 
@@ -48,8 +47,8 @@ class Synapses(NamedTuple):
         return Synapses(*(column[index] for column in self))
 
     def axons(self) -> tuple[np.ndarray, np.ndarray]:
-        """The first row of each pair of sender and wait, and each row's pair."""
-        keys = self.sender * (self.wait.max(initial=0) + 1) + self.wait
+        """The first row of each kind of sender, wait and exponent, and each row's kind."""
+        keys = (self.sender * (self.wait.max(initial=0) + 1) + self.wait) * 16 + self.exponent
         return np.unique(keys, return_index=True, return_inverse=True)[1:]
 
 
@@ -68,9 +67,11 @@ class Circuit:
     repeated
         For each relay, the neuron whose spikes it carries.
     lateness
-        By how many steps each population's spikes follow those of `nengo.Simulator`.
+        By how many of the chip's steps each population's spikes follow the reference's.
     delays
         How each population's delays are made, in words.
+    period
+        The network's steps in one of the chip's. If there are several, fast neurons are `unrolled`.
     """
 
     neurons: dict[Any, range]
@@ -79,6 +80,7 @@ class Circuit:
     repeated: np.ndarray
     lateness: dict[Any, int]
     delays: dict[Any, str]
+    period: int
 
     @property
     def senders(self) -> list[Any]:
@@ -88,14 +90,14 @@ class Circuit:
     @property
     def first_on_chip(self) -> int:
         """How many neurons the host has among them."""
-        return sum(cells.n_neurons for cells in self.senders)
+        return sum(len(self.neurons[cells]) for cells in self.senders)
 
     @property
     def settling(self) -> int:
         """Steps of silence after which nothing is left of an input, if there is no loop or bias."""
         longest = self.synapses.wait.max(initial=0) + np.bincount(self.repeated, minlength=1).max()
         taus = [
-            limits.DECAY_UNIT / max(decay, 1)
+            limits.DECAY_UNIT / max(np.min(decay), 1)
             for each in self.compartments.values()
             for decay in (each.current_decay, each.voltage_decay)
         ]
@@ -122,82 +124,50 @@ def lower(network: nengo.Network, partition: Partition, dt: float, delays: str =
     delays, part = delays_for(network, delays), Part(network, partition.chip)
     with pinned_seeds(network):
         model = part.build(Model(dt))
-    projections = [projection_of(conn, model) for conn in part.connections]
+    incoming = ([c for c in part.connections if owner(c) is cells] for cells in partition.chip)
+    pairs = zip(partition.chip, incoming, strict=True)
+    layers, period = unrolled([lowered(*pair, model, CHIP) for pair in pairs])
+    sizes = {cells: cells.n_neurons * period for cells in map(owner, part.feeds)}
     neurons, count = {}, 0
-    for cells in [*map(owner, part.feeds), *partition.chip]:
-        neurons[cells], count = range(count, count + cells.n_neurons), count + cells.n_neurons
+    for cells, size in (sizes | {layer.cells: layer.size for layer in layers}).items():
+        neurons[cells], count = range(count, count + size), count + size
     first_relayed = 0 if delays == RELAYS else neurons[partition.chip[0]].start
-    lateness = _lateness(projections, partition.chip, dt)
-    compartments, tables, words = {}, [], {}
-    for cells in partition.chip:
-        inputs = [each for each in projections if owner(each.connection) is cells]
-        table = _merged([_spread(each, neurons, lateness, dt) for each in inputs])
-        neuron, synapse = _on_chip(inputs[0])
-        decay = decay_per_step(getattr(synapse, "tau", 0), dt)
-        bias, targets = model.params[cells].bias, table.target - neurons[cells].start
-        compartments[cells], weights = quantise(neuron, bias, decay, table.weight, targets, dt)
-        weights, exponents = round_weights(weights, table.axons()[1])
+    lateness, compartments, tables, words = _lateness(layers), {}, [], {}
+    for layer in layers:
+        table, cells = _merged(layer, neurons, lateness), layer.cells
+        targets, axons = table.target - neurons[cells].start, table.axons()[1]
+        compartments[cells], weights, exponents = quantise(layer, table.weight, targets, axons)
         tables.append(table._replace(weight=weights, exponent=exponents).rows(weights != 0))
         words[cells] = _delays_in_words(tables[-1], first_relayed)
     synapses, repeated = _relayed(Synapses.joined(tables), first_relayed, count)
     if len(repeated):
         neurons[RELAYS] = range(count, count + len(repeated))
         compartments[RELAYS] = relays(len(repeated))
-    return Circuit(neurons, compartments, synapses, repeated, lateness, words)
+    return Circuit(neurons, compartments, synapses, repeated, lateness, words, period)
 
 
-def _on_chip(each: Projection) -> tuple[Any, Any]:
-    """The neuron type that it ends on, and its synapse."""
-    return on_one_clock(owner(each.connection).neuron_type, each.synapse)
-
-
-def _taps(synapse: Any, dt: float) -> tuple[np.ndarray, np.ndarray]:
-    """The further delays and shares of a spike; a Lowpass's tail is the chip's current."""
-    if synapse is None:
-        return np.zeros(1, dtype=np.int64), np.ones(1)
-    pulse = isinstance(synapse, SquarePulse)
-    shares = synapse.taps(dt) if pulse else np.array([1 - decay_per_step(synapse.tau, dt)])
-    return 1 + np.arange(len(shares)), shares
-
-
-def _lateness(projections: list[Projection], chip: list[Any], dt: float) -> dict[Any, int]:
+def _lateness(layers: Sequence[Layer]) -> dict[Any, int]:
     """A population runs so late that even its quickest synapse has the step that a spike takes."""
-    lateness = dict.fromkeys(chip, 0)
-    for _ in range(len(chip) + 1):
+    lateness = dict.fromkeys((layer.cells for layer in layers), 0)
+    for _ in range(len(layers) + 1):
         before = dict(lateness)
-        for each in projections:
-            quickest, cells = (
-                each.delays.min() + (_on_chip(each)[1] is not None),
-                owner(each.connection),
-            )
-            lateness[cells] = max(lateness[cells], int(lateness.get(each.source, 0) + 1 - quickest))
+        for cells, own in ((layer.cells, own) for layer in layers for own in layer.inputs):
+            needed = lateness.get(own.source, 0) + 1 - int(own.delays.min()) - own.late
+            lateness[cells] = max(lateness[cells], needed)
         if lateness == before:
             return lateness
-    looped = next(cells for cells in chip if lateness[cells] != before[cells])
+    looped = next(cells for cells in lateness if lateness[cells] != before[cells])
     reason = "it depends on a loop that has fewer steps of delay than connections"
     raise refusal(looped, reason, "Give each connection a synapse")
 
 
-def _spread(
-    each: Projection, neurons: dict[Any, range], lateness: dict[Any, int], dt: float
-) -> Synapses:
-    """A connection with a synapse for each step of its pulse; weights are in volts per step."""
-    cells, (neuron, synapse) = owner(each.connection), _on_chip(each)
-    later, shares = _taps(synapse, dt)
-    wait = each.delays + lateness[cells] - lateness.get(each.source, 0) - 1
-    jumps = each.weights * each.gains[each.post] * neuron.per_step(dt)[1] / dt
-    columns = np.broadcast_arrays(
-        neurons[each.source].start + each.pre,
-        wait + later[:, None],
-        neurons[cells].start + each.targets[each.post],
-        jumps * shares[:, None],
-        0,
-    )
-    return Synapses(*map(np.ravel, columns))
-
-
-def _merged(tables: list[Synapses]) -> Synapses:
+def _merged(layer: Layer, neurons: dict[Any, range], lateness: dict[Any, int]) -> Synapses:
     """One synapse for all that join the same axon to the same neuron, in the order of targets."""
+    tables = [Synapses(*np.zeros((5, 0), np.int64))]
+    for own in layer.inputs:
+        wait = own.delays + own.late + lateness[layer.cells] - lateness.get(own.source, 0) - 1
+        sender, target = neurons[own.source].start + own.pre, neurons[layer.cells].start + own.post
+        tables.append(Synapses(sender, wait, target, own.weights, 0 * wait))
     table = Synapses.joined(tables)
     keys = table.target * len(table.target) + table.axons()[1]
     _, first, same = np.unique(keys, return_index=True, return_inverse=True)

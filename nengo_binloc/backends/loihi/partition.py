@@ -5,23 +5,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import nengo
-from nengo.ensemble import Neurons
-from nengo.transforms import NoTransform
 
 from nengo_binloc.backends.loihi import limits
 from nengo_binloc.backends.native.planning.support import probes_output
 from nengo_binloc.backends.parts import downstream
-from nengo_binloc.backends.projections import emits_spikes, name_of, owner
+from nengo_binloc.circuit.layers import Target, check_layer, stand_in
+from nengo_binloc.circuit.projections import name_of, owner
 from nengo_binloc.errors import BackendError
-from nengo_binloc.spiking.delays import DelayedSparse
-from nengo_binloc.spiking.learning import rules_of
-from nengo_binloc.spiking.neurons import CoincidenceDetector, NoisyLIF, on_one_clock
+from nengo_binloc.spiking.neurons import NoisyLIF
 from nengo_binloc.spiking.synapses import SquarePulse
-
-# Exact types: a subclass may step differently, and the chip would not.
-_NEURONS = (NoisyLIF, CoincidenceDetector)
-_SYNAPSES = (type(None), nengo.Lowpass, SquarePulse)
-_TRANSFORMS = (NoTransform, nengo.Dense, nengo.Sparse, DelayedSparse)
 
 
 @dataclass(frozen=True)
@@ -55,8 +47,8 @@ def partition_network(network: nengo.Network, dt: float, host: Collection[str] =
             "others. Use the native back end."
         )
     for cells in chip:
+        check_layer(cells, [c for c in network.all_connections if owner(c) is cells], CHIP)
         _check_neurons(cells, dt)
-        _check_inputs(cells, [conn for conn in network.all_connections if owner(conn) is cells])
     after = downstream(network, chip) - set(chip)
     _check_outputs(network, chip, after)
     return Partition({*network.all_nodes, *ensembles} - after - set(chip), chip, after)
@@ -70,12 +62,12 @@ def refusal(cells: nengo.Ensemble, reason: str, way_out: str = "Change that") ->
     )
 
 
+CHIP = Target("the chip", refusal, (nengo.Lowpass, SquarePulse))
+
+
 def _check_neurons(cells: nengo.Ensemble, dt: float) -> None:
-    neurons = on_one_clock(cells.neuron_type, None)[0]
-    if type(neurons) not in _NEURONS:
-        raise refusal(cells, f"the chip has no {type(neurons).__name__} neurons", "Use NoisyLIF")
-    if cells.noise is not None:
-        raise refusal(cells, "it has a noise process", "Use the neuron's own noise")
+    if not isinstance(neurons := stand_in(cells.neuron_type, None, CHIP)[0], NoisyLIF):
+        return
     if neurons.threshold <= neurons.reset:
         raise refusal(cells, "its threshold is not above its reset")
     refractory, longest = neurons.per_step(dt)[3], limits.REFRACTORY_STEPS
@@ -85,24 +77,6 @@ def _check_neurons(cells: nengo.Ensemble, dt: float) -> None:
     if neurons.tau > limits.DECAY_UNIT * dt:
         way_out = f"Shorten it to {limits.DECAY_UNIT * dt * 1e3:.3g} ms"
         raise refusal(cells, "its tau is too long for a 12-bit decay", way_out)
-
-
-def _check_inputs(cells: nengo.Ensemble, incoming: list[nengo.Connection]) -> None:
-    for conn in incoming:
-        if rules := [type(rule.learning_rule_type).__name__ for rule in rules_of(conn)]:
-            reason = f"{name_of(conn)} learns by {' and '.join(rules)}"
-            raise refusal(cells, reason, "Train on the host and build it with frozen weights")
-    for conn in incoming:
-        for part, known in [(conn.synapse, _SYNAPSES), (conn.transform, _TRANSFORMS)]:
-            if type(part) not in known:
-                raise refusal(cells, f"the chip has no {type(part).__name__} for {name_of(conn)}")
-        ends = conn.pre_obj, conn.post_obj
-        if not (all(isinstance(end, Neurons) for end in ends) and emits_spikes(ends[0].ensemble)):
-            reason = f"{name_of(conn)} does not carry spikes from `.neurons` to `.neurons`"
-            raise refusal(cells, reason)
-    synapses = (on_one_clock(cells.neuron_type, conn.synapse)[1] for conn in incoming)
-    if len({getattr(synapse, "tau", 0) for synapse in synapses}) > 1:
-        raise refusal(cells, "a neuron has one current, so all its inputs need the same Lowpass")
 
 
 def _check_outputs(network: nengo.Network, chip: list[nengo.Ensemble], after: set[Any]) -> None:

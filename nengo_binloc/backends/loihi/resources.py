@@ -12,7 +12,7 @@ from nengo_binloc.backends.loihi.cores import Core, chips_for, excess, pack
 from nengo_binloc.backends.loihi.lowering import RELAYS, Circuit, lower
 from nengo_binloc.backends.loihi.partition import partition_network
 from nengo_binloc.backends.native.simulator import Simulator
-from nengo_binloc.backends.projections import owner
+from nengo_binloc.circuit.projections import owner
 from nengo_binloc.spiking.circuits import through
 from nengo_binloc.spiking.hearing import HearingNetwork
 from nengo_binloc.spiking.processes import SpikeCounter
@@ -51,7 +51,8 @@ class Resources:
     estimated_step_time_low, estimated_step_time_high
         The busiest core's mean step, s.
     estimated_real_time
-        Whether even the higher is within one sample. That is of the cores alone.
+        Whether even the higher is within one of the network's steps, or its slow neurons' period.
+        That is of the cores alone.
     probes, output_spikes_per_second
         The neurons whose spikes leave the chip, and those spikes.
     """
@@ -87,8 +88,9 @@ def resources(
     sizes = np.array([len(core.neurons) for core in cores])
     events = np.array([rates[core.synapses.sender].sum() for core in cores])
     entering = np.concatenate([core.synapses.sender[core.synapses.axons()[0]] for core in cores])
-    power = sizes.sum() * _UPDATE_ENERGY / network.dt + events.sum() * _EVENT_ENERGY
-    step = np.max(sizes * _UPDATE_TIME[:, None] + events * network.dt * _EVENT_TIME, axis=1)
+    dt = network.dt * circuit.period
+    power = sizes.sum() * _UPDATE_ENERGY / dt + events.sum() * _EVENT_ENERGY
+    step = np.max(sizes * _UPDATE_TIME[:, None] + events * dt * _EVENT_TIME, axis=1)
     on_chip = set(circuit.lateness)
     read = {owner(conn.pre_obj) for conn in network.all_connections if owner(conn) not in on_chip}
     probed = sorted(neuron for cells in read & on_chip for neuron in circuit.neurons[cells])
@@ -107,7 +109,7 @@ def resources(
         estimated_power_high=float(power[1]),
         estimated_step_time_low=float(step[0]),
         estimated_step_time_high=float(step[1]),
-        estimated_real_time=bool(step[1] <= network.dt),
+        estimated_real_time=bool(step[1] <= dt),
         probes=len(probed),
         output_spikes_per_second=float(rates[probed].sum()),
     )
@@ -150,4 +152,9 @@ def _firing_rates(
             sim.run_steps(len(piece))
             counts += np.concatenate([sim.data[probe].sum(axis=0) for probe in probes])
             sim.clear_probes()
+        sizes = [
+            (cells.n_neurons, len(own)) for cells, own in circuit.neurons.items() if cells != RELAYS
+        ]
+        copies = np.concatenate([np.full(size, unrolled // size) for size, unrolled in sizes])
+        counts = np.repeat(counts / copies, copies)
         return np.concatenate([counts, counts[circuit.repeated]]) / sim.time

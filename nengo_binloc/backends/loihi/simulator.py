@@ -12,8 +12,8 @@ from nengo_binloc.backends.loihi.cores import chips_for, excess, pack
 from nengo_binloc.backends.loihi.lowering import lower
 from nengo_binloc.backends.loihi.partition import partition_network
 from nengo_binloc.backends.parts import Part, Upstream, pinned_seeds, place_on_host
-from nengo_binloc.backends.projections import owner
 from nengo_binloc.backends.split import SplitSimulator
+from nengo_binloc.circuit.projections import owner
 from nengo_binloc.errors import BackendError
 
 
@@ -27,6 +27,9 @@ class LoihiSimulator(SplitSimulator):
     board
         The chip's share.
     """
+
+    _waiting: np.ndarray  # the senders' steps of a period that is not over
+    _queues: dict[Any, np.ndarray]  # the chip's spikes for steps that are still to come
 
     def __init__(
         self,
@@ -47,7 +50,12 @@ class LoihiSimulator(SplitSimulator):
                 f"The network does not fit on Loihi. {reason} Lower --channels (`binloc resources` "
                 f"finds how far), or use LoihiBackend(chips={chips_for(len(cores))})."
             )
-        self.lateness, self._senders = circuit.lateness, [c.neurons for c in circuit.senders]
+        self._period, self._senders = circuit.period, [c.neurons for c in circuit.senders]
+        # The copies of an unrolled neuron are known only when their period has ended.
+        self.lateness = {
+            cells: late * circuit.period + len(circuit.neurons[cells]) // cells.n_neurons - 1
+            for cells, late in circuit.lateness.items()
+        }
         self._after = Part(network, partition.after, replayed=partition.chip)
         probed = [owner(feed) for feed in self._after.feeds if owner(feed) in partition.chip]
         passed_by = [feed for feed in self._after.feeds if owner(feed) in partition.before]
@@ -56,6 +64,8 @@ class LoihiSimulator(SplitSimulator):
             self._before = Upstream(Part(network, partition.before), outputs, dt, seed)
             model = self._after.build(Model(self.dt))
         self.board = Board(circuit, cores, probed, dt, target, seed)
+        self._probed, self._lines = probed, sum(each.size_out for each in self._senders)
+        self._empty_queues()
         self._readout = nengo.Simulator(None, dt, seed, model, progress_bar=False, optimize=False)
         placement = {
             cells: place_on_host(self._before.sim, cells) for cells in network.all_ensembles
@@ -69,7 +79,7 @@ class LoihiSimulator(SplitSimulator):
     def _advance(self, most: int) -> int:
         sent, recorded = self._before.run(most)
         fired = [sent[source] != 0 for source in self._senders]
-        answer = self.board.run(np.hstack([np.empty((most, 0), dtype=bool), *fired]))
+        answer = self._on_the_chip(np.hstack([np.empty((most, 0), dtype=bool), *fired]))
         for source, feed in self._after.feeds.items():
             feed.output.push(sent[source] if source in sent else answer[owner(source)] / self.dt)
         self._readout.run_steps(most)
@@ -78,7 +88,28 @@ class LoihiSimulator(SplitSimulator):
         self.data.extend(recorded | read)
         return most
 
+    def _on_the_chip(self, fired: np.ndarray) -> dict[Any, np.ndarray]:
+        """From the senders' (steps, neurons) to the probed populations', a period at a time."""
+        waiting, period, answer = np.concatenate([self._waiting, fired]), self._period, {}
+        whole = len(waiting) // period
+        periods, self._waiting = np.split(waiting, [whole * period])
+        lines = periods.reshape(whole, period, self._lines).swapaxes(1, 2)
+        found = self.board.run(lines.reshape(whole, period * self._lines)) if whole else {}
+        for cells, queue in self._queues.items():
+            steps = np.zeros((whole, period, cells.n_neurons), bool)
+            if whole:
+                copies = found[cells].reshape(whole, cells.n_neurons, -1).swapaxes(1, 2)
+                steps[:, : copies.shape[1]] = copies
+            queue = np.concatenate([queue, steps.reshape(-1, cells.n_neurons)])
+            answer[cells], self._queues[cells] = np.split(queue, [len(fired)])
+        return answer
+
+    def _empty_queues(self) -> None:
+        self._waiting = np.zeros((0, self._lines), bool)
+        self._queues = {c: np.zeros((self._period - 1, c.n_neurons), bool) for c in self._probed}
+
     def _restart(self) -> None:
+        self._empty_queues()
         self._before.sim.reset()
         self.board.restart()
         self._readout.reset()

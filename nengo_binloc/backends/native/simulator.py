@@ -27,7 +27,7 @@ from nengo_binloc.backends.native.runtime.operators import (
 )
 from nengo_binloc.backends.native.runtime.probes import recorded
 from nengo_binloc.backends.native.runtime.stage import Context, Job, Stage, run_stage
-from nengo_binloc.backends.projections import owner
+from nengo_binloc.circuit.projections import owner
 from nengo_binloc.errors import BackendError, BinlocWarning
 
 _SHARED_STATE = "your own Nodes before and after it might share state (give block= if they do not)"

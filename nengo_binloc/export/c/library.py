@@ -13,7 +13,7 @@ from nengo_binloc.export.c.parts import Translator
 from nengo_binloc.export.c.text import quoted, struct, table
 from nengo_binloc.export.circuit import Circuit
 from nengo_binloc.export.folder import LICENCE
-from nengo_binloc.spiking.neurons import PeriodicLIF
+from nengo_binloc.spiking.slow_neurons import CubaLIF
 
 EDITABLE = "Makefile", "interrupt_example.c", "locate.c"  # the library works without these
 _LICENCE = f"SPDX-License-Identifier: {LICENCE}"
@@ -36,17 +36,18 @@ def c_files(
             f"In C, the hop must be a whole number of frames of {seconds:g} s, "
             "and the window a whole number of hops."
         )
-    parts, reading = Translator(circuit, block).parts, circuit.reading
+    translator, reading = Translator(circuit, block), circuit.reading
+    parts = translator.parts
     tables, calls = [], []
     for obj, part in parts.items():
         comment = f"/* {quoted(obj.label)} */"
         tables += ["", comment, *part.tables] if part.tables else []
         calls += [comment, *part.calls] if part.calls else []
     populations = (part for obj, part in parts.items() if isinstance(obj, nengo.Ensemble))
-    calls += [f"BINLOC_SPIKES({part.output});" for part in populations]
+    calls += [f"BINLOC_SPIKES({part.output});" for part in populations if part.output]
     rule = {
         key: getattr(reading, key)
-        for key in ("uneven", "deviations", "burst", "summit", "same_side")
+        for key in ("uneven", "deviations", "burst", "stray", "summit", "span", "same_side")
     }
     rule |= {"nearness": math.cos(math.radians(reading.reach)), "rival": reading.rival or 0.0}
     tables += ["", "/* Where each neuron of the map points: ahead, left and up. */"]
@@ -66,9 +67,11 @@ def c_files(
         "maps": 1 + (reading.rival is not None),
         "calibrated": int(fit is not None),
         "block": block,
+        "axon_index": "uint16_t" if translator.longest_table < 2**16 else "uint32_t",
         "state": "\n    ".join(line for part in parts.values() for line in part.state),
         "tables": "\n".join(tables[1:]),
         "calls": "\n    ".join(calls),
+        "may_fire": "state.slow_blocks == 0" if type(circuit.map.neuron_type) is CubaLIF else "1",
         "map": parts[circuit.map].output,
     }
     files = {}
@@ -81,8 +84,14 @@ def c_files(
 
 
 def _block_steps(circuit: Circuit) -> int:
-    """As many as fit a word and a millisecond, such that frames and periods end with a block."""
-    network, kinds = circuit.network, (layer.cells.neuron_type for layer in circuit.layers)
-    periods = [each.per_period(network.dt)[0] for each in kinds if type(each) is PeriodicLIF]
-    common, most = math.gcd(network.frame, *periods), min(_WORD, max(int(network.rate // 1000), 1))
+    """As many as fit a word, such that frames and periods end with a block.
+
+    A block lasts at most a millisecond, unless the map is slower than that anyway.
+    """
+    network, slow = circuit.network, any(layer.is_slow for layer in circuit.layers)
+    common = math.gcd(
+        network.frame,
+        *(each.period for each in circuit.layers if each.reset is None or each.is_slow),
+    )
+    most = _WORD if slow else min(_WORD, max(int(network.rate // 1000), 1))
     return max(steps for steps in range(1, most + 1) if common % steps == 0)

@@ -3,32 +3,23 @@
 The functions and types that these name are in ``files/binloc_parts.h``.
 """
 
-from dataclasses import dataclass, field
 from typing import Any
 
 import nengo
 import numpy as np
 
-from nengo_binloc.export.c.text import call, identifier, literal, struct, table
-from nengo_binloc.export.circuit import Circuit, Layer, Synapses
+from nengo_binloc.circuit.layers import Layer, Synapses
+from nengo_binloc.export.c.slow import SlowLayers
+from nengo_binloc.export.c.text import Part, call, identifier, literal, struct, table
+from nengo_binloc.export.circuit import Circuit
 from nengo_binloc.frontend.middle_ear import MiddleEarFilter
-from nengo_binloc.spiking.neurons import PeriodicLIF, PhaseLocking, decay_per_step
-from nengo_binloc.spiking.processes import Cochlea, MiddleEar
+from nengo_binloc.spiking.neurons import PhaseLocking
+from nengo_binloc.spiking.processes import Cochlea, MiddleEar, Resonators
+from nengo_binloc.spiking.slow_neurons import LevelChange
 
 _LEVELS = 127  # of a weight, to either side of 0
 _GAP = 4  # missing synapses that cost less as zeros within a run than as its end
 _MOST = 2**16 - 1  # neurons of a population, and steps of a delay
-
-
-@dataclass
-class Part:
-    """A Node or a population. ``output`` is the C for its samples or its spikes."""
-
-    name: str
-    output: str
-    tables: list[str] = field(default_factory=list)
-    state: list[str] = field(default_factory=list)
-    calls: list[str] = field(default_factory=list)
 
 
 class Translator:
@@ -42,15 +33,21 @@ class Translator:
             self.parts[obj] = self._front_end(obj)
         for (heard, at_peak), group in self._encoder_groups.items():
             self._run_together(heard, at_peak, group)
-        for layer in circuit.layers:
+        for layer in (layer for layer in circuit.layers if not layer.is_slow):
             self.parts[layer.cells] = self._layer(layer)
+        self.longest_table = 0
+        if circuit.layers and circuit.layers[-1].is_slow:
+            self.parts[circuit.map] = self._population(circuit.map)
+            self.longest_table = SlowLayers(circuit, self.parts, block).longest_table
 
     def _front_end(self, obj: Any) -> Part:
         name, inputs = identifier(obj.label, len(self.parts)), self._circuit.front_end[obj]
         if obj is self._circuit.network.ears:
             return Part(name, "state.ears")
         kind = obj.output if isinstance(obj, nengo.Node) else obj.neuron_type
-        if type(kind) not in (type(None), MiddleEar, Cochlea, PhaseLocking):
+        if type(kind) is LevelChange:
+            return self._level_changes(obj)
+        if type(kind) not in (type(None), MiddleEar, Cochlea, Resonators, PhaseLocking):
             raise self._circuit.refusal(obj, f"there is no C for {type(kind).__name__} there")
         if len(inputs) != 1 or not inputs[0].is_identity:
             raise self._circuit.refusal(obj, "it does not take one whole Node's output unchanged")
@@ -64,6 +61,15 @@ class Translator:
             drift = literal(MiddleEarFilter(1 / self._dt).drift)
             part.state += [f"middle_ear_state {name}_state;"]
             part.calls += [f"middle_ear({drift}, &state.{name}_state, {heard}, state.{name});"]
+            return part
+        if type(kind) is Resonators:
+            coefficients, count = kind.bank(self._dt).coefficients, len(kind.frequencies)
+            part.tables += [table("resonator", f"{name}_filters", coefficients.T)]
+            part.state += [f"float {name}_state[{obj.size_out}][8], {name}_last[2];"]
+            states = f"state.{name}_state", f"state.{name}_last"
+            part.calls += [
+                call("resonators", f"{name}_filters", count, *states, heard, part.output)
+            ]
             return part
         (coefficients, later, _), count = kind.bank(self._dt, 1).filters, len(kind.frequencies)
         settings = {
@@ -83,7 +89,9 @@ class Translator:
     def _population(self, cells: nengo.Ensemble) -> Part:
         """With room for its spikes, as far back as its longest delay."""
         tables = [own for layer in self._circuit.layers for own in layer.inputs]
-        longest = max((own.delays.max() for own in tables if own.source is cells), default=0)
+        longest = max(
+            (own.delays.max() + own.late for own in tables if own.source is cells), default=0
+        )
         if max(cells.n_neurons, longest) > _MOST:
             raise self._circuit.refusal(cells, f"it has over {_MOST:,} neurons or steps of delay")
         name = identifier(cells.label, len(self.parts))
@@ -96,9 +104,15 @@ class Translator:
         return part
 
     def _encoders(self, cells: nengo.Ensemble, heard: str) -> Part:
-        if cells.noise is not None or self._circuit.bias(cells).any():
+        part, neuron, bias = self._population(cells), cells.neuron_type, self._circuit.bias(cells)
+        plain = neuron.phase == "crossing" and not neuron.threshold and not neuron.contrast
+        if cells.noise is None and plain and np.all(bias == bias[0]) and bias[0] > 0:
+            part.state += [f"uint8_t {part.name}_low[{cells.n_neurons}];"]
+            level, low = -bias[0], f"state.{part.name}_low"
+            part.calls += [call("crossings", level, low, heard, part.output)]
+            return part
+        if cells.noise is not None or bias.any():
             raise self._circuit.refusal(cells, "it has noise or a bias")
-        part, neuron = self._population(cells), cells.neuron_type
         name, (rising, falling) = part.name, neuron.following(self._dt)
         part.state += [f"float {name}_means[{cells.n_neurons}];", f"pace_state {name}_pace;"]
         # The mean magnitude of a sinusoid is 2 / pi of its amplitude.
@@ -106,6 +120,25 @@ class Translator:
         places = f"state.{name}_means", f"&state.{name}_pace", part.output
         group = self._encoder_groups.setdefault((heard, neuron.phase == "peak"), {})
         group[cells] = *settings, neuron.warm_start, *places
+        return part
+
+    def _level_changes(self, cells: nengo.Ensemble) -> Part:
+        part, (own, *others) = self._population(cells), self._circuit.front_end[cells]
+        period, warming, decay, ratio = cells.neuron_type.per_period(self._dt)
+        in_pairs = np.array_equal(own.pre, own.pre[::2].repeat(2)) and not self._block % period
+        changed = cells.noise or others or self._circuit.bias(cells).any()
+        if changed or not (in_pairs and own.is_selection):
+            raise self._circuit.refusal(cells, "its pairs do not each take one value unchanged")
+        name, heard = part.name, self.parts[own.source].output
+        settings = {"period": period, "warming": warming, "decay": decay, "ratio": ratio}
+        settings |= {"inverse": 1 / ratio, "floor": LevelChange.FLOOR}
+        part.tables += [
+            table("uint16_t", f"{name}_signals", own.pre[::2]),
+            struct("level_type", f"{name}_type", signals=f"{name}_signals", **settings),
+        ]
+        part.state += [f"level_state {name}_state[{len(own.pre) // 2}];", f"unsigned {name}_age;"]
+        states = f"state.{name}_state", f"&state.{name}_age"
+        part.calls += [call("level_changes", f"&{name}_type", *states, heard, part.output)]
         return part
 
     def _run_together(self, heard: str, at_peak: bool, group: dict[Any, tuple[Any, ...]]) -> None:
@@ -117,72 +150,56 @@ class Translator:
         part.calls += [call("phase_locking", *arguments)]
 
     def _layer(self, layer: Layer) -> Part:
-        part, neuron, size = (
-            self._population(layer.cells),
-            layer.cells.neuron_type,
-            layer.cells.n_neurons,
-        )
+        part, size = self._population(layer.cells), layer.size
         name = part.name
-        if (pairs := self._pairs(layer)) is not None:
+        if (pairs := _pairs(layer)) is not None:
             part.tables += [table("delay_line", f"{name}_lines", _lines(pairs, self._block))]
             source = self.parts[layer.inputs[0].source].output
+            part.lines = f"{name}_lines", source
             part.calls += [f"coincidences({name}_lines, {source}, &{name});"]
             return part
-        if type(neuron) is PeriodicLIF:
-            period, decay = neuron.per_period(self._dt)
-            settings = {"blocks": period // self._block, "decay": decay}
-            kind, jump, bias = "periodic_lif", 1.0, layer.bias * period * self._dt
+        if layer.reset is None:
+            kind, settings = (
+                "periodic_lif",
+                {"blocks": layer.period // self._block, "decay": layer.decay},
+            )
             part.state += [f"float {name}_voltage[{size}];", f"unsigned {name}_blocks;"]
             deliver, into, rest = "deliver_sum", f"state.{name}_voltage", f"&state.{name}_blocks"
         else:
-            decay, factor, _, refractory = neuron.per_step(self._dt)
-            kept = decay_per_step(layer.synapse.tau, self._dt) if layer.synapse else 0.0
-            settings = {"decay": decay, "reset": float(neuron.reset), "refractory": refractory}
-            settings |= {"filtered": layer.synapse is not None, "current_decay": kept}
-            kind, jump, bias = "lif", (1 - kept) * factor / self._dt, layer.bias * factor
+            kind, settings = "lif", {"decay": layer.decay, "reset": float(layer.reset)}
+            settings |= {"refractory": layer.refractory, "current_decay": layer.current_decay[0]}
             part.state += [
                 f"lif_state {name}_state[{size}];",
                 f"float {name}_input[{size}][BLOCK];",
             ]
             deliver, into, rest = "deliver_each", f"state.{name}_input", f"state.{name}_state"
         for number, synapses in enumerate(layer.inputs):
-            part.tables += _connection(f"{name}_from_{number}", synapses, jump)
-            part.calls += [
-                f"{deliver}(&{name}_from_{number}, {self.parts[synapses.source].output}, {into});"
-            ]
-        if bias.any():
-            part.tables += [table("float", f"{name}_bias", bias)]
-        drift = f"{name}_bias" if bias.any() else "NULL"
-        part.tables += [
-            struct(
-                f"{kind}_type",
-                f"{name}_type",
-                threshold=float(neuron.threshold),
-                bias=drift,
-                **settings,
-            )
-        ]
+            source = self.parts[synapses.source].output
+            part.tables += _connection(f"{name}_from_{number}", synapses)
+            part.calls += [f"{deliver}(&{name}_from_{number}, {source}, {into});"]
+        if layer.drive.any():
+            part.tables += [table("float", f"{name}_bias", layer.drive)]
+        common = {
+            "threshold": float(layer.threshold),
+            "bias": f"{name}_bias" if layer.drive.any() else "NULL",
+        }
+        part.tables += [struct(f"{kind}_type", f"{name}_type", **common, **settings)]
         part.calls += [f"{kind}(&{name}_type, {rest}, {into}, &{name});"]
         return part
 
-    def _pairs(self, layer: Layer) -> np.ndarray | None:
-        """Each neuron's two sources and delays, if it fires exactly when both arrive together."""
-        neuron, size = layer.cells.neuron_type, layer.cells.n_neurons
-        if (
-            type(neuron) is PeriodicLIF
-            or len(layer.inputs) != 1
-            or layer.synapse
-            or layer.bias.any()
-        ):
-            return None
-        (own,), (decay, factor, _, refractory) = layer.inputs, neuron.per_step(self._dt)
-        if decay or refractory or np.any(np.bincount(own.post, minlength=size) != 2):
-            return None
-        order = np.argsort(own.post, kind="stable").reshape(size, 2)
-        jumps = own.weights[order] * factor / self._dt
-        if not jumps.max() <= neuron.threshold < jumps.sum(axis=1).min() or neuron.threshold < 0:
-            return None
-        return np.hstack([own.pre[order], own.delays[order]])
+
+def _pairs(layer: Layer) -> np.ndarray | None:
+    """Each neuron's two sources and delays, if it fires exactly when both arrive together."""
+    if layer.has_memory or layer.reset is None or len(layer.inputs) != 1:
+        return None
+    (own,) = layer.inputs
+    if np.any(np.bincount(own.post, minlength=layer.size) != 2):
+        return None
+    order = np.argsort(own.post, kind="stable").reshape(layer.size, 2)
+    jumps = own.weights[order]
+    if not max(jumps.max(), 0) <= layer.threshold < jumps.sum(axis=1).min():
+        return None
+    return np.hstack([own.pre[order], own.delays[order] + own.late])
 
 
 def _lines(pairs: np.ndarray, block: int) -> list[tuple[int, ...]]:
@@ -192,7 +209,9 @@ def _lines(pairs: np.ndarray, block: int) -> list[tuple[int, ...]]:
         (shared_delay, shared), (moving, source) = sorted([(delay, one), (other_delay, other)])
         count, *same, first, step = lines[-1] if lines else (0, 0, 0)
         step = moving - first if count == 1 else step
-        follows = moving == first + count * step and moving // block == first // block
+        follows = (
+            abs(step) == 1 and moving == first + count * step and moving // block == first // block
+        )
         if follows and same == [shared, shared_delay, source]:
             lines[-1] = (count + 1, *same, first, step)
         else:
@@ -200,9 +219,9 @@ def _lines(pairs: np.ndarray, block: int) -> list[tuple[int, ...]]:
     return lines
 
 
-def _connection(name: str, synapses: Synapses, jump: float) -> list[str]:
+def _connection(name: str, synapses: Synapses) -> list[str]:
     """Its weights in 8 bits: by source and delay, in runs of neighbouring targets."""
-    keys = np.column_stack([synapses.pre, synapses.delays, synapses.post])
+    keys = np.column_stack([synapses.pre, synapses.delays + synapses.late, synapses.post])
     keys, same = np.unique(keys, axis=0, return_inverse=True)
     weights = np.bincount(same.ravel(), synapses.weights)
     unit = np.abs(weights).max() / _LEVELS or 1.0
@@ -222,6 +241,6 @@ def _connection(name: str, synapses: Synapses, jump: float) -> list[str]:
             name,
             **{key: f"{name}_{key}" for key in ("axons", "runs", "weights")},
             size=len(axons),
-            unit=unit * jump,
+            unit=unit,
         ),
     ]

@@ -4,11 +4,24 @@ import json
 import re
 import textwrap
 from collections.abc import Iterable
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 _AT_SPACES: Any = {"break_on_hyphens": False, "break_long_words": False}
+
+
+@dataclass
+class Part:
+    """A Node or a population. ``output`` is the C for its samples or spikes, if they are kept."""
+
+    name: str
+    output: str
+    tables: list[str] = field(default_factory=list)
+    state: list[str] = field(default_factory=list)
+    calls: list[str] = field(default_factory=list)
+    lines: tuple[str, ...] = ()  # of coincidence detectors: their delay lines and their source
 
 
 def quoted(label: object) -> str:
@@ -39,7 +52,7 @@ def table(kind: str, name: str, values: Iterable[Any]) -> str:
     return f"static const {kind} {name}[] = {{\n    " + "\n    ".join(lines) + "\n};"
 
 
-def struct(kind: str, name: str, **fields: Any) -> str:
+def struct(kind: str, name: str, /, **fields: Any) -> str:
     """A constant structure. The fields must be in their declared order, as C++11 names none."""
     lines = "".join(f"    {literal(value)}, /* {key} */\n" for key, value in fields.items())
     return f"static const {kind} {name} = {{\n{lines}}};"

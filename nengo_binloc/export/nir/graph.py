@@ -11,21 +11,21 @@ import numpy as np
 from nengo_binloc.errors import MissingExtraError, SettingsError
 from nengo_binloc.export.circuit import Circuit
 from nengo_binloc.export.nir.chain import Chain, Stage
-from nengo_binloc.spiking.processes import Cochlea
+from nengo_binloc.spiking.processes import Cochlea, Resonators
 
 
 def nir_files(circuit: Circuit, dt: float | None) -> tuple[dict[str, bytes], dict[str, Any]]:
     """The files by name, and what ``export.json`` says of them.
 
-    The importer is to take one step of ``dt`` seconds for each sample.
+    The importer is to take one step of ``dt`` seconds for each of the chain's.
     """
     try:
         import nir
     except ImportError as error:
         raise MissingExtraError.needed_by("Exporting to NIR", "nir") from error
-    if not 0 < (dt := circuit.network.dt if dt is None else dt) <= 1:
-        raise SettingsError(f"The importer's step must be above 0 and at most 1 s, not {dt:g}.")
     chain = Chain(circuit)
+    if not 0 < (dt := chain.period * circuit.network.dt if dt is None else dt) <= 1:
+        raise SettingsError(f"The importer's step must be above 0 and at most 1 s, not {dt:g}.")
     nodes: dict[str, Any] = {"input": nir.Input(np.array([len(chain.inputs)]))}
     for number, stage in enumerate(chain.stages, 1):
         name = "map" if stage is chain.stages[-1] else f"layer_{number}"
@@ -38,7 +38,9 @@ def nir_files(circuit: Circuit, dt: float | None) -> tuple[dict[str, bytes], dic
         "on_the_host": [
             *map(_described, circuit.front_end),
             {"label": "delay lines", "type": "delays"},
+            *(_described(layer.cells) for layer in chain.on_host),
         ],
+        "samples_per_step": chain.period,
         "layers": {
             name: dict(Counter(str(cells.label) for cells, *_ in stage.signals))
             for name, stage in zip(names, chain.stages, strict=True)
@@ -83,10 +85,13 @@ def _described(obj: Any) -> dict[str, Any]:
 
 
 def _heard(circuit: Circuit, cells: nengo.Ensemble, neuron: int) -> dict[str, Any]:
-    """An encoder's ear and frequency, if it reads a cochlea one to one."""
-    inputs = circuit.front_end[cells]
+    """An encoder's ear and frequency, if it reads one channel of a cochlea."""
+    inputs = circuit.front_end.get(cells, [])
     cochlea = getattr(inputs[0].source, "output", None) if len(inputs) == 1 else None
-    if not isinstance(cochlea, Cochlea) or not inputs[0].is_identity or cochlea.inputs != 2:
+    if not isinstance(cochlea, Cochlea | Resonators) or cochlea.inputs != 2:
         return {}
-    ear, channel = divmod(neuron, len(cochlea.frequencies))
+    heard = inputs[0].pre[inputs[0].targets[inputs[0].post] == neuron]
+    if len(heard) != 1:
+        return {}
+    ear, channel = divmod(int(heard[0]), len(cochlea.frequencies))
     return {"ear": ("left", "right")[ear], "frequency": round(cochlea.frequencies.item(channel), 1)}

@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from nengo_binloc.acoustics.bearings import APART
-from nengo_binloc.models.duplex.cues import EVENT, PHASE, ROOM, STEADY, corrected
+from nengo_binloc.models.duplex.cues import PHASE, ROOM, corrected
 from nengo_binloc.models.duplex.posterior import HOPELESS, CuePosterior, Inference
 from nengo_binloc.models.duplex.regressions import Separation
+from nengo_binloc.readout.character import EVENT, STEADY
 from nengo_binloc.readout.confidence import log_odds
 from nengo_binloc.readout.divisions import divisions
 from nengo_binloc.readout.readout import Correction

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nengo_binloc.models.duplex.cues import EVENT, KINDS, LOUDNESS, ROOM, STEADY, VOICE
+from nengo_binloc.models.duplex.cues import LOUDNESS, ROOM
 from nengo_binloc.models.duplex.posterior import lengths
 from nengo_binloc.models.duplex.regressions import Calibration, Voicing
-from nengo_binloc.readout.character import Character, Part
+from nengo_binloc.readout.character import EVENT, KINDS, STEADY, VOICE, Character, Part
 from nengo_binloc.readout.confidence import log_odds
 
 

@@ -15,11 +15,11 @@ import numpy as np
 from nengo_binloc.frontend.gammatone import erb
 from nengo_binloc.models.duplex import frames
 from nengo_binloc.models.duplex.gate import BANDS, INPUTS
+from nengo_binloc.readout.character import KINDS, STEADY
 from nengo_binloc.readout.readout import Correction
 from nengo_binloc.spiking.hearing import FRAME, RATE
 
 # The kinds of source, in the order in which the gate answers for them.
-VOICE, EVENT, STEADY = KINDS = range(3)
 # A frame's cues: from the time detectors, from the onset detectors, and the first's recent mean.
 ONGOING, ONSET, BACKGROUND = range(3)
 # The rows of a cue, or of a weighted sum of cues. From PHASE on are the cosine and the sine parts

@@ -15,7 +15,7 @@ import numpy as np
 from nengo_binloc.acoustics.bearings import APART
 from nengo_binloc.models.duplex.cells import Cells, Split
 from nengo_binloc.models.duplex.character import character
-from nengo_binloc.models.duplex.cues import KINDS, VOICE, corrected
+from nengo_binloc.models.duplex.cues import corrected
 from nengo_binloc.models.duplex.posterior import (
     HOPELESS,
     OBVIOUS,
@@ -23,7 +23,7 @@ from nengo_binloc.models.duplex.posterior import (
     Inference,
 )
 from nengo_binloc.models.duplex.regressions import Voicing
-from nengo_binloc.readout.character import Character, Part
+from nengo_binloc.readout.character import KINDS, VOICE, Character, Part
 from nengo_binloc.readout.readout import Correction, EvidenceSum, WeightedFrames
 from nengo_binloc.readout.request import Request
 from nengo_binloc.tracking.estimate import Estimate, Posterior

@@ -58,6 +58,8 @@ def read_gate(path: PathLike) -> Weights:
             raise UnsuitableModelError(
                 f"{path} holds a {header['model']} model, not a gate. Give it as --model, or make "
                 "a gate with `binloc train-gate`."
+                if not header["model"].endswith(" gate")
+                else f"{path} holds a {header['model']}. Give it with that --model."
             )
         return checked(arrays)
 

@@ -27,6 +27,7 @@ _FITS = {
     "spacemap": [[3.24, -0.57, 0.63, 0.3, 0.99, 1.88], [3.64, -0.31, -0.07, -0.36, 0.91, 0.08]],
     "spacemap-small": [[-0.67, 0.23, 0.04, 0.03, 0.82, 2.61], [2.69, 0, -0.42, -0.24, 1.23, 0.74]],
     "spacemap-tiny": [[0.0] * 6, [4.91, -0.88, 0.38, 0.83, 0.27, 0.65]],  # always ambiguous
+    "spacemap-gated": [[0.0] * 6, [0.0] * 6],
 }
 
 
@@ -52,7 +53,7 @@ class MapModel(Model):
             raise InputError(f"Each place of a {self.name} model needs one of its directions.")
         if not np.abs(np.median(tuning["leads"], axis=1)).max() <= SLACK * LONGEST_ITD:
             raise InputError(f"A spacemap model takes time differences of up to {LONGEST_ITD:g} s.")
-        self.places = self.directions[direction]
+        self.places = self._place_directions()
         has_sides = tells_front_from_back(to_vectors(*self.places.T)) and not self.lateral_only
         whole, lateral = _FITS[self.name]
         self._fit = PeakFit(
@@ -68,6 +69,9 @@ class MapModel(Model):
         for lacking in np.setdiff1d(np.arange(len(laterals)), placed):
             self._shown[lacking] = np.abs(laterals[placed] - laterals[lacking]).argmin()
 
+    def _place_directions(self) -> np.ndarray:
+        return self.directions[self._direction]
+
     @classmethod
     @abstractmethod
     def _tuned(
@@ -80,15 +84,20 @@ class MapModel(Model):
         """From (2, directions), and their ITDs in samples and ILDs in dB, by channel."""
 
     @classmethod
+    def _cochlea(cls, params: Any, highest: float) -> np.ndarray:
+        """The frequencies at which its places' differences are measured."""
+        return erb_space(params.low, min(params.high, highest), params.channels)
+
+    @classmethod
     def from_head(cls, params: Any, head: Head, highest: float) -> Self:
-        frequencies = erb_space(params.low, min(params.high, highest), params.channels)
+        frequencies = cls._cochlea(params, highest)
         directions = np.array([head.azimuth, head.elevation])
         return cls._tuned(params, directions, frequencies, differences_of(head, frequencies))
 
     @classmethod
     def from_examples(cls, params: Any, examples: Sequence[Example], listen: Listen) -> Self:
         highest = highest_in(examples)
-        frequencies = erb_space(params.low, min(params.high, highest), params.channels)
+        frequencies = cls._cochlea(params, highest)
         reach = reach_for(TRAINING_ITD * RATE, frequencies)
         network, found = DetectorNetwork("spacemap's detectors", frequencies, reach, 0), []
         with network:
@@ -114,7 +123,7 @@ class MapModel(Model):
         return greatest[..., self._shown]
 
     def estimate(self, features: np.ndarray) -> Estimate | None:
-        if not self.map.is_heard(counts := features[0, :-1]):
+        if not self.map.is_heard(counts := features[0, :-1], features[0, -1]):
             return None
         fit, index = self._fit, int(self._direction[counts.argmax()])
         signs = self.clarity(features)
@@ -127,5 +136,5 @@ class MapModel(Model):
         rivals = -np.array(self._rivals.least(-counts, best := int(counts.argmax()), 0))
         return self._fit.signs(counts[best], rivals, frames, self.map.vectors[best, 1])
 
-    def direction_map(self) -> DirectionMap:
+    def direction_map(self, voice: bool = False) -> DirectionMap:
         return self.map

@@ -1,4 +1,4 @@
-"""The settings of the three maps."""
+"""The settings of the maps."""
 
 import math
 from dataclasses import dataclass
@@ -169,3 +169,22 @@ class TinySpaceMapParams(SmallSpaceMapParams):
     high: float = 5000.0
     rate: int = 16000
     spacing: float = 5.0
+
+
+@dataclass(frozen=True)
+class GatedSpaceMapParams:
+    """Stands for ``spacemap-gated``, the trained map, which finds the lateral angle.
+
+    Trained inhibitory neurons decide, every 4 ms and in each frequency channel, which coincidences
+    reach the map. It has one map for any sound and one for voices. It has no parameters, because
+    its gate is trained for its own 16 channels, from 250 to 5600 Hz.
+
+    Examples
+    --------
+    >>> import nengo_binloc as binloc
+    >>> head = binloc.load_head("mics:0.15")
+    >>> localizer = binloc.Localizer(head, binloc.GatedSpaceMapParams())
+    >>> ears = binloc.render(binloc.speech_like(1, 44100), head, azimuth=30)
+    >>> round(localizer.locate(ears, voice=True).sources[0].lateral, -1)
+    30.0
+    """

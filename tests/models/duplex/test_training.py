@@ -10,25 +10,10 @@ from nengo_binloc.acoustics import synthetic
 from nengo_binloc.backends.registry import get_backend
 from nengo_binloc.models.duplex import cues, gate, trained
 from nengo_binloc.models.duplex.training.calibration import calibrated
-from nengo_binloc.models.duplex.training.corpus import Corpus
 from nengo_binloc.models.duplex.training.start import untrained
+from nengo_binloc.scenes.corpus import Corpus
 
 needs_tensorflow = pytest.mark.skipif(not find_spec("nengo_dl"), reason="needs the dl extra")
-
-
-@pytest.fixture
-def few(data, tmp_path):
-    """The data, with only a few of its sounds."""
-    (tmp_path / "data").mkdir()
-    for whole in ("heads", "rooms"):
-        (tmp_path / "data" / whole).symlink_to(data / whole)
-    kept = ["training/talkers/10*", "training/events/dog*/[13]-1*", "training/music/*trumpet*"]
-    for pattern in [*kept, "training/music/*plum*", "instruments/flute*"]:
-        for file in data.glob(pattern):
-            link = tmp_path / "data" / file.relative_to(data)
-            link.parent.mkdir(parents=True, exist_ok=True)
-            link.symlink_to(file)
-    return tmp_path / "data"
 
 
 def test_what_the_figures_are_measured_on_is_left_out(few):

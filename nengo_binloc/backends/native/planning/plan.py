@@ -20,7 +20,7 @@ from nengo_binloc.backends.native.planning.support import (
     why_not,
     why_not_in_a_loop,
 )
-from nengo_binloc.backends.projections import name_of, owner
+from nengo_binloc.circuit.projections import name_of, owner
 from nengo_binloc.spiking.processes import BlockProcess
 
 

@@ -9,7 +9,7 @@ import nengo
 from nengo_binloc.backends.native.planning.plan import Plan
 from nengo_binloc.backends.native.runtime.operators import OperatorStage
 from nengo_binloc.backends.native.runtime.stage import Stage
-from nengo_binloc.backends.projections import name_of
+from nengo_binloc.circuit.projections import name_of
 from nengo_binloc.spiking.neurons import PhysicalNeuron
 from nengo_binloc.spiking.processes import BlockProcess
 

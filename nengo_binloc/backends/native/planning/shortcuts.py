@@ -13,15 +13,17 @@ from nengo_binloc.backends.native.populations.cochlear import cochlear_stage
 from nengo_binloc.backends.native.populations.coincidences import coincidence_population
 from nengo_binloc.backends.native.populations.converging import converging_population
 from nengo_binloc.backends.native.populations.event_driven import event_driven_population
+from nengo_binloc.backends.native.populations.level_changes import level_change_population
 from nengo_binloc.backends.native.populations.periodic import periodic_population
 from nengo_binloc.backends.native.populations.plastic import plastic_population
 from nengo_binloc.backends.native.populations.ramps import ramp_population
 from nengo_binloc.backends.native.populations.recurrent import recurrent_stage
+from nengo_binloc.backends.native.populations.slow import slow_population
 from nengo_binloc.backends.native.populations.stepper import ClockDrivenPopulation
 from nengo_binloc.backends.native.populations.superposed import superposed_population
 from nengo_binloc.backends.native.runtime.nodes import NodeStage
 from nengo_binloc.backends.native.runtime.stage import Context, Stage
-from nengo_binloc.backends.projections import Projection
+from nengo_binloc.circuit.projections import Projection
 
 
 class Shortcut(NamedTuple):
@@ -37,6 +39,8 @@ SHORTCUTS = (
     Shortcut(nengo.Ensemble | nengo.Node, recurrent_stage),  # a loop, or state that is probed
     Shortcut(nengo.Ensemble, plastic_population),  # synapses that learn
     Shortcut(nengo.Ensemble, periodic_population),  # neurons with a slower step of their own
+    Shortcut(nengo.Ensemble, slow_population),  # the same, with currents
+    Shortcut(nengo.Ensemble, level_change_population),  # encoders that have one too
     # It can run the others, more slowly.
     Shortcut(nengo.Node, cochlear_stage),  # a cochlea with its encoders
     Shortcut(nengo.Ensemble, ramp_population),  # the encoders of a level code

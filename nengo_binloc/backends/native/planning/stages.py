@@ -9,7 +9,7 @@ from nengo_binloc.backends.native.runtime.nodes import CounterStage
 from nengo_binloc.backends.native.runtime.operators import OperatorStage
 from nengo_binloc.backends.native.runtime.probes import ProbeFilter
 from nengo_binloc.backends.native.runtime.stage import Context, Population, Stage
-from nengo_binloc.backends.projections import owner
+from nengo_binloc.circuit.projections import owner
 from nengo_binloc.spiking.processes import SpikeCounter
 
 _BLOCK_BYTES = 64e6

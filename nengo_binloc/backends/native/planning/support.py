@@ -9,7 +9,7 @@ from nengo.connection import LearningRule
 from nengo.ensemble import Neurons
 from nengo.transforms import NoTransform
 
-from nengo_binloc.backends.projections import emits_spikes, name_of, owner
+from nengo_binloc.circuit.projections import emits_spikes, name_of, owner
 from nengo_binloc.spiking.delays import DelayedSparse
 from nengo_binloc.spiking.learning import STDP, ReSuMe
 from nengo_binloc.spiking.neurons import (
@@ -20,12 +20,14 @@ from nengo_binloc.spiking.neurons import (
     PhaseLocking,
 )
 from nengo_binloc.spiking.processes import BlockProcess, SpikeCounter
+from nengo_binloc.spiking.slow_neurons import CubaLIF, LevelChange
 from nengo_binloc.spiking.synapses import SquarePulse, TsodyksMarkram
 
 # Exact types: a subclass may step differently, and Nengo's operators will honour that.
 LIF_TYPES = (NoisyLIF, CoincidenceDetector)
 SYNAPSES = (type(None), nengo.Lowpass, SquarePulse, TsodyksMarkram)
-_NEURONS = (*LIF_TYPES, AdEx, PeriodicLIF, PhaseLocking)
+_PERIODIC = (PeriodicLIF, CubaLIF)  # that take spikes
+_NEURONS = (*LIF_TYPES, *_PERIODIC, AdEx, PhaseLocking, LevelChange)
 _TRANSFORMS = (NoTransform, nengo.Dense, nengo.Sparse, DelayedSparse)
 
 
@@ -67,7 +69,8 @@ def why_not_in_a_loop(members: Sequence[Any], incoming: Mapping[Any, Sequence[An
         return "it is in a loop without neurons"
     for obj in members:
         if _is_periodic(obj):
-            return f"it is in a loop with the PeriodicLIF neurons of {name_of(obj)}"
+            kind = type(obj.neuron_type).__name__
+            return f"it is in a loop with the {kind} neurons of {name_of(obj)}"
         if any(conn.learning_rule_type is not None for conn in incoming[obj]):
             return f"it is in a loop in which {name_of(obj)} learns"
         if isinstance(obj, nengo.Node) and obj.output is not None:
@@ -80,7 +83,7 @@ def why_not_in_a_loop(members: Sequence[Any], incoming: Mapping[Any, Sequence[An
 
 
 def _is_periodic(obj: Any) -> bool:
-    return isinstance(getattr(obj, "neuron_type", None), PeriodicLIF)
+    return isinstance(getattr(obj, "neuron_type", None), (*_PERIODIC, LevelChange))
 
 
 def _connection(conn: Any) -> str | None:
@@ -122,8 +125,10 @@ def _object(obj: Any, incoming: Sequence[Any]) -> str | None:
         if type(obj.neuron_type) not in _NEURONS:
             return f"its neurons are {type(obj.neuron_type).__name__}"
         spikes = [conn.synapse is None and emits_spikes(owner(conn.pre_obj)) for conn in incoming]
-        if _is_periodic(obj) and not (spikes and all(spikes)):
-            return "its PeriodicLIF neurons take something other than unfiltered spikes"
+        if (kind := type(obj.neuron_type)) in _PERIODIC and not (spikes and all(spikes)):
+            return f"its {kind.__name__} neurons take something other than unfiltered spikes"
+        if kind is CubaLIF and any(np.any(getattr(c.transform, "delays", 0)) for c in incoming):
+            return "its CubaLIF neurons take delayed spikes"
         return None if obj.noise is None else "it has Ensemble.noise, not its neurons' own"
     if type(obj.output) is SpikeCounter:
         plain = (

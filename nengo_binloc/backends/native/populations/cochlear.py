@@ -22,7 +22,7 @@ from nengo_binloc.backends.native.populations.stepper_kernels import (
 from nengo_binloc.backends.native.runtime.blocks import Blocks, Spikes, words_for
 from nengo_binloc.backends.native.runtime.inputs import InputSum
 from nengo_binloc.backends.native.runtime.stage import Context, Population, Stage
-from nengo_binloc.backends.projections import Projection
+from nengo_binloc.circuit.projections import Projection
 from nengo_binloc.frontend.gammatone import Filters, filter_lanes
 from nengo_binloc.frontend.level import Meter, measure_lanes
 from nengo_binloc.spiking.neurons import PhaseLocking

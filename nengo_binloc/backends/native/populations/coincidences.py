@@ -17,7 +17,7 @@ from nengo_binloc.backends.native.runtime.blocks import Blocks
 from nengo_binloc.backends.native.runtime.inputs import DelayBuffer, Synapses
 from nengo_binloc.backends.native.runtime.raster import ALL, ONE, word_at
 from nengo_binloc.backends.native.runtime.stage import Context, Population
-from nengo_binloc.backends.projections import Projection
+from nengo_binloc.circuit.projections import Projection
 
 _WORDS = 7  # of a piece of a window, which is held in registers; a frame of 10 ms is one piece
 _SHORTEST = 4  # detectors along the mean line, below which lines are no help

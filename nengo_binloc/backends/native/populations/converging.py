@@ -21,7 +21,7 @@ from nengo_binloc.backends.native.runtime.blocks import Blocks
 from nengo_binloc.backends.native.runtime.inputs import DelayBuffer, Synapses
 from nengo_binloc.backends.native.runtime.raster import list_spikes
 from nengo_binloc.backends.native.runtime.stage import Context, Population
-from nengo_binloc.backends.projections import Projection, emits_spikes
+from nengo_binloc.circuit.projections import Projection, emits_spikes
 from nengo_binloc.spiking.neurons import decay_per_step
 
 _PART = 256  # neurons, whose input over a chunk of steps stays in the processor's cache

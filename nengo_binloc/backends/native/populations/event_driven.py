@@ -14,7 +14,7 @@ from nengo_binloc.backends.native.runtime.blocks import Blocks
 from nengo_binloc.backends.native.runtime.inputs import DelayBuffer
 from nengo_binloc.backends.native.runtime.raster import list_spikes
 from nengo_binloc.backends.native.runtime.stage import Context, Population
-from nengo_binloc.backends.projections import Projection, emits_spikes
+from nengo_binloc.circuit.projections import Projection, emits_spikes
 
 # From v, noise reaches the threshold with a chance of about exp((v**2 - threshold**2) / (2 s**2)).
 # Steps are skipped only where that is below exp(-14), one in a million ...

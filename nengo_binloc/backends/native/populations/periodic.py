@@ -18,7 +18,7 @@ from nengo_binloc.backends.native.runtime.blocks import Blocks
 from nengo_binloc.backends.native.runtime.inputs import DelayBuffer
 from nengo_binloc.backends.native.runtime.raster import list_spikes, mark
 from nengo_binloc.backends.native.runtime.stage import Context, Population
-from nengo_binloc.backends.projections import Projection
+from nengo_binloc.circuit.projections import Projection
 from nengo_binloc.spiking.neurons import PeriodicLIF
 
 _PART = 256  # neurons, whose input over a block stays in the processor's cache

@@ -13,7 +13,7 @@ from nengo_binloc.backends.native.runtime.blocks import Blocks
 from nengo_binloc.backends.native.runtime.inputs import DelayBuffer, InputSum
 from nengo_binloc.backends.native.runtime.raster import list_spikes
 from nengo_binloc.backends.native.runtime.stage import Context, Population
-from nengo_binloc.backends.projections import Projection
+from nengo_binloc.circuit.projections import Projection
 from nengo_binloc.spiking.delays import DelayedSparse
 from nengo_binloc.spiking.neurons import decay_per_step
 

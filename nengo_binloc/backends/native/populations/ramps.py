@@ -9,7 +9,7 @@ from nengo_binloc._kernels.jit import inline, kernel
 from nengo_binloc.backends.native.runtime.blocks import Blocks
 from nengo_binloc.backends.native.runtime.raster import ALL
 from nengo_binloc.backends.native.runtime.stage import Context, Population
-from nengo_binloc.backends.projections import Projection
+from nengo_binloc.circuit.projections import Projection
 from nengo_binloc.spiking.neurons import NoisyLIF, PhaseLocking
 from nengo_binloc.spiking.processes import LevelCode
 

@@ -16,7 +16,7 @@ from nengo_binloc.backends.native.runtime.blocks import Blocks, Spikes, values, 
 from nengo_binloc.backends.native.runtime.inputs import InputSum, Synapses
 from nengo_binloc.backends.native.runtime.raster import list_spikes
 from nengo_binloc.backends.native.runtime.stage import Context, Population, Stage
-from nengo_binloc.backends.projections import Projection, emits_spikes
+from nengo_binloc.circuit.projections import Projection, emits_spikes
 from nengo_binloc.spiking.neurons import decay_per_step
 from nengo_binloc.spiking.synapses import SquarePulse, TsodyksMarkram
 

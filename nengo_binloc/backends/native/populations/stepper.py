@@ -13,7 +13,7 @@ from nengo_binloc.backends.native.runtime.blocks import Blocks, values
 from nengo_binloc.backends.native.runtime.filters import taps_of
 from nengo_binloc.backends.native.runtime.inputs import DelayBuffer, InputSum
 from nengo_binloc.backends.native.runtime.stage import Context, Population
-from nengo_binloc.backends.projections import Projection, emits_spikes
+from nengo_binloc.circuit.projections import Projection, emits_spikes
 from nengo_binloc.spiking.neurons import AdEx, PhaseLocking, decay_per_step
 
 MAX_FAN_IN = 8  # with more synapses on a neuron, it is quicker to add up the spikes first

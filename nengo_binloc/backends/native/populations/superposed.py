@@ -21,7 +21,7 @@ from nengo_binloc.backends.native.runtime.filters import taps_of
 from nengo_binloc.backends.native.runtime.inputs import DelayBuffer
 from nengo_binloc.backends.native.runtime.raster import list_spikes
 from nengo_binloc.backends.native.runtime.stage import Context, Population
-from nengo_binloc.backends.projections import Projection, emits_spikes
+from nengo_binloc.circuit.projections import Projection, emits_spikes
 from nengo_binloc.spiking.neurons import NoisyLIF
 from nengo_binloc.spiking.synapses import SquarePulse
 

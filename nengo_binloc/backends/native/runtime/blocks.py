@@ -1,5 +1,7 @@
 """What one object puts out over a block of steps: values, spikes, ramps or held counts."""
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,6 +33,30 @@ class Spikes(NamedTuple):
         return (octets >> (steps & 7).astype(np.uint8)[:, None] & 1) / self.dt
 
 
+@dataclass
+class SlowSpikes:
+    """Spikes in the last step of each ``period``, of which the first began ``phase`` steps ago."""
+
+    rows: np.ndarray  # (periods, at least ``size`` neurons), of 0 and 1
+    size: int
+    period: int
+    phase: int
+    steps: int
+    dt: float
+
+    @cached_property
+    def raster(self) -> np.ndarray:
+        """As that of `Spikes`."""
+        periods, neurons = np.nonzero(self.rows[:, : self.size])
+        words, bits = np.divmod((periods + 1) * self.period - 1 - self.phase, 64)
+        raster = np.zeros((self.size, words_for(self.steps)), np.uint64)
+        np.bitwise_or.at(raster, (neurons, words), np.uint64(1) << bits.astype(np.uint64))
+        return raster
+
+    def at(self, steps: np.ndarray) -> np.ndarray:
+        return Spikes(self.raster, self.steps, self.dt).at(steps)
+
+
 class HeldCounts(NamedTuple):
     """Values that change every ``window`` steps: from ``before``, which began ``phase`` steps ago,
     to each of ``rows``."""
@@ -47,7 +73,7 @@ class HeldCounts(NamedTuple):
         return self.rows if in_order else np.vstack([self.before, self.rows])[index]
 
 
-Block = np.ndarray | Spikes | HeldCounts | Ramps
+Block = np.ndarray | Spikes | SlowSpikes | HeldCounts | Ramps
 Blocks = dict[Any, Any]  # the Block of each Node or Ensemble that has run so far
 
 

@@ -10,7 +10,7 @@ from nengo_binloc._kernels.jit import kernel
 from nengo_binloc.backends.native.runtime.blocks import Blocks, values, words_for
 from nengo_binloc.backends.native.runtime.filters import make_filter
 from nengo_binloc.backends.native.runtime.raster import append_history, list_spikes
-from nengo_binloc.backends.projections import Projection, emits_spikes
+from nengo_binloc.circuit.projections import Projection, emits_spikes
 
 
 class Synapses(NamedTuple):

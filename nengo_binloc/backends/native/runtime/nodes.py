@@ -10,7 +10,7 @@ from nengo_binloc.backends.native.runtime.blocks import Block, Blocks, HeldCount
 from nengo_binloc.backends.native.runtime.inputs import InputSum
 from nengo_binloc.backends.native.runtime.raster import count_windows
 from nengo_binloc.backends.native.runtime.stage import Context, Population, Stage
-from nengo_binloc.backends.projections import Projection
+from nengo_binloc.circuit.projections import Projection
 from nengo_binloc.spiking.processes import BlockProcess, LevelCode
 
 

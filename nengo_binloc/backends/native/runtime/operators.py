@@ -9,7 +9,7 @@ from nengo.builder import Model
 
 from nengo_binloc.backends.native.runtime.blocks import Blocks, Spikes, values
 from nengo_binloc.backends.native.runtime.stage import Context, Stage
-from nengo_binloc.backends.projections import emits_spikes
+from nengo_binloc.circuit.projections import emits_spikes
 
 
 class AttributedModel(Model):

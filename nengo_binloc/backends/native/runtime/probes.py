@@ -8,7 +8,7 @@ from nengo_binloc.backends.native.planning.support import probes_output
 from nengo_binloc.backends.native.runtime.blocks import Blocks, values_at
 from nengo_binloc.backends.native.runtime.filters import make_filter
 from nengo_binloc.backends.native.runtime.stage import Context, Stage
-from nengo_binloc.backends.projections import owner
+from nengo_binloc.circuit.projections import owner
 
 
 def _unfiltered(probe: Any, blocks: Blocks, steps: np.ndarray) -> np.ndarray:

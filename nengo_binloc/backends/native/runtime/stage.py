@@ -10,7 +10,7 @@ from nengo_binloc._kernels.threads import Span, share
 from nengo_binloc.backends.native.planning.plan import Plan
 from nengo_binloc.backends.native.runtime.blocks import Blocks, Spikes, words_for
 from nengo_binloc.backends.native.runtime.raster import count_windows
-from nengo_binloc.backends.projections import Projection, projection_of
+from nengo_binloc.circuit.projections import Projection, projection_of
 
 
 @dataclass(frozen=True)

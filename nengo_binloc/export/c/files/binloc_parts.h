@@ -16,6 +16,23 @@
 #else
 #define SIZE(x) fabsf(x)
 #endif
+#if defined(__GNUC__) && __GNUC__ >= 7
+#define FALL_THROUGH __attribute__((fallthrough));
+#else
+#define FALL_THROUGH
+#endif
+/* On a Cortex-M, only the few loops that gain by it are unrolled, since flash is scarce. */
+#if defined(__arm__) && defined(__GNUC__) && __GNUC__ >= 8
+#define ROLLED _Pragma("GCC unroll 1")
+#define IN_PAIRS _Pragma("GCC unroll 2")
+#define UNROLLED _Pragma("GCC unroll 32")
+#define ONE_COPY __attribute__((noinline, unused))
+#else
+#define ROLLED
+#define IN_PAIRS
+#define UNROLLED
+#define ONE_COPY inline
+#endif
 
 /* ---- The front end ---- */
 
@@ -86,6 +103,39 @@ static inline void cochlea(const cochlea_type *type, gammatone_state *states, fl
     }
 }
 
+typedef struct {
+    float last, earlier, gain; /* the factors on a stage's last two outputs, and on the input */
+} resonator;
+
+/* A first difference, and four two-pole resonators in series. Each takes the output of the one
+ * before from two steps ago, which is then no longer needed, so it is added to in place. */
+static inline void resonators(const resonator *filters, int channels, float states[][8],
+                              float last[2], float in[][BLOCK], float out[][BLOCK]) {
+    ROLLED for (int ear = 0; ear < 2; ear++) {
+        float x[BLOCK];
+        for (int t = 0; t < BLOCK; t++) { /* the offset keeps denormal floats away */
+            x[t] = in[ear][t] - last[ear] + 1e-14f;
+            last[ear] = in[ear][t];
+        }
+        ROLLED for (int c = 0; c < channels; c++) {
+            const resonator r = filters[c];
+            float *kept = states[ear * channels + c], s[8];
+            UNROLLED for (int k = 0; k < 8; k++) s[k] = kept[k];
+            UNROLLED for (int t = 0; t < BLOCK; t++) {
+                float y = r.gain * ((volatile float *)x)[t]; /* or all of x is held in registers */
+                UNROLLED for (int k = 0; k < 8; k += 2) {
+                    const float oldest = s[k + 1];
+                    s[k + 1] = s[k];
+                    s[k] = FUSED(r.last, s[k], FUSED(r.earlier, oldest, y));
+                    y = oldest;
+                }
+                out[ear * channels + c][t] = s[6];
+            }
+            UNROLLED for (int k = 0; k < 8; k++) kept[k] = s[k];
+        }
+    }
+}
+
 /* ---- Spikes ---- */
 
 typedef uint32_t word; /* a neuron's spikes in one block: bit t is step t */
@@ -97,7 +147,14 @@ typedef struct {
 } raster;
 
 static inline void make_room(const raster *r) {
-    memmove(r->words + 1, r->words, (r->size * r->depth - 1) * sizeof(word));
+    ROLLED for (word *w = r->words; w < r->words + r->size * r->depth; w += r->depth) {
+        word newer = w[0]; /* a small libc's memmove would copy byte by byte */
+        for (unsigned k = 1; k < r->depth; k++) {
+            const word older = w[k];
+            w[k] = newer;
+            newer = older;
+        }
+    }
 }
 
 /* A neuron's spikes as they arrive in this block. */
@@ -117,12 +174,13 @@ static inline int is_silent(const raster *r) {
 
 static inline unsigned ones(word spikes) {
     unsigned count = 0;
-    for (; spikes; spikes &= spikes - 1) count++;
+    ROLLED for (; spikes; spikes &= spikes - 1) count++;
     return count;
 }
 
 static inline void count_spikes(const raster *r, unsigned neurons, uint32_t *counts) {
-    for (unsigned n = 0; n < neurons; n++) counts[n] += ones(r->words[n * r->depth]);
+    ROLLED for (unsigned n = 0; n < neurons; n++)
+        if (r->words[n * r->depth]) counts[n] += ones(r->words[n * r->depth]);
 }
 
 /* ---- Encoders: one spike in each cycle that is large enough ---- */
@@ -159,6 +217,24 @@ static inline int find_cycles(cycle_state *s, int at_peak, const float *in, int 
     s->size = size.value;
     s->edge = last;
     return count;
+}
+
+/* If every cycle counts, a neuron fires whenever its signal rises above a `level` below 0. */
+static inline void crossings(float level, uint8_t *was_low, float in[][BLOCK], const raster *out) {
+    const sample least = {level};
+    ROLLED for (unsigned n = 0; n < out->size; n++) {
+        word low = 0;
+        UNROLLED for (int t = BLOCK - 1; t >= 0; t--) {
+            const sample x = {in[n][t]};
+#if defined(__GNUC__) && defined(__thumb2__) /* the compiler would take five instructions */
+            __asm__("cmp %1, %2\n\tadc %0, %0, %0" : "+r"(low) : "r"(x.bits), "r"(least.bits) : "cc");
+#else
+            low += low + ((uint32_t)x.bits >= (uint32_t)least.bits);
+#endif
+        }
+        out->words[n * out->depth] = ~low & (low << 1 | was_low[n]) & UINT32_MAX >> (32 - BLOCK);
+        was_low[n] = (uint8_t)(low >> (BLOCK - 1));
+    }
 }
 
 /* With a warm start, the means follow in haste at first: by 4 / n of the way in step n. */
@@ -225,8 +301,8 @@ static inline void phase_locking(const encoder *encoders, int populations, int a
 
 /* ---- Coincidence detectors without memory: a spike when both inputs arrive in one step ---- */
 
-/* So many neighbours share one input, and take the other along a delay line: each `step` steps
- * later than the one before. All those delays reach back by the same number of whole blocks. */
+/* So many neighbours share one input, and take the other along a delay line: each a `step` of
+ * 1 or -1 later than the one before. All those delays reach back by the same number of whole blocks. */
 typedef struct {
     uint16_t count, shared, shared_delay, source, first_delay;
     int16_t step;
@@ -299,7 +375,6 @@ typedef struct {
     const float *bias; /* volts a step, or NULL */
     float decay, reset;
     unsigned refractory; /* steps */
-    int filtered; /* whether the input goes through a synapse, and so comes a step later */
     float current_decay;
 } lif_type;
 
@@ -314,8 +389,8 @@ static inline void lif(const lif_type *type, lif_state *states, float inputs[][B
         lif_state s = states[n];
         word spikes = 0;
         for (int t = 0; t < BLOCK; t++) {
-            const float input = type->filtered ? s.current : inputs[n][t];
-            if (type->filtered) s.current = FUSED(type->current_decay, s.current, inputs[n][t]);
+            float input = inputs[n][t];
+            if (type->current_decay) input = s.current = FUSED(type->current_decay, s.current, input);
             inputs[n][t] = 0;
             if (type->refractory && s.waiting) {
                 s.waiting--;

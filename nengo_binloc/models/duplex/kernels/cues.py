@@ -42,7 +42,6 @@ from nengo_binloc.models.duplex.cues import (
     ROOM,
     SLOW,
     SQUARES,
-    STEADY,
     STRENGTH,
     SUBTRACTION,
     WEAK,
@@ -51,6 +50,7 @@ from nengo_binloc.models.duplex.cues import (
     Channels,
 )
 from nengo_binloc.models.duplex.gate import INPUTS
+from nengo_binloc.readout.character import STEADY
 
 # The rows of `_State.means`, after one for each of LEVEL_RATES.
 _OVERALL, _FLUCTUATION, _DETUNING, _RECENT_DIFFERENCE, _USUAL_DIFFERENCE, _MEANS = range(4, 10)

@@ -7,17 +7,17 @@ import numpy as np
 
 from nengo_binloc.acoustics.directions import great_circle, lateral_angle
 from nengo_binloc.backends.host import NativeBackend
-from nengo_binloc.models.duplex.cues import KINDS, VOICE
 from nengo_binloc.models.duplex.gate import Weights
 from nengo_binloc.models.duplex.posterior import HOPELESS, OBVIOUS, CuePosterior, Inference
 from nengo_binloc.models.duplex.regressions import REGRESSIONS, Predictors
 from nengo_binloc.models.duplex.sources import CueSum, Search
 from nengo_binloc.models.duplex.training.examples import ExampleMaker
-from nengo_binloc.models.duplex.training.scenes import FRAMES, Scene, unrelated_noise
 from nengo_binloc.models.duplex.weighting import FrameWeighting
+from nengo_binloc.readout.character import KINDS, VOICE
 from nengo_binloc.readout.confidence import NEAR, NEAR_LATERAL
 from nengo_binloc.readout.readout import Correction, WeightedFrames
 from nengo_binloc.readout.request import Request
+from nengo_binloc.scenes.drawing import FRAMES, Scene, unrelated_noise
 
 _LENGTHS = 3, 10, 20, 50, 120, FRAMES  # frames of the stretches of each scene that are answered
 _UNRELATED = 0.6  # scenes in which the ears hear nothing in common, for each of the others

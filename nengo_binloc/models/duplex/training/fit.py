@@ -19,7 +19,7 @@ from nengo_binloc.models.duplex.gate import (
 from nengo_binloc.models.duplex.readout import DuplexModel
 from nengo_binloc.models.duplex.training import graph
 from nengo_binloc.models.duplex.training.examples import CENTRES, Example
-from nengo_binloc.models.duplex.training.scenes import FRAMES
+from nengo_binloc.scenes.drawing import FRAMES
 
 logger = logging.getLogger(__name__)
 

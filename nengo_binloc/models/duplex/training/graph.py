@@ -9,22 +9,16 @@ import tensorflow as tf
 from nengo_binloc.models.duplex import likelihood
 from nengo_binloc.models.duplex.cues import (
     HEAVIEST,
-    KINDS,
     MASK,
     ONSET_WEIGHT,
-    STEADY,
     SUBTRACTION,
     WEIGHTS,
     log_strength,
 )
 from nengo_binloc.models.duplex.gate import BANDS, HIDDEN, LAYERS, SPIKES, Extent
-from nengo_binloc.models.duplex.training.examples import (
-    CUE_SCALE,
-    INPUT_SCALE,
-    WINDOW_MATRIX,
-    WINDOWS,
-    Example,
-)
+from nengo_binloc.models.duplex.training.examples import CUE_SCALE, INPUT_SCALE, Example
+from nengo_binloc.readout.character import KINDS, STEADY
+from nengo_binloc.scenes.truth import WINDOW_MATRIX, WINDOWS
 from nengo_binloc.spiking.frame_network import FrameNetwork
 
 _LATERAL_WIDTH, _SPHERE_WIDTH = np.radians([3.5, 6.0])  # of what counts as a source's direction

@@ -4,52 +4,37 @@ import functools
 import itertools
 import math
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict, dataclass, replace
-from typing import TypeVar
+from dataclasses import asdict, replace
 
 import numpy as np
 
-from nengo_binloc._kernels.threads import in_order, serial_blas, thread_count
+from nengo_binloc._kernels.threads import serial_blas, thread_count
 from nengo_binloc._storage.files import PathLike
 from nengo_binloc.models.duplex.gate import Weights
 from nengo_binloc.models.duplex.trained import built_in, read_gate, write_gate
 from nengo_binloc.models.duplex.training.calibration import Examiner, Row, calibrated
-from nengo_binloc.models.duplex.training.corpus import Corpus
 from nengo_binloc.models.duplex.training.examples import Example, ExampleMaker
-from nengo_binloc.models.duplex.training.scenes import draw_scene
-from nengo_binloc.models.duplex.training.spaces import CHANNELS, Rig, rigs
+from nengo_binloc.models.duplex.training.rigs import CHANNELS, rigs
 from nengo_binloc.models.duplex.training.start import untrained
+from nengo_binloc.scenes.corpus import Corpus
+from nengo_binloc.scenes.drawing import draw_scene
+from nengo_binloc.scenes.schedule import BUILT_IN, Progress, Schedule
+from nengo_binloc.scenes.spaces import share_out
 
 # Scenes are drawn in rounds, and the last few rounds are kept.
 _ROUND, _KEPT = 1500, 4
 _FIXED_MEMORY, _SCENE_MEMORY = 5e9, 1e6  # bytes
-BUILT_IN = "built-in"
+USUAL = Schedule(scenes=21000, epochs=5)
 _CALIBRATING = 2000  # scenes
 # What they hold, in turn, as for `draw_scene`; None is any scene.
 _CASTS = "VV", None, None, "VVV", None, None, None, "V", None, None, "SS", None
 
-T = TypeVar("T")
-Progress = Callable[[str, float], None]  # a stage, and the share of it that is done
 
-
-@dataclass(frozen=True)
-class Schedule:
-    """So many ``scenes`` are drawn, and each is seen about ``epochs`` times.
-
-    Training continues from the gate in the file ``start``, or `BUILT_IN`, if one is given.
-    """
-
-    scenes: int
-    epochs: float
-    seed: int
-    start: str | None = None
-
-    @property
-    def memory(self) -> float:
-        """The most that training will take, in bytes."""
-        return _FIXED_MEMORY + _SCENE_MEMORY * min(self.scenes, (_KEPT + 1) * _ROUND)
+def memory(schedule: Schedule) -> float:
+    """The most that training will take, in bytes."""
+    return _FIXED_MEMORY + _SCENE_MEMORY * min(schedule.scenes, (_KEPT + 1) * _ROUND)
 
 
 def train_gate(
@@ -68,8 +53,9 @@ def train_gate(
     corpus = Corpus.read(data, noises)
     from nengo_binloc.models.duplex.training.fit import BATCH, Lessons, fit
 
-    generator, every = np.random.default_rng(schedule.seed), rigs(corpus)
-    makers, part = list(map(ExampleMaker, every)), corpus.part(calibrating=False)
+    generator, models = np.random.default_rng(schedule.seed), rigs(corpus)
+    makers = [ExampleMaker(rig.head, params) for rig, params in models]
+    every, part = [rig for rig, _ in models], corpus.part(calibrating=False)
     rounds = math.ceil(schedule.scenes / _ROUND)
 
     def lessons(number: int, count: int, generator: np.random.Generator) -> Lessons:
@@ -78,7 +64,7 @@ def train_gate(
         return Lessons(makers[number].model, Example(*map(np.array, examples)))
 
     def drawn(threads: int, generator: np.random.Generator) -> list[Lessons]:
-        return list(_for_each(lessons, every, schedule.scenes / rounds, generator, threads))
+        return list(share_out(lessons, every, schedule.scenes / rounds, generator, threads))
 
     def pools(generators: list[np.random.Generator]) -> Iterator[list[Lessons]]:
         """The latest rounds. The next is drawn while they are learned."""
@@ -112,33 +98,20 @@ def calibrate(
     progress: Progress,
 ) -> Weights:
     """On talkers and events that training left out, and with the models' usual channels."""
-    every, part, found = rigs(corpus), corpus.part(calibrating=True), list[Row]()
+    models, part, found = rigs(corpus), corpus.part(calibrating=True), list[Row]()
+    every = [rig for rig, _ in models]
 
     def rows(number: int, count: int, generator: np.random.Generator) -> list[Row]:
-        rig = every[number]
-        if rig.params.channels == CHANNELS:
-            rig = replace(rig, params=replace(rig.params, channels=type(rig.params).channels))
-        examiner = Examiner(ExampleMaker(rig), weights)
+        rig, params = models[number]
+        if params.channels == CHANNELS:
+            params = replace(params, channels=type(params).channels)
+        examiner = Examiner(ExampleMaker(rig.head, params), weights)
         casts = itertools.cycle(_CASTS)
         drawn = (draw_scene(part, rig, generator, next(casts)) for _ in range(count))
         return [row for scene in drawn for row in examiner.rows(scene, generator)]
 
     progress("Calibration", 0.0)
-    for done, own in enumerate(_for_each(rows, every, scenes, generator, thread_count(None)), 1):
+    for done, own in enumerate(share_out(rows, every, scenes, generator, thread_count(None)), 1):
         found += own
         progress("Calibration", done / len(every))
     return calibrated(weights, found)
-
-
-def _for_each(
-    work: Callable[[int, int, np.random.Generator], T],
-    every: Sequence[Rig],
-    scenes: float,
-    generator: np.random.Generator,
-    threads: int,
-) -> Iterator[T]:
-    """Share the scenes out between the rigs. ``work`` gets a rig's number and its share."""
-    odds = np.array([rig.odds for rig in every])
-    counts = np.ceil(scenes * odds / odds.sum()).astype(int).tolist()
-    jobs = zip(range(len(every)), counts, generator.spawn(len(every)), strict=True)
-    return in_order(lambda job: work(*job), jobs, threads, len(every))

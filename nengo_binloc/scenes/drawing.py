@@ -6,9 +6,9 @@ import numpy as np
 from scipy import fft
 
 from nengo_binloc.acoustics import machines, stimuli
-from nengo_binloc.models.duplex.training import sounds
-from nengo_binloc.models.duplex.training.corpus import Corpus
-from nengo_binloc.models.duplex.training.spaces import LONGEST, Rig, Space
+from nengo_binloc.scenes import sounds
+from nengo_binloc.scenes.corpus import Corpus
+from nengo_binloc.scenes.spaces import LONGEST, Rig, Space
 from nengo_binloc.spiking.hearing import FRAME, RATE
 
 FRAMES = 240  # of a scene
@@ -17,9 +17,11 @@ _COUNT, _BEFORE = FRAMES * FRAME, 20 * FRAME  # samples; a sound may have begun 
 _SIZE = fft.next_fast_len(_BEFORE + _COUNT + LONGEST, True)
 _FREQUENCIES = fft.rfftfreq(_SIZE, 1 / RATE)
 # The sources of a scene, and how often they are drawn: V is a voice, S a steady noise, and O any
-# sound but a voice.
+# sound but a voice. A cast that is asked for may also have R, which is a recorded one of those.
 _CASTS = {"": 6, "V": 8, "O": 29, "VO": 34, "VS": 15, "VOO": 3, "VV": 8, "VVV": 1, "OO": 3, "SS": 5}
-_LEVELS = {"V": (-6, 3), "O": (-10, 9), "S": (-7, 11)}  # dB, of a further source against the first
+# What draws each, and its range of levels in dB against the first source.
+_MAKERS = {"V": sounds.talker, "O": sounds.other, "S": sounds.steady, "R": sounds.recorded}
+_LEVELS = {"V": (-6, 3), "O": (-10, 9), "S": (-7, 11), "R": (-6, 8)}
 
 Generator = np.random.Generator
 
@@ -97,8 +99,7 @@ def _through(dry: np.ndarray, response: np.ndarray, colour: np.ndarray | float) 
 def _draw_source(
     corpus: Corpus, space: Space, letter: str, places: int, generator: Generator
 ) -> list[Source]:
-    make, voice = {"V": sounds.talker, "O": sounds.other, "S": sounds.steady}[letter], letter == "V"
-    dry = make(corpus, _BEFORE + _COUNT, generator)
+    dry, voice = _MAKERS[letter](corpus, _BEFORE + _COUNT, generator), letter == "V"
     times, brief = (
         (np.arange(len(dry)) - _BEFORE) / RATE,
         np.mean(np.abs(dry) > 1e-4 * dry.std()) < 0.3,

@@ -1,22 +1,23 @@
 """Where a scene takes place: the model that listens, the ears that hear, and the room."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 from scipy import signal
 
+from nengo_binloc._kernels.threads import in_order
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.acoustics.rooms import Room
 from nengo_binloc.acoustics.synthetic import one_of
 from nengo_binloc.io.heads.load import load_head
-from nengo_binloc.models.duplex.params import DuplexParams, LightDuplexParams
-from nengo_binloc.models.duplex.training.corpus import Corpus
+from nengo_binloc.scenes.corpus import Corpus
 from nengo_binloc.spiking.hearing import RATE
 
 Generator = np.random.Generator
-CHANNELS = 40  # of most models in training; the gate serves any number
+T = TypeVar("T")
 LONGEST = round(0.9 * RATE)  # samples of a response
 _DIRECT = round(2.5e-3 * RATE)  # samples after a response's peak that are its direct sound
 
@@ -26,7 +27,6 @@ class Rig:
     """A model, tuned to ``head``. Its ``own`` ears may be that head with more directions."""
 
     head: Head
-    params: DuplexParams
     own: Head
     strangers: Sequence[Head]
     odds: float = 1.0  # of its being drawn
@@ -34,46 +34,39 @@ class Rig:
     rooms_ahead: Sequence[Head] = ()  # measured with a stranger's
 
 
-def rigs(corpus: Corpus) -> list[Rig]:
-    """Measured heads with their own and with others' ears, a sphere, and bare microphones."""
-    kemar, *others = corpus.heads
-    wide, light = DuplexParams(channels=CHANNELS), LightDuplexParams(channels=CHANNELS)
-    narrow, few = replace(wide, high=7200), replace(wide, channels=12)
-    people = [(each, _scaled(_reflected(each), 0.94), _scaled(each, 1.06)) for each in corpus.heads]
+def headed_rig(corpus: Corpus, head: Head, odds: float, in_room: bool, step: int = 1) -> Rig:
+    """A model with every ``step``th direction of a head, which hears with those and others' ears.
 
-    def headed(head: Head, params: DuplexParams, odds: float, step: int = 1) -> Rig:
-        strangers = [each for own in people if own[0] is not head for each in own]
-        room = corpus.room if params.high < 8000 or params.rate < RATE else None
-        kept = head.subset(np.random.default_rng(0).permutation(len(head))[::step])
-        return Rig(kept, params, head, strangers, odds, room, corpus.ahead)
+    The measured room ends at 8 kHz, so only a model that does too should be ``in_room``.
+    """
+    strangers = [each for own in corpus.heads if own is not head for each in _relatives(own)]
+    kept = head.subset(np.random.default_rng(0).permutation(len(head))[::step])
+    return Rig(kept, head, strangers, odds, corpus.room if in_room else None, corpus.ahead)
 
-    def bare(spacing: float, params: DuplexParams, odds: float = 1.0) -> Rig:
-        own, *near = (load_head(f"mics:{spacing * x:.4g}").resampled(RATE) for x in (1, 0.96, 1.04))
-        return Rig(own, params, own, near, odds)
 
-    return [
-        headed(kemar, wide, 5),
-        headed(kemar, narrow, 4),
-        headed(kemar, replace(wide, high=3600), 0.5),
-        headed(kemar, light, 0.5),
-        headed(kemar, few, 1),
-        *(headed(head, (wide, narrow, wide)[n % 3], 1.2) for n, head in enumerate(others)),
-        headed(others[3], wide, 1.6, step=7),
-        headed(others[3], narrow, 1.2, step=6),
-        headed(kemar, wide, 1.6, step=3),
-        headed(corpus.dummy, narrow, 2),
-        headed(load_head("sphere:0.09").resampled(RATE), wide, 0.7),
-        bare(0.03, narrow, 1.2),
-        bare(0.04, light, 1.2),
-        bare(0.05, wide, 1.5),
-        bare(0.06, narrow, 1.8),
-        bare(0.07, light),
-        bare(0.1, wide),
-        bare(0.15, narrow, 1.5),
-        bare(0.15, few, 0.4),
-        bare(0.25, replace(narrow, max_itd=2.5e-3), 0.8),
-        bare(0.5, light, 0.8),
-    ]
+def bare_rig(spacing: float, odds: float = 1.0) -> Rig:
+    """Two microphones, which may be 4% further apart or closer than the model believes."""
+    own, *near = (load_head(f"mics:{spacing * x:.4g}").resampled(RATE) for x in (1, 0.96, 1.04))
+    return Rig(own, own, near, odds)
+
+
+def share_out(
+    work: Callable[[int, int, Generator], T],
+    rigs: Sequence[Rig],
+    scenes: float,
+    generator: Generator,
+    threads: int,
+) -> Iterator[T]:
+    """Share the scenes out between the rigs. ``work`` gets a rig's number and its share."""
+    odds = np.array([rig.odds for rig in rigs])
+    counts = np.ceil(scenes * odds / odds.sum()).astype(int).tolist()
+    jobs = zip(range(len(rigs)), counts, generator.spawn(len(rigs)), strict=True)
+    return in_order(lambda job: work(*job), jobs, threads, len(rigs))
+
+
+@functools.cache
+def _relatives(head: Head) -> tuple[Head, Head, Head]:
+    return head, _scaled(_reflected(head), 0.94), _scaled(head, 1.06)
 
 
 def _reflected(head: Head) -> Head:

@@ -61,17 +61,19 @@ class Projection:
         return self.connection.pre_obj.size_out
 
     @cached_property
-    def is_identity(self) -> bool:
-        """Whether it hands the whole source to the whole target, unchanged."""
-        same = np.arange(self.source_size)
+    def is_selection(self) -> bool:
+        """Whether it hands one of the source's values to each of the target's, unchanged."""
         return (
             self.synapse is None
-            and self.connection.post_obj.size_in == len(same)
-            and np.array_equal(self.pre, same)
-            and np.array_equal(self.targets[self.post], same)
+            and np.array_equal(self.targets[self.post], np.arange(self.connection.post_obj.size_in))
             and not self.delays.any()
             and bool(np.all(self.weights == 1) and np.all(self.gains == 1))
         )
+
+    @cached_property
+    def is_identity(self) -> bool:
+        """Whether it hands the whole source to the whole target, unchanged."""
+        return np.array_equal(self.pre, np.arange(self.source_size)) and self.is_selection
 
 
 def projection_of(conn: Any, model: Any) -> Projection:

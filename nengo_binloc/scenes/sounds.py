@@ -6,7 +6,7 @@ from scipy import fft
 
 from nengo_binloc.acoustics import machines, stimuli, synthetic
 from nengo_binloc.acoustics.sound import Sound
-from nengo_binloc.models.duplex.training.corpus import Corpus
+from nengo_binloc.scenes.corpus import Corpus
 from nengo_binloc.spiking.hearing import RATE
 
 Generator = np.random.Generator
@@ -31,6 +31,7 @@ _OTHERS = {
     "noise": 7,
 }
 _STEADY = {"motor": 20, "vacuum": 25, "drone": 25, "fan": 14, "noise": 16}
+_RECORDED = {"event": 50, "music": 30, "synthetic music": 12, "note": 8}
 _OWN = 35  # and the user's own noises, if there are any
 _OCTAVES = 125.0 * 2 ** np.arange(8)  # Hz
 
@@ -58,16 +59,21 @@ def steady(corpus: Corpus, count: int, generator: Generator) -> np.ndarray:
     return _drawn(_STEADY, corpus, count, generator)
 
 
+def recorded(corpus: Corpus, count: int, generator: Generator) -> np.ndarray:
+    """``count`` samples of those sounds that are most easily taken for speech."""
+    return _drawn(_RECORDED, corpus, count, generator)
+
+
 def _drawn(usual: dict[str, int], corpus: Corpus, count: int, generator: Generator) -> np.ndarray:
     odds = usual | {"own": _OWN * bool(corpus.noises)}
     kind = generator.choice(list(odds), p=np.divide(list(odds.values()), sum(odds.values())))
     duration, seed = count / RATE, _seed(generator)
-    recorded = {"event": corpus.events, "music": corpus.music, "own": corpus.noises}
+    pools = {"event": corpus.events, "music": corpus.music, "own": corpus.noises}
     # Of the recordings, these are the most like a cough.
-    recorded["sneeze"] = [x for x in corpus.events if "person-sneeze" in x.name] or corpus.events
-    if kind in recorded:
+    pools["sneeze"] = [x for x in corpus.events if "person-sneeze" in x.name] or corpus.events
+    if kind in pools:
         wave = _excerpt(
-            synthetic.one_of(recorded[kind], generator),
+            synthetic.one_of(pools[kind], generator),
             count,
             1.15 if kind == "own" else generator.choice([1.2, 1.5, 2.5]),
             generator,

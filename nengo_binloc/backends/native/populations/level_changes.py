@@ -1,0 +1,80 @@
+"""`LevelChange` encoders, which read a Node's values in place."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from nengo_binloc._kernels.jit import kernel
+from nengo_binloc.backends.native.runtime.blocks import Blocks, values
+from nengo_binloc.backends.native.runtime.inputs import InputSum
+from nengo_binloc.backends.native.runtime.raster import mark
+from nengo_binloc.backends.native.runtime.stage import Context, Population
+from nengo_binloc.circuit.projections import Projection
+from nengo_binloc.spiking.slow_neurons import LevelChange
+
+
+def level_change_population(
+    ensemble: Any, projections: Sequence[Projection], context: Context
+) -> Population | None:
+    """None unless its neurons are `LevelChange`."""
+    if type(ensemble.neuron_type) is not LevelChange:
+        return None
+    return _LevelChangePopulation(ensemble, projections, context)
+
+
+class _LevelChangePopulation(Population):
+    method = "measured once a period"
+
+    def __init__(self, ensemble: Any, projections: Sequence[Projection], context: Context) -> None:
+        super().__init__(ensemble, context)
+        self.parts, self._bias = [(0, self.size)], context.model.params[ensemble].bias
+        self._source = None
+        if len(projections) == 1 and projections[0].is_selection and not self._bias.any():
+            self._source, self._columns = projections[0].source, projections[0].pre
+        else:
+            self._sum = InputSum(projections, self.size, context.dt)
+            self._columns = np.arange(self.size)
+        self._constants = *ensemble.neuron_type.per_period(context.dt), LevelChange.FLOOR
+        self._state = np.zeros((3, self.size))
+
+    def receive(self, blocks: Blocks, start: int, steps: int) -> None:
+        direct = self._source is not None
+        x = values(blocks[self._source]) if direct else self._sum(blocks, steps) + self._bias
+        self._x, self._start = np.ascontiguousarray(x, np.float32), start
+
+    def fire(self, start: int, stop: int, steps: int, raster: np.ndarray) -> None:
+        raster[:] = 0
+        _modulate(self._x, self._columns, self._start, self._constants, self._state, raster)
+
+
+@kernel
+def _modulate(
+    x: np.ndarray,
+    columns: np.ndarray,
+    start: int,
+    constants: tuple[int, int, float, float, float],
+    state: np.ndarray,
+    raster: np.ndarray,
+) -> None:
+    (period, warming, decay, ratio, floor), first = constants, 0
+    while first < len(x):
+        stop = min(first + period - (start + first) % period, len(x))
+        ends = (start + stop) % period == 0
+        for n in range(len(columns)):
+            if n % 2 == 0 or columns[n] != columns[n - 1]:
+                total, power, sent = state[0, n], state[1, n], state[2, n]
+                rose = fell = 0
+                while first + rose < stop and power > sent * ratio:
+                    sent, rose = sent * ratio, rose + 1
+                while first + fell < stop and power * ratio < sent:
+                    sent, fell = sent * (1 / ratio), fell + 1
+                for t in range(first, stop):
+                    total += np.float64(x[np.uint64(t), np.uint64(columns[n])]) ** 2
+                if ends:
+                    power, total = decay * power + total + floor, 0.0
+                    sent = power if start + stop <= warming else sent
+                state[0, n], state[1, n], state[2, n] = total, power, sent
+            for t in range(first, first + (fell if n % 2 else rose)):
+                mark(raster, n, t)
+        first = stop

@@ -1,0 +1,1 @@
+"""``spacemap-gated``: a trained gate of inhibitory neurons decides what reaches the map."""

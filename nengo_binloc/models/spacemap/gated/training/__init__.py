@@ -1,0 +1,1 @@
+"""Training the gate, in NumPy, on the spikes that the network really has."""
