@@ -28,6 +28,7 @@ accuracy: $(VENV)/.dev  ## The tables of the manual's accuracy; needs BINLOC_DAT
 	$(BIN)/python benchmarks/rooms.py
 	$(BIN)/python benchmarks/tracking.py
 	$(BIN)/python benchmarks/spacemap.py
+	$(BIN)/python benchmarks/gated.py
 	$(BIN)/python benchmarks/microcontroller.py
 	$(BIN)/python benchmarks/robot.py
 	$(BIN)/python benchmarks/arrays.py

@@ -52,6 +52,7 @@ nav:
   - Explanation:
       - how-it-works.md
       - duplex.md
+      - gated.md
       - spacemap.md
       - tracking-filter.md
       - engine.md

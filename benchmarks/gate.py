@@ -11,7 +11,7 @@ from _trials import REPORTING, data_folder, errors, head, localizer, percent, ru
 from rooms import located
 
 import nengo_binloc as binloc
-from nengo_binloc.acoustics import synthetic
+from nengo_binloc.acoustics import machines, synthetic
 from nengo_binloc.acoustics.stimuli import loudest_excerpt
 from nengo_binloc.backends.host import NativeBackend
 from nengo_binloc.evaluation.baselines import Baselines
@@ -53,7 +53,8 @@ def sounds(half, kind):
         files = sorted(folder.glob(f"events/*/{3 if reporting else 1}-*"))
         files = [f for f in files if kind == "event" or f.parent.name in MOTORS]
         return [loudest_excerpt(binloc.read_sound(file).mono(), SECONDS) for file in files]
-    make = getattr(synthetic, kind.removeprefix("synthetic ") + "_like")
+    name = kind.removeprefix("synthetic ") + "_like"
+    make = getattr(synthetic, name, None) or getattr(machines, name)
     return [make(SECONDS, RATE, 2 * n + half.parity) for n in range(COUNT)]
 
 

@@ -2,10 +2,11 @@
 
 The control is the same network with its gates held open. The scenes with a head are those of
 gate.py. Those with bare microphones, 15 cm apart, have the same sounds in pyroomacoustics's rooms.
+--fit refits the confidence.
 """
 
 import functools
-import os
+import sys
 import time
 
 import _array_scenes as scenes
@@ -19,18 +20,27 @@ from _trials import (
     live_pairs,
     localizer,
     percent,
+    print_logistic_weights,
     run_tables,
 )
 from scipy.signal import fftconvolve
 
 import nengo_binloc as binloc
+from nengo_binloc.acoustics.directions import lateral_angle
 from nengo_binloc.backends.host import NativeBackend
 from nengo_binloc.evaluation.baselines import Baselines
+from nengo_binloc.models.spacemap.gated.training import lessons
+from nengo_binloc.scenes.corpus import Corpus
 
 GATED, OPEN, PEER, MICS = "spacemap-gated", "its gates held open", "GCC-PHAT on onsets", "mics:0.15"
 METHODS = [GATED, OPEN, "spacemap-small", "spacemap-tiny", "duplex", PEER]
-METHODS = os.environ.get("ONLY", ",".join(METHODS)).split(",")
-MASKERS = [("music", 0), ("event", 0), ("motor", 5)]
+MASKERS = [
+    ("music", 0),
+    ("event", 0),
+    ("motor", 5),
+    ("synthetic vacuum", 5),
+    ("synthetic drone", 5),
+]
 NOT_SPEECH = [kind for kind in gate.ALONE if kind != "talker"]
 
 
@@ -91,7 +101,7 @@ def masked(half):
                 for sound, true in trials(half, "talker", *other)
             ]
             yield f"{label}: {other[0]}", *map(percent, np.transpose(rows[-gate.COUNT :]))
-        yield f"{label}: all three", *map(percent, np.transpose(rows))
+        yield f"{label}: all", *map(percent, np.transpose(rows))
 
 
 def alone(half):
@@ -105,8 +115,7 @@ def alone(half):
 
 
 def voices(half):
-    methods = [each for each in (GATED, OPEN, "duplex") if each in METHODS]
-    everything = []
+    methods, everything = (GATED, OPEN, "duplex"), []
     for kind in ["talker", *NOT_SPEECH]:
         rows = [
             [bool(answer(ears, method, sound, True).sources) for method in methods]
@@ -119,7 +128,7 @@ def voices(half):
 
 
 def live(_):
-    """Development data. A window or a take with no answer counts as wrong, or as 45 degrees."""
+    """Development data. No answer counts as wrong, or as 45 degrees. The walks' peer is SRP-PHAT."""
     for take in ("walk0", "walk1"):
         files = [data_folder() / f"live/locata/{take}.{kind}" for kind in ("m4a", "csv")]
         cells = []
@@ -164,15 +173,57 @@ def speed(half):
 
 
 def loihi(half):
-    """The masked scenes on NengoLoihi's emulator: every third, as it takes seconds for each."""
+    """The masked scenes on NengoLoihi's emulator: every other, as it takes a second for each."""
     for label, (ears, trials) in SETS.items():
         both = localizer(ears, GATED), binloc.Localizer(head(ears), GATED, "loihi")
         rows = [
             [gate.right(own.locate(sound, voice=True), true) for own in both]
             for other in MASKERS
-            for sound, true in list(trials(half, "talker", *other))[::3]
+            for sound, true in list(trials(half, "talker", *other))[::2]
         ]
         yield label, len(rows), *map(percent, np.transpose(rows))
+
+
+def confidence(half):
+    """All the sounds above, alone and masked. Without --voice, only the lone ones have a truth."""
+    for voice in (False, True):
+        rows = []
+        for ears, trials in SETS.values():
+            kinds = [(kind,) for kind in gate.ALONE] + [
+                ("talker", *each) for each in MASKERS
+            ] * voice
+            for kind in kinds:
+                for sound, true in trials(half, *kind):
+                    for source in (result := answer(ears, GATED, sound, voice)).sources:
+                        wanted = kind[0] == "talker" or not voice
+                        rows.append((source.confidence, wanted and gate.right(result, true)))
+        stated, right = np.transpose(rows)
+        yield voice, len(rows), 100 * stated.mean(), percent(right), percent(right[stated > 0.8])
+
+
+def fit():
+    """Print each map's regression, from training scenes whose talkers and events were left out."""
+    corpus, generator = Corpus.read(data_folder()).part(True), np.random.default_rng(0)
+    rows = {False: [], True: []}
+    for rig in lessons.rigs(corpus):
+        own = binloc.Localizer(rig.head, GATED)
+        for _ in range(round(50 * rig.odds)):
+            scene = lessons.drawn(corpus, rig, generator)
+            sound = binloc.Sound(0.05 * scene.samples, 44100).resampled(16000)
+            (counts,) = own.backend.run_batch(own.network, [sound.samples])
+            for voice, model in [(False, own.model), (True, own.model.for_voices)]:
+                true = [
+                    lateral_angle(s.azimuth, s.elevation) for s in scene.sources if s.voice >= voice
+                ]
+                frames = model.features(counts, 0)
+                for length in (20, 20, 60, 240):
+                    features = frames[generator.integers(241 - length) :][:length].sum(axis=0)
+                    if found := model.estimate(features):
+                        right = any(abs(found.lateral - each) <= 10 for each in true)
+                        rows[voice].append((model.clarity(features), right, right, True))
+    for voice, own in rows.items():
+        print("voices:" if voice else "any sound:", end=" ")
+        print_logistic_weights(own)
 
 
 TABLES = {
@@ -180,10 +231,14 @@ TABLES = {
     "alone": (["Alone, within 10 degrees, %", *METHODS], alone),
     "voices": (["Heard as a voice, %", GATED, OPEN, "duplex"], voices),
     "live": (["Live", *METHODS], live),
+    "confidence": (
+        ["--voice", "Answers", "Mean confidence, %", "Right, %", "Right above 0.8, %"],
+        confidence,
+    ),
     "nothing": (["Seconds of hiss", "With --voice", "Without"], nothing),
     "speed": (["CPU time, ms", GATED, "duplex-light", "Ratio"], speed),
     "loihi": (["Masked", "Trials", "Native", "Loihi emulator"], loihi),
 }
 
 if __name__ == "__main__":
-    run_tables(__doc__, TABLES)
+    fit() if sys.argv[1:] == ["--fit"] else run_tables(__doc__, TABLES)

@@ -4,8 +4,10 @@ import runpy
 import tempfile
 from pathlib import Path
 
+import gate
+import matplotlib.pyplot as plt
 import numpy as np
-from _trials import head, live_pairs, localizer, run_tables
+from _trials import data_folder, head, live_pairs, localizer, percent, run_tables
 
 import nengo_binloc as binloc
 from nengo_binloc.acoustics.conditions import SCENES
@@ -13,23 +15,32 @@ from nengo_binloc.acoustics.rooms import Room
 
 BOARD = Path(__file__).resolve().parents[1] / "hardware/cortex_m4"
 EMULATOR = runpy.run_path(str(BOARD / "emulate.py"))
+HEAD_SPACING = 0.23  # m
 METHODS = {
+    "`spacemap-gated`": "spacemap-gated",
+    "`spacemap-gated --voice`": "spacemap-gated",
     "`spacemap-small`": "spacemap-small",
     "`spacemap-tiny`": "spacemap-tiny",
     "GCC-PHAT, not spiking": "spacemap-tiny",
 }
 
 
-def emulated(method, spacing, sound, flags=()):
-    """The lateral angle while the sound is loud, and the cost."""
+def windows(method, spacing, sound, flags=()):
+    """Each window's line, the samples and their rate, and the cost."""
     own, how = localizer(f"mics:{spacing}", METHODS[method]), {"flags": flags}
     if method.startswith("GCC"):  # it takes the other's header, and so its rate and window
         how = {"library": BOARD / "gcc_phat.c", "flags": [f"-DSPACING={spacing}", *flags]}
     with tempfile.TemporaryDirectory() as folder:
-        own.export(folder, "c")
+        own.export(folder, "c", voice="--voice" in method)
         pcm = EMULATOR["as_pcm"](sound, own.network.rate)
         lines, cost = EMULATOR["emulate"](folder, pcm, **how)
-    return EMULATOR["while_loud"](lines, pcm, own.network.rate), cost
+    return lines, pcm, own.network.rate, cost
+
+
+def emulated(*how):
+    """The lateral angle while the sound is loud, and the cost."""
+    *heard, cost = windows(*how)
+    return EMULATOR["while_loud"](*heard), cost
 
 
 def costs(half):
@@ -70,7 +81,56 @@ def live(_):
         yield method, len(off), float(np.mean(off)), float(np.median(off))
 
 
+def over_music(half):
+    """A live talker, walking, to which music from one side is added at the same level.
+
+    The takes are development data. The music is played through a room that was measured with
+    another dummy head. Each method is told the spacing that fits a head best, as GCC-PHAT knows
+    only microphones. A window counts if the talker is at least a tenth as loud as usual.
+    """
+    figure, panels = plt.subplots(2, 1, figsize=(8, 4.4), sharex=True, layout="constrained")
+    for take in (0, 1):
+        files = [data_folder() / f"live/locata/walk{take}.{kind}" for kind in ("m4a", "csv")]
+        talk, (times, _, path) = (
+            binloc.read_sound(files[0]),
+            np.loadtxt(files[1], delimiter=",", skiprows=1).T,
+        )
+        talk, piece = (
+            talk.resampled(16000).samples,
+            next(data_folder().glob(f"training/music/{gate.HELD_OUT}*")),
+        )
+        music = binloc.read_sound(piece).mono().resampled(16000).samples[160000 * (1 + 2 * take) :]
+        music = binloc.render(binloc.Sound(music[: len(talk)], 16000), head("Room_C"), 60)
+        music = music.resampled(16000).samples[: len(talk)]
+        sound = binloc.Sound(talk / talk.std() + music / music.std(), 16000)
+        cells = []
+        for method, axes in zip(
+            ["`spacemap-gated --voice`", "GCC-PHAT, not spiking"], panels, strict=True
+        ):
+            lines = windows(method, HEAD_SPACING, sound)[0]
+            at = np.array([line["time"] for line in lines])
+            found = np.array(
+                [own[0]["lateral"] if (own := line["sources"]) else np.nan for line in lines]
+            )
+            power = np.array([talk[round(16000 * t) - 1600 :][:3200].var() for t in at])
+            talking, true = power > 0.1 * talk.var(), np.interp(at, times, path)
+            cells.append(percent(np.abs(found - true)[talking] <= 10))
+            if not take:
+                axes.plot(times, path, color="0.6", lw=3, label="the talker")
+                axes.axhline(60, color="tab:orange", ls=":", label="the music")
+                axes.plot(at, found, "k.", ms=4, label="answers")
+                axes.set(title=method.replace("`", ""), ylabel="lateral angle (°)", ylim=(-95, 95))
+        yield f"walk{take}", int(talking.sum()), *cells
+    panels[1].set(xlabel="time (s)")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    figure.savefig(BOARD.parents[1] / "docs/images/cortex-m4.png", dpi=100)
+
+
 TABLES = {
+    "music": (
+        ["Take", "Windows with speech", "Within 10°, %: spacemap-gated", "GCC-PHAT"],
+        over_music,
+    ),
     "costs": (
         [
             "Method",

@@ -64,15 +64,12 @@ def test_the_tiny_map_gives_the_same_spikes_at_any_step(mics, sound, tmp_path, d
 
 
 @pytest.mark.parametrize("voice", [False, True])
-def test_the_gated_map_gives_nearly_the_same_spikes(mics, tmp_path, voice):
+def test_the_gated_map_gives_the_same_spikes(mics, tmp_path, voice):
     sound = binloc.render(binloc.speech_like(1, 44100), mics, -25, snr=20)
     ours, theirs, about = both(
         binloc.Localizer(mics, "spacemap-gated"), tmp_path, sound, voice=voice
     )
-    # Once rounding has moved one spike of the gate, the later ones of the map move too.
-    assert np.abs(ours.sum(axis=0) - theirs.sum(axis=0)).sum() < 0.05 * ours.sum()
-    np.testing.assert_array_equal(ours[:40], theirs[:40])
-    assert ours[:40].any()
+    assert np.sum(ours != theirs) < 0.01 * ours.sum()
     assert about["dt"] == 0.004
     assert about["outputs"][theirs.sum(axis=0).argmax()]["lateral"] == pytest.approx(-25, abs=4)
     assert {each["map"] for each in about["outputs"]} == {"voices" if voice else "all sound"}

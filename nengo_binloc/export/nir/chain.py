@@ -60,7 +60,9 @@ class Chain:
                 raise circuit.refusal(layer.cells, "it takes the host's counts in a later layer")
             if any(own.delays.any() and depths[own.source] for own in layer.inputs):
                 raise circuit.refusal(layer.cells, "it has delays that the host cannot make")
-        rank, plans = {obj: n for n, obj in enumerate(depths)}, []
+        # The maps of one slow network take their inputs in the same order.
+        order = [*circuit.network.all_ensembles, _STARTER] if slow else depths
+        rank, plans = {obj: n for n, obj in enumerate(order)}, []
         needed = set[Signal]()
         for depth in range(depths[circuit.map], 0, -1):
             layers = [layer for layer in circuit.layers if depths[layer.cells] == depth]

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 
@@ -27,7 +27,7 @@ _FITS = {
     "spacemap": [[3.24, -0.57, 0.63, 0.3, 0.99, 1.88], [3.64, -0.31, -0.07, -0.36, 0.91, 0.08]],
     "spacemap-small": [[-0.67, 0.23, 0.04, 0.03, 0.82, 2.61], [2.69, 0, -0.42, -0.24, 1.23, 0.74]],
     "spacemap-tiny": [[0.0] * 6, [4.91, -0.88, 0.38, 0.83, 0.27, 0.65]],  # always ambiguous
-    "spacemap-gated": [[0.0] * 6, [0.0] * 6],
+    "spacemap-gated": [[0.0] * 6, [0.0] * 6],  # likewise, from ``benchmarks/gated.py --fit``
 }
 
 
@@ -56,10 +56,8 @@ class MapModel(Model):
         self.places = self._place_directions()
         has_sides = tells_front_from_back(to_vectors(*self.places.T)) and not self.lateral_only
         whole, lateral = _FITS[self.name]
-        self._fit = PeakFit(
-            whole, lateral, NEAR + TIE, NEAR_LATERAL + TIE, SURE if has_sides else 2
-        )
-        self.map = DirectionMap(self.places, **self.reading, fit=self._fit)
+        fit = PeakFit(whole, lateral, NEAR + TIE, NEAR_LATERAL + TIE, SURE if has_sides else 2)
+        self.map = DirectionMap(self.places, **self.reading, fit=fit)
         self._rivals = Rivals(self.map.vectors)
         self._order = np.argsort(direction, kind="stable")
         placed, self._firsts = np.unique(direction[self._order], return_index=True)
@@ -125,7 +123,7 @@ class MapModel(Model):
     def estimate(self, features: np.ndarray) -> Estimate | None:
         if not self.map.is_heard(counts := features[0, :-1], features[0, -1]):
             return None
-        fit, index = self._fit, int(self._direction[counts.argmax()])
+        fit, index = cast(PeakFit, self.map.fit), int(self._direction[counts.argmax()])
         signs = self.clarity(features)
         confidence = chance_right([fit.direction, fit.lateral], signs, False, fit.sure)
         return Estimate(index, *self.map.peak(counts), *confidence, chance=confidence[0])
@@ -134,7 +132,8 @@ class MapModel(Model):
         """What `estimate` computes its confidence from."""
         counts, frames = features[0, :-1], features[0, -1]
         rivals = -np.array(self._rivals.least(-counts, best := int(counts.argmax()), 0))
-        return self._fit.signs(counts[best], rivals, frames, self.map.vectors[best, 1])
+        fit = cast(PeakFit, self.map.fit)
+        return fit.signs(counts[best], rivals, frames, self.map.vectors[best, 1])
 
     def direction_map(self, voice: bool = False) -> DirectionMap:
         return self.map

@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from importlib import resources
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
@@ -28,11 +28,12 @@ from nengo_binloc.models.spacemap.params import GatedSpaceMapParams
 from nengo_binloc.readout.confidence import logistic
 from nengo_binloc.readout.readout import Readout, Task
 from nengo_binloc.readout.summing import SummingReadout
-from nengo_binloc.spiking.direction_map import DirectionMap
+from nengo_binloc.spiking.direction_map import DirectionMap, PeakFit
 from nengo_binloc.spiking.hearing import RATE
 from nengo_binloc.tracking.estimate import Estimate
 
 _VOICE = "voice map"
+_VOICE_FIT = [0.0] * 6  # for its confidence, from ``benchmarks/gated.py --fit``
 _BESIDE = 0.18  # the sine of 10 degrees
 
 
@@ -52,7 +53,8 @@ class GatedSpaceMapModel(MapModel):
             raise ValueError("its maps do not fit its places")
         if not all(f"{name} bias" in tuning for name in NEURONS):
             raise ValueError("a population is missing")
-        self._voices = replace(self.map, counter=_VOICE, **READINGS[_VOICE])
+        fit = replace(cast(PeakFit, self.map.fit), lateral=_VOICE_FIT)
+        self._voices = replace(self.map, counter=_VOICE, fit=fit, **READINGS[_VOICE])
 
     def _place_directions(self) -> np.ndarray:
         return _directions_of(sines_of(len(self._direction)))

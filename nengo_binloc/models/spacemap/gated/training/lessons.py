@@ -81,7 +81,7 @@ class Listener:
         """A batch of new scenes."""
         heard, worth = [], []
         for _ in range(BATCH):
-            scene = _scene(corpus, rig, generator)
+            scene = drawn(corpus, rig, generator)
             sound = Sound(0.05 * scene.samples, hearing.RATE)
             sound = sound.resampled(8000) if generator.random() < _TELEPHONE else sound
             heard.append(self.spikes(sound.resampled(RATE).samples))
@@ -91,7 +91,8 @@ class Listener:
         return Packed(Batch(self.lags, spikes, np.stack(worth, axis=-1)))
 
 
-def _scene(corpus: Corpus, rig: Rig, generator: np.random.Generator) -> Scene:
+def drawn(corpus: Corpus, rig: Rig, generator: np.random.Generator) -> Scene:
+    """A scene of any of the kinds that the gate learns from."""
     if generator.random() < _HISS:
         return unrelated_noise(generator)
     scene = draw_scene(corpus, rig, generator, _CASTS[generator.integers(len(_CASTS))])
