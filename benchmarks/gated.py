@@ -128,7 +128,10 @@ def voices(half):
 
 
 def live(_):
-    """Development data. No answer counts as wrong, or as 45 degrees. The walks' peer is SRP-PHAT."""
+    """Development data. No answer counts as wrong, or as 45 degrees.
+
+    The peer for the walks is SRP-PHAT.
+    """
     for take in ("walk0", "walk1"):
         files = [data_folder() / f"live/locata/{take}.{kind}" for kind in ("m4a", "csv")]
         cells = []

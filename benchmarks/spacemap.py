@@ -1,4 +1,4 @@
-"""The three untrained maps beside duplex: their sizes, rates and errors. --fit refits their confidence."""
+"""The untrained maps beside duplex: sizes, rates and errors. --fit refits their confidence."""
 
 import functools
 import sys

@@ -68,6 +68,7 @@ def resources(
     advice = _advice(needs, localizer, setup, chips, delays) if needs.excess else None
     sizes = dataclasses.asdict(needs)
     leaving = {name: sizes.pop(name) for name in ("probes", "output_spikes_per_second")}
+    step = sizes.pop("step")
     fields = {
         "model": localizer.model.name,
         "channels": len(localizer.model.frequencies),
@@ -79,13 +80,14 @@ def resources(
         "estimates_from": loihi.SOURCE,
         **leaving,
         "probe_limit": loihi.PROBE_LIMIT,
+        "step": step,
     }
     if output_format == "json":
         click.echo(json.dumps(fields))
     elif output_format == "csv":
         click.echo(f"{csv_line(list(fields))}\n{csv_line(list(fields.values()))}")
     else:
-        click.echo(_in_words(fields, chips, localizer.network.dt))
+        click.echo(_in_words(fields, chips))
 
 
 def _recording(file: str | None, pair: tuple[int, int] | None, setup: options.Setup) -> "Recording":
@@ -118,9 +120,9 @@ def _advice(
     return f"It would fit with {', or with '.join(ways)}."
 
 
-def _in_words(fields: dict[str, Any], chips: int, dt: float) -> str:
+def _in_words(fields: dict[str, Any], chips: int) -> str:
     power = "{:,.1f} to {:,.1f} mW".format(*(1e3 * fields[f"estimated_power_{e}"] for e in _ENDS))
-    step = "{:.1f} to {:.1f}".format(*(1e6 * fields[f"estimated_step_time_{e}"] for e in _ENDS))
+    taken = "{:.1f} to {:.1f}".format(*(1e6 * fields[f"estimated_step_time_{e}"] for e in _ENDS))
     pace = "would keep" if fields["estimated_real_time"] else "may not keep"
     verdict = f"It fits on {chips} chip{'s' * (chips > 1)}."
     if not fields["fits"]:
@@ -140,7 +142,7 @@ def _in_words(fields: dict[str, Any], chips: int, dt: float) -> str:
         "  synaptic events       {synaptic_events_per_second:,.0f}\n"
         "Estimates, not measurements\n"
         "  power                 {power}\n"
-        "  time for a step       {step} of {sample:.1f} microseconds\n"
+        "  time for a step       {taken} of {sample:.1f} microseconds\n"
         "  real time             the cores alone {pace} it; the link is not estimated\n"
         "  source                {source}\n"
         "{verdict}"
@@ -148,8 +150,8 @@ def _in_words(fields: dict[str, Any], chips: int, dt: float) -> str:
         heard=printable(fields["sound"]),
         source=textwrap.fill(fields["estimates_from"], 66).replace("\n", "\n" + 24 * " "),
         power=power,
-        step=step,
-        sample=1e6 * dt,
+        taken=taken,
+        sample=1e6 * fields["step"],
         pace=pace,
         verdict=verdict,
         **fields,

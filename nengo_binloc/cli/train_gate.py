@@ -1,8 +1,11 @@
 """binloc train-gate"""
 
 from contextlib import ExitStack
+from dataclasses import replace
+from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from nengo_binloc.cli import options
 from nengo_binloc.cli.console import note, progress_bar
@@ -29,12 +32,14 @@ from nengo_binloc.localizer.registry import GATED, gate_training
 @click.option(
     "--scenes",
     type=click.IntRange(min=1),
+    default=21000,
     metavar="N",
     help="Scenes to simulate: by default 21000, or 20000 for spacemap-gated.",
 )
 @click.option(
     "--epochs",
     type=options.POSITIVE,
+    default=5,
     metavar="N",
     help="How often each scene is seen: by default 5 times, or 16 for spacemap-gated.",
 )
@@ -49,8 +54,8 @@ def train_gate(
     output: str,
     noises: tuple[str, ...],
     model: str,
-    scenes: int | None,
-    epochs: float | None,
+    scenes: int,
+    epochs: float,
     start: str | None,
     seed: int,
 ) -> None:
@@ -58,7 +63,7 @@ def train_gate(
 
     DATA is the folder of sounds, heads and rooms that the manual describes; by default, the one
     that BINLOC_DATA names. On two cores, duplex takes about an hour and needs the dl extra, and
-    spacemap-gated takes half an hour. It first says how much memory it needs.
+    spacemap-gated takes 40 minutes. It first says how much memory it needs.
 
     \b
     Example:
@@ -70,8 +75,12 @@ def train_gate(
 
     check_output(output, noises)
     training, bars = gate_training(model), {}
-    usual = training.USUAL
-    schedule = training.Schedule(scenes or usual.scenes, epochs or usual.epochs, seed, start)
+    source = click.get_current_context().get_parameter_source
+    asked: dict[str, Any] = {"scenes": scenes, "epochs": epochs, "seed": seed, "start": start}
+    given = {
+        name: own for name, own in asked.items() if source(name) is not ParameterSource.DEFAULT
+    }
+    schedule = replace(training.USUAL, **given)
     note(
         f"Training on {schedule.scenes} scenes needs up to {training.memory(schedule) / 1e9:.0f} "
         "GB of memory. Fewer than 7500 --scenes need less."

@@ -51,8 +51,7 @@ class Resources:
     estimated_step_time_low, estimated_step_time_high
         The busiest core's mean step, s.
     estimated_real_time
-        Whether even the higher is within one of the network's steps, or its slow neurons' period.
-        That is of the cores alone.
+        Whether even the higher is within the chip's ``step``, s. That is of the cores alone.
     probes, output_spikes_per_second
         The neurons whose spikes leave the chip, and those spikes.
     """
@@ -74,6 +73,7 @@ class Resources:
     estimated_real_time: bool
     probes: int
     output_spikes_per_second: float
+    step: float
 
 
 def resources(
@@ -112,6 +112,7 @@ def resources(
         estimated_real_time=bool(step[1] <= dt),
         probes=len(probed),
         output_spikes_per_second=float(rates[probed].sum()),
+        step=dt,
     )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from nengo_binloc._kernels.jit import kernel
+from nengo_binloc._kernels.simd import LANES, fused, load, store
 from nengo_binloc.backends.native.runtime.blocks import Blocks, values
 from nengo_binloc.backends.native.runtime.inputs import InputSum
 from nengo_binloc.backends.native.runtime.raster import mark
@@ -36,7 +37,8 @@ class _LevelChangePopulation(Population):
             self._sum = InputSum(projections, self.size, context.dt)
             self._columns = np.arange(self.size)
         self._constants = *ensemble.neuron_type.per_period(context.dt), LevelChange.FLOOR
-        self._state = np.zeros((3, self.size))
+        self._state = np.zeros((2, self.size))
+        self._sums = np.zeros((1, self._source.size_out if self._source else self.size), np.float32)
 
     def receive(self, blocks: Blocks, start: int, steps: int) -> None:
         direct = self._source is not None
@@ -45,7 +47,9 @@ class _LevelChangePopulation(Population):
 
     def fire(self, start: int, stop: int, steps: int, raster: np.ndarray) -> None:
         raster[:] = 0
-        _modulate(self._x, self._columns, self._start, self._constants, self._state, raster)
+        _modulate(
+            self._x, self._columns, self._start, self._constants, self._sums, self._state, raster
+        )
 
 
 @kernel
@@ -54,27 +58,35 @@ def _modulate(
     columns: np.ndarray,
     start: int,
     constants: tuple[int, int, float, float, float],
+    sums: np.ndarray,
     state: np.ndarray,
     raster: np.ndarray,
 ) -> None:
     (period, warming, decay, ratio, floor), first = constants, 0
+    inverse = 1 / ratio
     while first < len(x):
         stop = min(first + period - (start + first) % period, len(x))
         ends = (start + stop) % period == 0
+        for at in range(0, x.shape[1], LANES):
+            count = x.shape[1] - at
+            total = load(sums, 0, at, count)
+            for t in range(first, stop):
+                value = load(x, t, at, count)
+                total = fused(value, value, total)
+            store(sums, 0, at, count, total)
         for n in range(len(columns)):
             if n % 2 == 0 or columns[n] != columns[n - 1]:
-                total, power, sent = state[0, n], state[1, n], state[2, n]
-                rose = fell = 0
+                power, sent, rose, fell = state[0, n], state[1, n], 0, 0
                 while first + rose < stop and power > sent * ratio:
                     sent, rose = sent * ratio, rose + 1
                 while first + fell < stop and power * ratio < sent:
-                    sent, fell = sent * (1 / ratio), fell + 1
-                for t in range(first, stop):
-                    total += np.float64(x[np.uint64(t), np.uint64(columns[n])]) ** 2
+                    sent, fell = sent * inverse, fell + 1
                 if ends:
-                    power, total = decay * power + total + floor, 0.0
+                    power = decay * power + sums[0, columns[n]] + floor
                     sent = power if start + stop <= warming else sent
-                state[0, n], state[1, n], state[2, n] = total, power, sent
+                state[0, n], state[1, n] = power, sent
             for t in range(first, first + (fell if n % 2 else rose)):
                 mark(raster, n, t)
+        for column in range(x.shape[1] * ends):
+            sums[0, column] = 0
         first = stop

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from nengo_binloc.backends.native.runtime.raster import mark_periods
 from nengo_binloc.frontend.level import Ramps
 
 
@@ -47,10 +48,8 @@ class SlowSpikes:
     @cached_property
     def raster(self) -> np.ndarray:
         """As that of `Spikes`."""
-        periods, neurons = np.nonzero(self.rows[:, : self.size])
-        words, bits = np.divmod((periods + 1) * self.period - 1 - self.phase, 64)
         raster = np.zeros((self.size, words_for(self.steps)), np.uint64)
-        np.bitwise_or.at(raster, (neurons, words), np.uint64(1) << bits.astype(np.uint64))
+        mark_periods(self.rows, self.period, self.phase, raster)
         return raster
 
     def at(self, steps: np.ndarray) -> np.ndarray:

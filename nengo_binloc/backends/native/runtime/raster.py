@@ -23,6 +23,16 @@ def mark(raster: np.ndarray, row: int, step: int) -> None:
 
 
 @kernel
+def mark_periods(rows: np.ndarray, period: int, phase: int, raster: np.ndarray) -> None:
+    """Put (periods, neurons) of 0 and 1 into the periods' last steps. One began ``phase`` ago."""
+    for n in range(len(rows)):
+        step = np.uint64((n + 1) * period - 1 - phase)
+        word, bit = step >> np.uint64(6), step & np.uint64(63)
+        for neuron in range(len(raster)):
+            raster[neuron, word] |= np.uint64(rows[n, neuron] > 0) << bit
+
+
+@kernel
 def append_history(past: np.ndarray, raster: np.ndarray, steps: int, history: np.ndarray) -> None:
     """Fill ``history`` with the ``past``, a block and a spare word; then move the past on."""
     depth = past.shape[1]

@@ -26,11 +26,13 @@
 #define ROLLED _Pragma("GCC unroll 1")
 #define IN_PAIRS _Pragma("GCC unroll 2")
 #define UNROLLED _Pragma("GCC unroll 32")
+#define IN_A_REGISTER(pointer) __asm__("" : "+r"(pointer)) /* not an address for each element */
 #define ONE_COPY __attribute__((noinline, unused))
 #else
 #define ROLLED
 #define IN_PAIRS
 #define UNROLLED
+#define IN_A_REGISTER(pointer)
 #define ONE_COPY inline
 #endif
 
@@ -178,6 +180,13 @@ static inline unsigned ones(word spikes) {
     return count;
 }
 
+/* The same in a fixed time, which is less if there are many. */
+static inline unsigned many_ones(word spikes) {
+    spikes -= spikes >> 1 & 0x55555555u;
+    spikes = (spikes & 0x33333333u) + (spikes >> 2 & 0x33333333u);
+    return ((spikes + (spikes >> 4)) & 0x0F0F0F0Fu) * 0x01010101u >> 24;
+}
+
 static inline void count_spikes(const raster *r, unsigned neurons, uint32_t *counts) {
     ROLLED for (unsigned n = 0; n < neurons; n++)
         if (r->words[n * r->depth]) counts[n] += ones(r->words[n * r->depth]);
@@ -223,9 +232,11 @@ static inline int find_cycles(cycle_state *s, int at_peak, const float *in, int 
 static inline void crossings(float level, uint8_t *was_low, float in[][BLOCK], const raster *out) {
     const sample least = {level};
     ROLLED for (unsigned n = 0; n < out->size; n++) {
+        const float *signal = in[n];
         word low = 0;
+        IN_A_REGISTER(signal);
         UNROLLED for (int t = BLOCK - 1; t >= 0; t--) {
-            const sample x = {in[n][t]};
+            const sample x = {signal[t]};
 #if defined(__GNUC__) && defined(__thumb2__) /* the compiler would take five instructions */
             __asm__("cmp %1, %2\n\tadc %0, %0, %0" : "+r"(low) : "r"(x.bits), "r"(least.bits) : "cc");
 #else

@@ -19,6 +19,7 @@ static inline void level_changes(const level_type *type, level_state *s, unsigne
         float power = s[n].power;
         sample sent = {s[n].sent};
         word rose = 0, fell = 0;
+        IN_A_REGISTER(x);
         ROLLED for (unsigned start = 0; start < BLOCK; start += type->period) {
             const sample above = {power * type->inverse}, below = {power * type->ratio};
             word step = (word)1 << start;
@@ -101,15 +102,15 @@ typedef struct {
     int8_t weights[2];
 } short_axon;
 
-static inline void send_short(const short_axon *a, word spikes, cell *cells) {
-    const int32_t size = WEIGHT_UNIT * (int32_t)ones(spikes);
+static inline void send_short(const short_axon *a, unsigned spikes, cell *cells) {
+    const int32_t size = WEIGHT_UNIT * (int32_t)spikes;
     cells[a->target].current += size * a->weights[0];
     if (a->weights[1]) cells[a->target + 1].current += size * a->weights[1];
 }
 
 static inline void send_block(const short_axon *a, const raster *in, cell *cells) {
     ROLLED for (unsigned n = 0; n < in->size; n++)
-        if (a[n].weights[0]) send_short(&a[n], in->words[n * in->depth], cells);
+        if (a[n].weights[0]) send_short(&a[n], many_ones(in->words[n * in->depth]), cells);
 }
 
 /* As `coincidences` and then `send_block`, without keeping the detectors' spikes. */
@@ -126,7 +127,7 @@ static inline void send_coincidences(const delay_line *line, const raster *in, c
         const short_axon *own = a + back, *end = a + (line->count - 1 - back);
         for (;; own += step, other += other) {
             const word spikes = shared & (word)(other >> 32);
-            if (spikes) send_short(own, spikes, cells);
+            if (spikes) send_short(own, ones(spikes), cells);
             if (own == end) break;
         }
     }

@@ -56,10 +56,10 @@ NEURONS = {
     **dict.fromkeys(MAPS, CubaLIF(80e-3, (30e-3,))),
 }
 # The settings of each map's `DirectionMap`. A map of voices is allowed some stray spikes.
-_READING = {"uneven": 1.2, "deviations": 1.5, "burst": 5.0, "summit": 0.7, "span": SPAN}
+_READING = {"uneven": 1.2, "deviations": 1.5, "summit": 0.8, "span": SPAN}
 READINGS: dict[str, Any] = {
-    "map": _READING | {"stray": 0.01},
-    "voice map": _READING | {"stray": 0.25},
+    "map": _READING | {"burst": 14.0, "stray": 0.01},
+    "voice map": _READING | {"burst": 5.0, "stray": 0.35},
 }
 SHARPNESS = 2.0  # log odds for each unit by which the square roots of two counts differ
 

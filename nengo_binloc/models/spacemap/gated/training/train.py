@@ -21,7 +21,7 @@ from nengo_binloc.scenes.spaces import share_out
 
 USUAL = Schedule(scenes=20000, epochs=16)
 _AT_ONCE = 2  # batches in a step
-_SIZE, _RESUMED = 0.02, 0.004  # of the first steps, from random weights and from trained ones
+_SIZE, _RESUMED = 0.02, 0.006  # of the first steps, from random weights and from trained ones
 _WARM_UP = 30  # steps
 
 
