@@ -34,6 +34,7 @@ from nengo_binloc.scenes.corpus import Corpus
 
 GATED, OPEN, PEER, MICS = "spacemap-gated", "its gates held open", "GCC-PHAT on onsets", "mics:0.15"
 METHODS = [GATED, OPEN, "spacemap-small", "spacemap-tiny", "duplex", PEER]
+FEWER = [GATED, "duplex", PEER]
 MASKERS = [
     ("music", 0),
     ("event", 0),
@@ -108,7 +109,7 @@ def alone(half):
     for label, (ears, trials) in SETS.items():
         for kind in gate.ALONE:
             rows = [
-                [gate.right(answer(ears, method, sound), true) for method in METHODS]
+                [gate.right(answer(ears, method, sound), true) for method in FEWER]
                 for sound, true in trials(half, kind)
             ]
             yield f"{label}: {kind}", *map(percent, np.transpose(rows))
@@ -164,25 +165,29 @@ def nothing(half):
 def speed(half):
     """The least CPU time of nine, on one thread, in ms for a second of a talker over music."""
     for label, (ears, trials) in SETS.items():
-        sound, cells = next(trials(half, "talker", "music"))[0], []
-        for model in (GATED, "duplex-light"):
-            own, times = binloc.Localizer(head(ears), model, NativeBackend(1)), []
-            for _ in range(9):
-                started = time.process_time()
-                own.locate(sound)
-                times.append(time.process_time() - started)
-            cells.append(1000 * min(times) / sound.duration)
-        yield label, *cells, f"{cells[0] / cells[1]:.2f}"
+        sound = next(trials(half, "talker", "music"))[0]
+        for unchecked in (False, True):
+            cells = [_cpu_time(ears, model, sound, unchecked) for model in (GATED, "duplex-light")]
+            yield label, unchecked, *cells, f"{cells[0] / cells[1]:.2f}"
+
+
+def _cpu_time(ears, model, sound, unchecked):
+    own, times = binloc.Localizer(head(ears), model, NativeBackend(1)), []
+    for _ in range(9):
+        started = time.process_time()
+        own.locate(sound, as_recorded=unchecked)
+        times.append(time.process_time() - started)
+    return 1000 * min(times) / sound.duration
 
 
 def loihi(half):
-    """The masked scenes on NengoLoihi's emulator: every other, as it takes a second for each."""
+    """The masked scenes on NengoLoihi's emulator: every fourth, as each takes seconds."""
     for label, (ears, trials) in SETS.items():
         both = localizer(ears, GATED), binloc.Localizer(head(ears), GATED, "loihi")
         rows = [
             [gate.right(own.locate(sound, voice=True), true) for own in both]
             for other in MASKERS
-            for sound, true in list(trials(half, "talker", *other))[::2]
+            for sound, true in list(trials(half, "talker", *other))[::4]
         ]
         yield label, len(rows), *map(percent, np.transpose(rows))
 
@@ -231,7 +236,7 @@ def fit():
 
 TABLES = {
     "masked": (["A talker within 10 degrees, %", *METHODS], masked),
-    "alone": (["Alone, within 10 degrees, %", *METHODS], alone),
+    "alone": (["Alone, within 10 degrees, %", *FEWER], alone),
     "voices": (["Heard as a voice, %", GATED, OPEN, "duplex"], voices),
     "live": (["Live", *METHODS], live),
     "confidence": (
@@ -239,7 +244,7 @@ TABLES = {
         confidence,
     ),
     "nothing": (["Seconds of hiss", "With --voice", "Without"], nothing),
-    "speed": (["CPU time, ms", GATED, "duplex-light", "Ratio"], speed),
+    "speed": (["CPU time, ms", "--as-recorded", GATED, "duplex-light", "Ratio"], speed),
     "loihi": (["Masked", "Trials", "Native", "Loihi emulator"], loihi),
 }
 

@@ -22,12 +22,13 @@ from nengo_binloc.spiking.hearing import RATE
 from nengo_binloc.tracking.estimate import Estimate
 
 _LEAST_COHERENCE = 0.25  # of a training recording, over its channels
-# The two regressions of each model's `PeakFit`, from ``python benchmarks/spacemap.py --fit``.
+# The two regressions of each model's `PeakFit`, from ``python benchmarks/spacemap.py --fit``
+# or ``gated.py --fit``.
 _FITS = {
     "spacemap": [[3.24, -0.57, 0.63, 0.3, 0.99, 1.88], [3.64, -0.31, -0.07, -0.36, 0.91, 0.08]],
     "spacemap-small": [[-0.67, 0.23, 0.04, 0.03, 0.82, 2.61], [2.69, 0, -0.42, -0.24, 1.23, 0.74]],
     "spacemap-tiny": [[0.0] * 6, [4.91, -0.88, 0.38, 0.83, 0.27, 0.65]],  # always ambiguous
-    "spacemap-gated": [[0.0] * 6, [0.0] * 6],  # likewise, from ``benchmarks/gated.py --fit``
+    "spacemap-gated": [[0.0] * 6, [1.04, 0.43, 0.8, 0.67, 0.05, -0.54]],  # likewise
 }
 
 

@@ -21,18 +21,23 @@
 #else
 #define FALL_THROUGH
 #endif
-/* On a Cortex-M, only the few loops that gain by it are unrolled, since flash is scarce. */
-#if defined(__arm__) && defined(__GNUC__) && __GNUC__ >= 8
+/* Hints for a Cortex-M. Only the few loops that gain by it are unrolled, since flash is scarce. */
+#if defined(__arm__) && defined(__ARM_FEATURE_FMA) && defined(__GNUC__) && __GNUC__ >= 8
 #define ROLLED _Pragma("GCC unroll 1")
 #define IN_PAIRS _Pragma("GCC unroll 2")
 #define UNROLLED _Pragma("GCC unroll 32")
 #define IN_A_REGISTER(pointer) __asm__("" : "+r"(pointer)) /* not an address for each element */
+#define ADD_PRODUCT(sum, a, b) /* in place, which the compiler would spoil with copies */ \
+    __asm__ volatile("vfma.f32 %0, %1, %2" : "+t"(sum) : "t"(a), "t"(b))
+#define NEVER __builtin_unreachable()
 #define ONE_COPY __attribute__((noinline, unused))
 #else
 #define ROLLED
 #define IN_PAIRS
 #define UNROLLED
 #define IN_A_REGISTER(pointer)
+#define ADD_PRODUCT(sum, a, b) sum = FUSED(a, b, sum)
+#define NEVER break
 #define ONE_COPY inline
 #endif
 
@@ -111,8 +116,8 @@ typedef struct {
 
 /* A first difference, and four two-pole resonators in series. Each takes the output of the one
  * before from two steps ago, which is then no longer needed, so it is added to in place. */
-static inline void resonators(const resonator *filters, int channels, float states[][8],
-                              float last[2], float in[][BLOCK], float out[][BLOCK]) {
+static ONE_COPY void resonators(const resonator *filters, int channels, float states[][8],
+                                float last[2], float in[][BLOCK], float out[][BLOCK]) {
     ROLLED for (int ear = 0; ear < 2; ear++) {
         float x[BLOCK];
         for (int t = 0; t < BLOCK; t++) { /* the offset keeps denormal floats away */
@@ -121,17 +126,21 @@ static inline void resonators(const resonator *filters, int channels, float stat
         }
         ROLLED for (int c = 0; c < channels; c++) {
             const resonator r = filters[c];
-            float *kept = states[ear * channels + c], s[8];
+            float *kept = states[ear * channels + c], *to = out[ear * channels + c], s[8];
+            IN_A_REGISTER(kept);
+            IN_A_REGISTER(to);
             UNROLLED for (int k = 0; k < 8; k++) s[k] = kept[k];
             UNROLLED for (int t = 0; t < BLOCK; t++) {
                 float y = r.gain * ((volatile float *)x)[t]; /* or all of x is held in registers */
                 UNROLLED for (int k = 0; k < 8; k += 2) {
                     const float oldest = s[k + 1];
+                    ADD_PRODUCT(y, r.earlier, oldest);
+                    ADD_PRODUCT(y, r.last, s[k]);
                     s[k + 1] = s[k];
-                    s[k] = FUSED(r.last, s[k], FUSED(r.earlier, oldest, y));
+                    s[k] = y;
                     y = oldest;
                 }
-                out[ear * channels + c][t] = s[6];
+                to[t] = s[6];
             }
             UNROLLED for (int k = 0; k < 8; k++) kept[k] = s[k];
         }
@@ -229,7 +238,7 @@ static inline int find_cycles(cycle_state *s, int at_peak, const float *in, int 
 }
 
 /* If every cycle counts, a neuron fires whenever its signal rises above a `level` below 0. */
-static inline void crossings(float level, uint8_t *was_low, float in[][BLOCK], const raster *out) {
+static ONE_COPY void crossings(float level, uint8_t *was_low, float in[][BLOCK], const raster *out) {
     const sample least = {level};
     ROLLED for (unsigned n = 0; n < out->size; n++) {
         const float *signal = in[n];

@@ -78,7 +78,8 @@ static inline void add_runs(const int8_t *byte, const int8_t *end, int32_t size,
         byte = weights + count;
         switch (count) {
             ADD_16(32) ADD_16(16) ADD_16(0)
-            default: break;
+            case 0: break;
+            default: NEVER;
         }
     } while (byte < end);
 }
@@ -114,8 +115,8 @@ static inline void send_block(const short_axon *a, const raster *in, cell *cells
 }
 
 /* As `coincidences` and then `send_block`, without keeping the detectors' spikes. */
-static inline void send_coincidences(const delay_line *line, const raster *in, const short_axon *a,
-                                     unsigned size, cell *cells) {
+static ONE_COPY void send_coincidences(const delay_line *line, const raster *in,
+                                       const short_axon *a, unsigned size, cell *cells) {
     ROLLED for (const short_axon *last = a + size; a < last; a += line++->count) {
         const word shared = delayed(in, line->shared, line->shared_delay);
         const word *w = in->words + line->source * in->depth + line->first_delay / BLOCK;

@@ -58,8 +58,8 @@ NEURONS = {
 # The settings of each map's `DirectionMap`. A map of voices is allowed some stray spikes.
 _READING = {"uneven": 1.2, "deviations": 1.5, "summit": 0.8, "span": SPAN}
 READINGS: dict[str, Any] = {
-    "map": _READING | {"burst": 14.0, "stray": 0.01},
-    "voice map": _READING | {"burst": 5.0, "stray": 0.35},
+    "map": _READING | {"burst": 10.0, "stray": 0.01},
+    "voice map": _READING | {"burst": 5.0, "stray": 0.5},
 }
 SHARPNESS = 2.0  # log odds for each unit by which the square roots of two counts differ
 

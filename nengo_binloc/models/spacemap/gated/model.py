@@ -33,7 +33,7 @@ from nengo_binloc.spiking.hearing import RATE
 from nengo_binloc.tracking.estimate import Estimate
 
 _VOICE = "voice map"
-_VOICE_FIT = [0.0] * 6  # for its confidence, from ``benchmarks/gated.py --fit``
+_VOICE_FIT = [-1.04, 0.86, 0.84, 0.59, -0.02, -0.23]  # from ``benchmarks/gated.py --fit``
 _BESIDE = 0.18  # the sine of 10 degrees
 
 

@@ -29,7 +29,7 @@ _ONE = np.float32(1)
 _FADING = 1.1  # of the gradient, for each threshold current beyond that range
 _USUAL_RATE = 0.06  # spikes in a period
 # Each layer's loss for the square of its neurons' excess rates. A spike costs by its synapses.
-_THRIFT = {"loudness": 5.0, "coherence": 2.0, "spectrum": 0.6, "context": 2.5, "detail": 0.3}
+_THRIFT = {"loudness": 3.0, "coherence": 1.0, "spectrum": 0.6, "context": 1.5, "detail": 0.3}
 
 
 class Run(NamedTuple):
