@@ -25,13 +25,13 @@ METHODS = {
 }
 
 
-def windows(method, spacing, sound, flags=()):
+def windows(method, spacing, sound, flags=(), ears=None, **timing):
     """Each window's line, the samples and their rate, and the cost."""
-    own, how = localizer(f"mics:{spacing}", METHODS[method]), {"flags": flags}
+    own, how = localizer(ears or f"mics:{spacing}", METHODS[method]), {"flags": flags}
     if method.startswith("GCC"):  # it takes the other's header, and so its rate and window
         how = {"library": BOARD / "gcc_phat.c", "flags": [f"-DSPACING={spacing}", *flags]}
     with tempfile.TemporaryDirectory() as folder:
-        own.export(folder, "c", voice="--voice" in method)
+        own.export(folder, "c", voice="--voice" in method, **timing)
         pcm = EMULATOR["as_pcm"](sound, own.network.rate)
         lines, cost = EMULATOR["emulate"](folder, pcm, **how)
     return lines, pcm, own.network.rate, cost
@@ -85,8 +85,8 @@ def over_music(half):
     """A live talker, walking, to which music from one side is added at the same level.
 
     The takes are development data. The music is played through a room that was measured with
-    another dummy head. Each method is told the spacing that fits a head best, as GCC-PHAT knows
-    only microphones. A window counts if the talker is at least a tenth as loud as usual.
+    another dummy head. The map has the built-in head, and GCC-PHAT the spacing that fits a head.
+    A window of 0.6 s counts if the talker has at least a tenth of their usual power in it.
     """
     figure, panels = plt.subplots(2, 1, figsize=(8, 4.4), sharex=True, layout="constrained")
     for take in (0, 1):
@@ -107,12 +107,12 @@ def over_music(half):
         for method, axes in zip(
             ["`spacemap-gated --voice`", "GCC-PHAT, not spiking"], panels, strict=True
         ):
-            lines = windows(method, HEAD_SPACING, sound)[0]
+            lines = windows(method, HEAD_SPACING, sound, ears="kemar", window=0.6, hop=0.1)[0]
             at = np.array([line["time"] for line in lines])
             found = np.array(
                 [own[0]["lateral"] if (own := line["sources"]) else np.nan for line in lines]
             )
-            power = np.array([talk[round(16000 * t) - 1600 :][:3200].var() for t in at])
+            power = np.array([talk[round(16000 * t) - 4800 :][:9600].var() for t in at])
             talking, true = power > 0.1 * talk.var(), np.interp(at, times, path)
             cells.append(percent(np.abs(found - true)[talking] <= 10))
             if not take:

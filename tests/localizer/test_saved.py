@@ -42,6 +42,15 @@ def test_format_1_opens(model, sound):
     assert source.lateral == pytest.approx(30, abs=5)
 
 
+def test_a_saved_gated_map_keeps_its_meaning():
+    """It holds spacemap-gated, with all its weights, for mics:0.05. Never regenerate it."""
+    localizer = binloc.Localizer.load(FORMAT_1.with_name("format_2") / "spacemap-gated.binloc")
+    ears = binloc.render(binloc.speech_like(1, 44100), binloc.load_head("mics:0.05"), 30, snr=30)
+    result = localizer.locate(ears, voice=True)
+    assert result.sources[0].lateral == pytest.approx(30, abs=3)
+    assert result.activation.max() == pytest.approx(154, rel=0.1)
+
+
 def test_format_2_opens(plane_wave):
     """It holds duplex-light for three microphones on channels 1 to 3 of 4. Never regenerate it."""
     localizer = binloc.Localizer.load(FORMAT_1.with_name("format_2") / "array.binloc")
