@@ -7,12 +7,15 @@ import nengo_binloc as binloc
 from nengo_binloc.backends.native.planning.shortcuts import SHORTCUTS
 from nengo_binloc.frontend.level import LevelScale
 from nengo_binloc.spiking.processes import LevelCode
+from nengo_binloc.spiking.slow_neurons import CubaLIF, LevelChange
 
 RATE = 44100
 METHODS = {
     "loop": "step by step, in one kernel",
     "learning": "learning, event-driven",
     "periodic": "updated once a period",
+    "slow": "updated once a period, with currents",
+    "changes": "measured once a period",
     "fibres": "the cochlea and its readers, in one kernel",
     "levels": "solved for each ramp",
     "memoryless": "the AND of two rows of bits",
@@ -44,6 +47,8 @@ def test_each_case_gets_the_first_kernel_that_applies():
         nengo.Connection(loop, loop, synapse=1e-3)
         layer("learning", memoryless, learning_rule_type=binloc.STDP())
         layer("periodic", binloc.PeriodicLIF())
+        nengo.Connection(fibres.neurons, binloc.population(10, CubaLIF(), "slow").neurons)
+        nengo.Connection(nengo.Node([1, 1]), binloc.population(2, LevelChange(), "changes").neurons)
         layer("memoryless", memoryless)
         layer("leaky", binloc.CoincidenceDetector())
         quiet = binloc.NoisyLIF(1e-4, refractory=0, noise=0)

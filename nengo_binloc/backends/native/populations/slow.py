@@ -65,7 +65,7 @@ class _SlowPopulation(Stage):
         self.work_per_step = size / 16
 
     def methods(self) -> dict[Any, str]:
-        return {self._ensemble: "updated once a period"}
+        return {self._ensemble: "updated once a period, with currents"}
 
     def run(self, blocks: Blocks, start: int, steps: int) -> None:
         phase = start % self._period
