@@ -100,15 +100,15 @@ class Lags:
         new = np.kron(np.eye(CHANNELS * PHASES), _NEW_GAINS)
         # One neuron fires while a channel's cycles are quicker than its own, and one while slower.
         signs = np.kron(np.diag(1.6 / (erb(FREQUENCIES) * PERIOD)), [[1], [-1]])
-        (pitches,) = _steady("pitches", signs @ np.eye(2 * CHANNELS)[EAR_OF_CHANNEL])
+        pitches = _steady("pitches", signs @ np.eye(2 * CHANNELS)[EAR_OF_CHANNEL])
         kept, lasting = decays("pitches", len(pitches))
         usual = pitches @ np.tile(FREQUENCIES * PERIOD, 2) / (1 - lasting) / (1 - kept)
         return {
             "reach": self.reach,
-            **_onto("lags", {"time detectors": in_8_bits("lags", [linalg.block_diag(*pools)])[0]}),
-            **_onto("phases", {"lags": _steady("phases", phases_onto)[0]}, _PHASE_BIASES),
-            **_onto("new phases", {"phases": _steady("new phases", new)[0]}),
-            **_onto("pitches", {"time encoders": pitches}, -usual),
+            **_onto("lags", "time detectors", in_8_bits("lags", [linalg.block_diag(*pools)])[0]),
+            **_onto("phases", "lags", _steady("phases", phases_onto), _PHASE_BIASES),
+            **_onto("new phases", "phases", _steady("new phases", new)),
+            **_onto("pitches", "time encoders", pitches, -usual),
         }
 
     def onto_map(self, name: str, weights: Mapping[str, np.ndarray]) -> np.ndarray:
@@ -130,7 +130,7 @@ class Lags:
             arrays[f"{gate} to {relays}"] = _rows(gates, lags, against)
             arrays[f"phases to {relays}"] = _rows(self.usual, lags, _HALF_SHUT)
             arrays[f"{relays} bias"] = np.zeros(len(lags))
-            arrays |= _onto(name, {relays: self.onto_map(name, weights)})
+            arrays |= _onto(name, relays, self.onto_map(name, weights))
         return arrays
 
 
@@ -139,13 +139,12 @@ def onto_layer(name: str, weights: Mapping[str, np.ndarray]) -> list[np.ndarray]
     return in_8_bits(name, (weights[f"{source} to {name}"] for source in GATE[name].sources))
 
 
-def _steady(name: str, matrix: np.ndarray) -> list[np.ndarray]:
+def _steady(name: str, matrix: np.ndarray) -> np.ndarray:
     """The weights with which a spike in every period gives the currents of a ``matrix``."""
-    return in_8_bits(name, [matrix * (1 - decays(name, len(matrix))[1][:, None])])
+    return in_8_bits(name, [matrix * (1 - decays(name, len(matrix))[1][:, None])])[0]
 
 
-def _onto(name: str, matrices: Arrays, bias: ArrayLike = 0.0) -> Arrays:
-    ((source, matrix),) = matrices.items()
+def _onto(name: str, source: str, matrix: np.ndarray, bias: ArrayLike = 0.0) -> Arrays:
     post, pre = np.nonzero(matrix)
     synapses = _rows(pre, post, matrix[post, pre])
     return {f"{source} to {name}": synapses, f"{name} bias": np.resize(bias, len(matrix))}

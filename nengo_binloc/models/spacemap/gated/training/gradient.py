@@ -93,7 +93,8 @@ def gradient(weights: Mapping[str, np.ndarray], batch: Batch) -> Gradient:
     starts = np.searchsorted(batch.lags.channel, np.arange(CHANNELS))
     for (name, (gate, relays)), worth in zip(MAPS.items(), batch.worth, strict=True):
         value, slopes = loss(name, run.spikes[name], worth)
-        slopes, losses = back(name, slopes), [*losses, value]
+        losses.append(value)
+        slopes = back(name, slopes)
         by_lag = np.sum(slopes @ _flat(run.spikes[relays]).T * batch.lags.templates, axis=1)
         found[f"{name} gains"] = np.add.reduceat(by_lag, starts, axis=1)
         passed = batch.lags.onto_map(name, weights).T @ slopes
