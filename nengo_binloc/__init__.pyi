@@ -11,6 +11,7 @@ from .backends.dl.backend import DLBackend as DLBackend
 from .backends.loihi.backend import LoihiBackend as LoihiBackend
 from .backends.native.simulator import Simulator as Simulator
 from .backends.protocol import Backend as Backend
+from .backends.registry import get_backend as get_backend
 from .ears.ears import Ears as Ears
 from .ears.scene import Scene as Scene
 from .ears.views import direction_view as direction_view

@@ -50,18 +50,23 @@ class Part(nengo.Network):
 
     The objects are shared, not copied. Each source outside the part (a Node, or an ensemble's
     ``.neurons``) has a Node in ``feeds`` that stands in for it, as do the objects in ``replayed``,
-    whose probes the part takes over.
+    whose probes the part takes over. The connections and probes in ``without`` are left out.
     """
 
     def __init__(
-        self, whole: nengo.Network, members: Collection[Any], replayed: Collection[Any] = ()
+        self,
+        whole: nengo.Network,
+        members: Collection[Any],
+        replayed: Collection[Any] = (),
+        without: Collection[Any] = (),
     ) -> None:
         super().__init__(label=whole.label, seed=0, add_to_container=False)
         self.nodes.extend(node for node in whole.all_nodes if node in members)
         self.ensembles.extend(cells for cells in whole.all_ensembles if cells in members)
-        self.connections.extend(conn for conn in whole.all_connections if owner(conn) in members)
-        probed = {*members, *replayed}
-        self.probes.extend(probe for probe in whole.all_probes if owner(probe.obj) in probed)
+        connections = (conn for conn in whole.all_connections if conn not in without)
+        self.connections.extend(conn for conn in connections if owner(conn) in members)
+        probed, probes = {*members, *replayed}, (p for p in whole.all_probes if p not in without)
+        self.probes.extend(probe for probe in probes if owner(probe.obj) in probed)
         sources = [conn.pre_obj for conn in self.connections] + [p.obj for p in self.probes]
         with self:
             self.feeds = {

@@ -15,7 +15,24 @@ _BUILT_IN = {
 
 
 def get_backend(backend: str | Backend) -> Backend:
-    """A back end by ``NAME`` or ``NAME:DEVICE``; one that is given is handed back."""
+    """Return a back end by its name, so that one program can run a network on any of them.
+
+    Parameters
+    ----------
+    backend
+        ``"NAME"`` or ``"NAME:DEVICE"``, as for `Localizer`. A `Backend` is handed back as it is.
+
+    Returns
+    -------
+    backend :
+        The back end, whose ``simulator(network, dt, seed)`` builds any network that it can run.
+
+    Examples
+    --------
+    >>> import nengo_binloc as binloc
+    >>> binloc.get_backend("nengo").name
+    'nengo'
+    """
     if isinstance(backend, Backend):
         return backend
     name, colon, device = backend.partition(":")

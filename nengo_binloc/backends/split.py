@@ -63,6 +63,10 @@ class SplitSimulator(ABC):
             logging.getLogger(__name__).info("%s: %s", place, names)
 
     @abstractmethod
+    def weights(self, connection: nengo.Connection) -> np.ndarray:
+        """The present weights of a connection that learns, in the shape that a probe has."""
+
+    @abstractmethod
     def _advance(self, most: int) -> int:
         """Run up to ``most`` steps, add to ``data``, and say how many were run."""
 
@@ -119,3 +123,10 @@ class SplitSimulator(ABC):
         if not self.closed:
             self.closed = True
             self._release()
+
+
+def learned_weights(sim: Any, connection: nengo.Connection) -> np.ndarray:
+    """The present weights of a connection that learns, in an open simulator of any back end."""
+    if isinstance(sim, SplitSimulator):
+        return sim.weights(connection)
+    return sim.signals[sim.model.sig[connection]["weights"]].copy()

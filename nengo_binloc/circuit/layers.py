@@ -33,12 +33,15 @@ class Target(NamedTuple):
     subtracts
         Whether it has `PeriodicLIF`'s reset. If not, such a neuron becomes the nearest plain one,
         with a low-pass that spreads its input over about a period.
+    rules
+        The types of learning rule that it has.
     """
 
     name: str
     refusal: Callable[..., Exception]
     synapses: Collection[type] = (nengo.Lowpass,)
     subtracts: bool = False
+    rules: Collection[type] = ()
 
 
 class Synapses(NamedTuple):
@@ -50,6 +53,7 @@ class Synapses(NamedTuple):
     delays: np.ndarray  # steps
     weights: np.ndarray  # what a spike adds to the current
     late: bool  # whether it takes one step more, as any filter does in Nengo
+    learns: Projection | None = None  # if so it has all the rows, and ``weights`` are for a 1
 
 
 @dataclass(frozen=True)
@@ -97,8 +101,9 @@ class Layer:
 
 
 def check_connection(conn: nengo.Connection, cells: Any, target: Target) -> None:
-    """Refuse the ``cells`` unless this connection onto them is a fixed table."""
-    if rules := [type(rule.learning_rule_type).__name__ for rule in rules_of(conn)]:
+    """Refuse the ``cells`` unless this connection onto them is a table that the target has."""
+    kinds = [type(rule.learning_rule_type) for rule in rules_of(conn)]
+    if rules := [kind.__name__ for kind in kinds if kind not in target.rules]:
         reason = f"{name_of(conn)} learns by {' and '.join(rules)}"
         raise target.refusal(cells, reason, "Train on the host and build it with frozen weights")
     for part, known in [(conn.synapse, target.synapses), (conn.transform, _TRANSFORMS)]:
@@ -121,7 +126,8 @@ def check_layer(cells: Any, incoming: Sequence[nengo.Connection], target: Target
         raise target.refusal(cells, "it has noise from a process")
     for conn in sorted(incoming, key=lambda conn: conn.learning_rule_type is None):
         spiking = isinstance(conn.pre_obj, Neurons) and emits_spikes(conn.pre_obj.ensemble)
-        if conn.learning_rule_type is None and not (spiking and isinstance(conn.post_obj, Neurons)):
+        unlearnable = conn.learning_rule_type and not target.rules
+        if not unlearnable and not (spiking and isinstance(conn.post_obj, Neurons)):
             reason = f"{name_of(conn)} does not carry spikes from `.neurons` to `.neurons`"
             raise target.refusal(cells, reason)
         check_connection(conn, cells, target)
@@ -169,8 +175,9 @@ def _table(own: Projection, synapse: Any, factor: float, dt: float) -> Synapses:
         shares = synapse.taps(dt)
     else:  # a low-pass's tail is the neuron's current
         shares = np.array([1 - decay_per_step(getattr(synapse, "tau", 0), dt)])
-    weights = factor * own.weights * own.gains[own.post] * shares[:, None]
+    learns = own if own.connection.learning_rule_type else None
+    weights = factor * (1.0 if learns else own.weights) * own.gains[own.post] * shares[:, None]
     delays = own.delays + np.arange(len(shares))[:, None]
     columns = np.broadcast_arrays(own.pre, own.targets[own.post], delays, weights)
     pre, post, delays, weights = (column[weights != 0] for column in columns)
-    return Synapses(own.source, pre, post, delays, weights, synapse is not None)
+    return Synapses(own.source, pre, post, delays, weights, synapse is not None, learns)

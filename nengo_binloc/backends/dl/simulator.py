@@ -130,6 +130,10 @@ class DLSimulator(SplitSimulator):
         self.run_steps(sounds.shape[1])
         self._sounds = {}
 
+    def weights(self, connection: nengo.Connection) -> np.ndarray:
+        weights = self.graph.data.get_params((connection, "weights"))[0]
+        return weights if self._batched else weights[0]
+
     def _advance(self, most: int) -> int:
         numbers = self.n_steps + 1 + np.arange(most)
         for probe in self._sampled:

@@ -21,6 +21,10 @@ class LoihiBackend(Backend):
     the cochlea and the encoders, which turn sound into spikes. It needs the ``loihi`` extra. It is
     tested on the emulator, and has not been run on a chip.
 
+    On the emulator, `STDP` and `ReSuMe` run in the arithmetic of Loihi's learning engine. The
+    simulator's ``rules[connection].rule`` is then the rule as it was rounded, and its
+    ``weights(connection)`` returns what has been learned.
+
     Parameters
     ----------
     target
@@ -47,8 +51,8 @@ class LoihiBackend(Backend):
 
     name = "loihi"
     supports = (
-        "on the chip, leaky integrate-and-fire neurons with fixed weights, delays, and "
-        "SquarePulse or Lowpass synapses; on the host, anything before or after them"
+        "on the chip, leaky integrate-and-fire neurons with delays, SquarePulse or Lowpass "
+        "synapses, and on the emulator STDP and ReSuMe; on the host, anything before or after them"
     )
 
     def __init__(
@@ -68,7 +72,7 @@ class LoihiBackend(Backend):
         return cls(device)
 
     def check(self, network: nengo.Network, dt: float) -> None:
-        partition_network(network, dt, self.host)
+        partition_network(network, dt, self.host, self.target)
 
     def simulator(self, network: nengo.Network, dt: float, seed: int = 0) -> SplitSimulator:
         from nengo_binloc.backends.loihi.simulator import LoihiSimulator

@@ -1,7 +1,6 @@
 """A circuit as NengoLoihi's blocks, axons and synapses, on its emulator or on a real board."""
 
-from collections.abc import Collection
-from contextlib import suppress
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,9 @@ from nengo_binloc.backends.loihi import limits
 from nengo_binloc.backends.loihi.compat import nengo_loihi
 from nengo_binloc.backends.loihi.cores import Core, chips_for
 from nengo_binloc.backends.loihi.emulator import Emulator
-from nengo_binloc.backends.loihi.lowering import Circuit, Synapses
+from nengo_binloc.backends.loihi.hardware import Hardware
+from nengo_binloc.backends.loihi.lowering import FIXED, Circuit, Synapses
+from nengo_binloc.backends.loihi.plasticity import Plasticity
 from nengo_binloc.backends.split import CHUNK
 from nengo_binloc.errors import BackendError, InputError
 
@@ -37,34 +38,53 @@ class Board:
     ----------
     model
         NengoLoihi's, with a block for each core. It has passed the real board's validation.
+    plasticity
+        The connections that learn. In the model their synapses take room, and have no weight.
     """
 
     def __init__(
         self,
         circuit: Circuit,
         cores: list[Core],
-        probed: Collection[Any],
+        probed: Sequence[Any],
         dt: float,
         target: str,
         seed: int,
     ) -> None:
-        self._circuit, self._cores, self._target, self._seed = circuit, cores, target, seed
+        self._circuit, self._cores, self._probed = circuit, cores, probed
         self.model = nengo_loihi.builder.Model(dt=dt)
         self._blocks = [_block(circuit, core) for core in cores]
         self._starts = np.array([core.neurons.start for core in cores])
-        self._lines: dict[Any, Synapses] = {}
+        self._inputs: list[Synapses] = []  # a row for each axon from the host
+        plastic, lines = [], []
         for block, core in zip(self._blocks, cores, strict=True):
             self.model.add_block(block)
-            for exponent in np.unique(core.synapses.exponent):
-                self._wire(block, core, core.synapses.rows(core.synapses.exponent == exponent))
-        self._probes = {cells: self._probe(cells) for cells in probed}
+            for table in core.synapses.formats():
+                wired = self._wire(block, core, table)
+                if table.rule[0] != FIXED:
+                    plastic.append(table)
+                    lines.append(wired)
+        self.plasticity = Plasticity(circuit, plastic, lines)
+        for cells in probed:
+            pairs = zip(self._blocks, cores, strict=True)
+            blocks = [block for block, core in pairs if core.population is cells]
+            self.model.add_probe(nengo_loihi.probe.LoihiProbe(blocks, "spiked"))
         nengo_loihi.builder.validate.validate_model(self.model)
         board = nengo_loihi.hardware.allocators.Greedy()(self.model, chips_for(len(cores)))
         nengo_loihi.hardware.validate.validate_board(board)
-        self._past = np.zeros((circuit.synapses.wait.max(initial=0), circuit.first_on_chip), bool)
-        self._steps, self._device = 0, self._connect()
+        axons = Synapses.joined(self._inputs)
+        self._waits = axons.wait
+        self._axons = sparse.eye(circuit.first_on_chip, format="csc", dtype=bool)[:, axons.sender]
+        self._axons, self._travelling = self._axons.tocsr(), np.zeros((2, 0), int)
+        numbers = [n - circuit.first_on_chip for cells in probed for n in circuit.neurons[cells]]
+        self._device = (
+            Hardware(self.model, seed)
+            if target == "loihi"
+            else Emulator(self.model, seed, np.array(numbers, int), self.plasticity.engine)
+        )
 
-    def _wire(self, block: Any, core: Core, table: Synapses) -> None:
+    def _wire(self, block: Any, core: Core, table: Synapses) -> np.ndarray:
+        """Add synapses of one format to a block, and give the `Emulator`'s line for each."""
         first, axons = table.axons()
         synapse = nengo_loihi.block.Synapse(len(first))
         places = axons, table.target - core.neurons.start
@@ -72,80 +92,65 @@ class Board:
         synapse.set_weights(sparse.csr_matrix((table.weight, places), shape, dtype=np.float32))
         synapse.weights = [weights.astype(np.int32) for weights in synapse.weights]
         synapse.format(compression=0, weight_exp=int(table.exponent[0]))  # 0: sparse
+        if table.rule[0] != FIXED:
+            synapse.set_learning()
         block.add_synapse(synapse)
-        lines = table.rows(first)
-        home = np.searchsorted(self._starts, lines.sender, side="right") - 1  # -1: the host
+        kinds = table.rows(first)
+        lines = kinds.sender - self._circuit.first_on_chip
+        home = np.searchsorted(self._starts, kinds.sender, side="right") - 1  # -1: the host
         for source in np.unique(home):
             numbers = np.flatnonzero(home == source)
             axon = nengo_loihi.block.Axon(len(numbers))
             axon.target = synapse
             if source < 0:
                 sender, mapping = nengo_loihi.inputs.SpikeInput(len(numbers)), numbers
+                taken = sum(each.n_neurons for each in [*self._blocks, *self.model.inputs])
+                lines[numbers] = taken + np.arange(len(numbers))
                 self.model.add_input(sender)
-                self._lines[sender] = lines.rows(numbers)
+                self._inputs.append(kinds.rows(numbers))
             else:
                 sender = self._blocks[source]
                 mapping = np.full(sender.n_neurons, -1)
-                mapping[lines.sender[numbers] - self._starts[source]] = numbers
+                mapping[kinds.sender[numbers] - self._starts[source]] = numbers
             axon.set_compartment_axon_map(mapping)
             sender.add_axon(axon)
+        return lines[axons]
 
-    def _probe(self, cells: Any) -> Any:
-        pairs = zip(self._blocks, self._cores, strict=True)
-        blocks = [block for block, core in pairs if core.population is cells]
-        probe = nengo_loihi.probe.LoihiProbe(blocks, "spiked")
-        self.model.add_probe(probe)
-        return probe
+    def run(self, fired: np.ndarray, third: np.ndarray) -> dict[Any, np.ndarray]:
+        """From the senders' next (steps, neurons) to each probed population's, as booleans.
 
-    def _connect(self) -> Any:
-        if self._target != "loihi":
-            return Emulator(self.model, self._seed)
-        device = None
+        ``third`` is from `Plasticity.third_factors`.
+        """
         try:
-            device = nengo_loihi.hardware.HardwareInterface(
-                self.model, use_snips=False, seed=self._seed, n_chips=chips_for(len(self._cores))
-            )
-            device.connect()
-        except Exception as error:  # NxSDK has no class of its own for them
-            with suppress(Exception):
-                device.close()  # type: ignore[union-attr]
-            raise BackendError(
-                f"The Loihi board could not be set up ({error}). Check that it is reachable and "
-                "free, or use the emulator: the target 'sim'."
-            ) from error
-        return device
-
-    def run(self, fired: np.ndarray) -> dict[Any, np.ndarray]:
-        """From the senders' next (steps, neurons) to each probed population's, as booleans."""
-        steps, line = len(fired), np.concatenate([self._past, fired])
-        now = len(self._past) + np.arange(steps)[:, None]
-        arriving = {
-            sender: line[now - lines.wait, lines.sender] for sender, lines in self._lines.items()
-        }
-        spikes = [
-            (sender, self._steps + 1 + step, np.flatnonzero(rows[step]))
-            for step in range(steps)
-            for sender, rows in arriving.items()
-        ]
-        self._past, self._steps = line[steps:], self._steps + steps
-        self._device.host2chip(spikes, [])
-        try:
-            self._device.run_steps(steps)
+            spikes = self._device.run(self._arrivals(fired), third)
         except SimulationError as error:
             raise BackendError(
                 f"Loihi's numbers cannot hold this network's input ({error}). Lower its weights."
             ) from error
-        collect = self._device.collect_probe_output
-        return {cells: collect(probe) != 0 for cells, probe in self._probes.items()}
+        ends = np.cumsum([len(self._circuit.neurons[cells]) for cells in self._probed], dtype=int)
+        return dict(zip(self._probed, np.split(spikes, ends, axis=1), strict=False))
+
+    def _arrivals(self, fired: np.ndarray) -> Any:
+        """The host's delay lines: the sparse (steps, axons) that come out as ``fired`` goes in."""
+        times, senders = np.divmod(np.flatnonzero(fired), fired.shape[1])
+        copies = self._axons[senders]
+        new = times.repeat(np.diff(copies.indptr)) + self._waits[copies.indices], copies.indices
+        spikes = np.hstack([self._travelling, new])
+        due = spikes[0] < len(fired)
+        self._travelling = spikes[:, ~due] - [[len(fired)], [0]]
+        shape = len(fired), len(self._waits)
+        return sparse.csr_matrix((np.ones(due.sum(), bool), tuple(spikes[:, due])), shape)
 
     def restart(self) -> None:
         """Go back to the start. A board has no reset, so it hears silence until it is at rest."""
-        if self._target != "loihi":
-            self._past[:], self._steps = False, 0
-            self._device.reset(self._seed)
+        if isinstance(self._device, Emulator):
+            self._travelling = self._travelling[:, :0]
+            self.plasticity.restart()
+            self._device.restart()
             return
+        silence = np.zeros((CHUNK, self._circuit.first_on_chip), dtype=bool)
         for _ in range(-(-self._circuit.settling // CHUNK)):
-            self.run(np.zeros((CHUNK, self._circuit.first_on_chip), dtype=bool))
+            self.run(silence, np.zeros((CHUNK, 0), int))
 
     def close(self) -> None:
         """Let go of the device."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from nengo_binloc.backends.loihi import limits
-from nengo_binloc.backends.loihi.lowering import RELAYS, Circuit, Synapses
+from nengo_binloc.backends.loihi.lowering import FIXED, RELAYS, Circuit, Synapses
 from nengo_binloc.circuit.projections import name_of
 from nengo_binloc.errors import BackendError
 
@@ -28,7 +28,9 @@ class Core:
 
 def demands(neurons: int, synapses: Synapses) -> dict[str, tuple[int, int]]:
     """What one core needs for these neurons and synapses, and what it has."""
-    blocks, rest = np.divmod(np.bincount(synapses.axons()[1]), 64)
+    first, axons = synapses.axons()
+    blocks, rest = np.divmod(np.bincount(axons), 64)
+    places = np.where(synapses.rule[first] == FIXED, 1, limits.AXONS_PER_TRACE)
 
     def bits(count: Any) -> Any:
         return -(-(count * _BITS_PER_SYNAPSE + _HEADER_BITS) // _WORD) * _WORD * (count > 0)
@@ -36,7 +38,7 @@ def demands(neurons: int, synapses: Synapses) -> dict[str, tuple[int, int]]:
     memory = int(np.sum(blocks * bits(64) + bits(rest)))
     return {
         "neurons": (neurons, limits.NEURONS_PER_CORE),
-        "incoming axons": (len(blocks), limits.AXONS_PER_CORE),
+        "incoming axons": (int(places.sum()), limits.AXONS_PER_CORE),
         "bits of synapse memory": (memory, limits.SYNAPSE_BITS_PER_CORE),
     }
 

@@ -5,7 +5,7 @@ source, from a delay line on the host or from a chain of relay neurons on the ch
 with the same source and delay share that copy.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -14,6 +14,12 @@ import numpy as np
 from nengo.builder import Model
 
 from nengo_binloc.backends.loihi import limits
+from nengo_binloc.backends.loihi.microcode import (
+    Microcode,
+    derive,
+    shortest_interval,
+    weight_range,
+)
 from nengo_binloc.backends.loihi.partition import CHIP, Partition, refusal
 from nengo_binloc.backends.loihi.quantise import (
     RELAY_WEIGHT,
@@ -24,32 +30,58 @@ from nengo_binloc.backends.loihi.quantise import (
 from nengo_binloc.backends.loihi.unrolling import unrolled
 from nengo_binloc.backends.parts import Part, pinned_seeds
 from nengo_binloc.circuit.layers import Layer, lowered
-from nengo_binloc.circuit.projections import owner
+from nengo_binloc.circuit.projections import Projection, name_of, owner
 from nengo_binloc.errors import InputError
 
 RELAYS = "relays"
+FIXED = -1  # the rule of a synapse that does not learn
 
 
 class Synapses(NamedTuple):
-    """Columns, with a row for each synapse. Its ``sender``'s spikes are held ``wait`` steps."""
+    """Columns, with a row for each synapse. Its ``sender``'s spikes are held ``wait`` steps.
+
+    One that learns has its connection's number in `Circuit.plastic` as its ``rule``, and its place
+    among that connection's weights as its ``row``.
+    """
 
     sender: np.ndarray
     wait: np.ndarray
     target: np.ndarray
     weight: np.ndarray
     exponent: np.ndarray
+    rule: np.ndarray
+    row: np.ndarray
 
     @classmethod
     def joined(cls, tables: Sequence["Synapses"]) -> "Synapses":
-        return cls(*map(np.concatenate, zip(*tables, strict=True)))
+        empty = np.zeros((len(cls._fields), 0), np.int64)
+        return cls(*map(np.concatenate, zip(empty, *tables, strict=True)))
 
     def rows(self, index: Any) -> "Synapses":
         return Synapses(*(column[index] for column in self))
 
     def axons(self) -> tuple[np.ndarray, np.ndarray]:
-        """The first row of each kind of sender, wait and exponent, and each row's kind."""
-        keys = (self.sender * (self.wait.max(initial=0) + 1) + self.wait) * 16 + self.exponent
+        """The first row of each kind of sender, wait and format, and each row's kind."""
+        lines, formats = self.sender * (self.wait.max(initial=0) + 1) + self.wait, self._formats()
+        keys = lines * (formats.max(initial=0) + 1) + formats
         return np.unique(keys, return_index=True, return_inverse=True)[1:]
+
+    def formats(self) -> list["Synapses"]:
+        """A table for each exponent and rule."""
+        formats = self._formats()
+        return [self.rows(formats == each) for each in np.unique(formats)]
+
+    def _formats(self) -> np.ndarray:
+        return (self.rule - FIXED) * 16 + self.exponent - limits.LEAST_EXPONENT
+
+
+class Plastic(NamedTuple):
+    """A connection that learns, with its ``initial`` weights in levels, and their exponent."""
+
+    projection: Projection
+    code: Microcode
+    initial: np.ndarray
+    exponent: int
 
 
 @dataclass(frozen=True)
@@ -72,6 +104,8 @@ class Circuit:
         How each population's delays are made, in words.
     period
         The network's steps in one of the chip's. If there are several, fast neurons are `unrolled`.
+    plastic
+        The connections that learn.
     """
 
     neurons: dict[Any, range]
@@ -81,6 +115,7 @@ class Circuit:
     lateness: dict[Any, int]
     delays: dict[Any, str]
     period: int
+    plastic: list[Plastic]
 
     @property
     def senders(self) -> list[Any]:
@@ -121,7 +156,8 @@ def delays_for(network: nengo.Network, delays: str) -> str:
 
 def lower(network: nengo.Network, partition: Partition, dt: float, delays: str = "host") -> Circuit:
     """The chip's share of a network. ``delays`` says how the host's spikes are delayed."""
-    delays, part = delays_for(network, delays), Part(network, partition.chip)
+    delays = delays_for(network, delays)
+    part = Part(network, partition.chip, without=partition.teachers)
     with pinned_seeds(network):
         model = part.build(Model(dt))
     incoming = ([c for c in part.connections if owner(c) is cells] for cells in partition.chip)
@@ -133,17 +169,24 @@ def lower(network: nengo.Network, partition: Partition, dt: float, delays: str =
         neurons[cells], count = range(count, count + size), count + size
     first_relayed = 0 if delays == RELAYS else neurons[partition.chip[0]].start
     lateness, compartments, tables, words = _lateness(layers), {}, [], {}
+    plastic: list[Plastic] = []
     for layer in layers:
-        table, cells = _merged(layer, neurons, lateness), layer.cells
+        cells, bounds = layer.cells, _plastic_bounds(layer)
+        table = _merged(layer, neurons, lateness, bounds, len(plastic))
         targets, axons = table.target - neurons[cells].start, table.axons()[1]
         compartments[cells], weights, exponents = quantise(layer, table.weight, targets, axons)
-        tables.append(table._replace(weight=weights, exponent=exponents).rows(weights != 0))
+        for each in _plastic(layer, bounds, compartments[cells].scale, partition, dt):
+            mine = table.rule == len(plastic)
+            weights[mine], exponents[mine] = 0, each.exponent
+            plastic.append(each)
+        kept = (weights != 0) | (table.rule != FIXED)
+        tables.append(table._replace(weight=weights, exponent=exponents).rows(kept))
         words[cells] = _delays_in_words(tables[-1], first_relayed)
     synapses, repeated = _relayed(Synapses.joined(tables), first_relayed, count)
     if len(repeated):
         neurons[RELAYS] = range(count, count + len(repeated))
         compartments[RELAYS] = relays(len(repeated))
-    return Circuit(neurons, compartments, synapses, repeated, lateness, words, period)
+    return Circuit(neurons, compartments, synapses, repeated, lateness, words, period, plastic)
 
 
 def _lateness(layers: Sequence[Layer]) -> dict[Any, int]:
@@ -161,17 +204,66 @@ def _lateness(layers: Sequence[Layer]) -> dict[Any, int]:
     raise refusal(looped, reason, "Give each connection a synapse")
 
 
-def _merged(layer: Layer, neurons: dict[Any, range], lateness: dict[Any, int]) -> Synapses:
-    """One synapse for all that join the same axon to the same neuron, in the order of targets."""
-    tables = [Synapses(*np.zeros((5, 0), np.int64))]
+def _merged(
+    layer: Layer,
+    neurons: dict[Any, range],
+    lateness: dict[Any, int],
+    bounds: dict[Any, tuple[float, float]],
+    first_rule: int,
+) -> Synapses:
+    """One synapse for all fixed ones that join one axon to one neuron, in the order of targets.
+
+    A plastic one has the largest weight that its ``bounds`` allow.
+    """
+    tables = []
     for own in layer.inputs:
         wait = own.delays + own.late + lateness[layer.cells] - lateness.get(own.source, 0) - 1
         sender, target = neurons[own.source].start + own.pre, neurons[layer.cells].start + own.post
-        tables.append(Synapses(sender, wait, target, own.weights, 0 * wait))
+        weights, rule, row = own.weights, FIXED + 0 * wait, np.arange(len(wait))
+        if own.learns:
+            weights = weights * max(np.abs(bounds[own.learns.connection]))
+            rule[:] = first_rule + list(bounds).index(own.learns.connection)
+        tables.append(Synapses(sender, wait, target, weights, 0 * wait, rule, row))
     table = Synapses.joined(tables)
-    keys = table.target * len(table.target) + table.axons()[1]
+    size = len(table.target)
+    kinds = np.where(table.rule == FIXED, table.axons()[1], size + np.arange(size))
+    keys = table.target * 2 * size + kinds
     _, first, same = np.unique(keys, return_index=True, return_inverse=True)
     return table.rows(first)._replace(weight=np.bincount(same, table.weight))
+
+
+def _plastic_bounds(layer: Layer) -> dict[Any, tuple[float, float]]:
+    """The bounds of the weights of each connection that learns."""
+    bounds = {}
+    for own in layer.inputs:
+        if own.learns:
+            conn, effect = own.learns.connection, own.weights[0] / (1 - layer.current_decay[0])
+            if np.ptp(own.weights) or effect <= 0:
+                reason = f"{name_of(conn)} learns, so its neurons need one positive gain"
+                raise refusal(layer.cells, reason)
+            firing = (layer.threshold - (layer.reset or 0)) / effect
+            bounds[conn] = weight_range(conn, own.learns.weights, firing)
+    return bounds
+
+
+def _plastic(
+    layer: Layer, bounds: dict[Any, Any], scale: float, partition: Partition, dt: float
+) -> Iterator[Plastic]:
+    """The layer's connections that learn, where a volt is ``scale`` of the chip's units."""
+    taught = {conn.post_obj.connection for conn in partition.teachers}
+    # The engine notes one spike of a neuron in an epoch, and reads a rule's input at its end.
+    ends = [end for conn in bounds for end in (conn.pre_obj, conn.post_obj)]
+    longest = 1 if taught & set(bounds) else limits.EPOCH_STEPS
+    epoch = min([longest, *(shortest_interval(end, dt) for end in ends)])
+    for own in layer.inputs:
+        if own.learns:
+            conn, at_zero = own.learns.connection, limits.WEIGHT_UNIT / (own.weights[0] * scale)
+            fill = max(np.abs(bounds[conn])) / at_zero / limits.UNSIGNED_WEIGHT
+            exponent = max(int(np.ceil(np.log2(fill))), limits.LEAST_EXPONENT)
+            options = {"late": own.late, "has_input": conn in taught}
+            code = derive(conn, bounds[conn], at_zero * 2.0**exponent, dt, epoch=epoch, **options)
+            initial = np.rint(own.learns.weights / code.level / code.spacing) * code.spacing
+            yield Plastic(own.learns, code, initial.clip(code.low, code.high).astype(int), exponent)
 
 
 def _relayed(table: Synapses, first_relayed: int, count: int) -> tuple[Synapses, np.ndarray]:
@@ -182,7 +274,7 @@ def _relayed(table: Synapses, first_relayed: int, count: int) -> tuple[Synapses,
     starts, repeated = count + np.cumsum(lengths) - lengths, np.arange(count).repeat(lengths)
     relay, zeros = count + np.arange(len(repeated)), np.zeros_like(repeated)
     behind = np.where(relay == starts[repeated], repeated, relay - 1)
-    chains = Synapses(behind, zeros, relay, (zeros + RELAY_WEIGHT).astype(np.int32), zeros)
+    chains = Synapses(behind, zeros, relay, zeros + RELAY_WEIGHT, zeros, zeros + FIXED, zeros)
     senders = np.where(relayed, starts[table.sender] + table.wait - 1, table.sender)
     tapped = table._replace(sender=senders, wait=np.where(relayed, 0, table.wait))
     return Synapses.joined([tapped, chains]), repeated

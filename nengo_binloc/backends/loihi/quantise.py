@@ -14,7 +14,6 @@ _NOISE = np.sqrt((255**2 - 1) / 12) / 2**7  # standard deviation of the chip's, 
 _AT_ONCE, _LARGEST_AT_ONCE = 64, 8
 # A slow neuron's current may add up to so many thresholds, or of its largest weights.
 _THRESHOLDS_HELD, _LARGEST_HELD = 32, 512
-_LEAST_POWER = 2.0**-6  # of a weight's exponent
 
 
 @dataclass(frozen=True)
@@ -27,6 +26,7 @@ class Compartments:
     voltage_decay: int
     refractory: int  # steps, with that of the spike
     noise_exponent: int  # 0 for no noise
+    scale: float = 1.0  # the chip's units to the volt; the most, if the neurons differ
 
 
 def relays(size: int) -> Compartments:
@@ -51,7 +51,7 @@ def quantise(
         scale = np.minimum(limits.VOLTAGE / np.maximum(held, 4 * np.abs(drift).max()), most)
         powers = 2 ** np.floor(np.log2(largest * scale / _LARGEST_WEIGHT))
         scale = np.minimum(scale, powers * _LARGEST_WEIGHT / largest)
-        powers = np.maximum(powers, _LEAST_POWER)[targets]
+        powers = np.maximum(powers, 2.0**limits.LEAST_EXPONENT)[targets]
     else:
         common, noise_exponent = _scale(layer.noise, threshold, jumps, targets, most)
         scale, largest = np.full(layer.size, common), np.zeros(axons.max(initial=0) + 1)
@@ -67,6 +67,7 @@ def quantise(
         voltage_decay=min(round((1 - layer.decay) * limits.DECAY_UNIT), limits.DECAY_UNIT - 1),
         refractory=layer.refractory + 1,
         noise_exponent=noise_exponent,
+        scale=float(scale.max()),
     )
     steps = powers * limits.WEIGHT_STEP
     weights = np.rint(jumps * scale[targets] / steps) * steps

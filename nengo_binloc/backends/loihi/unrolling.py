@@ -30,6 +30,10 @@ def unrolled(layers: Sequence[Layer]) -> tuple[list[Layer], int]:
                 "the chip's one clock is that of the slowest CubaLIF neurons, and it needs another"
             )
             raise refusal(layer.cells, reason, "Use CubaLIF neurons with one period")
+        if any(own.learns for own in layer.inputs):
+            raise refusal(
+                layer.cells, "it learns, and the chip steps at the pace of CubaLIF neurons"
+            )
         inputs = []
         for own in layer.inputs:
             # A slow neuron fires in the last step of a period.

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import nengo
 import numpy as np
@@ -9,7 +10,9 @@ from numpy.typing import ArrayLike
 
 from nengo_binloc.acoustics.resampler import Resampler
 from nengo_binloc.acoustics.sound import Sound
-from nengo_binloc.backends.native.simulator import Simulator
+from nengo_binloc.backends.protocol import Backend
+from nengo_binloc.backends.registry import get_backend
+from nengo_binloc.backends.split import learned_weights
 from nengo_binloc.errors import InputError
 from nengo_binloc.frontend.gammatone import GammatoneBank
 from nengo_binloc.models.laminaris.network import Afferents, Laminaris, noise_in_band
@@ -123,6 +126,7 @@ def develop(
     *,
     itds: ArrayLike = 0.0,
     seed: int = 0,
+    backend: str | Backend = "native",
 ) -> Afferents:
     """Play a sound to laminaris neurons while STDP changes their synaptic weights.
 
@@ -141,6 +145,9 @@ def develop(
         neurons, or one for each.
     seed
         The seed of the neurons' noise.
+    backend
+        The simulator, as for `Localizer`. On ``"loihi"``, ``params.refractory`` can be at most
+        0.31 ms.
 
     Returns
     -------
@@ -163,10 +170,9 @@ def develop(
     ((1, 2, 250), True)
     """
     network = Laminaris(afferents.hearing(itds), params, seed=seed)
-    sim = listen(network, sound)
-    weights = sim.signals[sim.model.sig[network.synapses]["weights"]]
-    sim.close()
-    return replace(afferents, weights=weights.reshape(afferents.weights.shape).copy())
+    with listen(network, sound, backend) as sim:
+        weights = learned_weights(sim, network.synapses)
+    return replace(afferents, weights=weights.reshape(afferents.weights.shape))
 
 
 def measure_tuning(
@@ -271,12 +277,14 @@ def firing_rates(
         return sim.data[probe][0].astype(float) / counter.window
 
 
-def listen(network: Laminaris, sound: Iterable[np.ndarray]) -> Simulator:
+def listen(
+    network: Laminaris, sound: Iterable[np.ndarray], backend: str | Backend = "native"
+) -> Any:
     """Connect ``sound`` to the network's ears and play it. The caller closes the simulator."""
     stream = SoundStream()
     with network:
         nengo.Connection(nengo.Node(stream, label="sound"), network.ears, synapse=None)
-    sim = Simulator(network, dt=network.dt, progress_bar=False)
+    sim = get_backend(backend).simulator(network, network.dt, (network.seed or 0) + 1)
     try:
         for block in sound:
             stream.push(block)

@@ -148,7 +148,8 @@ class LSOClassifier:
         seed
             The seed of the nerve's spikes and of the initial weights.
         backend
-            The simulator, as for `Localizer`.
+            The simulator, as for `Localizer`. With ``"loihi"``, the output neurons learn on the
+            emulator. The LSO has facilitating synapses, which Loihi lacks, and runs on the host.
 
         Returns
         -------

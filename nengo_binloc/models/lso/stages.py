@@ -11,6 +11,7 @@ from typing import Any
 import nengo
 import numpy as np
 
+from nengo_binloc.backends.host import NativeBackend
 from nengo_binloc.backends.protocol import Backend
 from nengo_binloc.frontend.nerve import ToneResponse
 from nengo_binloc.models.lso.network import Olive, OutputLayers, Tuning
@@ -46,6 +47,8 @@ def olive_rates(
     backend: Backend,
 ) -> np.ndarray:
     """The (trials, sides) rates of the LSO neurons in Hz, for a trial at each level difference."""
+    if backend.name == "loihi":  # which has no facilitating synapses
+        backend = NativeBackend()
     counts, batch = [], max(1, _FIBRES_AT_ONCE // params.fibres)
     for first in range(0, len(differences), batch):
         spikes = nerve_spikes(tone, differences[first : first + batch], params, rng)

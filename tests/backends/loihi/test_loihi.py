@@ -102,17 +102,13 @@ def test_a_core_is_split_when_its_outgoing_axons_run_out():
     assert "2 cores" in sim.placement[first.ensemble]
 
 
-def test_the_faster_emulator_gives_the_stock_emulators_spikes(monkeypatch):
-    from nengo_binloc.backends.loihi import board
-
+def test_the_faster_emulator_gives_the_stock_emulators_spikes(board):
     with nengo.Network() as network:
         weights = np.random.default_rng(0).normal(2e-3, 3e-3, (1100, 3))
         first = layer(senders(), 1100, 3, binloc.CoincidenceDetector(), weights)
         probe = nengo.Probe(layer(first, 40, 8, binloc.CoincidenceDetector(), 3e-3, steps=3))
     ours, _ = spikes(network, probe, "loihi", 300)
-    monkeypatch.setattr(board, "Emulator", board.nengo_loihi.emulator.EmulatorInterface)
-    with np.errstate(invalid="ignore"):
-        theirs, _ = spikes(network, probe, "loihi", 300)
+    theirs, _ = spikes(network, probe, "loihi:loihi", 300)
     assert theirs.sum() > 100
     assert np.array_equal(ours, theirs)
 
@@ -237,16 +233,16 @@ def test_asking_for_a_board_without_its_sdk_is_an_error_not_an_emulation():
 
 @pytest.fixture
 def board(monkeypatch):
-    """A stand-in for NxSDK's board, with the emulator inside. It lists what it is asked to do."""
+    """A stand-in for NxSDK's board, with the stock emulator inside. It lists what it is asked."""
     from nengo_binloc.backends.loihi.compat import nengo_loihi
-    from nengo_binloc.backends.loihi.emulator import Emulator
 
     class StandIn:
         calls, fault = [], None
 
         def __init__(self, model, **options):
             self.calls.append("build")
-            self._inside = Emulator(model, options["seed"])
+            with np.errstate(invalid="ignore"):
+                self._inside = nengo_loihi.emulator.EmulatorInterface(model, options["seed"])
 
         def connect(self):
             self.calls.append("connect")
