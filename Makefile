@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint docs benchmark accuracy words nir-check wheel
+.PHONY: demo test lint docs benchmark accuracy words nir-check lava-check wheel
 
 demo: $(VENV)/.core  ## Locate seven sounds and save binloc-demo.png
 	$(BIN)/binloc demo
@@ -30,6 +30,7 @@ accuracy: $(VENV)/.dev  ## The tables of the manual's accuracy; needs BINLOC_DAT
 	$(BIN)/python benchmarks/spacemap.py
 	$(BIN)/python benchmarks/gated.py
 	$(BIN)/python benchmarks/microcontroller.py
+	$(BIN)/python benchmarks/loihi_learning.py
 	$(BIN)/python benchmarks/robot.py
 	$(BIN)/python benchmarks/arrays.py
 	$(BIN)/python benchmarks/bare.py
@@ -42,6 +43,9 @@ words: $(VENV)/.dev $(VENV)-whisper/.whisper  ## Whisper's word errors, before a
 
 nir-check: $(VENV)/.dev $(VENV)-nir/.nir  ## Run the exported NIR graphs in Norse and snnTorch
 	$(BIN)/python benchmarks/nir_tools.py $(VENV)-nir/bin/python
+
+lava-check: $(VENV)/.dev $(VENV)-lava/.lava  ## Compare the emulator's learning with Lava's
+	$(BIN)/python benchmarks/lava_learning.py $(VENV)-lava/bin/python
 
 wheel: $(VENV)/.dev
 	rm -rf build dist
@@ -65,6 +69,13 @@ $(VENV)-brian2/.brian2:
 $(VENV)-whisper/.whisper:
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/python -m pip install --quiet torch==2.13.0 transformers scipy
+	touch $@
+
+# Lava runs on Python 3.10 alone.
+LAVA_PYTHON ?= python3.10
+$(VENV)-lava/.lava:
+	$(LAVA_PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet lava-nc==0.10.0
 	touch $@
 
 # Norse asks for torchvision, which it does not need here.

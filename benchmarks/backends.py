@@ -1,6 +1,6 @@
 """The back ends side by side, on 0.1 s of white noise through a LISTEN head.
 
-With BINLOC_DATA set: ``python benchmarks/backends.py [command] [quantisation] [--trials N]``.
+With BINLOC_DATA set: ``python benchmarks/backends.py [command] [quantisation] [xla] [--trials N]``.
 NengoDL runs on TensorFlow's CPU device, and Loihi is its emulator.
 """
 
@@ -99,10 +99,48 @@ def quantisation(count: int) -> None:
     print_table(header, (row(*setting) for setting in MODELS))
 
 
+def xla(_: int) -> None:
+    """NengoDL with and without XLA. The best of three runs; the laminaris neurons are noisy."""
+    from nengo_binloc.models.laminaris.network import learning_on_loihi
+
+    def times(network: binloc.HearingNetwork, size: int, compiled: bool) -> list:
+        steps = 10 * network.frame
+        sounds = np.random.default_rng(0).normal(0, 0.05, (size, steps, 2))
+        spent = []
+        for _ in range(3):
+            backend = binloc.DLBackend("cpu", xla=compiled)
+            for given in (sounds[:, : network.frame], sounds):  # the first builds and compiles
+                started = np.array([time.perf_counter(), time.process_time()])
+                counts = backend.run_batch(network, given)
+                spent.append([time.perf_counter(), time.process_time()] - started)
+        first, running = np.min(spent[::2], axis=0), np.min(spent[1::2], axis=0)
+        spikes = np.hstack([each.ravel() for item in counts for each in item.values()])
+        return [(first - running / 10)[0], *running / (size * steps * network.dt), spikes]
+
+    def row(name: str, network: binloc.HearingNetwork, size: int) -> list:
+        plain, fast = times(network, size, False), times(network, size, True)
+        pairs = [f"{a:.3g}, {b:.3g}" for a, b in zip(plain[:3], fast, strict=False)]
+        even = max(fast[0] - plain[0], 0) / (plain[1] - fast[1])
+        return [name, size, *pairs, f"{even:.2f}", int(np.abs(plain[3] - fast[3]).sum())]
+
+    tiny = binloc.Localizer("mics:0.15", "spacemap-tiny").network
+    times(tiny, 1, True)  # starts TensorFlow
+    cases = [
+        ("duplex", binloc.Localizer("kemar").network, 1),
+        ("spacemap-tiny", tiny, 1),
+        ("spacemap-tiny", tiny, 16),
+        ("spacemap-small", binloc.Localizer("mics:0.15", "spacemap-small").network, 16),
+        ("laminaris, learning", learning_on_loihi(2), 1),
+    ]
+    without_and_with = ["start (s)", "wall (s a second)", "CPU (s a second)"]
+    header = ["model", "batch", *without_and_with, "pays after (s of sound)", "spikes that differ"]
+    print_table(header, (row(*case) for case in cases))
+
+
 if __name__ == "__main__":
-    tables = {"command": command, "quantisation": quantisation}
+    tables = {"command": command, "quantisation": quantisation, "xla": xla}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="*", help=f"of {', '.join(tables)}; both by default")
+    parser.add_argument("tables", nargs="*", help=f"of {', '.join(tables)}; all by default")
     parser.add_argument("--trials", type=int, default=32)
     arguments = parser.parse_args()
     if unknown := set(arguments.tables) - set(tables):

@@ -31,7 +31,7 @@ def wrapped(periods: np.ndarray) -> np.ndarray:
 
 def laminaris(first: int) -> None:
     """Twelve neurons hear 20 s of noise, each with its own ITD."""
-    params = replace(binloc.LaminarisParams.amended(), refractory=0.31e-3)
+    params = replace(binloc.LaminarisParams.periodic(), refractory=0.31e-3)
     frequencies = np.repeat([2000.0, 4000.0, 6000.0], 4)
     itds = np.random.default_rng(first).integers(-30, 31, 12) * 5e-6
     reared = {"untrained": binloc.Afferents.draw(frequencies, params, seed=first)}
@@ -41,7 +41,7 @@ def laminaris(first: int) -> None:
             reared["untrained"], noise, params, itds=itds, seed=first, backend=backend
         )
     best = {
-        name: binloc.measure_tuning(each, params, seed=first + 1).best_delays
+        name: binloc.measure_tuning(each, params, seed=first + 1, mean_rate=150).best_delays
         for name, each in reared.items()
     }
 
@@ -59,9 +59,9 @@ def laminaris(first: int) -> None:
 
 
 def example(name: str, *arguments: object) -> dict:
-    with mock.patch.object(sys, "argv", [name, *map(str, arguments)]):
-        with contextlib.redirect_stdout(io.StringIO()):
-            return runpy.run_path(str(EXAMPLES / name))
+    command = mock.patch.object(sys, "argv", [name, *map(str, arguments)])
+    with command, contextlib.redirect_stdout(io.StringIO()):
+        return runpy.run_path(str(EXAMPLES / name))
 
 
 def resume(first: int) -> None:

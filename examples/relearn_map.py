@@ -27,7 +27,9 @@ steps, rng = round(BURST * ears.rate), np.random.default_rng(options.seed)
 
 truth = np.concatenate([rng.permutation(len(AZIMUTHS)) for _ in range(ROUNDS)])
 moved, bursts = np.arange(len(truth)) >= len(truth) // 2, []
-for seed, (azimuth, has_moved) in enumerate(zip(AZIMUTHS[truth], moved, strict=True), 1000 * options.seed):
+for seed, (azimuth, has_moved) in enumerate(
+    zip(AZIMUTHS[truth], moved, strict=True), 1000 * options.seed
+):
     noise = binloc.white_noise(BURST, ears.rate, seed)
     head, seems = (after, azimuth + 22) if has_moved else (before, azimuth)
     bursts.append(

@@ -1,4 +1,4 @@
-"""Locate recordings on a Loihi board, or on its emulator. See loihi.md."""
+"""Locate recordings on a Loihi board, or on its emulator. See docs/loihi.md."""
 
 import argparse
 import sys

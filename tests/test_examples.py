@@ -14,6 +14,7 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
 SCRIPTS = sorted(path.relative_to(EXAMPLES).as_posix() for path in EXAMPLES.rglob("*.py"))
 EXTRAS = {
     "train_map.py": ("dl", "nengo_dl"),
+    "train_delay_lines.py": ("dl", "nengo_dl"),
     "nengo_dl_readout.py": ("dl", "nengo_dl"),
     "loihi_emulator.py": ("loihi", "nengo_loihi"),
 }
@@ -59,6 +60,9 @@ def test_example_runs_and_leaves_nothing_behind(script, tmp_path):
     if script == "train_map.py":
         untrained, trained = map(float, re.findall(r"mean error (\S+)°", run.stdout))
         assert trained < untrained / 2
+    if script == "train_delay_lines.py":
+        untrained, last, both = map(int, re.findall(r"(\d+)% right", run.stdout))
+        assert both > last + 10 > untrained + 20
     if script in ANSWERS:
         pattern, expected, tolerance = ANSWERS[script]
         printed = [float(number) for number in re.findall(pattern, run.stdout)]

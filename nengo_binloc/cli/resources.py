@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import textwrap
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -15,10 +16,12 @@ from nengo_binloc.localizer.registry import names_a_file
 if TYPE_CHECKING:
     from nengo_binloc.backends.loihi.resources import Resources
     from nengo_binloc.io.audio.recording import Recording
-    from nengo_binloc.localizer.localizer import Localizer
+    from nengo_binloc.spiking.hearing import HearingNetwork
 
 _NOISE = "0.5 s of white noise from straight ahead"
 _ENDS = ("low", "high")
+_LAST = ("step", "plastic_synapses", "traced_axons", "weight_updates_per_second")
+_Builder = Callable[[int], "HearingNetwork"]  # from a number of channels
 
 
 @click.command()
@@ -50,28 +53,29 @@ def resources(
     """Show what a model needs on a Loihi chip.
 
     Spikes are counted for the two-channel recording FILE, or for white noise. Power and speed are
-    estimates: nothing is run on a chip.
+    estimates: nothing is run on a chip. The model may also be laminaris, whose synapses learn by
+    STDP, with one neuron for each channel.
 
     \b
     Example:
       binloc resources --model synchrony --channels 40
     """
     setup = options.Setup(backend="native", **choices)
-    recording, localizer = _recording(file, pair, setup), setup.localizer()
+    recording = _recording(file, pair, setup)
     from nengo_binloc.backends.feeding import pieces_of
     from nengo_binloc.backends.loihi import resources as loihi
     from nengo_binloc.backends.loihi.lowering import delays_for
 
-    delays = delays_for(localizer.network, delays)
-    sound = pieces_of(recording, localizer.network)
-    needs = loihi.resources(localizer.network, sound, chips, delays)
-    advice = _advice(needs, localizer, setup, chips, delays) if needs.excess else None
+    name, channels, network, resized = _subject(setup)
+    delays = delays_for(network, delays)
+    needs = loihi.resources(network, pieces_of(recording, network), chips, delays)
+    advice = _advice(needs, resized, channels, chips, delays) if needs.excess else None
     sizes = dataclasses.asdict(needs)
-    leaving = {name: sizes.pop(name) for name in ("probes", "output_spikes_per_second")}
-    step = sizes.pop("step")
+    leaving = {field: sizes.pop(field) for field in ("probes", "output_spikes_per_second")}
+    last = {field: sizes.pop(field) for field in _LAST}
     fields = {
-        "model": localizer.model.name,
-        "channels": len(localizer.model.frequencies),
+        "model": name,
+        "channels": channels,
         "sound": recording.name if file else _NOISE,
         "delays": delays,
         **sizes,
@@ -80,7 +84,7 @@ def resources(
         "estimates_from": loihi.SOURCE,
         **leaving,
         "probe_limit": loihi.PROBE_LIMIT,
-        "step": step,
+        **last,
     }
     if output_format == "json":
         click.echo(json.dumps(fields))
@@ -103,19 +107,31 @@ def _recording(file: str | None, pair: tuple[int, int] | None, setup: options.Se
     return open_recording(noise, pair=setup.microphones)
 
 
+def _subject(setup: options.Setup) -> tuple[str, int, "HearingNetwork", _Builder | None]:
+    """The model's name, its channels, its network, and how to make it with other channels."""
+    if setup.model == "laminaris":
+        from nengo_binloc.models.laminaris.network import learning_on_loihi
+
+        channels = setup.channels or 12
+        return setup.model, channels, learning_on_loihi(channels), learning_on_loihi
+
+    def resized(channels: int) -> "HearingNetwork":
+        return dataclasses.replace(setup, channels=channels).localizer().network
+
+    model = (localizer := setup.localizer()).model
+    fixed = names_a_file(setup.model) or not hasattr(model.params, "channels")
+    return model.name, len(model.frequencies), localizer.network, None if fixed else resized
+
+
 def _advice(
-    needs: "Resources", localizer: "Localizer", setup: options.Setup, chips: int, delays: str
+    needs: "Resources", resized: _Builder | None, channels: int, chips: int, delays: str
 ) -> str:
     from nengo_binloc.backends.loihi.resources import channels_that_fit
 
-    def build(channels: int) -> Any:
-        changed = dataclasses.replace(setup, channels=channels)
-        return localizer.network if channels == now else changed.localizer().network
-
-    ways, now = [f"--chips {needs.chips}"], len(localizer.model.frequencies)
-    if names_a_file(setup.model) or not hasattr(localizer.model.params, "channels"):
-        ways.append("a model made with fewer --channels")
-    elif fewer := channels_that_fit(build, now, chips, delays):
+    ways = [f"--chips {needs.chips}"]
+    if resized is None:
+        ways.append("a smaller model")
+    elif fewer := channels_that_fit(resized, channels, chips, delays):
         ways.insert(0, f"--channels {fewer}")
     return f"It would fit with {', or with '.join(ways)}."
 
@@ -127,11 +143,17 @@ def _in_words(fields: dict[str, Any], chips: int) -> str:
     verdict = f"It fits on {chips} chip{'s' * (chips > 1)}."
     if not fields["fits"]:
         verdict = f"It does not fit. {fields['excess']}\n{fields['advice']}"
+    plastic = (
+        "  of which learn        {plastic_synapses:,} (with traces on {traced_axons:,} axons)\n"
+    )
+    updates = "  updates of weights    {weight_updates_per_second:,.0f}\n"
+    learns = fields["plastic_synapses"] > 0
     return (
         "{model} with {channels} channels on Loihi (--delays {delays})\n"
         "  neurons on the chip   {neurons:,} ({relays:,} are relays)\n"
         "  neurons on the host   {host_neurons:,}\n"
         "  synapses              {synapses:,}\n"
+        "{plastic}"
         "  cores                 {cores:,}\n"
         "  chips                 {chips:,}\n"
         "  spike probes          {probes:,} ({probe_limit})\n"
@@ -140,6 +162,7 @@ def _in_words(fields: dict[str, Any], chips: int) -> str:
         "  spikes to the host    {output_spikes_per_second:,.0f}\n"
         "  spikes on the chip    {spikes_per_second:,.0f}\n"
         "  synaptic events       {synaptic_events_per_second:,.0f}\n"
+        "{updates}"
         "Estimates, not measurements\n"
         "  power                 {power}\n"
         "  time for a step       {taken} of {sample:.1f} microseconds\n"
@@ -149,6 +172,8 @@ def _in_words(fields: dict[str, Any], chips: int) -> str:
     ).format(
         heard=printable(fields["sound"]),
         source=textwrap.fill(fields["estimates_from"], 66).replace("\n", "\n" + 24 * " "),
+        plastic=plastic.format(**fields) * learns,
+        updates=updates.format(**fields) * learns,
         power=power,
         taken=taken,
         sample=1e6 * fields["step"],

@@ -10,6 +10,7 @@ import pkgutil
 import nengo
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from nengo_binloc import spiking
 from nengo_binloc.backends.registry import get_backend
@@ -332,13 +333,19 @@ def test_learning_is_the_references(backend, rule, transform):
         probes = [nengo.Probe(post), nengo.Probe(conn, "weights", sample_every=0.005)]
         for trace in ("pre_trace", "post_trace"):
             probes.append(nengo.Probe(conn.learning_rule, trace, sample_every=0.01))
-    if backend.name == "loihi":
-        with pytest.raises(BackendError, match=f"learns by {type(rule).__name__}.*frozen"):
-            backend.check(network, DT)
-        return
     expected = reference(network, probes)
     assert np.count_nonzero(expected[0]) > 20
     assert np.abs(expected[1][-1] - expected[1][0]).max() > 1e-4
+    if backend.name == "loihi":  # which rounds at random
+        found = [record(backend.simulator(network, DT, seed), probes) for seed in range(8)]
+        for index in (1, 2):
+            ours, theirs = np.mean([each[index] for each in found], axis=0), expected[index]
+            assert ours.shape == theirs.shape
+            assert np.std(ours - theirs) < 0.3 * np.std(theirs - theirs[0])
+        for spikes, *_, trace in found:  # each run has spikes of its own
+            exact = lfilter([DT], [1, -rule.terms(DT).post_decay], spikes[:, 2:8], axis=0)
+            assert np.std(trace - exact[440::441]) < 0.2 < exact.mean()
+        return
     for ours, theirs in zip(record(backend.simulator(network, DT), probes), expected, strict=True):
         np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-5 * np.abs(theirs).max())
 
@@ -359,7 +366,7 @@ def test_other_ways_to_learn_are_the_references(backend, case):
             conn = nengo.Connection(pre, post, solver=solver, learning_rule_type=stdp)
         probes = [nengo.Probe(conn, "weights", sample_every=0.005)]
     if backend.name == "loihi":
-        with pytest.raises(BackendError, match=r"'cells'.*(learns by STDP and ReSuMe|no LIF)"):
+        with pytest.raises(BackendError, match=r"'cells'.*(collection of rules|no LIF)"):
             backend.check(network, DT)
         return
     (expected,), (ours,) = (

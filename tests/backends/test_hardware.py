@@ -51,3 +51,17 @@ def test_a_script_says_where_it_ran_and_what_it_heard(deploy, capsys, arguments,
 def test_a_script_stops_with_one_message(deploy, arguments):
     with pytest.raises(SystemExit, match=r"^error: .*(gpu:99|chips)"):
         deploy(*arguments.split())
+
+
+def test_the_check_of_a_device_passes_on_the_cpu_and_can_fail(deploy, capsys, monkeypatch):
+    options = "deploy_gpu.py", "--check", "--device", "cpu", "--batch-size", "1"
+    deploy(*options)
+    assert re.search(r"0.00%\n.*\n.* agree with the native", capsys.readouterr().out)
+    native = binloc.get_backend("native")
+
+    def swapped_ears(self, network, sounds):
+        return native.run_batch(network, [sound[:, ::-1] for sound in sounds])
+
+    monkeypatch.setattr(binloc.DLBackend, "run_batch", swapped_ears)
+    with pytest.raises(SystemExit, match="the check failed"):
+        deploy(*options)

@@ -1,7 +1,8 @@
 """The ``nengo-dl`` back end. TensorFlow is imported when one is made, not before."""
 
+import functools
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import nengo
 import numpy as np
@@ -33,6 +34,9 @@ class DLBackend(Backend):
         The precision: ``"float32"`` or ``"float64"``.
     batch_size
         The number of recordings that `Localizer.locate_many` runs as one minibatch.
+    xla
+        Whether to compile the graph with XLA. That takes some seconds, and then it runs several
+        times as fast. A network with a ``nengo_dl.TensorNode`` is not compiled.
 
     Examples
     --------
@@ -51,7 +55,11 @@ class DLBackend(Backend):
     )
 
     def __init__(
-        self, device: str | None = None, dtype: str = "float32", batch_size: int = 16
+        self,
+        device: str | None = None,
+        dtype: str = "float32",
+        batch_size: int = 16,
+        xla: bool = True,
     ) -> None:
         from nengo_binloc.backends.dl.simulator import find_device
 
@@ -60,6 +68,8 @@ class DLBackend(Backend):
         if batch_size < 1:
             raise InputError(f"NengoDL's batch_size must be at least 1, not {batch_size}.")
         self.device, self.dtype, self.batch_size = find_device(device), dtype, batch_size
+        self.xla = xla
+        self._compiled: dict[Any, tuple[StreamedNetwork, DLSimulator]] = {}  # for the last batch
 
     @classmethod
     def on_device(cls, device: str) -> Self:
@@ -93,27 +103,37 @@ class DLBackend(Backend):
         """
         from nengo_binloc.backends.dl.simulator import DLSimulator
 
-        return DLSimulator(network, dt, seed, self.device, self.dtype, minibatch_size)
+        return DLSimulator(network, dt, seed, self.device, self.dtype, minibatch_size, self.xla)
 
     def open(self, network: HearingNetwork, seed: int = 0) -> Session:
         return SimulatorSession(self, network, seed)
 
     def open_frames(self, network: FrameNetwork, seed: int = 0) -> FrameSession:
+        from nengo_binloc.backends.dl.simulator import DLSimulator
+
         self.check(network, network.dt)
-        return SimulatorFrameSession(self.simulator, network, seed, f"TensorFlow, {self.device}")
+        # At 100 steps a second, compiling would cost more than it saves.
+        simulator = functools.partial(DLSimulator, device=self.device, dtype=self.dtype, xla=False)
+        return SimulatorFrameSession(simulator, network, seed, f"TensorFlow, {self.device}")
 
     def run_batch(
         self, network: HearingNetwork, sounds: Sequence[np.ndarray], seed: int = 0
     ) -> list[Counts]:
         if not len(sounds):
             return []
-        padded = np.zeros((len(sounds), max(map(len, sounds)), network.ears.size_in))
-        for row, samples in zip(padded, sounds, strict=True):
+        # The next batch reuses the simulator, unless it is larger.
+        streamed, sim = self._compiled.pop((network, seed), None) or (None, None)
+        if streamed is None or sim is None or sim.graph.minibatch_size < len(sounds):
+            streamed = StreamedNetwork(network)
+            sim = self.simulator(streamed, network.dt, seed, len(sounds))
+        shape = sim.graph.minibatch_size, max(map(len, sounds)), network.ears.size_in
+        padded = np.zeros(shape)
+        for row, samples in zip(padded, sounds, strict=False):
             row[: len(samples)] = samples
-        streamed = StreamedNetwork(network)
-        with self.simulator(streamed, network.dt, seed, len(sounds)) as sim:
-            sim.play(streamed.stream, padded)
+        sim.play(streamed.stream, padded)
         counts = {name: sim.data[probe] for name, probe in streamed.counts.items()}
+        sim.reset()
+        self._compiled = {(network, seed): (streamed, sim)}
         return [
             {name: rows[item, : len(samples) // network.frame] for name, rows in counts.items()}
             for item, samples in enumerate(sounds)

@@ -1,12 +1,13 @@
-"""Import this before ``nengo_dl``, and ``nengo_dl.Simulator`` runs the vocabulary."""
+"""Import this before ``nengo_dl``, and ``nengo_dl.Simulator`` runs the vocabulary, also in XLA."""
 
 from typing import Any
 
 from nengo.builder import Signal
 from nengo.builder.neurons import SimNeurons
+from nengo.builder.operator import SparseDotInc
 from nengo.builder.processes import SimProcess, build_process
 
-from nengo_binloc.backends.dl import neurons, processes, synapses
+from nengo_binloc.backends.dl import loop, neurons, processes, synapses
 from nengo_binloc.backends.dl.compat import OpBuilder, nengo_dl
 from nengo_binloc.spiking.delays import SimDelays, SimHistory, SimSynapseSum
 from nengo_binloc.spiking.learning import SimPairRule
@@ -88,6 +89,9 @@ nengo_dl.builder.Builder.builders.update(
         SimHistory: synapses.HistoryBuilder,
         SimDelays: synapses.DelaysBuilder,
         SimSynapseSum: synapses.SynapseSumBuilder,
+        SparseDotInc: synapses.SparseBuilder,
+        nengo_dl.op_builders.SparseDotSet: synapses.SparseBuilder,
         SimPairRule: synapses.PairRuleBuilder,
     }
 )
+nengo_dl.tensor_graph.TensorGraph._build_loop = loop.build_loop

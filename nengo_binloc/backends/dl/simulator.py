@@ -1,5 +1,6 @@
 """A network on NengoDL: its front end in NumPy, and all the rest in one TensorFlow graph."""
 
+import weakref
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,7 +12,7 @@ from nengo_binloc.backends.dl.builders import in_tensorflow
 from nengo_binloc.backends.dl.compat import nengo_dl, tf
 from nengo_binloc.backends.native.runtime.operators import sampled
 from nengo_binloc.backends.parts import Part, Upstream, downstream, pinned_seeds
-from nengo_binloc.backends.split import SplitSimulator
+from nengo_binloc.backends.split import CHUNK, SplitSimulator
 from nengo_binloc.circuit.projections import name_of, owner
 from nengo_binloc.errors import BackendError
 from nengo_binloc.spiking.learning import PairRule, rules_of
@@ -99,6 +100,7 @@ class DLSimulator(SplitSimulator):
         device: str | None = None,
         dtype: str = "float32",
         minibatch_size: int | None = None,
+        xla: bool = True,
     ) -> None:
         super().__init__(network, dt, seed, time_axis=int(minibatch_size is not None))
         members, device = graph_members(network), find_device(device)
@@ -115,6 +117,7 @@ class DLSimulator(SplitSimulator):
         model = nengo_dl.builder.NengoModel(
             dt=self.dt, builder=nengo_dl.builder.NengoBuilder(), fail_fast=False
         )
+        model.most_steps = CHUNK
         front, copies = Part(network, set(network.all_nodes) - members), minibatch_size or 1
         with pinned_seeds(network):
             self._fronts = [Upstream(front, self._part.feeds, dt, seed) for _ in range(copies)]
@@ -122,6 +125,15 @@ class DLSimulator(SplitSimulator):
         self.graph = nengo_dl.Simulator(
             None, self.dt, seed, model, f"/{device}", minibatch_size=copies, progress_bar=False
         )
+        self._device = device
+        layer = self.graph.tensor_graph
+        self._run = tf.function(
+            lambda inputs, steps: layer([*inputs, steps], training=False, stateful=True),
+            autograph=False,
+            # A TensorNode may hold anything, and XLA does not have every operation.
+            jit_compile=xla and not any(isinstance(n, nengo_dl.TensorNode) for n in members),
+        )
+        self._close = weakref.finalize(self, _close, [self.graph, *(f.sim for f in self._fronts)])
         self._place(dict.fromkeys(network.all_ensembles, f"TensorFlow, {device}"))
 
     def play(self, stream: SoundStream, sounds: np.ndarray) -> None:
@@ -140,14 +152,23 @@ class DLSimulator(SplitSimulator):
             due = sampled(probe, self.dt, numbers)
             numbers = numbers[: due.argmax() + 1] if due.any() else numbers
         sent, recorded = self._run_fronts(len(numbers))
-        inputs = {self._part.feeds[source]: values for source, values in sent.items()}
-        outputs = self.graph.predict_on_batch(inputs, n_steps=len(numbers), stateful=True)
-        for probe, values in outputs.items():
+        given = {self._part.feeds[source]: values for source, values in sent.items()}
+        inputs = [self._padded(given[node]) for node in self.graph.node_inputs]
+        with tf.device(self._device):
+            outputs = self._run(inputs, np.full((len(self._fronts), 1), len(numbers), np.int32))
+        for probe, values in zip(self.graph.model.probes, outputs, strict=False):
             if sampled(probe, self.dt, numbers[-1]):
+                rows = values.numpy()[:, : len(numbers)]
                 # What all copies share, such as fixed weights, comes back once.
-                recorded[probe] = np.broadcast_to(values, (len(self._fronts), *values.shape[1:]))
+                recorded[probe] = np.broadcast_to(rows, (len(self._fronts), *rows.shape[1:]))
         self.data.extend({p: rows if self._batched else rows[0] for p, rows in recorded.items()})
         return len(numbers)
+
+    def _padded(self, values: np.ndarray) -> np.ndarray:
+        """All chunks have one shape, so that the graph is compiled only once."""
+        padded = np.zeros((len(values), CHUNK, values.shape[2]), self.graph.tensor_graph.dtype)
+        padded[:, : values.shape[1]] = values
+        return padded
 
     def _run_fronts(self, steps: int) -> list[dict[Any, np.ndarray]]:
         runs = []
@@ -167,6 +188,9 @@ class DLSimulator(SplitSimulator):
             front.sim.reset()
 
     def _release(self) -> None:
-        self.graph.close()
-        for front in self._fronts:
-            front.sim.close()
+        self._close()
+
+
+def _close(simulators: list[Any]) -> None:
+    for sim in simulators:
+        sim.close()

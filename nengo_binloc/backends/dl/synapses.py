@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nengo_binloc.backends.dl.compat import OpBuilder, tf
+from nengo_binloc.backends.dl.compat import OpBuilder, nengo_dl, tf
 
 
 def _read(signals: Any, wanted: list[Any]) -> list[Any]:
@@ -16,6 +16,11 @@ def _read(signals: Any, wanted: list[Any]) -> list[Any]:
 
 def _flat(tensor: Any) -> Any:
     return tf.reshape(tensor, (tensor.shape[0], -1))
+
+
+def _summed(weighted: Any, post: Any, size: int) -> Any:
+    """From (minibatch, synapses) to (minibatch, neurons)."""
+    return tf.transpose(tf.math.unsorted_segment_sum(tf.transpose(weighted), post, size))
 
 
 def pushed(newest: Any, history: Any) -> Any:
@@ -50,9 +55,24 @@ class SynapseSumBuilder(OpBuilder):
     def build_step(self, signals: Any) -> None:
         (op,) = self.ops
         weights, arrivals = _read(signals, op.reads)
-        weighted = tf.transpose(tf.squeeze(weights, -1) * arrivals)
-        total = tf.math.unsorted_segment_sum(weighted, op.post.astype(np.int32), op.sets[0].size)
-        signals.scatter(signals[op.sets[0]], tf.transpose(total))
+        weighted, size = tf.squeeze(weights, -1) * arrivals, op.sets[0].size
+        if np.array_equal(op.post, np.arange(size).repeat(2)):  # a Jeffress array, without scatter
+            total = weighted[:, ::2] + weighted[:, 1::2]
+        else:
+            total = _summed(weighted, op.post.astype(np.int32), size)
+        signals.scatter(signals[op.sets[0]], total)
+
+
+_TheirSparse: Any = nengo_dl.op_builders.SparseDotIncBuilder
+
+
+class SparseBuilder(_TheirSparse):
+    """`nengo.Sparse`, without the sparse product that XLA lacks."""
+
+    def build_step(self, signals: Any) -> None:
+        post, pre = tf.unstack(self.sparse_indices, axis=1)
+        weighted = signals.gather(self.A_data) * tf.gather(signals.gather(self.X_data), pre, axis=1)
+        signals.scatter(self.Y_data, _summed(weighted, post, self.Y_data.shape[0]), mode=self.mode)
 
 
 class PairRuleBuilder(OpBuilder):

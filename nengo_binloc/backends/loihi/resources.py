@@ -9,12 +9,13 @@ import numpy as np
 from nengo_binloc.backends.host import StreamedNetwork
 from nengo_binloc.backends.loihi import limits
 from nengo_binloc.backends.loihi.cores import Core, chips_for, excess, pack
-from nengo_binloc.backends.loihi.lowering import RELAYS, Circuit, lower
+from nengo_binloc.backends.loihi.lowering import FIXED, RELAYS, Circuit, Synapses, lower
 from nengo_binloc.backends.loihi.partition import partition_network
 from nengo_binloc.backends.native.simulator import Simulator
 from nengo_binloc.circuit.projections import owner
 from nengo_binloc.spiking.circuits import through
 from nengo_binloc.spiking.hearing import HearingNetwork
+from nengo_binloc.spiking.learning import ReSuMe
 from nengo_binloc.spiking.processes import SpikeCounter
 
 SOURCE = (
@@ -28,6 +29,7 @@ _UPDATE_ENERGY = np.array([52e-12, 81e-12])  # J for a neuron's step: idle, acti
 _UPDATE_TIME = np.array([5.3e-9, 8.4e-9])  # s, likewise
 _EVENT_ENERGY = 23.6e-12  # J for a spike at a synapse
 _EVENT_TIME = 3.5e-9  # s, within a core
+_LEARNING_ENERGY, _LEARNING_TIME = 120e-12, 6.1e-9  # J and s, for an update of a weight
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,10 @@ class Resources:
         Whether even the higher is within the chip's ``step``, s. That is of the cores alone.
     probes, output_spikes_per_second
         The neurons whose spikes leave the chip, and those spikes.
+    plastic_synapses, traced_axons
+        Those of the ``synapses`` that learn, and their axons, which each take a second place.
+    weight_updates_per_second
+        One for each spike at either end of a plastic synapse; with ReSuMe, one in every step.
     """
 
     neurons: int
@@ -74,6 +80,9 @@ class Resources:
     probes: int
     output_spikes_per_second: float
     step: float
+    plastic_synapses: int
+    traced_axons: int
+    weight_updates_per_second: float
 
 
 def resources(
@@ -87,10 +96,14 @@ def resources(
     rates, on_host = _firing_rates(network, circuit, sound), circuit.first_on_chip
     sizes = np.array([len(core.neurons) for core in cores])
     events = np.array([rates[core.synapses.sender].sum() for core in cores])
-    entering = np.concatenate([core.synapses.sender[core.synapses.axons()[0]] for core in cores])
+    axons = Synapses.joined([core.synapses.rows(core.synapses.axons()[0]) for core in cores])
+    entering = axons.sender
     dt = network.dt * circuit.period
+    updates = np.array([_weight_updates(circuit, core.synapses, rates, dt) for core in cores])
     power = sizes.sum() * _UPDATE_ENERGY / dt + events.sum() * _EVENT_ENERGY
-    step = np.max(sizes * _UPDATE_TIME[:, None] + events * dt * _EVENT_TIME, axis=1)
+    power += updates.sum() * _LEARNING_ENERGY
+    busy = dt * (events * _EVENT_TIME + updates * _LEARNING_TIME)
+    step = np.max(sizes * _UPDATE_TIME[:, None] + busy, axis=1)
     on_chip = set(circuit.lateness)
     read = {owner(conn.pre_obj) for conn in network.all_connections if owner(conn) not in on_chip}
     probed = sorted(neuron for cells in read & on_chip for neuron in circuit.neurons[cells])
@@ -113,7 +126,17 @@ def resources(
         probes=len(probed),
         output_spikes_per_second=float(rates[probed].sum()),
         step=dt,
+        plastic_synapses=int(np.sum(circuit.synapses.rule != FIXED)),
+        traced_axons=int(np.sum(axons.rule != FIXED)),
+        weight_updates_per_second=float(updates.sum()),
     )
+
+
+def _weight_updates(circuit: Circuit, synapses: Synapses, rates: np.ndarray, dt: float) -> float:
+    plastic = synapses.rows(synapses.rule != FIXED)
+    taught = np.array([isinstance(each.code.rule, ReSuMe) for each in circuit.plastic], bool)
+    spikes = rates[plastic.sender] + rates[plastic.target]
+    return np.where(taught[plastic.rule], 1 / dt, spikes).sum()
 
 
 def channels_that_fit(

@@ -17,6 +17,7 @@ from nengo_binloc.frontend.haircell import compress
 from nengo_binloc.models.laminaris.params import DEFAULTS, RATE, LaminarisParams
 from nengo_binloc.spiking.circuits import through
 from nengo_binloc.spiking.delays import DelayedSparse
+from nengo_binloc.spiking.hearing import HearingNetwork
 from nengo_binloc.spiking.neurons import CoincidenceDetector, NoisyLIF, population
 from nengo_binloc.spiking.processes import Cochlea
 
@@ -228,6 +229,17 @@ class Laminaris(nengo.Network):
                 synapse=None,
                 learning_rule_type=params.rule() if learn else None,
             )
+
+
+def learning_on_loihi(neurons: int) -> HearingNetwork:
+    """Neurons from 2 to 8 kHz, with the longest refractory period that Loihi has."""
+    params = replace(LaminarisParams.periodic(), refractory=62 / RATE)
+    afferents = Afferents.draw(np.geomspace(2000, 8000, neurons), params)
+    with HearingNetwork("owl", frame=RATE // 100, rate=RATE) as network:
+        owl = Laminaris(afferents, params)
+        nengo.Connection(network.ears, owl.ears)
+        network.count("laminaris", owl.cells)
+    return network
 
 
 def noise_in_band(frequencies: ArrayLike) -> np.ndarray:

@@ -18,7 +18,7 @@ DT = 1 / 44100
 SOUNDS = np.random.default_rng(0).standard_normal((3, 882, 2))
 
 
-def everything():
+def everything(noise=1e-3):
     """Every neuron, synapse, rule and counter, behind a front end."""
     network = HearingNetwork("everything")
     with network:
@@ -26,9 +26,13 @@ def everything():
         fibres = one_to_one(cochlea, binloc.PhaseLocking(), "fibres").neurons
         wiring = binloc.DelayedSparse((4, 4), [0, 1, 2, 3], [1, 0, 3, 2], 6e-3, 1e-4)
         for neuron, synapse, rule in [
-            (binloc.NoisyLIF(refractory=1e-4), binloc.SquarePulse(1e-4), binloc.STDP()),
-            (binloc.AdEx(noise=1e-3), binloc.TsodyksMarkram(), None),
-            (binloc.CoincidenceDetector(noise=3e-3), None, binloc.ReSuMe()),
+            (
+                binloc.NoisyLIF(refractory=1e-4, noise=noise),
+                binloc.SquarePulse(1e-4),
+                binloc.STDP(),
+            ),
+            (binloc.AdEx(noise=noise), binloc.TsodyksMarkram(), None),
+            (binloc.CoincidenceDetector(noise=3 * noise), None, binloc.ReSuMe()),
         ]:
             cells = binloc.population(4, neuron)
             nengo.Connection(
@@ -77,11 +81,51 @@ def test_nengo_dls_own_simulator_runs_the_vocabulary_with_the_front_end_in_pytho
 
 def test_a_recording_gives_the_same_noisy_spikes_alone_and_in_a_minibatch():
     backend, network = binloc.DLBackend("cpu"), everything()
-    together, (alone,) = backend.run_batch(network, SOUNDS), backend.run_batch(network, SOUNDS[2:])
+    (alone,), together = backend.run_batch(network, SOUNDS[2:]), backend.run_batch(network, SOUNDS)
+    (reused,) = backend.run_batch(
+        network, SOUNDS[2:]
+    )  # on the simulator of three, which had learned
+    assert all(np.array_equal(reused[name], alone[name]) for name in alone)
     name = "CoincidenceDetector"
     assert alone[name].sum() > 10
     assert np.array_equal(together[2][name], alone[name])
     assert not np.array_equal(together[0][name], alone[name])
+
+
+def test_xla_is_compiled_once_for_any_number_of_steps_and_changes_no_spike():
+    network, found = StreamedNetwork(everything(noise=0)), {}
+    for xla, backend in [
+        (True, binloc.DLBackend("cpu")),
+        (False, binloc.DLBackend("cpu", xla=False)),
+    ]:
+        with backend.simulator(network, DT, minibatch_size=1) as sim:
+            for piece in np.split(SOUNDS[:1], [1, 100, 600], axis=1):
+                sim.play(network.stream, piece)
+            traced = sim._run._list_all_concrete_functions()
+            compiled = [bool(each.function_def.attr["_XlaMustCompile"].b) for each in traced]
+        assert compiled == [xla]
+        found[xla] = np.hstack([sim.data[probe][0] for probe in network.counts.values()])
+    assert found[True].sum() > 10
+    assert np.array_equal(found[True], found[False])
+
+
+@pytest.mark.parametrize("rule", [nengo.PES(), nengo.Voja(), nengo.BCM(), nengo.Oja()])
+def test_nengos_own_neurons_filters_and_rules_are_compiled_too(rule):
+    with nengo.Network(seed=0) as network:
+        first = nengo.Ensemble(8, 1, neuron_type=nengo.SpikingRectifiedLinear())
+        second = nengo.Ensemble(8, 1, neuron_type=nengo.LIF())
+        nengo.Connection(nengo.Node(0.7), first, synapse=nengo.Alpha(0.01))
+        solver = nengo.solvers.LstsqL2(weights=rule.modifies == "weights")
+        conn = nengo.Connection(first, second, solver=solver, learning_rule_type=rule)
+        if rule.modifies == "decoders":
+            nengo.Connection(second, conn.learning_rule)
+        probe = nengo.Probe(second, synapse=0.02)
+    with nengo.Simulator(network, progress_bar=False) as reference:
+        reference.run_steps(100)
+    with binloc.DLBackend("cpu").simulator(network, 1e-3) as sim:
+        sim.run_steps(100)
+    assert reference.data[probe].max() > 0.2
+    np.testing.assert_allclose(sim.data[probe], reference.data[probe], atol=1e-3)
 
 
 def test_in_float64_learned_weights_are_the_references_to_rounding():
@@ -98,6 +142,7 @@ def test_in_float64_learned_weights_are_the_references_to_rounding():
         reference.run_steps(441)
     with binloc.DLBackend("cpu", "float64").simulator(network, DT) as sim:
         sim.run_steps(441)
+        assert np.array_equal(sim.weights(conn), sim.data[probes[-1]][-1])
     for probe in probes:
         assert np.abs(reference.data[probe][-1] - start).max() > 1e-5
         np.testing.assert_allclose(sim.data[probe], reference.data[probe], rtol=1e-12)
@@ -152,7 +197,8 @@ def test_bad_settings_are_named(make, message):
         make()
 
 
-def test_fit_teaches_a_coincidence_detector_to_fire():
+@pytest.mark.parametrize("xla", [False, True])
+def test_fit_teaches_a_coincidence_detector_to_fire(xla):
     from nengo_binloc.backends.dl.builders import nengo_dl
     from nengo_binloc.backends.dl.compat import tf
 
@@ -168,7 +214,7 @@ def test_fit_teaches_a_coincidence_detector_to_fire():
     spikes = np.array([0, 1e3, 0, 0, 1e3]).reshape(1, -1, 1)
     with nengo_dl.Simulator(network, device="/cpu:0", progress_bar=False) as sim:
         assert not sim.predict({source: spikes}, verbose=0)[probe].any()
-        sim.compile(optimizer=tf.keras.optimizers.Adam(1e-3), loss={probe: "mse"})
+        sim.compile(optimizer=tf.keras.optimizers.Adam(1e-3), loss={probe: "mse"}, jit_compile=xla)
         sim.fit({source: spikes}, {probe: spikes}, epochs=12, verbose=0)
         np.testing.assert_allclose(
             sim.predict({source: spikes}, verbose=0)[probe], spikes, rtol=1e-5

@@ -3,6 +3,7 @@
 import csv
 import json
 
+import nengo
 import numpy as np
 import pytest
 from click.testing import CliRunner
@@ -101,3 +102,29 @@ def test_spacemap_sends_and_probes_few_spikes_and_says_what_was_estimated():
     # A spike for each cycle in each ear, into the first relay and the cores of detectors and bands.
     assert 1 < report["input_spikes_per_second"] / (2 * model.frequencies.sum()) < 5
     assert "the cores alone" in binloc_resources()
+
+
+def test_plastic_synapses_take_axons_and_energy():
+    reports = []
+    for rule in (None, binloc.STDP(1e-5, 1e-5), binloc.ReSuMe()):
+        with (network := HearingNetwork("silent pupil")):
+            encoders = one_to_one(network.ears, binloc.PhaseLocking(), "encoders").neurons
+            cells = binloc.population(3, binloc.CoincidenceDetector(noise=0)).neurons
+            nengo.Connection(encoders, cells, None, None, np.full((3, 2), 1e-3))
+            network.connections[-1].learning_rule_type = rule
+        tone = -np.cos(2 * np.pi * 1000 * np.arange(4410) / 44100)[:, None].repeat(2, axis=1)
+        reports.append(resources(network, [tone]))
+    assert [(each.plastic_synapses, each.traced_axons) for each in reports] == [
+        (0, 0),
+        *[(6, 2)] * 2,
+    ]
+    for needs, updates in zip(reports, [0, 6 * 1000, 6 * 44100], strict=True):
+        assert needs.weight_updates_per_second == pytest.approx(updates)
+        more = needs.estimated_power_low - reports[0].estimated_power_low
+        assert more == pytest.approx(updates * 120e-12)
+
+
+def test_laminaris_has_four_neurons_to_a_core_since_a_plastic_axon_takes_two_places():
+    text = binloc_resources("--model", "laminaris", "--channels", "5")
+    assert "of which learn        2,500 (with traces on 2,500 axons)" in text
+    assert "cores                 2\n" in text
