@@ -35,7 +35,6 @@ from .io.audio.card import SoundCard as SoundCard
 from .io.audio.files import read_sound as read_sound
 from .io.audio.files import write_sound as write_sound
 from .io.heads.load import load_head as load_head
-from .io.tables.gains import GainTable as GainTable
 from .localizer.checkup import Checkup as Checkup
 from .localizer.checkup import Problem as Problem
 from .localizer.checkup import check as check
@@ -56,6 +55,7 @@ from .models.laminaris.params import LaminarisParams as LaminarisParams
 from .models.laminaris.readout import binaural_noise as binaural_noise
 from .models.laminaris.readout import develop as develop
 from .models.laminaris.readout import measure_tuning as measure_tuning
+from .models.lso.gains import GainTable as GainTable
 from .models.lso.params import LSOParams as LSOParams
 from .models.lso.readout import LSOClassifier as LSOClassifier
 from .models.midbrain.params import MidbrainParams as MidbrainParams

@@ -14,6 +14,8 @@ from typing import TypeVar
 import numba
 import threadpoolctl
 
+from nengo_binloc._kernels.forking import Lock
+
 Span = tuple[int, int]
 T = TypeVar("T")
 U = TypeVar("U")
@@ -21,7 +23,7 @@ U = TypeVar("U")
 # Waking a thread takes about as long as this many neuron-steps or filter-samples.
 _WORTH_A_THREAD = 750_000
 _this_thread = threading.local()
-_blas_setting = threading.RLock()  # the limit is the whole process's
+_blas_setting = Lock()  # the limit is the whole process's
 
 
 @functools.cache

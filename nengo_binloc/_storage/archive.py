@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from nengo_binloc._storage.files import PathLike, atomic_path
+from nengo_binloc._storage.files import PathLike, atomic_path, expanded
 from nengo_binloc._storage.limits import MODEL_BYTES
 from nengo_binloc.errors import InputError, LimitError
 
@@ -55,7 +55,7 @@ def _member(name: str) -> zipfile.ZipInfo:
 def read_archive(path: PathLike) -> Iterator[tuple[dict[str, Any], dict[str, np.ndarray]]]:
     """Yield the header and the arrays. Whatever fails in using them is reported as damage."""
     try:
-        with zipfile.ZipFile(path) as archive:
+        with zipfile.ZipFile(expanded(path)) as archive:
             MODEL_BYTES.check(sum(info.file_size for info in archive.infolist()), f"{path}")
             header = json.loads(archive.read("header.json"))
             _check_version(path, header)

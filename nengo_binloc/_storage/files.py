@@ -12,6 +12,11 @@ from nengo_binloc.errors import InputError, OutputError
 PathLike = str | os.PathLike[str]
 
 
+def expanded(path: PathLike) -> str:
+    """With the home folder in the place of a leading ``~``, unless a file has that very name."""
+    return os.fspath(path) if os.path.lexists(path) else os.path.expanduser(path)  # noqa: PTH111
+
+
 @contextmanager
 def atomic_path(path: PathLike) -> Iterator[Path]:
     """Yield a temporary path, with the same suffix, that replaces ``path`` once it is whole.
@@ -31,6 +36,7 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
 def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
     """Refuse, before any long work, an output that is an input or cannot be written."""
     target, earlier = _target(path)
+    inputs = map(expanded, inputs)
     # Path.exists raises on a name that is too long.
     if earlier and any(os.path.exists(each) and target.samefile(each) for each in inputs):  # noqa: PTH110
         raise OutputError(f"Cannot write {path}: it is also an input. Choose another name.")
@@ -41,7 +47,7 @@ def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
 
 def _target(path: PathLike) -> tuple[Path, os.stat_result | None]:
     """The file that ``path`` leads to, and its status if it is there already."""
-    target = Path(os.path.realpath(path))
+    target = Path(os.path.realpath(expanded(path)))
     try:
         if not target.parent.is_dir():
             folder = Path(path).parent
@@ -88,8 +94,9 @@ def _refusal(path: PathLike, error: OSError) -> OutputError:
     return OutputError(f"Cannot write {path}: {error.strerror or error}.")
 
 
-def check_file(path: PathLike) -> None:
-    """Refuse a path that is not a readable file with something in it."""
+def check_file(path: PathLike) -> Path:
+    """The file that a path names, if it is readable and has something in it."""
+    path = expanded(path)
     try:
         status = os.stat(path)  # noqa: PTH116 (Path would turn "" into the current folder)
     except (FileNotFoundError, NotADirectoryError, ValueError):
@@ -107,3 +114,4 @@ def check_file(path: PathLike) -> None:
         raise InputError(f"Cannot read {path}: permission denied.")
     if status.st_size == 0:
         raise InputError(f"{path} is empty (0 bytes). Save or copy it again.")
+    return Path(path)

@@ -1,7 +1,6 @@
 """Running a model's second stage: what a back end provides, and how a simulator provides it."""
 
 import functools
-import threading
 import weakref
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -10,13 +9,14 @@ from typing import Any
 import nengo
 import numpy as np
 
+from nengo_binloc._kernels.forking import Lock
 from nengo_binloc.errors import InputError
 from nengo_binloc.spiking.frame_network import FrameNetwork
 from nengo_binloc.spiking.hearing import use_plain_defaults
 from nengo_binloc.spiking.processes import SoundStream
 
 # Twins share their network, and a back end may set its objects' seeds while it builds.
-_BUILDING = threading.Lock()
+_BUILDING = Lock()
 
 
 class FrameSession(ABC):

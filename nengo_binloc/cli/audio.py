@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     import numpy as np
 
     from nengo_binloc.acoustics.channel_map import ChannelMap
+    from nengo_binloc.acoustics.yaw_log import YawLog
     from nengo_binloc.io.audio.card import SoundCard
     from nengo_binloc.io.audio.channels import Wanted
     from nengo_binloc.io.audio.excerpt import Excerpt
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
     from nengo_binloc.io.audio.raw_format import RawBytes
     from nengo_binloc.io.audio.reader import Audio
     from nengo_binloc.io.audio.recording import Recording
-    from nengo_binloc.io.tables.yaw import YawLog
 
 STDIN = "-"
 _STDIN_NAME = "Standard input"
@@ -48,6 +48,9 @@ input_channels_option = click.option(
     default=2,
     metavar="N",
     help="Of raw samples, or of a sound card that does not tell. An array has its own number.",
+)
+join_option = click.option(
+    "--join", is_flag=True, help="The files are the channels of one recording, in order."
 )
 audio_topic_option = click.option(
     "--audio-topic", metavar="NAME", help="A ROS bag's sound, if it has several topics of it."
@@ -139,7 +142,7 @@ class Inputs:
             return f"device {device}", self.yaw, lambda: Stream(card.rate, blocks)
         if file == STDIN:
             return STDIN, self.yaw, self.stream
-        recording = self.recording(name := str(file))
+        recording = self.recording(name := file or "")
         if recording.yaw:
             recording.yaw.check_covers(name, recording.duration)
         stream = Stream(recording.rate, recording.blocks(), recording.raw, recording)
@@ -202,6 +205,15 @@ class Inputs:
     @property
     def _raw(self) -> "PcmFormat | None":
         return None if self.rate is None else self._format
+
+
+def one_input(files: tuple[str, ...], join: bool) -> str | None:
+    """The name of the one recording that the arguments give, if any."""
+    from nengo_binloc.io.audio.joined import Joined
+
+    if files[1:] and not join:
+        raise click.UsageError("Give one FILE, or --join if these are one recording's channels.")
+    return Joined.of(files) if join else next(iter(files), None)
 
 
 def recorded(card: "SoundCard", seconds: float) -> "Excerpt":

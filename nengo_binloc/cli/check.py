@@ -25,7 +25,8 @@ _HOLDS = {
 
 
 @click.command()
-@click.argument("file", required=False)
+@click.argument("files", nargs=-1, metavar="[FILE]")
+@audio.join_option
 @click.option("--head", metavar="HEAD", help="What you take the microphones to be, as for locate.")
 @options.head_rate_option
 @options.mirror_option
@@ -48,7 +49,8 @@ _HOLDS = {
     help="By default text on a terminal, and else one JSON object.",
 )
 def check(
-    file: str | None,
+    files: tuple[str, ...],
+    join: bool,
     head: str | None,
     head_rate: float | None,
     mirror_head: bool,
@@ -70,6 +72,7 @@ def check(
     from nengo_binloc.acoustics.head import microphones_of
     from nengo_binloc.io.heads.load import is_auto, load_head
 
+    file = audio.one_input(files, join)
     head = None if is_auto(head) else head
     known = None if head is None else load_head(head, rate=head_rate, mirror=mirror_head)
     array = microphones_of(known) if known else None
@@ -82,7 +85,7 @@ def check(
         note(f"Talk for {_LIVE_SECONDS:g} seconds ...")
         excerpt = audio.recorded(card, _LIVE_SECONDS)
     else:
-        excerpt = inputs.excerpt(str(file), _LIVE_SECONDS if file == audio.STDIN else SECONDS)
+        excerpt = inputs.excerpt(file or "", _LIVE_SECONDS if file == audio.STDIN else SECONDS)
     checkup = check_excerpt(excerpt, known, head, azimuth, inputs.pair)
     command = None
     if checkup.options is not None:
@@ -92,7 +95,8 @@ def check(
             given = {"--device": device, "--rate": inputs.rate, "--input-channels": channels}
         if head in checkup.options:
             given["--head-rate"] = head_rate
-        words = ["binloc", *(["track"] if card else ["locate", _as_argument(str(file))])]
+        words = ["binloc", *(["track"] if card else ["locate", *map(_as_argument, files)])]
+        words += ["--join"] * join
         words += [str(word) for pair in given.items() if pair[1] for word in pair]
         words += checkup.options + ["--mirror-head"] * (mirror_head and head in checkup.options)
         command = shlex.join(words)

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
+@audio.join_option
 @audio.rate_option
 @audio.encoding_option
 @audio.input_channels_option
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
 @options.plot_option
 def locate(
     files: tuple[str, ...],
+    join: bool,
     setup: options.Setup,
     request: dict[str, Any],
     yaw: str | None,
@@ -52,11 +54,13 @@ def locate(
     Example:
       binloc locate talk.wav --head mics:0.15 --format json
       binloc locate meeting.wav --head respeaker-usb --sources auto
+      binloc locate left.wav right.wav --join --head mics:0.15
       binloc locate turn.wav --yaw turn.csv --head mics:0.15
       arecord -q -f S16_LE -c 2 -r 48000 -d 2 | binloc locate - --head mics:0.15
     """
     from nengo_binloc.io.ros.bag import is_bag
 
+    files = (audio.one_input(files, join) or "",) if join else files
     inputs = audio.Inputs(
         **described, yaw=options.yaw_log(yaw, yaw_start), microphones=setup.microphones
     )

@@ -16,7 +16,7 @@ from nengo_binloc.localizer.registry import MODELS, model_type, names_a_file
 if TYPE_CHECKING:
     from nengo_binloc.acoustics.channel_map import ChannelMap
     from nengo_binloc.acoustics.head import Head
-    from nengo_binloc.io.tables.yaw import YawLog
+    from nengo_binloc.acoustics.yaw_log import YawLog
     from nengo_binloc.localizer.localizer import Localizer
 
 Command = Callable[..., Any]

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import pkgutil
 import textwrap
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 _NOISE = "0.5 s of white noise from straight ahead"
 _ENDS = ("low", "high")
+_LAMINARIS = "nengo_binloc.models.laminaris.network:learning_on_loihi"
 _LAST = ("step", "plastic_synapses", "traced_axons", "weight_updates_per_second")
 _Builder = Callable[[int], "HearingNetwork"]  # from a number of channels
 
@@ -110,10 +112,8 @@ def _recording(file: str | None, pair: tuple[int, int] | None, setup: options.Se
 def _subject(setup: options.Setup) -> tuple[str, int, "HearingNetwork", _Builder | None]:
     """The model's name, its channels, its network, and how to make it with other channels."""
     if setup.model == "laminaris":
-        from nengo_binloc.models.laminaris.network import learning_on_loihi
-
-        channels = setup.channels or 12
-        return setup.model, channels, learning_on_loihi(channels), learning_on_loihi
+        build, channels = pkgutil.resolve_name(_LAMINARIS), setup.channels or 12
+        return setup.model, channels, build(channels), build
 
     def resized(channels: int) -> "HearingNetwork":
         return dataclasses.replace(setup, channels=channels).localizer().network

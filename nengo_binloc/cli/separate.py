@@ -15,7 +15,8 @@ _UNKNOWN = 2**32 - 1  # the length in the header of a WAV stream
 
 
 @click.command(context_settings={"default_map": {"sources": "auto"}})
-@click.argument("file", required=False)
+@click.argument("files", nargs=-1, metavar="[FILE]")
+@audio.join_option
 @click.option(
     "-o",
     "--output",
@@ -34,7 +35,8 @@ _UNKNOWN = 2**32 - 1  # the length in the header of a WAV stream
 @audio.audio_topic_option
 @options.format_option
 def separate(
-    file: str | None,
+    files: tuple[str, ...],
+    join: bool,
     output: str,
     overwrite: bool,
     device: str | None,
@@ -55,6 +57,7 @@ def separate(
     """
     from nengo_binloc.io.ros.bag import NO_TOPIC, is_bag
 
+    file = audio.one_input(files, join)
     topic = NO_TOPIC if file and is_bag(file) else None
     inputs = audio.Inputs(**described, yaw_topic=topic, yaw=None, microphones=setup.microphones)
     if output == audio.STDIN:

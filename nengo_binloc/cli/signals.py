@@ -1,4 +1,4 @@
-"""Ending a command in good order at Ctrl-C or ``SIGTERM``."""
+"""Ending a command in good order at Ctrl-C, ``SIGTERM`` or ``SIGHUP``."""
 
 import signal
 import sys
@@ -9,12 +9,13 @@ from typing import Any
 
 import click
 
+_ENDINGS = ("SIGINT", "SIGTERM", "SIGHUP")  # Windows lacks the last
 _AGAIN = 0.01  # s after which an interruption that was swallowed is repeated
 
 
 @contextmanager
 def interruptible() -> Iterator[None]:
-    """Both signals raise `KeyboardInterrupt`. If it is not caught, the status says which."""
+    """These signals raise `KeyboardInterrupt`. If it is not caught, the status says which."""
     received: list[int] = []
 
     def interrupt(number: int, frame: Any) -> None:
@@ -27,9 +28,8 @@ def interruptible() -> Iterator[None]:
         else:
             report(event)
 
-    numbers = [signal.SIGINT, signal.SIGTERM] * (
-        threading.current_thread() is threading.main_thread()
-    )
+    numbers = [getattr(signal, name) for name in _ENDINGS if hasattr(signal, name)]
+    numbers *= threading.current_thread() is threading.main_thread()
     heeded = [
         number for number in numbers if signal.getsignal(number) not in (signal.SIG_IGN, None)
     ]

@@ -1,23 +1,19 @@
 """binloc track"""
 
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from nengo_binloc.cli import audio, options
 from nengo_binloc.cli.output import Printer, compass
 
-if TYPE_CHECKING:
-    import numpy as np
-
-    from nengo_binloc.localizer.tracker import Tracker
-
 
 @click.command()
-@click.argument("file", required=False)
+@click.argument("files", nargs=-1, metavar="[FILE]")
+@audio.join_option
 @options.window_option
 @options.hop_option
 @options.smoothing_option
@@ -45,7 +41,8 @@ if TYPE_CHECKING:
 )
 @options.plot_option
 def track(
-    file: str | None,
+    files: tuple[str, ...],
+    join: bool,
     window: float,
     hop: float | None,
     smoothing: bool,
@@ -77,6 +74,7 @@ def track(
     from nengo_binloc.plotting.figures import check_figure_path
     from nengo_binloc.readout.array.array_model import bearings_of
 
+    file = audio.one_input(files, join)
     events = events or output_format == "rttm"
     if events and plot is not None:
         raise click.UsageError("--plot draws the windows. Leave out --events to get it.")
@@ -111,26 +109,27 @@ def track(
         tracker._examine_raw(raw)
         if output_format == "text":
             setup.note_assumed_head()
-        for result in _results(tracker, blocks):
-            if plot is not None:
-                picture.add(result)
-            if events:
-                printer.show_event(name, result)
-            elif on_screen:
-                click.echo(f"\r{compass(result, picture.bearings)}\x1b[K", nl=not one_line)
-            else:
-                printer.show({"file": name, "time": result.time}, result, f"{result.time:.3f} s")
+
+        def show(results: Iterable[Any]) -> None:
+            for result in results:
+                if plot is not None:
+                    picture.add(result)
+                if events:
+                    printer.show_event(name, result)
+                elif on_screen:
+                    click.echo(f"\r{compass(result, picture.bearings)}\x1b[K", nl=not one_line)
+                else:
+                    printer.show(
+                        {"file": name, "time": result.time}, result, f"{result.time:.3f} s"
+                    )
+
+        try:
+            for block in blocks:
+                show(tracker.feed(block))
+            show(tracker.finish())
+        finally:  # however the stream ends
+            show(tracker.unfinished())
     if one_line:
         click.echo()
     if plot is not None:
         picture.plot(plot)
-
-
-def _results(tracker: "Tracker", blocks: Iterable["np.ndarray"]) -> Iterator[Any]:
-    try:
-        for block in blocks:
-            yield from tracker.feed(block)
-    except KeyboardInterrupt:
-        yield from tracker.unfinished()
-        raise
-    yield from tracker.finish()

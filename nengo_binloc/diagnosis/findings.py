@@ -169,14 +169,16 @@ class NoSource(Finding):
 
 @dataclass(frozen=True)
 class CorruptSample(Finding):
-    """A sample of a stream was absurdly large."""
+    """A sample of a stream was absurdly large or not a number, first at this ``time`` in s."""
 
     kind = "corrupt_sample"
+    time: float
 
     @property
     def message(self) -> str:
         return (
-            "a sample was far too large to be sound, and was limited. Check what writes the stream."
+            f"a sample at {self.time:.2f} s was NaN or far too large to be sound. Such samples are "
+            "skipped. Check what writes the stream."
         )
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from nengo_binloc._storage.cache import Arrays
-from nengo_binloc._storage.files import PathLike, atomic_path, check_output
+from nengo_binloc._storage.files import PathLike, atomic_path, check_output, expanded
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.acoustics.sound import Sound
 from nengo_binloc.errors import BinlocWarning, OutputError
@@ -212,7 +212,7 @@ def reproduce(
     """
     paper, settings = paper_named(name), settings or Settings()
     check_settings(paper, settings)
-    run = Run(settings, Path(folder), progress, notify)
+    run = Run(settings, Path(expanded(folder)), progress, notify)
     _check_data(run)
     _prepare(run.folder)
     pkgutil.resolve_name(f"{paper.module}:experiments")(run)

@@ -15,6 +15,7 @@ import numpy as np
 
 from nengo_binloc import __version__
 from nengo_binloc._storage.cache import Arrays, load_arrays, store_arrays
+from nengo_binloc._storage.files import expanded
 from nengo_binloc.errors import BackendError, InputError, MissingExtraError
 
 Job = Callable[[Any], Mapping[str, Any]]
@@ -70,7 +71,7 @@ def fingerprint(value: object) -> str:
     if isinstance(value, np.ndarray) and not value.dtype.hasobject:
         digest.update(f"{value.dtype.str}{value.shape}".encode() + value.tobytes())
     elif isinstance(value, os.PathLike):
-        with Path(value).open("rb") as file:
+        with Path(expanded(value)).open("rb") as file:
             digest.update(hashlib.file_digest(file, "sha256").digest())
     elif value is None or isinstance(value, str | bytes | int | float | range | np.generic):
         digest.update(repr(value).encode())

@@ -3,7 +3,7 @@
 In each window, answers and true sources are paired so that their lateral angles differ least. A
 pair within 30 degrees is a detection, as in LOCATA (Evers et al., 2020). A true source without one
 is a miss, and an answer without one is a false alarm. The F-score counts pairs within 20 degrees,
-as in DCASE (Politis et al., 2021).
+and every answer in a pause as a false positive, as in DCASE (Politis et al., 2021).
 """
 
 import math
@@ -49,7 +49,7 @@ def score_track(
 ) -> dict[str, Score]:
     """``truth`` is (windows, sources, 2): lateral angles and azimuths, or NaN for no source.
 
-    A window that is not ``loud`` is a pause, in which only false alarms count. For a method that
+    A window that is not ``loud`` is a pause, in which nothing can be missed. For a method that
     hears ``all_around``, the azimuth takes the place of the lateral angle.
     """
     from scipy.optimize import linear_sum_assignment
@@ -62,7 +62,7 @@ def score_track(
         pairs = zip(*linear_sum_assignment(np.minimum(gaps, _GATE)), strict=True)
         detected = {int(n): int(there[row]) for row, n in pairs if gaps[row, n] < _GATE}
         counts["false"] += len(answers) - len(detected)
-        counts.update({"true": len(there), "answers": len(answers)} if counted else {})
+        counts.update({"true": len(there) if counted else 0, "answers": len(answers)})
         for n, answer in enumerate(answers if counted else ()):
             off = np.full(2, np.inf)
             if n in detected:

@@ -1,5 +1,6 @@
 """The table that says where each source of a recording was, over time."""
 
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,19 +50,23 @@ def read_truth(path: PathLike, duration: float) -> list[Course]:
     ``id``, ``elevation`` and ``lateral`` are optional.
     """
     sources: dict[str, dict[float, tuple[float, float]]] = {}
-    for row in read_table(path, _COLUMNS):
-        own, angles = sources.setdefault(row.cells.get("id", ""), {}), _angles(row)
+    for row in (rows := read_table(path, _COLUMNS)):
+        name = unicodedata.normalize("NFKC", row.cells.get("id", "")).casefold()
+        own, angles = sources.setdefault(name, {}), _angles(row)
         if own.setdefault(time := row.number("time"), angles) != angles:
             raise row.error(
                 f"one source has two directions at {time:g} s. For several sources, add a column "
                 "id that tells them apart."
             )
     times = [time for own in sources.values() for time in own]
-    if max(times) < 0 or min(times) > duration or max(times) > 20 * max(duration, 10):
+    # Whole numbers without a unit that go on well past the sound count frames or milliseconds.
+    counted = all(time % 1 == 0 for time in times) and rows[0].factor_named("time") is None
+    latest = 1.25 * duration + 2 if counted else 20 * max(duration, 10)
+    if max(times) < 0 or min(times) > duration or max(times) > latest:
         raise InputError(
             f"{path} does not fit the sound: its times run from {min(times):g} to {max(times):g} "
             f"s, and the sound from 0 to {duration:.2f} s. Count the time in seconds from the "
-            "start of the recording."
+            "start of the recording, and not in frames. If it is in seconds, name it time_s."
         )
     return [
         Course(name, *np.array(sorted((time, *angles) for time, angles in own.items())).T)

@@ -9,7 +9,7 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from nengo_binloc._storage.files import PathLike, atomic_path
+from nengo_binloc._storage.files import PathLike, atomic_path, expanded
 from nengo_binloc.acoustics.directions import lateral_angle
 from nengo_binloc.errors import OutputError, warn
 from nengo_binloc.export.circuit import Circuit
@@ -56,7 +56,7 @@ def write_folder(
     An ``editable`` file that has been changed is kept. The description is replaced first, and
     holds the checksums of the old files too, so that an interrupted export can be repeated.
     """
-    path, files = Path(folder), dict(files)
+    path, files = Path(expanded(folder)), dict(files)
     try:
         path.mkdir(parents=True, exist_ok=True)
         found = {name: _checksum(path / name) for name in files if (path / name).exists()}

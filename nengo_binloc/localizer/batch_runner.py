@@ -9,6 +9,7 @@ from contextlib import AbstractContextManager, closing
 
 import numpy as np
 
+from nengo_binloc._kernels.forking import Lock
 from nengo_binloc._kernels.threads import in_order
 from nengo_binloc.backends.feeding import run_from_start, seconds_in
 from nengo_binloc.backends.protocol import Backend, Counts, Session, ThreadedSession
@@ -41,7 +42,7 @@ class BatchRunner:
         self._model, self._backend, self._seed, self._reporter = model, backend, seed, reporter
         self.network, self.stages = checked_network(model, seed), SecondStages(backend, seed)
         self._session: Session | None = None
-        self._lock = threading.RLock()
+        self._lock = Lock()
 
     @property
     def session(self) -> Session:

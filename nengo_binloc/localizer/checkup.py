@@ -27,6 +27,7 @@ from nengo_binloc.diagnosis.pair_check import spacing_in
 from nengo_binloc.errors import InputError, SettingsError
 from nengo_binloc.io.audio.channels import choose_channels, wanted
 from nengo_binloc.io.audio.excerpt import Excerpt, excerpt_of
+from nengo_binloc.io.audio.joined import Joined
 from nengo_binloc.io.audio.raw_format import options_for
 from nengo_binloc.io.audio.recording import open_recording
 from nengo_binloc.io.heads.arrays import BOARDS
@@ -123,6 +124,7 @@ def check(
     head: PathLike | Head | None = None,
     azimuth: float | None = None,
     pair: Sequence[int] | None = None,
+    join: bool = False,
 ) -> Checkup:
     """Find out from a recording whether the microphones are as you think.
 
@@ -143,6 +145,8 @@ def check(
         measured. Straight ahead, at 0, is best, since no head matters there.
     pair
         The left and the right channel, counted from 0, for two ears among more channels.
+    join
+        Whether ``samples`` is a list of files that are the channels of one recording, in order.
 
     Returns
     -------
@@ -161,6 +165,7 @@ def check(
     """
     known = None if head is None or is_auto(head) else load_head(head)
     name = os.fspath(head) if known and isinstance(head, str | os.PathLike) else None
+    samples = Joined.of(samples) if join else samples
     return check_excerpt(excerpt_of(samples, rate, SECONDS), known, name, azimuth, pair)
 
 

@@ -14,23 +14,25 @@ from nengo_binloc._storage.files import PathLike
 from nengo_binloc.acoustics.checks import check_rate
 from nengo_binloc.acoustics.head import Head, is_array
 from nengo_binloc.acoustics.sound import Sound
+from nengo_binloc.acoustics.yaw_log import YawLog
 from nengo_binloc.backends.protocol import Backend
 from nengo_binloc.backends.registry import get_backend
 from nengo_binloc.diagnosis.claim import Claim
 from nengo_binloc.diagnosis.findings import Finding
 from nengo_binloc.errors import InputError, SettingsError
 from nengo_binloc.io.audio.channels import ALL_CHANNELS, Wanted, wanted
+from nengo_binloc.io.audio.joined import Joined
 from nengo_binloc.io.audio.recording import Recording, open_recording
 from nengo_binloc.io.heads.load import built_in_pair, is_auto, load_head
 from nengo_binloc.io.ros.bag import NO_TOPIC
-from nengo_binloc.io.spin import lessons_in
-from nengo_binloc.io.tables.yaw import Yaw, YawLog, open_yaw
+from nengo_binloc.io.tables.yaw import Yaw, open_yaw
 from nengo_binloc.localizer import lessons, registry, saved, tuning
 from nengo_binloc.localizer.auto_head import AutoTracker, HeadChooser
 from nengo_binloc.localizer.batch_runner import BatchRunner, ProgressOf
 from nengo_binloc.localizer.events import PAUSE
 from nengo_binloc.localizer.results import Reporter, Result
 from nengo_binloc.localizer.spikes import Spikes, record_spikes
+from nengo_binloc.localizer.spin import lessons_in
 from nengo_binloc.localizer.tracker import EventTracker, Tracker
 from nengo_binloc.pipeline.listener import Listener, claim_of
 from nengo_binloc.readout.array.array_model import channels_of
@@ -395,6 +397,7 @@ class Localizer:
         yaw_topic: str | None = None,
         ignore: Ignored = (),
         skew: float = 0.0,
+        join: bool = False,
     ) -> Result:
         """Find the sources in a whole recording, during which they are taken to stand still.
 
@@ -435,6 +438,8 @@ class Localizer:
         skew
             The time by which the second channel is late, in seconds, which is undone. It may be
             negative, and up to 0.25 s. `check` measures it.
+        join
+            Whether ``samples`` is a list of files that are the channels of one recording, in order.
 
         Returns
         -------
@@ -455,6 +460,7 @@ class Localizer:
         >>> [round(source.lateral, -1) for source in result.sources]
         [-20.0]
         """
+        samples = Joined.of(samples) if join else samples
         recording = _opened(
             samples, rate, self._channels(pair), _log(yaw, yaw_start), audio_topic, yaw_topic
         )
@@ -651,6 +657,7 @@ class Localizer:
         ignore: Ignored = (),
         skew: float = 0.0,
         pause: float | None = None,
+        join: bool = False,
     ) -> Iterator[Any]:
         """Follow the sources through a recording, one window at a time.
 
@@ -676,6 +683,8 @@ class Localizer:
             `Result` for each window.
         pause
             With ``events``, the silence that ends one, in seconds; by default 1.
+        join
+            Whether ``samples`` is a list of files that are the channels of one recording, in order.
 
         Yields
         ------
@@ -693,6 +702,7 @@ class Localizer:
         0.1 -50.0
         0.3 -50.0
         """
+        samples = Joined.of(samples) if join else samples
         recording = _opened(
             samples, rate, self._channels(pair), _log(yaw, yaw_start), audio_topic, yaw_topic
         )
@@ -723,6 +733,7 @@ class Localizer:
         skew: float = 0.0,
         audio_topic: str | None = None,
         progress: tuning.Progress | None = None,
+        join: bool = False,
     ) -> "list[Separated]":
         """Track the sources in a recording, and filter out each one's own sound.
 
@@ -739,6 +750,8 @@ class Localizer:
             id. Memory then does not grow with the recording's length.
         overwrite
             Whether files of such names may be replaced. If not, they are an error.
+        join
+            Whether ``samples`` is a list of files that are the channels of one recording, in order.
 
         Returns
         -------
@@ -758,6 +771,7 @@ class Localizer:
         """
         from nengo_binloc.localizer import separating
 
+        samples = Joined.of(samples) if join else samples
         recording = open_recording(samples, rate, self._channels(pair), audio_topic, NO_TOPIC)
         folder = None if output is None else separating.Folder(output, recording.name, overwrite)
         request = Request(sources, voice, as_recorded, ignore=ignore, skew=skew)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, is_dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from nengo_binloc._storage.files import expanded
 from nengo_binloc.errors import InputError, SettingsError
 
 if TYPE_CHECKING:
@@ -89,7 +90,7 @@ def names_a_file(model: Any) -> bool:
         return isinstance(model, os.PathLike)
     if model in MODELS or model in plug_ins().names:
         return False
-    return os.path.lexists(model) or (Path(model).stem != model and not is_path(model))
+    return os.path.lexists(expanded(model)) or (Path(model).stem != model and not is_path(model))
 
 
 def imported(path: str) -> Any:

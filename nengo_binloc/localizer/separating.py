@@ -10,7 +10,7 @@ from typing import cast
 
 import numpy as np
 
-from nengo_binloc._storage.files import PathLike, atomic_path, check_output
+from nengo_binloc._storage.files import PathLike, atomic_path, check_output, expanded
 from nengo_binloc.acoustics.bearings import Bearings
 from nengo_binloc.acoustics.sound import Sound
 from nengo_binloc.diagnosis.claim import Claim
@@ -92,7 +92,11 @@ class Folder:
     """Where the sounds of the recording ``name`` go. It is made only when there is one."""
 
     def __init__(self, path: PathLike, name: str, overwrite: bool) -> None:
-        self._path, self._stem = Path(path), Path(name).stem if Path(name).exists() else "source"
+        name = expanded(name)
+        self._path, self._stem = (
+            Path(expanded(path)),
+            Path(name).stem if Path(name).exists() else "source",
+        )
         if not self._path.exists():
             above = next(each for each in self._path.absolute().parents if each.exists())
             check_output(above / self._path.absolute().relative_to(above).parts[0])

@@ -82,11 +82,13 @@ class Spikes:
             import neo
         except ImportError as error:
             raise MissingExtraError.needed_by("Converting spikes to Neo", "neo") from error
+        # Elephant's bins leave out t_stop, at which the last step's spikes lie.
+        times = np.minimum(self.times, self.duration - 1e-6)
         order = np.argsort(self.neurons, kind="stable")
-        trains = np.split(self.times[order], self.neurons[order].searchsorted(range(1, self.size)))
+        trains = np.split(times[order], self.neurons[order].searchsorted(range(1, self.size)))
         return [
-            neo.SpikeTrain(times, self.duration, "s", name=f"{self.label} {n}", neuron=n)
-            for n, times in enumerate(trains)
+            neo.SpikeTrain(own, self.duration, "s", name=f"{self.label} {n}", neuron=n)
+            for n, own in enumerate(trains)
         ]
 
     def plot(self, path: PathLike | None = None) -> "Figure":

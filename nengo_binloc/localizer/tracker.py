@@ -9,12 +9,12 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from nengo_binloc.acoustics.checks import check_rate
+from nengo_binloc.acoustics.yaw_log import YawLog
 from nengo_binloc.backends.protocol import Session
 from nengo_binloc.errors import InputError, SettingsError
 from nengo_binloc.io.audio.gaps import Gap
 from nengo_binloc.io.audio.raw_format import RawBytes
 from nengo_binloc.io.audio.recording import SHORTEST, as_ears
-from nengo_binloc.io.tables.yaw import YawLog
 from nengo_binloc.localizer.events import PAUSE, Event, Stretches
 from nengo_binloc.localizer.results import Reporter
 from nengo_binloc.pipeline.frame_stream import FrameStream
@@ -113,7 +113,6 @@ class Tracker:
         )
         self._session, self._reporter = session, Reporter(readout.model.directions, heads)
         self._array = channels_of(readout.model)
-        self._fed = self._lost = 0  # samples
         self._finished = False
 
     def feed(self, block: ArrayLike, yaw: float | None = None) -> list[Any]:
@@ -139,17 +138,14 @@ class Tracker:
         if yaw is not None and self._logged:
             raise InputError("This tracker was made with a yaw log. Feed it sound alone.")
         samples = block if isinstance(block, Gap) else as_ears(block, "The block", self._array)
-        end = (self._fed + self._lost + len(samples)) / self._rate
+        end = self._stream.seconds + len(samples) / self._rate
         if yaw is not None:
             self._stream.yaw.add(end, yaw)
         elif self._logged:
             self._stream.yaw.check_covers("the stream", end, ongoing=True)
         if isinstance(samples, Gap):
-            self._lost += len(samples)
-            frame = self._rate * self._stream.frame_seconds
-            self._stream.timeline.skip(round(self._fed / frame), round(self._lost / frame))
+            self._stream.skip(len(samples))
             return []
-        self._fed += len(samples)
         parts = (samples[start : start + _PIECE] for start in range(0, len(samples), _PIECE))
         return self._report(answer for part in parts for answer in self._windows.feed(part))
 

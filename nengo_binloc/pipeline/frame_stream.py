@@ -16,19 +16,22 @@ import numpy as np
 
 from nengo_binloc.acoustics.directions import one_lateral_angle
 from nengo_binloc.acoustics.limiter import Limiter
+from nengo_binloc.acoustics.yaw_log import YawLog
 from nengo_binloc.backends.feeding import Framer
 from nengo_binloc.backends.protocol import Counts
 from nengo_binloc.diagnosis.findings import CorruptSample, Finding
 from nengo_binloc.frontend.deskew import Deskew
-from nengo_binloc.io.tables.yaw import YawLog
+from nengo_binloc.io.audio.gaps import Gap
 from nengo_binloc.pipeline.frame_buffer import FrameBuffer
 from nengo_binloc.pipeline.headings import BLURRED, HeadingSums, Heard, Stretch
 from nengo_binloc.pipeline.listener import Listener
+from nengo_binloc.pipeline.silence import Silence
 from nengo_binloc.pipeline.timeline import Timeline
 from nengo_binloc.spiking.hearing import HearingNetwork
 from nengo_binloc.tracking.estimate import Estimate
 from nengo_binloc.tracking.track import Tracked
 
+_BRIDGED = 5.0  # s of a recording's gap that are heard as silence, before the rest is skipped
 _CONTRADICTED = 0.5  # the trust from which down nothing is claimed of front, back and elevation
 
 
@@ -66,6 +69,11 @@ class FrameStream:
         self._framer = Framer(network, rate, live)
         self._buffer = FrameBuffer(self.readout)
         self._cue_check = self.readout.new_check()
+        self._rate = rate
+        self._fed = self._lost = 0  # samples
+        self._gap = 0  # samples of the gap that the last block was part of
+        self._corrupt: list[Finding] = []
+        self._silence = None if listener.knows_silence else Silence(network.frame, network.dt)
         self._checked = 0  # the first frame that the cue check has not had
 
     @property
@@ -76,16 +84,46 @@ class FrameStream:
     def pieces(self, blocks: Iterable[np.ndarray], last: bool = True) -> Iterator[np.ndarray]:
         """Check the next blocks of sound, and yield them as the network takes them."""
         for block in blocks:
-            block = self._limiter.process(block) if self._limiter else block
+            self._gap = self._gap + len(block) if isinstance(block, Gap) else 0
+            if self._gap > _BRIDGED * self._rate:
+                self.skip(len(block))
+                continue
+            block = self._mended(block)
             block = self._deskew.process(block) if self._deskew else block
+            self._fed += len(block)
             self.examination.add(block)
-            yield from self._framer.pieces(block)
+            yield from self._noted(self._framer.pieces(block))
         if last:
-            yield from self._framer.rest()
+            yield from self._noted(self._framer.rest())
+
+    @property
+    def seconds(self) -> float:
+        """The time that has been fed or skipped."""
+        return (self._fed + self._lost) / self._rate
+
+    def skip(self, samples: int) -> None:
+        """Let the time of so many lost samples pass, at no cost."""
+        self._lost += samples
+        frame = self._rate * self.frame_seconds
+        self.timeline.skip(round(self._fed / frame), round(self._lost / frame))
+
+    def _mended(self, block: np.ndarray) -> np.ndarray:
+        if self._limiter is None:
+            return np.array(block) if isinstance(block, Gap) else block
+        block = self._limiter.process(block)
+        if not self._corrupt and (time := self._limiter.first_corrupt) is not None:
+            self._corrupt = [CorruptSample(time + self._lost / self._rate)]
+        return block
+
+    def _noted(self, pieces: list[np.ndarray]) -> list[np.ndarray]:
+        if self._silence:
+            self._silence.add(pieces)
+        return pieces
 
     def hear(self, counts: Counts) -> None:
         """Take the network's spike counts for the next frames."""
-        self._buffer.add(self.readout.decode(counts))
+        frames = self.readout.decode(counts)
+        self._buffer.add(self._silence.muted(frames) if self._silence else frames)
 
     def yaws(self, start: int, stop: int) -> np.ndarray:
         """The heading in each of these frames."""
@@ -158,5 +196,5 @@ class FrameStream:
 
     def findings(self, ended: bool) -> list[Finding]:
         """All that is wrong by now, or now that the sound has ``ended``."""
-        corrupt = [CorruptSample()] if self._limiter and self._limiter.has_limited else []
-        return [*corrupt, *self.examination.findings(ended, self._cue_check.findings(ended))]
+        cues = self._cue_check.findings(ended)
+        return [*self._corrupt, *self.examination.findings(ended, cues)]

@@ -1,10 +1,10 @@
 """A model, set up for one recording or stream."""
 
-import threading
 from collections.abc import Callable
 
 import numpy as np
 
+from nengo_binloc._kernels.forking import Lock
 from nengo_binloc.acoustics.directions import tells_front_from_back, to_vectors
 from nengo_binloc.acoustics.geometric import SPEED_OF_SOUND
 from nengo_binloc.acoustics.head import Head
@@ -27,7 +27,7 @@ class SecondStages:
     def __init__(self, backend: Backend, seed: int) -> None:
         self._backend, self._seed = backend, seed
         self._built: dict[FrameNetwork, FrameSession] = {}
-        self._lock = threading.Lock()
+        self._lock = Lock()
 
     def start(self, network: FrameNetwork) -> FrameSession:
         """A session of the caller's own."""
@@ -82,6 +82,11 @@ class Listener:
         self.model, self._rendered = model, rendered
         self._claim = claim or claim_of(model)
         self.readout = model.open_readout(Task(channels, request, start))
+
+    @property
+    def knows_silence(self) -> bool:
+        """Whether the readout is the model's own. The default one believes any evidence."""
+        return type(getattr(self.model, "pair", self.model)).open_readout is not Model.open_readout
 
     @property
     def tells_front_from_back(self) -> bool:

@@ -13,7 +13,7 @@ class Timeline:
 
     def skip(self, frame: int, lost: int) -> None:
         """From this frame on, so many have been ``lost`` since the start."""
-        self._joins.append((frame, lost))
+        self._joins = [*(join for join in self._joins if join[0] != frame), (frame, lost)]
 
     def places(self, frames: np.ndarray) -> np.ndarray:
         starts, lost = np.transpose(self._joins)

@@ -87,7 +87,7 @@ class Windows:
                     self._watch(counts)
                 stream.hear(counts)
             while self._is_over(start := self._next_start()):
-                self._count += 1
+                self._count = max(self._count + 1, self._first_with_sound(start))
                 yield from self._answer(start, start + self._length, stream.request.smoothing)
                 self._warn(ended=False)
             stream.forget(start)
@@ -107,6 +107,12 @@ class Windows:
 
     def _next_start(self) -> int:
         return math.floor(self._count * self._hop + 0.5)
+
+    def _first_with_sound(self, start: int) -> int:
+        """No window from this place on, up to the one of this number, holds any frame."""
+        timeline = self._stream.timeline
+        resumes = int(timeline.places(np.array(timeline.frame_at(start))))
+        return math.floor((resumes - self._length) / self._hop) - 1
 
     def _is_over(self, start: int, more: int = 0) -> bool:
         return self._stream.timeline.frame_at(start + self._length - 1) < self._stream.heard + more

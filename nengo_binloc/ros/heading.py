@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from nengo_binloc.acoustics.yaw_log import YawLog
 from nengo_binloc.errors import BinlocWarning
 from nengo_binloc.io.ros.yaw_topic import YawTopic
-from nengo_binloc.io.tables.yaw import YawLog
 
 _KEPT = 70.0  # s, which is more than the longest window
 _AWAITED = 1.0  # s for which sound waits for its yaw

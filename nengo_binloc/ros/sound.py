@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from nengo_binloc.acoustics.channel_map import ChannelMap
-from nengo_binloc.acoustics.checks import check_finite, check_rate
+from nengo_binloc.acoustics.checks import check_rate
 from nengo_binloc.io.audio.backlog import Backlog
 from nengo_binloc.io.audio.card import SoundCard, device_named
 from nengo_binloc.io.audio.channels import choose_channels, wanted
@@ -160,10 +160,9 @@ class _Topic(Input):
         for message, arrival in waiting:
             if placed := self._topic.add(message, arrival):
                 columns = choose_channels(self._topic.channels, self._wanted, self.name)
-                check_finite(ears := placed.samples[:, columns], self.name, placed.position)
                 self.clock = self._topic.clock
                 self.rate = self._backlog.rate = self._topic.rate
-                self._backlog.put(placed.position, ears, placed.pause)
+                self._backlog.put(placed.position, placed.samples[:, columns], placed.pause)
 
     def _awaits_info(self, message: Any) -> bool:
         if self._topic.knows_format(message):

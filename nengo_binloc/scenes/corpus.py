@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from nengo_binloc._storage.files import PathLike
+from nengo_binloc._storage.files import PathLike, expanded
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.acoustics.sound import Sound
 from nengo_binloc.errors import InputError
@@ -42,8 +42,8 @@ class Corpus:
     @classmethod
     def read(cls, data: PathLike, noises: Sequence[PathLike] = ()) -> "Corpus":
         """From a folder with the manual's layout. ``noises`` are files, or folders of them."""
-        own = [sound for each in noises for sound in _sounds(_files(Path(each)))]
-        data, surrey = Path(data), Path(data, "rooms/surrey")
+        own = [sound for each in noises for sound in _sounds(_files(Path(expanded(each))))]
+        data, surrey = Path(expanded(data)), Path(expanded(data), "rooms/surrey")
         responses = map(read_sound, _usable(data / "rooms/aachen"))
         rooms = (
             Head(s.name, s.samples.T[None], s.rate, np.zeros(1), np.zeros(1)) for s in responses

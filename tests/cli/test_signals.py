@@ -11,7 +11,8 @@ from nengo_binloc import _start
 from nengo_binloc.cli.signals import interruptible
 
 
-def test_sigterm_ends_a_stream_with_its_plot(command, monkeypatch):
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
+def test_a_signal_ends_a_stream_with_its_plot_or_its_open_event(command, monkeypatch, number):
     monkeypatch.setattr("nengo_binloc.localizer.live.warm_up", lambda *_: None)
 
     class Stopped(io.BytesIO):
@@ -21,14 +22,16 @@ def test_sigterm_ends_a_stream_with_its_plot(command, monkeypatch):
         def read1(self, size):
             if data := super().read1(size):
                 return data
-            assert callable(signal.getsignal(signal.SIGTERM))  # or it would end the tests
-            return signal.raise_signal(signal.SIGTERM)
+            assert callable(signal.getsignal(number))  # or it would end the tests
+            return signal.raise_signal(number)
 
-    stream, before = Stopped(Path("take.wav").read_bytes()), signal.getsignal(signal.SIGTERM)
+    stream, before = Stopped(Path("take.wav").read_bytes()), signal.getsignal(number)
     words = "--head", "mics:0.15", "--channels", 16, "--plot", "a.svg"
     result = command("track", "-", *words, stdin=stream)
-    assert (result.exit_code, signal.getsignal(signal.SIGTERM)) == (0, before)
+    assert (result.exit_code, signal.getsignal(number)) == (0, before)
     assert "<svg" in Path("a.svg").read_text()
+    stream = Stopped(Path("take.wav").read_bytes())
+    assert command("track", "-", *words[:4], "--events", stdin=stream).stdout.count("\n") == 1
 
 
 def test_ctrl_c_that_a_loading_module_turns_into_an_error_is_still_ctrl_c():

@@ -198,11 +198,16 @@ def test_stream_that_stalls_raises_instead_of_hanging(polled, localizer):
         release.set()
 
 
+def test_nan_in_a_stream_is_skipped_with_a_warning(localizer):
+    blocks = iter([np.full((500, 2), np.nan), np.zeros((RATE, 2))])
+    with pytest.warns(binloc.BinlocWarning, match="at 0.00 s was NaN"):
+        hear(model_with(blocks, RATE, localizer=localizer, timeout=60), 0.3)
+
+
 @pytest.mark.parametrize(
     ("blocks", "kind", "message"),
     [
         ((1 / 0 for _ in "x"), ZeroDivisionError, "division"),
-        (iter([np.full((500, 2), np.nan)]), InputError, "NaN"),
         (iter([np.ones(500)]), InputError, "mono"),
     ],
 )

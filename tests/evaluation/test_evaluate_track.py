@@ -19,7 +19,7 @@ def test_the_measures_of_a_case_that_is_worked_by_hand():
         [Answer(-48, -48, 0.9, 1), Answer(14, 14, 0.9, 0)],
         [Answer(25, 25, 0.9, 0)],
         [Answer(10, 10, 0.5, 2), Answer(80, 80, 0.9, 3)],
-        [Answer(10, 10, 0.9, 7)],  # in a pause, where only false alarms count
+        [Answer(10, 10, 0.9, 7)],  # in a pause: a false positive for the F-score alone
         [Answer(-15, -15, 0.5, 2), Answer(-50, -50, 0.5, 1)],
     ]
     scores = score_track(truth, np.array([1, 1, 1, 0, 1], bool), windows)
@@ -31,7 +31,7 @@ def test_the_measures_of_a_case_that_is_worked_by_hand():
             "right_when_sure": 50,
             "misses": 200 / 7,
             "false_alarms": 40,
-            "f_score": 800 / 14,
+            "f_score": 800 / 15,
             "id_switches": 1,
             "ids": 5,
         }
@@ -96,3 +96,13 @@ def test_what_cannot_be_scored_is_named(walk, table, words, message):
 def test_options_of_a_track_need_a_truth(walk, command):
     assert "--window needs --truth" in walk("--window", 0.1).stderr
     assert "needs the RECORDING" in command("evaluate", "--truth", "truth.csv").stderr
+
+
+def test_frame_numbers_are_refused_and_an_ids_spelling_does_not_matter(tmp_path):
+    (path := tmp_path / "truth.csv").write_text("time,azimuth\n0,40\n9,40\n19,-30")
+    with pytest.raises(binloc.InputError, match="not in frames"):
+        read_truth(path, 2)
+    assert len(read_truth(path, 19)) == 1
+    names = ["Zo\N{LATIN SMALL LETTER E WITH DIAERESIS}", "ZOE\N{COMBINING DIAERESIS}"]
+    path.write_text("time,azimuth,id\n0,40,{}\n1,40,{}".format(*names), "utf-8")
+    assert [course.times.tolist() for course in read_truth(path, 2)] == [[0, 1]]

@@ -118,3 +118,10 @@ def test_a_pool_maps_locate(localizer, scene, method):
     with multiprocessing.get_context(method).Pool(1) as pool:
         assert pool.map_async(localizer.locate, sounds).get(300) == expected
     assert expected[0].sources[0].lateral > 30 > -30 > expected[1].sources[0].lateral
+
+
+def test_elephant_counts_a_spike_in_the_last_step():
+    conversion = pytest.importorskip("elephant.conversion")
+    spikes = binloc.Spikes(np.array([0.01, 0.1]), np.zeros(2, int), 1, 0.1, "cells")
+    binned = conversion.BinnedSpikeTrain(spikes.to_neo(), n_bins=5)
+    assert binned.to_array().tolist() == [[1, 0, 0, 0, 1]]

@@ -1,7 +1,6 @@
 """Sound as it happens, from a sound card."""
 
 import time
-import warnings
 from collections.abc import Generator, Sequence
 from contextlib import closing
 from typing import Any
@@ -11,7 +10,7 @@ import numpy as np
 from nengo_binloc._storage.files import PathLike
 from nengo_binloc.acoustics.channel_map import ChannelMap
 from nengo_binloc.acoustics.head import Head, microphones_of
-from nengo_binloc.errors import BinlocWarning, InputError, MissingExtraError
+from nengo_binloc.errors import InputError, MissingExtraError, warn
 from nengo_binloc.io.audio.backlog import Backlog
 from nengo_binloc.io.audio.channels import choose_channels
 from nengo_binloc.io.heads.load import load_head
@@ -108,12 +107,10 @@ class SoundCard:
         if untold:
             self._channels = max(self._pair) + 1
             if self._channels > 2:
-                warnings.warn(
+                warn(
                     f"The sound card does not tell how many channels it has, so {self._channels} "
                     "are opened. If it has more, a sound server may remix them: give their number "
-                    "with --input-channels.",
-                    BinlocWarning,
-                    stacklevel=2,
+                    "with --input-channels."
                 )
 
     def _unusable(self, cause: object) -> InputError:

@@ -37,7 +37,8 @@ def choose_channels(count: int, chosen: Wanted, name: str) -> list[int]:
     if count < 2:
         raise InputError(
             f"{name} has {count} channel (mono); locating a sound needs 2 (left, right). "
-            "To place a mono sound, use `binloc render`."
+            "If each microphone has a file of its own, give them all with --join. To place a mono "
+            "sound, use `binloc render`."
         )
     if chosen is None and count > 2:
         raise InputError(

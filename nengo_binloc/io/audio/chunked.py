@@ -28,14 +28,8 @@ _B_FORMAT_TRACKS = re.compile(rb"(?:TRK\d=|<NAME>)W[\r\n<].*(?:TRK\d=|<NAME>)Z[\
 _LONGEST_FORMAT = 2**12  # bytes
 _LONGEST_TRAILER = 2**24  # bytes in a chunk after the samples
 _STRAY = 256  # bytes; so few after the stated end are a tag or padding
-_INTEGER, _FLOAT, _A_LAW, _MU_LAW, _G721, _EXTENSIBLE = (
-    1,
-    3,
-    6,
-    7,
-    0x40,
-    0xFFFE,
-)  # WAV's format tags
+# WAV's format tags
+_INTEGER, _FLOAT, _A_LAW, _MU_LAW, _G721, _EXTENSIBLE = 1, 3, 6, 7, 0x40, 0xFFFE
 _AIFC = {  # compression type: kind, byte order, and bits if it implies them
     b"none": ("i", ">", 0),
     b"twos": ("i", ">", 0),

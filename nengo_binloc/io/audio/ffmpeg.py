@@ -58,7 +58,8 @@ def decode(
             pieces = _pieces(container, demuxer, tracks, stream)
             yield from side_by_side(pieces, len(tracks)) if tracks[1:] else (p for _, p in pieces)
     except (av.FFmpegError, EOFError) as error:
-        raise Undecodable("it is cut short or damaged") from error
+        cause = "its index is missing: " * (demuxer == "mov") + "it is cut short or damaged"
+        raise Undecodable(cause) from error
     finally:
         if isinstance(file, _Feed) and file.raised:
             raise file.raised
@@ -124,9 +125,7 @@ def _packets(
     yield from ((number, None) for number in range(len(tracks)))
     last = max(last, *(clock.due for clock in clocks))  # not every packet states its duration
     slack = _SLACK if len(container.streams) == len(tracks) else _SLACK_WITH_VIDEO
-    if container.format.name.startswith(
-        "matroska"
-    ):  # whose duration may include the encoder's delay
+    if "matroska" in container.format.name:  # whose duration may include the encoder's delay
         slack += _LONGEST_DELAY / (tracks[0].rate or math.inf)
     stream.damaged |= last - first < (container.duration or -math.inf) / av.time_base - slack
 

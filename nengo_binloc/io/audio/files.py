@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from nengo_binloc._storage.files import PathLike, atomic_path
+from nengo_binloc._storage.files import PathLike, atomic_path, expanded
 from nengo_binloc.acoustics.sound import Sound
 from nengo_binloc.errors import InputError, OutputError
 from nengo_binloc.io.audio.reader import BLOCK, open_audio
@@ -131,7 +131,7 @@ def _encode(samples: np.ndarray, rate: int, container: str, encoding: str) -> by
 def sound_files(folder: PathLike) -> list[Path]:
     """The audio files in a folder, by name, without hidden ones such as macOS's ``._x.wav``."""
     try:
-        paths = sorted(Path(folder).iterdir())
+        paths = sorted(Path(expanded(folder)).iterdir())
     except OSError as error:
         raise InputError(f"Cannot read the folder {folder}: {error.strerror}.") from error
     suffixes = {*FORMATS, *_READ_ONLY}

@@ -1,11 +1,10 @@
 """Stretches of a sound's time for which there are no samples."""
 
-import warnings
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from nengo_binloc.errors import BinlocWarning
+from nengo_binloc.errors import warn
 
 _LONGEST_BLOCK = 2**16  # samples
 
@@ -15,7 +14,7 @@ class Gap(np.ndarray):
 
     @classmethod
     def of(cls, samples: int, channels: int = 2) -> "Gap":
-        return np.zeros((samples, channels)).view(cls)
+        return np.broadcast_to(0.0, (samples, channels)).view(cls)
 
     @classmethod
     def blocks(cls, samples: int, channels: int = 2, size: int = _LONGEST_BLOCK) -> Iterator["Gap"]:
@@ -39,11 +38,9 @@ class Losses:
     def warn(self, what: str, rate: float, consequence: str) -> None:
         if self._count:
             often = f" and {self._count - 1} more times" if self._count > 1 else ""
-            warnings.warn(
+            warn(
                 f"{what} at {self._first / rate:.2f} s{often}: {self.samples / rate:.3f} s were "
-                f"lost in all{consequence}",
-                BinlocWarning,
-                stacklevel=3,
+                f"lost in all{consequence}"
             )
 
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any, cast
+from typing import Any
 
 from nengo_binloc.io.audio import ffmpeg
 from nengo_binloc.io.audio.bytestream import ByteStream
@@ -43,27 +43,20 @@ def is_frame(data: bytes) -> bool:
 
 
 class FrameDecoder:
-    """Decodes frames whose bytes are handed over in parts, each as soon as it is whole."""
+    """Decodes frames whose bytes are handed over in parts, of which this is the ``first``."""
 
-    def __init__(self) -> None:
-        self._rest, self._codec = b"", cast(Any, None)
+    def __init__(self, first: bytes) -> None:
+        import av
+
+        self._codec: Any = av.CodecContext.create("aac" if _is_aac(first + b"  ") else "mp3", "r")
 
     def decode(self, data: bytes) -> Iterator[Piece]:
         import av
 
-        self._rest += data
-        while (found := _SYNC.search(self._rest)) and len(self._rest) >= found.start() + _HEADER:
-            rest = self._rest[found.start() :]
-            if len(rest) < (length := _length(rest)):
-                return
-            frame, self._rest = rest[:length], rest[length or 1 :]
-            if frame:
-                name = "aac" if _is_aac(frame) else "mp3" if frame[1] & 6 == 2 else "mp2"
-                self._codec = self._codec or av.CodecContext.create(name, "r")
-                with suppress(av.FFmpegError):  # its first bits were in a frame that was lost
-                    frames = self._codec.decode(av.Packet(frame))
-                    yield from (Piece(ffmpeg.samples_of(f), f.sample_rate) for f in frames)
-        self._rest = self._rest[-_HEADER:]
+        for packet in self._codec.parse(data):
+            with suppress(av.FFmpegError):  # its first bits were in a frame that was lost
+                frames = self._codec.decode(packet)
+                yield from (Piece(ffmpeg.samples_of(f), f.sample_rate) for f in frames)
 
 
 def decode(stream: ByteStream) -> Iterator[Piece]:

@@ -1,10 +1,10 @@
 """Audio of any format, from a file or a pipe, read block by block to its very end."""
 
+import io
 import itertools
-import warnings
-from collections.abc import Generator, Iterable, Iterator
-from contextlib import closing, contextmanager
-from pathlib import Path
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,12 @@ import numpy as np
 from nengo_binloc._storage.files import PathLike, check_file
 from nengo_binloc.acoustics.checks import check_rate
 from nengo_binloc.acoustics.resampler import Resampler
-from nengo_binloc.errors import BinlocWarning, InputError
+from nengo_binloc.errors import InputError, warn
 from nengo_binloc.io.audio import formats, ogg, pcm
 from nengo_binloc.io.audio.bytestream import ByteStream
 from nengo_binloc.io.audio.channels import Wanted
 from nengo_binloc.io.audio.gaps import Gap, Losses, recut
+from nengo_binloc.io.audio.joined import Joined, joined_pieces
 from nengo_binloc.io.audio.pcm import PcmFormat, Piece, Undecodable
 from nengo_binloc.io.audio.raw_format import RawBytes
 
@@ -31,13 +32,17 @@ class UnknownFormatError(InputError):
 class Audio:
     """One reading of audio, whose ``rate`` (Hz) and ``channels`` are those of its start.
 
-    Bytes without a header are samples in the format ``raw``. Joined files are read as one.
+    Bytes without a header are samples in the format ``raw``. Files end to end are read as one. If
+    there are ``parts``, those are its channels instead.
     """
 
-    def __init__(self, stream: ByteStream, name: str, raw: PcmFormat | None = None) -> None:
+    def __init__(
+        self, stream: ByteStream, name: str, raw: PcmFormat | None, parts: Sequence["Audio"] = ()
+    ) -> None:
         self.name, self._stream, self._length = name, stream, 0
         self.raw: RawBytes | None = None  # if there is no header
-        self._pieces, self._holes, self._heard = self._decode(raw), Losses(), 0
+        self._pieces = joined_pieces(parts, stream.remarks) if parts else self._decode(raw)
+        self._holes, self._heard = Losses(), 0
         encoded_rate = ogg.opus_rate(stream)
         try:
             self._first = next(self._pieces)
@@ -73,7 +78,7 @@ class Audio:
         else:
             self._holes.warn(f"{self.name} has a hole", self.rate, ". Times follow its stamps.")
         for remark in remarks:
-            warnings.warn(f"{self.name} {remark}", BinlocWarning, stacklevel=2)
+            warn(f"{self.name} {remark}")
 
     def arrivals(self) -> Iterator[np.ndarray]:
         """Yield (samples, channels) floats as soon as they can be decoded, and each `Gap`."""
@@ -141,9 +146,14 @@ def open_audio(
     path: PathLike, raw: PcmFormat | None = None, pair: Wanted = None
 ) -> Iterator[Audio]:
     """Open a local file. Its contents tell the format, and its name is never interpreted."""
-    check_file(path)
-    with Path(path).open("rb") as file, read_audio(file, str(path), raw, pair) as audio:
-        yield audio
+    with ExitStack() as stack:
+        if isinstance(path, Joined):
+            mono = raw and replace(raw, channels=1)
+            parts = [stack.enter_context(open_audio(each, mono)) for each in path.files]
+            yield Audio(ByteStream(io.BytesIO()), str(path), None, parts)
+        else:
+            file = stack.enter_context(check_file(path).open("rb"))
+            yield stack.enter_context(read_audio(file, str(path), raw, pair))
 
 
 @contextmanager

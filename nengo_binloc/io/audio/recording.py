@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -13,21 +13,23 @@ from numpy.typing import ArrayLike
 from nengo_binloc._storage.files import PathLike
 from nengo_binloc.acoustics.channel_map import ChannelMap
 from nengo_binloc.acoustics.checks import as_floats, as_numbers, check_finite, check_rate
+from nengo_binloc.acoustics.limiter import ceiling_of
 from nengo_binloc.acoustics.sound import RenderedSound, Sound
-from nengo_binloc.errors import InputError
+from nengo_binloc.acoustics.yaw_log import YawLog
+from nengo_binloc.errors import InputError, warn
 from nengo_binloc.io.audio.channels import Wanted, choose_channels
 from nengo_binloc.io.audio.gaps import Gap
 from nengo_binloc.io.audio.pcm import PcmFormat
 from nengo_binloc.io.audio.raw_format import RawBytes, misreading
 from nengo_binloc.io.audio.reader import BLOCK, Audio, open_audio
 from nengo_binloc.io.ros.bag import NO_TOPIC, BagAudio, is_bag, open_bag
-from nengo_binloc.io.tables.yaw import YawLog
 
 SHORTEST = 0.02  # s: three periods at the lowest cochlear channel
 _DEAD = 1e-3  # 60 dB between the ears: far more than any head's shadow
 _FRAME, _GLITCH = 256, 20  # samples in a frame; so many loud frames are more than a glitch
 _OFFSET = 0.02  # of the peak: a smaller mean is part of the sound
 _ORDINARY_PEAKS = (2.0**-10, 2.0**4)
+_EXPONENTS = 1025  # that a double of at least 1 may have, and 0
 _MOST_CHANNELS = 64  # of an array whose samples run along its second axis
 
 _Reader = Callable[[int], Iterator[np.ndarray]]
@@ -149,22 +151,23 @@ def decode_recording(
     with opener() as audio:
         columns = _columns(audio, rate, pair)
         blocks = (_picked(block, columns) for block in audio.blocks())
-        with _blaming_the_format(audio):
+        try:
             recording = _survey(audio.name, audio.rate, columns, blocks, read)
+        except InputError:
+            _blame_the_format(audio)
+            raise
         yaw = audio.yaw() if isinstance(audio, BagAudio) else None
     audio.warn_of_damage()
     return replace(recording, yaw=yaw, raw=raw_of(audio))
 
 
 def live_ears(audio: Audio, rate: float | None = None, pair: Wanted = None) -> Iterator[np.ndarray]:
-    """A stream's chosen channels as they arrive, with the checks that need no look ahead."""
+    """A stream's chosen channels as they arrive, corrupt samples included."""
     columns, length = _columns(audio, rate, pair), 0
     for block in audio.arrivals():
-        ears = block[:, columns]
+        ears = _picked(block, columns)
         if audio.raw and not np.isfinite(ears).all():
-            with _blaming_the_format(audio):
-                raise InputError(f"{audio.name} holds NaN or infinite samples. Check --encoding.")
-        check_finite(ears, audio.name, length)
+            _blame_the_format(audio)
         length += len(ears)
         yield ears
     if length < SHORTEST * audio.rate:
@@ -178,7 +181,7 @@ def live_ears(audio: Audio, rate: float | None = None, pair: Wanted = None) -> I
 def as_ears(
     array: ArrayLike, name: str = "The array", microphones: ChannelMap | None = None
 ) -> np.ndarray:
-    """One block of a stream as finite (samples, 2) floats; it may be (2, samples), or integers.
+    """One block of a stream as (samples, 2) floats; it may be (2, samples), or integers.
 
     For an array, it has all the channels of a recording, or the ``microphones`` alone.
     """
@@ -190,9 +193,7 @@ def as_ears(
         samples = _samples_first(samples, name)
     if microphones is None or samples.shape[1] != len(microphones):
         samples = _picked(samples, choose_channels(samples.shape[1], microphones, name))
-    ears = np.ascontiguousarray(as_floats(samples))
-    check_finite(ears, name)
-    return ears
+    return np.ascontiguousarray(as_floats(samples))
 
 
 def raw_of(audio: Audio | BagAudio) -> RawBytes | None:
@@ -200,15 +201,10 @@ def raw_of(audio: Audio | BagAudio) -> RawBytes | None:
     return audio.raw if isinstance(audio, Audio) else None
 
 
-@contextmanager
-def _blaming_the_format(audio: Audio | BagAudio) -> Iterator[None]:
+def _blame_the_format(audio: Audio | BagAudio) -> None:
     """Raw samples in another format than the stated one can seem to be NaN, or a dead channel."""
-    try:
-        yield
-    except InputError as error:
-        if (raw := raw_of(audio)) and (likely := raw.likelier_format(ended=True)):
-            raise InputError(f"{audio.name}: {misreading(raw.stated, likely)}") from error
-        raise
+    if (raw := raw_of(audio)) and (likely := raw.likelier_format(ended=True)):
+        raise InputError(f"{audio.name}: {misreading(raw.stated, likely)}") from None
 
 
 def _columns(audio: Audio | BagAudio, rate: float | None, pair: Wanted) -> list[int]:
@@ -243,6 +239,8 @@ def _samples_first(array: ArrayLike, name: str) -> np.ndarray:
 
 
 def _picked(block: np.ndarray, columns: list[int]) -> np.ndarray:
+    if isinstance(block, Gap):
+        return Gap.of(len(block), len(columns))
     return block if columns == list(range(block.shape[1])) else block[:, columns]
 
 
@@ -257,7 +255,7 @@ def _survey(
     """Go through the samples once, for what only the whole recording can tell."""
     count, length, lost = len(columns), 0, 0
     low, high, mean = np.full(count, np.inf), np.full(count, -np.inf), np.zeros(count)
-    loudest = np.empty((count, 0))
+    loudest, sizes = np.empty((count, 0)), np.zeros(_EXPONENTS, int)
     for block in blocks:
         if isinstance(block, Gap):
             lost += len(block)
@@ -269,8 +267,13 @@ def _survey(
         lows, highs = (pick.reduceat(ears, starts, axis=1) for pick in (np.minimum, np.maximum))
         low, high = np.minimum(low, lows.min(axis=1)), np.maximum(high, highs.max(axis=1))
         loudest = np.sort(np.c_[loudest, highs / 2 - lows / 2])[:, -2 * _GLITCH :]
+        tops = np.maximum(highs, -lows).max(axis=0)
+        sizes += np.bincount(np.frexp(tops[tops > 0])[1].clip(0), minlength=_EXPONENTS)
         mean = mean * (1 - len(block) / length) + (ears / length).sum(axis=1)
     _check_length(length, rate, name)
+    if (ceiling := ceiling_of(sizes)) < np.inf:
+        mended = partial(_silenced, read, ceiling)
+        return _survey(name, rate, columns, mended(BLOCK, name, rate), mended)
     peaks = high / 2 - low / 2
     _check_two_alive(peaks, np.median(loudest, axis=1), columns, name)
     # Clipping makes the mean of a constant exact, so that it leaves digital silence.
@@ -279,6 +282,23 @@ def _survey(
     level = second if second < _DEAD * first else first  # without a glitch
     exponent = 0 if _ORDINARY_PEAKS[0] <= level <= _ORDINARY_PEAKS[1] else -math.frexp(level)[1]
     return Recording(name, rate, length + lost, read, offset, exponent)
+
+
+def _silenced(
+    read: _Reader, ceiling: float, size: int, name: str = "", rate: float = 1
+) -> Iterator[np.ndarray]:
+    """The blocks without samples above the ``ceiling``. With a ``name``, warn of the first."""
+    done = 0
+    for block in read(size):
+        if not isinstance(block, Gap) and (corrupt := np.abs(block).max(axis=1) > ceiling).any():
+            if name:
+                time = (done + corrupt.argmax()) / rate
+                warn(
+                    f"{name} has samples too large to be sound at {time:.2f} s, which are skipped."
+                )
+            block, name = np.where(corrupt[:, None], 0.0, block), ""
+        done += len(block)
+        yield block
 
 
 def _check_length(length: int, rate: float, name: str) -> None:

@@ -1,7 +1,6 @@
 """`load_head`: a head from a name, a file or a folder."""
 
 import os
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -10,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from nengo_binloc._storage.files import PathLike, check_file
+from nengo_binloc._storage.files import PathLike, check_file, expanded
 from nengo_binloc.acoustics.directions import lateral_angle
 from nengo_binloc.acoustics.geometric import microphone_pair, rigid_sphere
 from nengo_binloc.acoustics.head import Head, is_array
 from nengo_binloc.acoustics.microphone_array import MicrophoneArray
-from nengo_binloc.errors import BinlocWarning, InputError
+from nengo_binloc.errors import InputError, warn
 from nengo_binloc.io.heads import arrays
 from nengo_binloc.io.heads.folder import read_folder
 from nengo_binloc.io.heads.matlab import read_matlab
@@ -97,20 +96,18 @@ def load_head(spec: PathLike | Head, *, rate: float | None = None, mirror: bool 
     head = spec if isinstance(spec, Head) else _built_in(spec, rate)
     from_file = head is None
     if head is None:
-        head = _read(Path(str(spec)), rate)
+        head = _read(Path(expanded(str(spec))), rate)
     if rate is not None:
         computed = isinstance(head, MicrophoneArray)
         head = head.resampled(rate) if computed else replace(head, rate=rate)
     if mirror:
         head = head.mirrored()
     if from_file and not is_array(head) and _cues_contradict_labels(head):
-        warnings.warn(
+        warn(
             f"The cues of {head.name} contradict its labels: sounds at positive azimuths, which "
             "should be on the left, reach the right ear first or louder. "
             f"{'Leave out' if mirror else 'Mirror the azimuths with'} --mirror-head "
-            "(in Python, mirror=True).",
-            BinlocWarning,
-            stacklevel=2,
+            "(in Python, mirror=True)."
         )
     return head
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from nengo_binloc._storage.cache import Arrays, cached
 from nengo_binloc.acoustics.head import MOST_RECEIVERS, RINGING, check_size
+from nengo_binloc.acoustics.spectra import to_responses
 from nengo_binloc.errors import BinlocError, InputError
 from nengo_binloc.io.heads.isolated import fingerprint, parse_apart
 from nengo_binloc.io.heads.measured import Measurements
 from nengo_binloc.io.heads.sofa_geometry import positions, values
-from nengo_binloc.io.heads.spectra import to_responses
 
 # Convention: the axes of its data (Measurements, Receivers, N samples or frequencies, Emitters).
 _RESPONSES = {
@@ -79,6 +79,12 @@ def _contents(sofa: Any, name: str) -> Arrays:
     variable = sofa["Data.Real" if convention in _SPECTRA else "Data.IR"]
     axes = _CONVENTIONS[convention][: variable.ndim]
     size = {"E": 1} | dict(zip(axes, variable.shape, strict=True))
+    for part in ["Receiver"] + ["Emitter"] * (size["E"] > 1):
+        if "harmonics" in str(getattr(sofa.variables.get(f"{part}Position"), "Type", "")).lower():
+            raise InputError(
+                f"{name} follows the SOFA convention {convention} with spherical harmonics, which "
+                "cannot be read. Export its responses for a grid of directions."
+            )
     if not 2 <= (receivers := size["R"]) <= MOST_RECEIVERS:
         raise InputError(
             f"{name} has {receivers} receivers; a head needs 2 (left, right), and an array 3 to "

@@ -1,20 +1,19 @@
 """The messages on a topic of sound, as samples and their places in time."""
 
 import io
-import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from nengo_binloc.acoustics.checks import as_floats, check_rate
-from nengo_binloc.errors import BinlocWarning, InputError
+from nengo_binloc.errors import InputError, warn
 from nengo_binloc.io.audio import formats, mpeg, pcm
 from nengo_binloc.io.audio.bytestream import ByteStream
 from nengo_binloc.io.audio.gaps import Losses
 from nengo_binloc.io.audio.pcm import PcmFormat
-from nengo_binloc.io.ros.clock import SoundClock, stamp_of
-from nengo_binloc.io.ros.layouts import Stated, contents, stated_by
+from nengo_binloc.io.ros.clock import SoundClock, Stamps, stamp_of
+from nengo_binloc.io.ros.layouts import Stated, contents, stamps_its_end, stated_by
 from nengo_binloc.io.ros.pace import Pace
 
 _STAMP_SLACK, _ARRIVAL_SLACK = 0.05, 0.5  # s by which a message is late, if some before were lost
@@ -42,6 +41,7 @@ class AudioTopic:
         self._info, self._pauses = Stated(), Losses()
         self._start = self._rest = b""
         self._frames: mpeg.FrameDecoder | None = None
+        self._stamps = Stamps(name, 2 * _STAMP_SLACK)
         self._pace: Pace | None = None
 
     def describe(self, info: Any) -> None:
@@ -67,8 +67,12 @@ class AudioTopic:
         seconds, due = len(samples) / self.rate, self.clock.position
         if self._pace and not stated.rate:
             self._pace.add(stamp or arrival, seconds, bool(stamp))
-        start = stamp or (arrival - seconds if arrival else None)
-        position = self.clock.add(len(samples), start, _STAMP_SLACK if stamp else _ARRIVAL_SLACK)
+        ends = not stamp or stamps_its_end(message)
+        start = (stamp or arrival) - seconds * ends if stamp or arrival else None
+        if stamp and not self._stamps.believes(stamp, arrival, seconds):
+            start = None
+        slack = _STAMP_SLACK if stamp else _ARRIVAL_SLACK
+        position = self.clock.add(len(samples), start, slack, self._stamps.was_set)
         self._pauses.add(due, position - due)
         return Placed(position, samples, position - due)
 
@@ -112,7 +116,7 @@ class AudioTopic:
         if first and (
             stated.coding or mpeg.is_frame(data) or formats.recognise(stream) is mpeg.decode
         ):
-            self._frames = mpeg.FrameDecoder()
+            self._frames = mpeg.FrameDecoder(data)
         elif formats.find_next(stream, _EXAMINED):
             raise InputError(f"{self.name} carries encoded sound, and not samples. {_ADVICE}")
 
@@ -128,11 +132,9 @@ class AudioTopic:
             if not (stated.rate or self._frames):
                 self._pace = Pace(self.name, f"{channels} channels at {rate:g} Hz in this encoding")
             if self._raw.rate not in (0, rate):
-                warnings.warn(
+                warn(
                     f"{self.name} states a rate of {rate:g} Hz, which is used in place of the "
-                    f"{self._raw.rate:g} Hz that were given.",
-                    BinlocWarning,
-                    stacklevel=2,
+                    f"{self._raw.rate:g} Hz that were given."
                 )
         if (rate, channels) != (self.rate, self.channels):
             raise InputError(

@@ -1,55 +1,39 @@
 """Recorded runs: the sound and the yaw in an MCAP file or a ROS bag, read by ``rosbags``."""
 
-import functools
 import itertools
-import os
-import warnings
 from array import array
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from nengo_binloc._storage.files import PathLike
-from nengo_binloc.errors import BinlocWarning, InputError, MissingExtraError
+from nengo_binloc._storage.files import PathLike, expanded
+from nengo_binloc.acoustics.yaw_log import YawLog
+from nengo_binloc.errors import InputError, MissingExtraError, warn
 from nengo_binloc.io.audio.gaps import Gap, recut
 from nengo_binloc.io.audio.pcm import PcmFormat
 from nengo_binloc.io.audio.reader import BAG_SIGNATURES, BLOCK
 from nengo_binloc.io.ros import layouts, yaw_topic
 from nengo_binloc.io.ros.audio_topic import AudioTopic, Placed
-from nengo_binloc.io.tables.yaw import YawLog
+from nengo_binloc.io.ros.storage import SUFFIXES, Storage, files_in
 
 NO_TOPIC = "none"
 _LONGEST_GAP = 3600.0  # s
 _STEP = 0.02  # s of sound from one row of its yaw to the next
 _UNMISSED = 0.5  # s of sound that may lack a yaw without a warning
-# Bags from before ROS 2 Iron hold no definitions in their databases.
-_DEFINITIONS = {
-    "audio_common_msgs/msg/AudioData": "uint8[] data",
-    "audio_common_msgs/msg/AudioDataStamped": "std_msgs/Header header;AudioData audio",
-    "audio_common_msgs/msg/AudioInfo": "uint8 channels;uint32 sample_rate;string sample_format;"
-    "uint32 bitrate;string coding_format",
-    "naoqi_bridge_msgs/msg/AudioBuffer": "std_msgs/Header header;uint16 frequency;"
-    "uint8[] channel_map;int16[] data",
-    **{
-        f"{package}/msg/AudioFrame": "std_msgs/Header header;string format;uint32 channel_count;"
-        "uint32 sampling_frequency;uint32 frame_sample_count;uint8[] data"
-        for package in ("audio_utils", "audio_utils_msgs")
-    },
-}
+_NEAR = 1.0  # s before a message for which the yaw is kept in a pause
 
 
 def is_bag(path: PathLike) -> bool:
     """Whether this is a bag's folder, or one of its files."""
     try:
-        if os.path.isfile(path):  # noqa: PTH113 (Path would raise on a name that is too long)
-            with Path(path).open("rb") as file:
-                return file.read(32).startswith(BAG_SIGNATURES)
-        return bool(
-            os.fspath(path) and (_storage(Path(path)) or Path(path, "metadata.yaml").exists())
-        )
+        if (bag := Path(path := expanded(path))).is_file():
+            with bag.open("rb") as file:
+                return file.read(32).startswith(BAG_SIGNATURES) or path.endswith(SUFFIXES[2:])
+        return bool(path and (files_in(bag) or (bag / "metadata.yaml").exists()))
     except (OSError, ValueError):
         return False
 
@@ -58,17 +42,17 @@ class BagAudio:
     """One reading of a bag's sound, like `Audio`. Time 0 is that of its first sample."""
 
     def __init__(
-        self, reader: Any, name: str, raw: PcmFormat, audio: str | None, yaw: str | None
+        self, storage: Storage, name: str, raw: PcmFormat, audio: str | None, yaw: str | None
     ) -> None:
-        self.name, self._reader, self._wanted_yaw = name, reader, yaw
-        self._types = {c.topic: c.msgtype for c in reader.connections if c.msgcount}
+        self.name, self._storage, self._wanted_yaw = name, storage, yaw
+        self._types = storage.types
         topic = self._named(audio) if audio else self._only_sound()
         self._sound = AudioTopic(f"{topic} in {name}", raw, _LONGEST_GAP)
         infos = [each for each, kind in self._types.items() if layouts.is_info(kind)]
         if info := layouts.beside(topic, infos):
             self._sound.describe(next(self._messages(info))[0])  # it may have come after the sound
-        # For each message: its end in the sound, and by ROS's clock; and when it was recorded.
-        self._ends, self._times, self._recorded = array("d"), array("d"), array("d")
+        # For each message: its start and end in the sound, its end by ROS's clock, and its arrival.
+        self._starts, self._ends, self._times, self._recorded = (array("d") for _ in range(4))
         placed = self._placed(topic)
         if (first := next(placed, None)) is None:
             raise InputError(f"{self._sound.name} holds no samples. Record it again.")
@@ -81,6 +65,9 @@ class BagAudio:
         return recut(itertools.chain.from_iterable(parts), size)
 
     def warn_of_damage(self) -> None:
+        if self._storage.unfinished:
+            seconds = self._ends[-1]
+            warn(f"{self.name} was cut short or never closed. Its intact {seconds:.2f} s are used.")
         self._sound.warn_of_pauses()
 
     def yaw(self) -> YawLog | None:
@@ -93,6 +80,9 @@ class BagAudio:
             heading.add(message, recorded)
             logs.setdefault(heading.log, recorded)
         seconds = np.append(np.arange(0, self._ends[-1], _STEP), self._ends[-1])
+        seconds = seconds[
+            seconds > np.take(self._starts, np.searchsorted(self._ends, seconds)) - _NEAR
+        ]
         own = np.searchsorted(self._ends, seconds)
         times = np.take(self._times, own) - np.take(self._ends, own) + seconds
         runs = np.searchsorted(list(logs.values()), np.take(self._recorded, own), "right") - 1
@@ -102,12 +92,10 @@ class BagAudio:
                 for second, yaw in zip(seconds[rows], log.at(times[rows]), strict=True):
                     found.add(float(second), float(yaw))
         if (unknown := np.sum(~found.knows(seconds)) * _STEP) > _UNMISSED or not found.times:
-            warnings.warn(
+            warn(
                 f"{heading.name} has no yaw for {min(unknown, seconds[-1]):.1f} of the sound's "
                 f"{seconds[-1]:.1f} s, so head turns are not used there. Check that both topics "
-                "use one clock.",
-                BinlocWarning,
-                stacklevel=2,
+                "use one clock."
             )
         return found if found.times else None
 
@@ -115,22 +103,15 @@ class BagAudio:
         for message, recorded in self._messages(topic):
             if placed := self._sound.add(message, recorded):
                 end = self._sound.clock.position / self._sound.rate
+                self._starts.append(placed.position / self._sound.rate)
                 self._ends.append(end)
                 self._times.append(self._sound.clock.time(end))
                 self._recorded.append(recorded)
                 yield placed
 
     def _messages(self, topic: str) -> Iterator[tuple[Any, float]]:
-        """Each message on a topic, and the time at which it was recorded."""
-        if (kind := self._types[topic]) not in self._reader.typestore.fielddefs:
-            raise InputError(
-                f"{self.name} does not hold the definition of {kind}. Convert it to MCAP with "
-                "`ros2 bag convert`, where that type is installed."
-            )
-        connections = [each for each in self._reader.connections if each.topic == topic]
         with _reading(self.name):
-            for connection, nanoseconds, data in self._reader.messages(connections):
-                yield self._reader.deserialize(data, connection.msgtype), 1e-9 * nanoseconds
+            yield from self._storage.messages(topic)
 
     def _listed(self) -> str:
         return ", ".join(f"{topic} ({kind})" for topic, kind in self._types.items()) or "none"
@@ -162,11 +143,9 @@ class BagAudio:
             return None if self._wanted_yaw == NO_TOPIC else self._named(self._wanted_yaw)
         found = [topic for topic, kind in self._types.items() if kind in yaw_topic.TYPES]
         if found[1:]:
-            warnings.warn(
+            warn(
                 f"{self.name} has several topics with a yaw ({', '.join(found)}), so head turns "
-                "are not used. Choose the one that turns with the microphones with --yaw-topic.",
-                BinlocWarning,
-                stacklevel=2,
+                "are not used. Choose the one that turns with the microphones with --yaw-topic."
             )
         return found[0] if len(found) == 1 else None
 
@@ -176,41 +155,25 @@ def open_bag(
     path: PathLike, raw: PcmFormat, audio: str | None, yaw: str | None
 ) -> Iterator[BagAudio]:
     """Open a bag's topics of ``audio`` and ``yaw``; by default, the only ones that it has."""
-    try:
-        from rosbags.highlevel import AnyReader
-    except ImportError as error:
-        raise MissingExtraError.needed_by(f"Reading the ROS bag {path}", "bags") from error
-    bag = Path(path).parent if Path(path).name == "metadata.yaml" else Path(path)
-    # A recorder that was killed has not written the metadata.
-    parts = _storage(bag) if bag.is_dir() and not (bag / "metadata.yaml").exists() else [bag]
+    if not find_spec("rosbags"):
+        raise MissingExtraError.needed_by(f"Reading the ROS bag {path}", "bags")
+    bag = Path(expanded(path))
     with ExitStack() as stack:
         with _reading(str(path)):
-            reader = stack.enter_context(AnyReader(parts, default_typestore=_known_types()))
-        yield BagAudio(reader, str(path), raw, audio, yaw)
-
-
-def _storage(folder: Path) -> list[Path]:
-    return sorted(file for file in folder.iterdir() if file.suffix in (".mcap", ".db3"))
-
-
-@functools.cache
-def _known_types() -> Any:
-    from rosbags.typesys import Stores, get_types_from_msg, get_typestore
-
-    store = get_typestore(Stores.ROS2_HUMBLE)
-    for name, fields in _DEFINITIONS.items():
-        store.register(get_types_from_msg(fields.replace(";", "\n"), name))
-    return store
+            storage = Storage(bag.parent if bag.name == "metadata.yaml" else bag, stack)
+        if not storage.types:
+            raise InputError(f"{path} is a bag without one whole message. Copy or record it again.")
+        yield BagAudio(storage, str(path), raw, audio, yaw)
 
 
 @contextmanager
 def _reading(name: str) -> Iterator[None]:
     try:
         yield
-    except MemoryError:
+    except (MemoryError, InputError):
         raise
     except Exception as error:  # each storage format and compression has errors of its own
         raise InputError(
-            f"{name} is not a bag that can be read ({str(error).rstrip('.') or 'damaged'}). If it "
-            "was cut short, mend it with `mcap recover` or `ros2 bag reindex`."
+            f"{name} is not a bag that can be read ({str(error).rstrip('.') or 'damaged'}). Copy "
+            "it again; or, if it is a ROS 1 bag that was not closed, run `rosbag reindex`."
         ) from error

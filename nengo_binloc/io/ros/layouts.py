@@ -33,6 +33,13 @@ def is_info(type_name: str) -> bool:
     return type_name.endswith("/AudioInfo")
 
 
+def stamps_its_end(message: Any) -> bool:
+    """Whether this is of naoqi_driver2 or ``audio_utils``, which stamp a block as they send it."""
+    return any(
+        hasattr(message, each) for each in ("channel_map", "channelMap", "frame_sample_count")
+    )
+
+
 def beside(topic: str, others: list[str]) -> str | None:
     """Which of the topics with such descriptions belongs to a topic of sound."""
     space = topic.rpartition("/")[0]

@@ -1,17 +1,14 @@
 """Noticing that samples come faster or slower than their supposed format allows."""
 
-import warnings
-
 import numpy as np
 
-from nengo_binloc.errors import BinlocWarning, InputError
+from nengo_binloc.errors import InputError, warn
 
 _FEWEST, _MOST = 4, 2000  # steps from one message to the next that are judged
 _STAMPED, _ARRIVING = 0.15, 1.0  # s over which they are; times of arrival are less even
 _CLOSE = 0.04  # the share by which two paces may differ, and be the same
-_MISTAKES = np.array(
-    [1 / 6, 1 / 4, 1 / 3, 1 / 2, 3 / 2, 2, 3, 4, 6, 8]
-)  # of one format for another
+# The ratios of one format's pace to another's.
+_MISTAKES = np.array([1 / 6, 1 / 4, 1 / 3, 1 / 2, 3 / 2, 2, 3, 4, 6, 8])
 
 
 class Pace:
@@ -45,4 +42,4 @@ class Pace:
         # A bag that is played fast, or a simulation, also sends more than the clock allows.
         if np.abs(_MISTAKES * mean - 1).min() < _CLOSE and (stamped or mean > 1):
             raise InputError(message)
-        warnings.warn(message, BinlocWarning, stacklevel=2)
+        warn(message)

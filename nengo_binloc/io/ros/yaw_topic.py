@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
+from nengo_binloc.acoustics.attitude import Attitude, Reading
+from nengo_binloc.acoustics.yaw_log import YawLog
 from nengo_binloc.errors import InputError
-from nengo_binloc.io.attitude import Attitude, Reading
-from nengo_binloc.io.ros.clock import stamp_of
-from nengo_binloc.io.tables.yaw import YawLog
+from nengo_binloc.io.ros.clock import Stamps, stamp_of
 
 TYPES = ("sensor_msgs/msg/Imu", "nav_msgs/msg/Odometry")
 _DISORDER = 0.5  # s; a stamp that goes back further means that the clock has started again
@@ -16,13 +16,15 @@ class YawTopic:
     """Keeps the yaw of the last ``kept`` seconds in a ``log``."""
 
     def __init__(self, name: str, kept: float = math.inf) -> None:
-        self.name, self._kept = name, kept
+        self.name, self._kept, self._stamps = name, kept, Stamps(name, _DISORDER)
         self.log, self._attitude = YawLog(name, partial=True), Attitude(name)
 
     def add(self, message: Any, arrival: float) -> None:
         """Take a message. If its clock has started again, so does the ``log``, as a new object."""
         reading = self._reading(message)
         time = stamp_of(message) or arrival
+        if not self._stamps.believes(time, arrival):
+            return
         if self.log.times and time < self.log.times[-1] - _DISORDER:
             self.log, self._attitude = YawLog(self.name, partial=True), Attitude(self.name)
         if self.log.times and time <= self.log.times[-1]:

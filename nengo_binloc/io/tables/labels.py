@@ -5,7 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
-from nengo_binloc._storage.files import PathLike, check_file
+from nengo_binloc._storage.files import PathLike, check_file, expanded
 from nengo_binloc.acoustics.directions import wrap_azimuth
 from nengo_binloc.errors import InputError
 from nengo_binloc.io.tables.reader import DEGREES, Column, Row, read_table
@@ -41,7 +41,7 @@ def read_labels(path: PathLike) -> list[Label]:
     labels, problems = [], []
     for row in read_table(path, _COLUMNS):
         try:
-            labels.append(Label(_file(row, Path(path).parent), *direction_in(row)))
+            labels.append(Label(_file(row, Path(expanded(path)).parent), *direction_in(row)))
         except InputError as error:
             problems.append(str(error))
     if len(problems) > _MOST_REPORTED:
@@ -60,7 +60,11 @@ def _file(row: Row, folder: Path) -> Path:
     written = row.text("file")
     # A table from Windows has backslashes, and macOS spells accents as separate marks.
     plain = written.replace("\\", "/").replace("\N{NO-BREAK SPACE}", " ")
-    for name in [written, *(unicodedata.normalize(form, plain) for form in ("NFC", "NFD"))]:
+    for name in [
+        written,
+        expanded(written),
+        *(unicodedata.normalize(form, plain) for form in ("NFC", "NFD")),
+    ]:
         if os.path.lexists(folder / name):
             try:
                 check_file(folder / name)

@@ -1,25 +1,20 @@
 """Tables of text, read as people and spreadsheets save them."""
 
-import codecs
 import csv
 import io
 import math
 import re
 import unicodedata
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from nengo_binloc._storage.files import PathLike, check_file
-from nengo_binloc.errors import BinlocWarning, InputError
+from nengo_binloc.errors import InputError, warn
 
-_DELIMITERS = ",;\t|"
+_DELIMITERS = ",;\t| "
 _TITLE_ROWS = 100  # the header is looked for this far down
-_MARKS = [  # UTF-32 first: its little-endian mark begins with UTF-16's
-    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
-    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
-]
+# If no byte-order mark tells. Another code page can garble only letters, and never a number.
+_ENCODINGS = ["utf-8", "windows-1252", "latin-1"]
 _NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?) ?(\D*)")
 _TYPOGRAPHY = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{MASCULINE ORDINAL INDICATOR}", "--°")
 
@@ -108,10 +103,9 @@ def read_table(
     Blank rows and anything above the header are left out; so are other columns, with a warning
     unless they are ``others_expected``. ``rename`` may give the headings other names first.
     """
-    check_file(path)
     name = str(path)
-    text = _decode(Path(path).read_bytes(), name)
-    records, start, written = _below_header(text, columns, name, rename)
+    text = _decode(check_file(path).read_bytes(), name)
+    records, start, written, spaced = _below_header(text, columns, name, rename)
     header = rename(written)
     places = _places(header, columns, Row(name, start, {}))
     found = [column for column in columns if column.name in places]
@@ -123,6 +117,8 @@ def read_table(
             continue
         own = {key: cells[at] for key, at in places.items() if at < len(cells)}
         row = Row(name, line, own, factors, named)
+        if spaced and len(cells) != len(header):
+            raise row.error("it does not have one word for each heading. Separate cells by commas.")
         if any(cells[len(header) :]):
             raise row.error(
                 "it has more cells than the header. Put quotes around a cell with a comma in it, "
@@ -137,33 +133,30 @@ def read_table(
         raise InputError(f"{name} has no rows below its header. Add some.")
     if not others_expected and (unused := sorted(filled - set(places.values()))):
         listed = ", ".join(repr(header[at]) if header[at] else f"number {at + 1}" for at in unused)
-        warnings.warn(
+        warn(
             f"{name} has columns that are not used: {listed}. "
-            f"Those that are read are named {', '.join(column.name for column in columns)}.",
-            BinlocWarning,
-            stacklevel=2,
+            f"Those that are read are named {', '.join(column.name for column in columns)}."
         )
     return rows
 
 
 def _decode(raw: bytes, name: str) -> str:
+    from bs4.dammit import UnicodeDammit
+
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{name} is a spreadsheet or an archive. Save the table as CSV.")
-    encoding = next((encoding for marks, encoding in _MARKS if raw.startswith(marks)), "utf-8")
-    if encoding == "utf-8" and b"\0" in raw[:2]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError as error:
-        if encoding != "utf-8":
-            raise InputError(f"{name} is damaged or is not text. Save it as UTF-8 CSV.") from error
-        # What Excel saves in the West. Another code page can garble only letters, never a number.
-        text = raw.decode("cp1252", errors="replace")
-    # Joined files have byte-order marks inside, and DOS ends a file with Ctrl-Z.
-    return text.replace("\ufeff", "").rstrip("\x1a\0")
+    text = UnicodeDammit(raw, user_encodings=_ENCODINGS)
+    if text.detector.sniffed_encoding not in (None, text.original_encoding):
+        raise InputError(f"{name} is damaged or is not text. Save it as UTF-8 CSV.")
+    # Joined files have byte-order marks inside, loggers pad with zeros, and DOS ends with Ctrl-Z.
+    return re.sub("[\ufeff\0\x1a]", "", text.unicode_markup or "")
 
 
 def _records(text: str, delimiter: str, name: str) -> Iterator[tuple[int, list[str]]]:
+    if delimiter == " ":  # a unit in brackets stays with its heading
+        text = re.sub(
+            r"(?m)^#? +| +$| +(?=[(\[])", "", text.replace("\t", " ").replace("\r\n", "\n")
+        )
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
@@ -176,8 +169,8 @@ def _records(text: str, delimiter: str, name: str) -> Iterator[tuple[int, list[s
 
 def _below_header(
     text: str, columns: Sequence[Column], name: str, rename: Rename
-) -> tuple[Iterator[tuple[int, list[str]]], int, list[str]]:
-    """The records after the header, the header's line, and its headings."""
+) -> tuple[Iterator[tuple[int, list[str]]], int, list[str], bool]:
+    """The records after the header; its line, its headings, and whether spaces separate those."""
     required = [column for column in columns if column.required]
     missing = names = [column.name for column in required]
     for delimiter in _DELIMITERS:
@@ -187,7 +180,7 @@ def _below_header(
             renamed = rename(header)
             absent = [c.name for c in required if all(c.unit_in(h) is None for h in renamed)]
             if not absent:
-                return records, line, header
+                return records, line, header, delimiter == " "
             missing = min(missing, absent, key=len)
             if line >= _TITLE_ROWS:
                 break

@@ -7,7 +7,7 @@ from nengo_binloc.io.tables.reader import DEGREES, Column
 SECONDS = {
     **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1.0),
     **dict.fromkeys(["ms", "msec", "millis", "milliseconds"], 1e-3),
-    **dict.fromkeys(["us", "\N{GREEK SMALL LETTER MU}s", "usec", "microseconds"], 1e-6),
+    **dict.fromkeys(["us", "\N{GREEK SMALL LETTER MU}s", "usec", "micros", "microseconds"], 1e-6),
     **dict.fromkeys(["ns", "nsec", "nanoseconds"], 1e-9),
 }
 TIME = Column("time", ["t", "timestamp", "stamp"], SECONDS)
@@ -15,10 +15,11 @@ _CLOCKWISE = {"cw": -1.0} | {f"cw_{unit}": -factor for unit, factor in DEGREES.i
 YAW = Column("yaw", ["yaw angle", "yaw_angle"], DEGREES | _CLOCKWISE)
 COMPASS = Column("heading", ["compass", "bearing", "course"], DEGREES)
 # Names of our own, which `standard` gives to the columns that it recognises.
-NANOSECONDS, FRAME, WORLD = "nanosec", "frame", "world frame"
+DATE, NANOSECONDS, FRAME, WORLD = "date", "nanosec", "frame", "world frame"
 ORIENTATION = [f"quaternion {axis}" for axis in "xyzw"]
 RATES, FORCE = ([f"{field} {axis}" for axis in "xyz"] for field in ("rate", "force"))
 
+_DATED = re.compile(r"^date(?:[ _/]?time)?$")
 _PATH = r"(?:.*[./])?"  # a topic, and the fields that hold this one
 _RENAMED = {
     rf"{_PATH}header[./]stamp(?:[./]secs?)?|secs?": "header stamp",
@@ -44,6 +45,9 @@ def standard(header: list[str]) -> list[str]:
         recorded = [name for name in names if TIME.unit_in(name) is not None]
         names = ["recorded" if name in recorded else name for name in names]
         names[names.index("header stamp")] = "time"
+    if not any(TIME.unit_in(name) is not None for name in names):  # a logger names only the unit
+        units = [f"time_{name}" if name in SECONDS else name for name in names]
+        names = units if units != names else [_DATED.sub("time", name) for name in names]
     for stem in [name[:-1] for name in names if name.endswith("w")]:
         if all(stem + axis in names for axis in "xyz"):
             for axis, name in zip("xyzw", ORIENTATION, strict=True):

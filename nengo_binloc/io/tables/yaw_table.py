@@ -2,21 +2,23 @@
 
 import math
 import re
-import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
+from dateutil.parser import parse
 
 from nengo_binloc._storage.files import PathLike
-from nengo_binloc.errors import BinlocWarning, InputError
-from nengo_binloc.io.attitude import Attitude, Reading
+from nengo_binloc.acoustics.attitude import Attitude, Reading
+from nengo_binloc.errors import InputError, warn
 from nengo_binloc.io.tables import yaw_headings as headings
 from nengo_binloc.io.tables.reader import Column, MissingColumnError, Row, read_table
 from nengo_binloc.io.tables.yaw_headings import ORIENTATION, TIME, YAW
 
 _UNKNOWN = re.compile(r"|[-+]?\.?nan|#?n/?a|null|none", re.I)
+_CLOCK = re.compile(r"\d:\d\d:\d\d")
+_OF_A_STAMP = [headings.NANOSECONDS, headings.DATE]
 _OF_AN_IMU = [*headings.RATES, *headings.FORCE, headings.FRAME, headings.WORLD]
 _UNMISSED = 1.0  # s of rows without a yaw that are bridged without a warning
 _RADIAN_TURN = 0.5  # a smaller change is as likely the drift of a head that stands still
@@ -61,9 +63,9 @@ def read_yaw_table(path: PathLike) -> YawTable:
     if len(table) < len(rows) and (hole := np.diff(table[:, 0]).max(initial=0)) > max(
         _UNMISSED, 3 * _step(table)
     ):
-        _warn(f"{path} has no yaw for {hole:.1f} s, in which the head is taken to turn evenly.")
+        warn(f"{path} has no yaw for {hole:.1f} s, in which the head is taken to turn evenly.")
     if not oriented and known[0].factor_named("yaw") in (None, -1) and _seem_radians(table):
-        _warn(
+        warn(
             f"{path} turns by only {np.ptp(table[:, 1]):.1f} degrees. If it holds radians, name "
             "the column yaw_rad; if not, yaw_deg."
         )
@@ -80,13 +82,13 @@ def is_a_date(seconds: float) -> bool:
 
 
 def _rows(path: PathLike) -> list[Row]:
-    optional = [Column(name, required=False) for name in [headings.NANOSECONDS, *_OF_AN_IMU]]
+    optional = [Column(name, required=False) for name in [*_OF_A_STAMP, *_OF_AN_IMU]]
     either = Column(YAW.name, YAW.aliases, YAW.units, required=False)
     with suppress(MissingColumnError):
         columns = [TIME, either, *map(Column, ORIENTATION), *optional]
         return read_table(path, columns, headings.standard, others_expected=True)
     try:
-        return read_table(path, [TIME, YAW, optional[0]], headings.standard, others_expected=True)
+        return read_table(path, [TIME, YAW, *optional[:2]], headings.standard, others_expected=True)
     except MissingColumnError as missing:
         try:
             read_table(path, [TIME, headings.COMPASS], headings.standard, others_expected=True)
@@ -107,6 +109,13 @@ def _in_radians(row: Row) -> bool:
 
 
 def _time(row: Row) -> float:
+    if _CLOCK.search(text := row.text("time")):
+        try:
+            return parse(f"{row.cells.get(headings.DATE, '')} {text}").timestamp()
+        except (ValueError, OverflowError):
+            raise row.error(
+                f"{text!r} is not a time. Write it as 2026-01-31 12:00:00.25."
+            ) from None
     return row.number("time") + 1e-9 * row.number(headings.NANOSECONDS, 0.0)
 
 
@@ -136,7 +145,3 @@ def _seem_radians(table: np.ndarray) -> bool:
         if size < _FEW_TURNS
         else speed < _BRISK and turn > 2 * np.pi and _step(table) < 1
     )
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, BinlocWarning, stacklevel=4)

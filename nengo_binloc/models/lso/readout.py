@@ -20,8 +20,8 @@ from nengo_binloc.backends.registry import get_backend
 from nengo_binloc.errors import InputError
 from nengo_binloc.frontend.nerve import HIGHEST, LOWEST, NERVES, ToneResponse, get_nerve
 from nengo_binloc.io.audio.recording import open_recording
-from nengo_binloc.io.tables.gains import GainTable
 from nengo_binloc.models.lso import stages
+from nengo_binloc.models.lso.gains import GainTable
 from nengo_binloc.models.lso.network import LSONetwork, Tuning
 from nengo_binloc.models.lso.params import ANGLES, AZIMUTHS, DT, LSOParams
 from nengo_binloc.models.lso.tones import level_difference

@@ -164,10 +164,8 @@ def test_array_that_is_not_samples_is_refused(array):
         open_recording(array, RATE)
 
 
-def test_blocks_of_a_stream_may_be_short_or_silent_but_not_nan():
+def test_blocks_of_a_stream_may_be_short_or_silent():
     assert [as_ears(np.zeros((n, 2))).shape for n in range(4)] == [(n, 2) for n in range(4)]
-    with pytest.raises(InputError, match="The block has NaN"):
-        as_ears([[0, np.nan]], "The block")
 
 
 @pytest.mark.parametrize("rate", [None, 0, -16000, 44.1, np.nan, np.inf, "16000"])

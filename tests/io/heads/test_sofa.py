@@ -219,3 +219,11 @@ def test_changed_file_is_not_served_from_the_cache(write):
     load_head(path)
     os.utime(write(Data_IR=-CLICKS), ns=(before.st_atime_ns, before.st_mtime_ns))
     np.testing.assert_array_equal(load_head(path).responses, -CLICKS)
+
+
+@pytest.mark.parametrize("part", ["Emitter", "Receiver"])
+def test_spherical_harmonics_are_refused_by_name(write, part):
+    positions = {f"{part}Position": (np.zeros((4, 3)), "spherical harmonics")}
+    path = write("FreeFieldHRIR", Data_IR=CLICKS[..., None].repeat(4, axis=3), **positions)
+    with pytest.raises(InputError, match="convention FreeFieldHRIR with spherical harmonics"):
+        load_head(path)

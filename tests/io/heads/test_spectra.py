@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from nengo_binloc.acoustics.spectra import to_responses
 from nengo_binloc.errors import InputError
-from nengo_binloc.io.heads.spectra import to_responses
 
 FREQUENCIES = np.arange(0, 22051, 150.0)
 ARRIVALS = np.array([[-14, 15], [0, 0], [9, -8]])  # samples after the centre of the head

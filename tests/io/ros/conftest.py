@@ -73,9 +73,14 @@ def ros():
         parts = default, unknown, gyroscope, unknown, force, unknown
         return new("sensor_msgs/Imu", header(at, "imu_link"), *parts)
 
-    def bag(path, messages, storage="MCAP"):
+    def bag(path, messages, storage="MCAP", compression=None, other=None):
         """Write rows of (the time of recording, topic, message)."""
-        with Writer(path, version=9, storage_plugin=StoragePlugin[storage]) as writer:
+        writer = Writer(path, version=9, storage_plugin=StoragePlugin[storage])
+        if compression:
+            writer.set_compression(*compression)
+        with writer:
+            if other:
+                writer.write(writer.add_connection("/other", **other), EPOCH * 10**9, bytes(8))
             kinds = {topic: message.__msgtype__ for _, topic, message in messages}
             links = {t: writer.add_connection(t, k, typestore=store) for t, k in kinds.items()}
             for at, topic, message in sorted(messages, key=lambda row: row[0]):

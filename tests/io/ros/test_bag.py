@@ -49,6 +49,7 @@ def test_a_bags_sound_and_yaw_are_read_by_their_stamps(command, bag, name, part)
 
 
 @pytest.mark.filterwarnings("ignore:.*had a pause")
+@pytest.mark.filterwarnings("ignore:.*never closed")
 def test_a_database_without_definitions_or_metadata_is_read(ros, run, bag, tmp_path):
     old = ros.bag(tmp_path / "old", run, "SQLITE3")
     (old / "metadata.yaml").unlink()
@@ -89,12 +90,15 @@ def test_of_several_topics_the_named_ones_are_read(ros, run, mics, tmp_path):
 
 
 def test_a_bag_that_cannot_be_read_is_named(bag, tmp_path, monkeypatch):
-    (tmp_path / "cut.mcap").write_bytes((bag / "run.mcap").read_bytes()[:9000])
-    with pytest.raises(binloc.InputError, match="not a bag that can be read"):
+    (tmp_path / "cut.mcap").write_bytes((bag / "run.mcap").read_bytes()[:90])
+    with pytest.raises(binloc.InputError, match="without one whole message"):
         open_recording(tmp_path / "cut.mcap")
+    (tmp_path / "bad.db3").write_bytes(b"SQLite format 3\0" + bytes(range(200)))
+    with pytest.raises(binloc.InputError, match="not a bag that can be read"):
+        open_recording(tmp_path / "bad.db3")
     with pytest.raises(binloc.InputError, match="is a ROS bag"):
         binloc.read_sound(bag / "run.mcap")
-    monkeypatch.setitem(sys.modules, "rosbags.highlevel", None)
+    monkeypatch.setitem(sys.modules, "rosbags", None)
     with pytest.raises(binloc.MissingExtraError, match=r"\[bags\]"):
         open_recording(bag)
 

@@ -190,3 +190,23 @@ def test_the_first_row_is_the_start_even_if_its_yaw_is_not_a_number(tmp_path):
     with pytest.warns(binloc.BinlocWarning, match="first row"):
         log = table(tmp_path, f"time,yaw\n{EPOCH},nan\n{EPOCH + 0.5},15\n{EPOCH + 1},30")
     assert log.at(0.75) == 22.5
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "millis,yaw\n0,0\n500,10\n1500,30",
+        "Msec\tYaw\n0\t0\n500\t10\n1500\t30",
+        "# time (s)   yaw (deg)\n  0  0\n0.5 10 \r\n1,5\t30\n",
+        "time,yaw\n2026-12-31T23:59:59Z,0\n2026-12-31T23:59:59.5Z,10\n2027-01-01T00:00:00.5Z,30",
+        "DateTime;yaw\n25.12.2026 10:00:00,0;0\n25.12.2026 10:00:00,5;10\n25.12.2026 10:00:01,5;30",
+        "date time yaw\n12/30/2026 23:59:59 0\n12/30/2026 23:59:59.5 10\n12/31/2026 0:00:00.5 30",
+        "Timestamp,yaw\n9:00:00 PM,0\n9:00:00.5 PM,10\n9:00:01.5 PM,30",
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*stamps since 1970")
+def test_a_loggers_units_dates_and_spaces_are_read(tmp_path, text):
+    (tmp_path / "yaw.txt").write_text(text)
+    log = open_yaw(tmp_path / "yaw.txt")
+    assert log.times == pytest.approx([0, 0.5, 1.5])
+    assert log.at([0.25, 1]) == pytest.approx([5, 20])

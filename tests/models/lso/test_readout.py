@@ -13,9 +13,9 @@ from nengo_binloc.backends.native.simulator import Simulator
 from nengo_binloc.errors import BinlocWarning, InputError, MissingExtraError
 from nengo_binloc.io.audio.files import write_sound
 from nengo_binloc.io.heads.load import load_head
-from nengo_binloc.io.tables.gains import GainTable
 from nengo_binloc.localizer.localizer import Localizer
 from nengo_binloc.models.lso import stages
+from nengo_binloc.models.lso.gains import GainTable
 from nengo_binloc.models.lso.params import ANGLES, AZIMUTHS, LSOParams
 from nengo_binloc.models.lso.readout import LSOClassifier, busiest
 

@@ -11,8 +11,8 @@ from nengo_binloc._storage.cache import Arrays
 from nengo_binloc.evaluation.metrics import Score, difference_score, share_score
 from nengo_binloc.evaluation.reproduction import Run
 from nengo_binloc.frontend.nerve import PoissonFibre, get_nerve
-from nengo_binloc.io.tables.gains import GainTable
 from nengo_binloc.models.lso import figures as plots
+from nengo_binloc.models.lso.gains import GainTable
 from nengo_binloc.models.lso.paper import baseline, claims
 from nengo_binloc.models.lso.paper.trials import (
     NERVE_AZIMUTH,

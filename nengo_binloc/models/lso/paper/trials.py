@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from nengo_binloc.backends.registry import get_backend
-from nengo_binloc.io.tables.gains import GainTable
+from nengo_binloc.models.lso.gains import GainTable
 from nengo_binloc.models.lso.params import ANGLES, AZIMUTHS, LSOParams
 from nengo_binloc.models.lso.readout import LSOClassifier, busiest
 from nengo_binloc.models.lso.stages import learn_weights, nerve_spikes

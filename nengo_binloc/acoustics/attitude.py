@@ -6,13 +6,12 @@ rest reads +g upwards, and the names of frames that are not x ahead, y left and 
 
 import math
 import re
-import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from nengo_binloc.errors import BinlocWarning
+from nengo_binloc.errors import warn
 
 _X, _Y, _Z = _AXES = np.eye(3)
 _GRAVITY = (7.0, 13.0)  # m/s²; any other force is mostly something else
@@ -38,7 +37,7 @@ class Attitude:
     """Turns one sensor's readings, in order of time, into degrees to the left."""
 
     def __init__(self, name: str) -> None:
-        self._name, self._warned = name, False
+        self._name, self._warned, self._count = name, False, 0
         self._time, self._rate, self._turned = math.nan, math.nan, 0.0
         self._force, self._world_force = np.zeros(3), np.zeros(3)
         self._first: np.ndarray | None = None  # the first orientation, as a matrix
@@ -50,8 +49,12 @@ class Attitude:
 
         The gyroscope is added up for as long as there is no orientation that changes.
         """
+        rotation, self._count = _matrix(reading.orientation), self._count + 1
+        # A sensor that never has an orientation sends zeros too, which the second reading shows.
+        broken = rotation is None and reading.orientation is not None and self._count == 1
+        if rotation is None and self._first is not None:
+            return None
         step, self._time = min(time - self._time, _LONGEST_STEP), time
-        rotation = _matrix(reading.orientation)
         if reading.force is not None and _GRAVITY[0] < math.hypot(*reading.force) < _GRAVITY[1]:
             kept = math.exp(-step / _SETTLING) if step >= 0 else 0.0
             self._force = kept * self._force + reading.force
@@ -74,7 +77,7 @@ class Attitude:
             or math.hypot(*reading.rates[:2]) > abs(reading.rates[2]) + 0.2
         ):
             self._doubt(reading)
-        return (start or 0.0) + self._turned
+        return None if broken else (start or 0.0) + self._turned
 
     def _sensor_up(self, reading: Reading) -> np.ndarray:
         if self._force.any():
@@ -112,12 +115,10 @@ class Attitude:
         """Warn, once, if nothing has told which way is up."""
         if not (self._warned or self._force.any() or reading.world or _is_named(reading.frame)):
             self._warned = True
-            warnings.warn(
+            warn(
                 f"{self._name} has no gravity in its acceleration, and no frame whose name tells "
                 "which way is up, so its z axis is taken to point up. If it does not, the turn "
-                "is mirrored or missed.",
-                BinlocWarning,
-                stacklevel=2,
+                "is mirrored or missed."
             )
 
 

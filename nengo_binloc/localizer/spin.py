@@ -10,9 +10,9 @@ import numpy as np
 
 from nengo_binloc.acoustics.directions import wrap_azimuth
 from nengo_binloc.acoustics.sound import Sound
+from nengo_binloc.acoustics.yaw_log import YawLog
 from nengo_binloc.errors import BinlocWarning, InputError
 from nengo_binloc.io.audio.recording import Recording
-from nengo_binloc.io.tables.yaw import YawLog
 
 _STEP = 5.0  # degrees in one direction
 _TICK = 0.01  # s

@@ -5,7 +5,7 @@ from nengo_binloc.acoustics.scene import render
 from nengo_binloc.acoustics.stimuli import tone
 from nengo_binloc.errors import BinlocWarning, InputError
 from nengo_binloc.io.heads.load import load_head
-from nengo_binloc.io.tables.gains import GainTable
+from nengo_binloc.models.lso.gains import GainTable
 
 HEADER = "azimuth,frequency,left,right\n"
 ROWS = "10,1000,1.5,-1\n10,2000,3.5,-4\n-10,1000,-1,1.5\n-10,2000,-4,3.5\n"

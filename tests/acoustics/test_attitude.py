@@ -3,7 +3,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import nengo_binloc as binloc
-from nengo_binloc.io.attitude import Attitude, Reading
+from nengo_binloc.acoustics.attitude import Attitude, Reading
 
 TIMES = np.arange(21) / 20
 HEAD = Rotation.from_euler("z", 70 * TIMES[:, None], degrees=True)

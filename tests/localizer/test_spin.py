@@ -4,8 +4,8 @@ import pytest
 import nengo_binloc as binloc
 from nengo_binloc.acoustics.directions import wrap_azimuth
 from nengo_binloc.io.audio.recording import open_recording
-from nengo_binloc.io.spin import lessons_in
 from nengo_binloc.io.tables.yaw import open_yaw
+from nengo_binloc.localizer.spin import lessons_in
 
 RATE = 16000
 AROUND = np.array([(0, 0), (4, 180), (8, 360)])
