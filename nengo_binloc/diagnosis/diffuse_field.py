@@ -30,7 +30,7 @@ _DRY, _ECHOING = 0.15, 0.3  # the echoes' shares between which a fit comes to be
 _ONSETS = 0.5  # in each bin, at least
 _BELIEVED = 0.97  # at best
 _WIDEST = 1.0  # m; further apart, the coherence in the band is that of unrelated noise
-_REVERSED = 30.0  # of chi squared, by which a reversed polarity must fit better
+_REVERSED = 30.0  # of chi squared, by which a reversed polarity or a skew must fit better
 
 
 class DiffuseFit(NamedTuple):
@@ -38,6 +38,7 @@ class DiffuseFit(NamedTuple):
 
     likelihood: np.ndarray  # of each of the `SPACINGS`, with a mean of 1
     share: float  # of the decaying sound that is diffuse
+    misfit: float  # the best spacing's chi squared
 
     @property
     def shows_the_spacing(self) -> bool:
@@ -61,7 +62,22 @@ def fit_diffuse_field(pair: Spectra, frequencies: np.ndarray) -> DiffuseFit:
     believed = np.interp(shares[best], [_DRY, _ECHOING], [0, _BELIEVED])
     # A steady source that moves is heard from all around too, but it has no onsets to echo.
     believed *= SPACINGS[best] <= _WIDEST and pair.squares.mean() > _ONSETS
-    return DiffuseFit(believed * likelihood / likelihood.mean() + 1 - believed, shares[best])
+    likelihood = believed * likelihood / likelihood.mean() + 1 - believed
+    return DiffuseFit(likelihood, shares[best], misfits[best])
+
+
+def echoes_are_late(pair: Spectra, frequencies: np.ndarray, skews: np.ndarray) -> bool:
+    """Whether they fit better once one of these ``skews``, in seconds, is undone.
+
+    A skew delays the echoes as much as the direct sound, and a wide spacing does not.
+    """
+
+    def misfit(skew: float) -> float:
+        turn = np.exp(-2j * np.pi * frequencies * skew)
+        undone = pair._replace(direct=pair.direct * turn, tails=pair.tails * turn)
+        return fit_diffuse_field(undone, frequencies).misfit
+
+    return min(map(misfit, skews)) + _REVERSED < misfit(0)
 
 
 def _coherence(phasors: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ from nengo_binloc.acoustics.geometric import SPEED_OF_SOUND
 from nengo_binloc.diagnosis import delays
 from nengo_binloc.diagnosis.belief import HEAD, HUMAN, Belief, Evidence
 from nengo_binloc.diagnosis.claim import Claim
-from nengo_binloc.diagnosis.diffuse_field import fit_diffuse_field
+from nengo_binloc.diagnosis.diffuse_field import echoes_are_late, fit_diffuse_field
 from nengo_binloc.diagnosis.findings import Finding
 from nengo_binloc.diagnosis.head_findings import (
     BareMicrophones,
@@ -30,6 +30,7 @@ _AGREEING, _SAME_DELAY = 0.4, 0.15  # the share of the sound that must have a de
 _LOUD, _LASTING = 10.0, 0.25  # dB below the peak, and the share of frames that exceed it in speech
 _RESOLUTION, _WIDE = 20e-6, 1.5e-3  # s; the second is the longest ITD of microphones 0.5 m apart
 _WRONG, _FAR_OFF = 0.85, 0.6  # chances, both of which a warning needs
+_SKEWS = 15  # that are tried, of those that would leave a delay which the head allows
 _HUMAN_SIZES = 1.3  # times larger or smaller
 
 
@@ -130,6 +131,9 @@ class PairCheck:
         shown = spacing_in(belief) if belief else None
         if (delay := self._long_delay(ended)) is not None:
             fits = shown is not None and shown.high > abs(delay) * SPEED_OF_SOUND
+            if fits and self._spectra is not None:
+                skews = delay + self._claim.longest * np.linspace(-1, 1, _SKEWS)
+                fits = not echoes_are_late(self._spectra.of_pair(0), self._frequencies, skews)
             return [LongDelay(delay, self._claim.longest, shown if fits else None)]
         if self._claim.guessed:
             return [UnknownSpacing()]

@@ -185,6 +185,16 @@ def test_a_delay_that_no_direction_explains_is_named_measured_and_undone(pair, s
         assert (result.sources[0].lateral, silence) == (pytest.approx(40, abs=4), [])
 
 
+@pytest.mark.parametrize(
+    ("spacing", "late", "advised"), [(0.15, 16, False), (0.15, -40, False), (0.6, 0, True)]
+)
+def test_late_echoes_tell_a_skew_from_a_wide_spacing(pair, spacing, late, advised):
+    ears = pair(spacing, 60, seconds=3, seed=1)
+    ears[:, 1] = np.roll(ears[:, 1], late)
+    checkup = binloc.check(ears, RATE, head="mics:0.15")
+    assert ([each.kind for each in checkup.problems], bool(checkup.options)) == (["delay"], advised)
+
+
 @pytest.mark.parametrize("samples", [0.3, -7.5, 100])
 def test_deskewing_is_a_delay_whatever_the_blocks(samples):
     tone = np.sin(0.9 * (np.arange(2000)[:, None] - [0, samples]))
@@ -274,10 +284,10 @@ def test_auto_is_refused_where_a_head_must_be_fixed(tmp_path):
 
 def test_live_microphones(data):
     """The takes are development data, and pairs from one take are not independent."""
-    rows = csv.DictReader((data / "live/pairs.csv").read_text().splitlines())
+    rows = csv.DictReader(data("live/pairs.csv").read_text().splitlines())
     warned = []
     for row in (row for row in rows if row["sound"] == "speech"):
-        take, spacing = binloc.read_sound(data / "live" / row["file"]), float(row["spacing"])
+        take, spacing = binloc.read_sound(data("live/" + row["file"])), float(row["spacing"])
         ears = take.samples[:, [int(row["left"]), int(row["right"])]]
         heads = f"mics:{spacing}", "kemar", f"mics:{spacing / 2}"
         warned.append([bool(kinds(head, ears, take.rate)) for head in heads])
