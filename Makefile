@@ -8,7 +8,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 demo: $(VENV)/.core  ## Locate seven sounds and save binloc-demo.png
 	$(BIN)/binloc demo
 
-test: $(VENV)/.dev  ## Run the tests; set BINLOC_DATA for those on measured data
+test: $(VENV)/.dev  ## Run the tests; those on measured data need `binloc data fetch`
 	$(BIN)/python -m pytest $(ARGS)
 
 lint: $(VENV)/.dev
@@ -22,7 +22,7 @@ docs: $(VENV)/.dev  ## Build the manual and the API reference into site/
 benchmark: $(VENV)/.dev $(VENV)-brian2/.brian2  ## Time everything, and write docs/speed.md
 	$(BIN)/python benchmarks/speed.py --brian2 $(VENV)-brian2/bin/python --write docs/speed.md
 
-accuracy: $(VENV)/.dev  ## The tables of the manual's accuracy; needs BINLOC_DATA
+accuracy: $(VENV)/.dev  ## The tables of the manual's accuracy; needs `binloc data fetch`
 	$(BIN)/python benchmarks/gate.py
 	$(BIN)/python benchmarks/accuracy.py
 	$(BIN)/python benchmarks/rooms.py

@@ -5,13 +5,12 @@ gate, and the reporting scenes have other talkers and other seeds. The live take
 data. The positions for the walker and the ReSpeaker, and the walker's order, are model-inferred.
 """
 
-import csv
 import functools
 from dataclasses import dataclass, field
 
 import numpy as np
 import pyroomacoustics as pra
-from _trials import data_folder
+from _trials import find, has
 from scipy.signal import fftconvolve
 
 import nengo_binloc as binloc
@@ -23,6 +22,11 @@ APART = 30  # degrees of azimuth between two sources, at least
 # What may sound beside a talker, and by how many dB it is louder at the microphones.
 MASKERS = {"music": 0, "events": 0, "motors": 5}
 _MOTORS = "chainsaw", "helicopter"
+_LIVE_ARRAYS = {  # x and y in metres; the first two are model-inferred
+    "walker": 0.3 * np.array([(0, -1), (1, 0), (-1, 0), (0, 1)]),
+    "respeaker": 0.02875 * np.array([(-1, 1), (-1, -1), (1, -1), (1, 1)]),
+    "talkers": 0.02285 * np.array([(1, 1), (-1, 1), (-1, -1), (1, -1)]),
+}
 _SURFACES = "east", "west", "north", "south", "floor", "ceiling"
 
 
@@ -69,12 +73,13 @@ def misplaced(positions, generator, share=0.2):
 
 @functools.cache
 def _files(kind, tuning):
-    folder = data_folder()
     if kind == "speech":
-        return sorted(folder.glob("training/talkers/*.ogg" if tuning else "speech/*.flac"))
+        return sorted(
+            find("training/talkers").glob("*.ogg") if tuning else find("speech").glob("*.flac")
+        )
     if kind == "music":
-        return sorted((folder / "training/music").glob("*.ogg"))
-    events = sorted((folder / "training/events").glob("*/*.ogg"))
+        return sorted(find("training/music").glob("*.ogg"))
+    events = sorted(find("training/events").glob("*/*.ogg"))
     chosen = [file for file in events if (file.parent.name in _MOTORS) == (kind == "motors")]
     return chosen[int(tuning) :: 2]
 
@@ -242,10 +247,12 @@ def walking(seed, tuning, positions, duration):
 
 def live(folder):
     """The takes of ``talkers`` or ``walker``, or the speech of ``respeaker``."""
-    root = data_folder() / "live"
-    rows = csv.DictReader((root / "arrays.csv").read_text().splitlines())
-    positions = np.array([[float(r[c]) for c in "xyz"] for r in rows if r["folder"] == folder])
-    for file in sorted((root / folder).glob("*speech*" if folder == "respeaker" else "*.flac")):
+    if folder != "talkers" and not has(f"live/{folder}"):
+        return
+    positions = np.c_[_LIVE_ARRAYS[folder], np.zeros(4)]
+    for file in sorted(
+        find(f"live/{folder}").glob("*speech*" if folder == "respeaker" else "*.flac")
+    ):
         if folder == "talkers":
             directions = [(180, 20), (225, 35), (270, 50)][: int(file.name[0])]
         else:

@@ -9,7 +9,6 @@ model-inferred from the delays.
 import argparse
 import csv
 import functools
-import os
 import sys
 import warnings
 from dataclasses import dataclass
@@ -21,26 +20,48 @@ from numpy.lib.stride_tricks import sliding_window_view
 import nengo_binloc as binloc
 from nengo_binloc.acoustics.directions import great_circle, lateral_angle, to_vectors
 from nengo_binloc.acoustics.stimuli import loudest_excerpt
+from nengo_binloc.datasets import folder
 from nengo_binloc.io.audio.files import read_sounds
 
 PEER_RATE, PEER_BAND = 16000, (200, 7000)  # Hz
 PEER_FRAME = 1024  # samples: 64 ms, as the baselines, and 36 times the walker's longest delay
 
 
-def data_folder() -> Path:
-    if not os.environ.get("BINLOC_DATA"):
-        sys.exit("Set BINLOC_DATA to the folder of heads, rooms and sounds (see docs/data.md).")
-    return Path(os.environ["BINLOC_DATA"])
+def find(path: str) -> Path:
+    """A path among the measured data. Without it, the benchmark stops and says how to get it."""
+    try:
+        return folder.find(path)
+    except folder.MissingDataError as error:
+        sys.exit(str(error))
+
+
+@functools.cache
+def has(path: str) -> bool:
+    """Whether data that cannot be downloaded are here. If not, their rows are left out."""
+    if not (there := (folder.data_folder() / path).exists()):
+        print(f"Running without {path}. {folder.how_to_get(path)}", file=sys.stderr)
+    return there
+
+
+def kinds(*names: str) -> list[str]:
+    """Those kinds of sound that are to be had."""
+    return [name for name in names if name not in ("instruments", "note") or has("instruments")]
+
+
+def walks() -> dict[str, tuple[Path, Path]]:
+    """The sound and the truth of each of LOCATA's walks."""
+    takes = [take for take in ("walk0", "walk1") if has(f"live/locata/{take}.csv")]
+    return {n: (find(f"live/locata/{n}.m4a"), find(f"live/locata/{n}.csv")) for n in takes}
 
 
 @functools.cache
 def head(name: str) -> binloc.Head:
     """A LISTEN subject by number, one of Surrey's sets, a file under heads/, or a built-in head."""
     if name.isdigit():
-        return binloc.load_head(data_folder() / f"heads/listen/IRC_{name}_C_HRIR.mat")
+        return binloc.load_head(find(f"heads/listen/IRC_{name}_C_HRIR.mat"))
     if name in ("Anechoic", "Room_A", "Room_C"):
-        return binloc.load_head(data_folder() / "rooms/surrey" / name, mirror=True)
-    return binloc.load_head(data_folder() / "heads" / name if "/" in name else name)
+        return binloc.load_head(find(f"rooms/surrey/{name}"), mirror=True)
+    return binloc.load_head(find(f"heads/{name}") if "/" in name else name)
 
 
 @functools.cache
@@ -99,7 +120,7 @@ REPORTING = Half(("1003", "1005"), "sofa/FHK_HRIR_L2354.sofa", "Room_C", 1)
 
 @functools.cache
 def _read(kind: str) -> list[binloc.Sound]:
-    return read_sounds(data_folder() / kind)
+    return read_sounds(find(kind))
 
 
 def with_background(trials, background, snr):
@@ -112,14 +133,14 @@ def with_background(trials, background, snr):
 
 
 def rain(rate):
-    return binloc.read_sound(data_folder() / "ambience/forest-rain.ogg").resampled(rate).samples
+    return binloc.read_sound(find("ambience/forest-rain.ogg")).resampled(rate).samples
 
 
 def live_pairs():
     """Yield each pair of live microphones: its set, sound, spacing, and lateral angle or None."""
-    folder = data_folder() / "live"
-    for row in csv.DictReader((folder / "pairs.csv").read_text().splitlines()):
-        take = binloc.read_sound(folder / row["file"])
+    table = find("live/pairs.csv").read_text() if has("live/pairs.csv") else ""
+    for row in csv.DictReader(table.splitlines()):
+        take = binloc.read_sound(find(f"live/{row['file']}"))
         sound = binloc.Sound(
             take.samples[:, [int(row["left"]), int(row["right"])]], take.rate, row["file"]
         )

@@ -2,9 +2,10 @@
 
 import numpy as np
 from _trials import (
-    data_folder,
     errors,
+    find,
     head,
+    kinds,
     localizer,
     nearest_error,
     pyroomacoustics_on_a_head,
@@ -38,7 +39,7 @@ def pyroomacoustics_peers(sound):
 def own_head(half):
     own = head(half.heads[0])
     for snr in (30, 10, 0):
-        for kind in ("noise", "speech", "instruments"):
+        for kind in kinds("noise", "speech", "instruments"):
             mean = compare(localizer(half.heads[0]), own, half.trials(own, kind, snr))
             yield f"{kind}, {snr} dB", *(mean[m][0] for m in ("duplex", "SRP-PHAT", "ML"))
 
@@ -100,7 +101,7 @@ def claps(half):
 
 
 def every_head(half):
-    files = sorted((data_folder() / "heads").glob("*/*"))
+    files = sorted(find("heads/listen").parent.glob("*/*"))
     for path in (p for p in files if p.suffix in (".mat", ".sofa") or p.is_dir()):
         own = binloc.load_head(path)
         finder = binloc.Localizer(own)

@@ -9,6 +9,7 @@ import functools
 import time
 import warnings
 from dataclasses import replace
+from operator import itemgetter
 from unittest import mock
 
 import _array_peers as peers
@@ -76,7 +77,7 @@ def one_source(half):
         sets[f"simulated talker: {name}"] = simulated(half, 100 * number, positions, duration=2)
     claps = {"talkers": 0, "others": [("claps", 0)], "duration": 1}
     sets["simulated claps: 4 microphones, 6.5 cm"] = simulated(half, 300, SQUARE, **claps)
-    for name, own in sets.items():
+    for name, own in filter(itemgetter(1), sets.items()):
         errors = ([error(azimuths(method, scene, 1), scene) for scene in own] for method in METHODS)
         yield [name, len(own), *map(np.mean, errors)]
 
@@ -103,7 +104,7 @@ def several_talkers(half):
                 half, 1000 + 100 * number + 20 * count, positions, 12, talkers=count
             )
         ]
-    for name, own in sets.items():
+    for name, own in filter(itemgetter(1), sets.items()):
         yield [
             name,
             sum(s.talkers for s in own),

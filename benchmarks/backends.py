@@ -1,6 +1,6 @@
 """The back ends side by side, on 0.1 s of white noise through a LISTEN head.
 
-With BINLOC_DATA set: ``python benchmarks/backends.py [command] [quantisation] [xla] [--trials N]``.
+Run it as ``python benchmarks/backends.py [command] [quantisation] [xla] [--trials N]``.
 NengoDL runs on TensorFlow's CPU device, and Loihi is its emulator.
 """
 
@@ -13,7 +13,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from _trials import REPORTING, data_folder, errors, head, print_table
+from _trials import REPORTING, errors, find, head, print_table
 
 import nengo_binloc as binloc
 
@@ -44,7 +44,7 @@ def errors_of(model: str, channels: int, backend: str, scenes: list) -> tuple[np
 
 def cost(backend: str, file: Path) -> tuple[float, float, float]:
     """Wall time and CPU time in seconds, and peak memory in MB, of one `binloc locate`."""
-    measured = data_folder() / f"heads/listen/IRC_{SUBJECT}_C_HRIR.mat"
+    measured = find(f"heads/listen/IRC_{SUBJECT}_C_HRIR.mat")
     command = [Path(sys.executable).with_name("binloc"), "locate", file, "--head", measured]
     started = time.perf_counter()
     child = subprocess.Popen(

@@ -7,7 +7,7 @@ import functools
 
 import _array_scenes as scenes
 import numpy as np
-from _trials import TUNING, data_folder, errors, head, live_pairs, localizer, percent, run_tables
+from _trials import TUNING, errors, find, head, live_pairs, localizer, percent, run_tables
 from gate import room, sounds
 
 import nengo_binloc as binloc
@@ -83,7 +83,8 @@ def confidence(half):
     for name in ("respeaker", "walker"):
         takes = [each for each in live_pairs() if each[0] == name and each[3] is not None]
         answers = [(localizer(f"mics:{d}").locate(sound), true) for _, sound, d, true in takes]
-        yield f"live: {name}", *_summary(answers)
+        if answers:
+            yield f"live: {name}", *_summary(answers)
 
 
 def interference(half):
@@ -110,7 +111,7 @@ def interference(half):
 
 def coughs(half):
     """There are no recorded coughs in the data, so sneezes stand in beside synthetic ones."""
-    files = sorted(data_folder().glob(f"training/events/person-sneeze/{3 if half.parity else 1}-*"))
+    files = sorted(find("training/events").glob(f"person-sneeze/{3 if half.parity else 1}-*"))
     kinds = {
         "synthetic coughs": [
             synthetic.cough_like(2.5, RATE, 2 * n + half.parity) for n in range(37)

@@ -9,6 +9,7 @@ from _trials import (
     REPORTING,
     errors,
     head,
+    kinds,
     localizer,
     percent,
     print_table,
@@ -21,14 +22,13 @@ from nengo_binloc.acoustics.rooms import Room
 from nengo_binloc.plotting.figures import new_figure, save_figure
 from nengo_binloc.readout.confidence import NEAR, NEAR_LATERAL
 
-KINDS = ("noise", "speech", "instruments")
 DROWNED = replace(SCENES["fan"], level=12)
 
 
 def conditions(half):
     """Yield (name, localizer, trials), with about as many wrong heads as right ones."""
     one, other = half.heads
-    for kind in KINDS:
+    for kind in kinds("noise", "speech", "instruments"):
         for snr in (30, 10, 0):
             yield (
                 f"own head, {kind}, {snr} dB",

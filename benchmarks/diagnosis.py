@@ -10,7 +10,7 @@ import warnings
 
 import _array_scenes as scenes
 import numpy as np
-from _trials import TUNING, data_folder, errors, head, localizer, percent, run_tables
+from _trials import TUNING, errors, find, head, localizer, percent, run_tables
 
 import nengo_binloc as binloc
 from nengo_binloc.acoustics.directions import to_vectors
@@ -35,8 +35,8 @@ def bare(half):
     """Each set's trials. Pairs of one take are not independent."""
     every, sets = list(itertools.combinations(range(4), 2)), {}
     for name, folder in [("walker", "walker"), ("ReSpeaker", "respeaker"), ("USB", "talkers")]:
-        takes = [scene for scene in scenes.live(folder) if scene.talkers == 1]
-        sets[f"live: {name}"] = [trial for scene in takes for trial in _pairs(scene, every)]
+        if takes := [scene for scene in scenes.live(folder) if scene.talkers == 1]:
+            sets[f"live: {name}"] = [trial for scene in takes for trial in _pairs(scene, every)]
     line, pairs = np.outer(PLACES - 0.075, [0, 1, 0]), [(n, 0) for n in range(1, len(PLACES))]
     for name, talkers, others in [
         ("speech", 1, []),
@@ -105,7 +105,7 @@ def auto(half):
 
 
 def heads(half):
-    walks = [binloc.read_sound(data_folder() / f"live/locata/walk{n}.m4a") for n in (0, 1)]
+    walks = [binloc.read_sound(find(f"live/locata/walk{n}.m4a")) for n in (0, 1)]
     parts = [binloc.Sound(x, w.rate) for w in walks for x in np.array_split(w.samples, 4)]
     sets = {
         "a measured room": list(half.trials(head(half.room), "speech", 40, duration=4)),

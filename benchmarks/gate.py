@@ -7,7 +7,7 @@ that training starts from.
 import functools
 
 import numpy as np
-from _trials import REPORTING, data_folder, errors, head, localizer, percent, run_tables
+from _trials import REPORTING, errors, find, head, kinds, localizer, percent, run_tables
 from rooms import located
 
 import nengo_binloc as binloc
@@ -26,9 +26,7 @@ MOTORS, HELD_OUT = ("chainsaw", "helicopter"), "macleod-sugar-plum"
 @functools.cache
 def church():
     """Five directions, 3 m away in a former church; another dummy head, at 48 kHz."""
-    files = [
-        data_folder() / f"rooms/aachen/aula_carolina_3_{n}.flac" for n in (0, 45, 90, 135, 180)
-    ]
+    files = [find(f"rooms/aachen/aula_carolina_3_{n}.flac") for n in (0, 45, 90, 135, 180)]
     takes = list(map(binloc.read_sound, files))
     responses = np.array([take.samples[:60000].T for take in takes])
     return binloc.Head("church", responses, takes[0].rate, np.arange(-90.0, 91, 45), np.zeros(5))
@@ -41,16 +39,18 @@ def room(half):
 @functools.cache
 def sounds(half, kind):
     """The reporting half has the events and the piece of music that training leaves out."""
-    folder, reporting = data_folder() / "training", half is REPORTING
+    reporting = half is REPORTING
     if kind in ("talker", "note"):
         return half.sounds({"talker": "speech", "note": "instruments"}[kind], SECONDS)
     if kind == "music":
-        pieces = [s for s in read_sounds(folder / "music") if (HELD_OUT in s.name) == reporting]
+        pieces = [
+            s for s in read_sounds(find("training/music")) if (HELD_OUT in s.name) == reporting
+        ]
         cuts = [np.array_split(s.samples, max(int(s.duration / SECONDS), 1)) for s in pieces]
         parts = [binloc.Sound(x, s.rate) for s, own in zip(pieces, cuts, strict=True) for x in own]
         return [parts[n] for n in np.random.default_rng(0).permutation(len(parts))]
     if kind in ("event", "motor"):
-        files = sorted(folder.glob(f"events/*/{3 if reporting else 1}-*"))
+        files = sorted(find("training/events").glob(f"*/{3 if reporting else 1}-*"))
         files = [f for f in files if kind == "event" or f.parent.name in MOTORS]
         return [loudest_excerpt(binloc.read_sound(file).mono(), SECONDS) for file in files]
     name = kind.removeprefix("synthetic ") + "_like"
@@ -75,7 +75,7 @@ def trials(half, kind, other=None, decibels=0):
         yield binloc.Sound(ears + generator.normal(0, 0.01, ears.shape), through.rate), azimuth
 
 
-ALONE = ["talker", "event", "note", "music", "motor", "synthetic knocks", "synthetic alarm"]
+ALONE = kinds("talker", "event", "note", "music", "motor", "synthetic knocks", "synthetic alarm")
 MIXED = [("music", 0), ("synthetic music", 0), ("event", 0), ("motor", 5), ("synthetic motor", 5)]
 
 

@@ -14,7 +14,6 @@ import gate
 import numpy as np
 from _trials import (
     active_frames,
-    data_folder,
     errors,
     head,
     live_pairs,
@@ -22,12 +21,14 @@ from _trials import (
     percent,
     print_logistic_weights,
     run_tables,
+    walks,
 )
 from scipy.signal import fftconvolve
 
 import nengo_binloc as binloc
 from nengo_binloc.acoustics.directions import lateral_angle
 from nengo_binloc.backends.host import NativeBackend
+from nengo_binloc.datasets.folder import data_folder
 from nengo_binloc.evaluation.baselines import Baselines
 from nengo_binloc.models.spacemap.gated.training import lessons
 from nengo_binloc.scenes.corpus import Corpus
@@ -133,8 +134,7 @@ def live(_):
 
     The peer for the walks is SRP-PHAT.
     """
-    for take in ("walk0", "walk1"):
-        files = [data_folder() / f"live/locata/{take}.{kind}" for kind in ("m4a", "csv")]
+    for take, files in walks().items():
         cells = []
         for method in METHODS:
             own = finder("kemar", GATED if method == PEER else method)
@@ -146,7 +146,9 @@ def live(_):
         if true is not None:
             found = (answer(f"mics:{spacing}", method, sound) for method in METHODS)
             groups.setdefault(group, []).append([errors(each, true, 0)[1] for each in found])
-    for group, rows in (groups | {"both sets": np.vstack(list(groups.values()))}).items():
+    if groups:
+        groups["both sets"] = np.vstack(list(groups.values()))
+    for group, rows in groups.items():
         cells = (f"{each.mean():.1f} / {np.median(each):.1f}" for each in np.transpose(rows))
         yield f"{group}, {len(rows)} pairs: mean / median error", *cells
 

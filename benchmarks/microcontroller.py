@@ -7,7 +7,7 @@ from pathlib import Path
 import gate
 import matplotlib.pyplot as plt
 import numpy as np
-from _trials import data_folder, head, live_pairs, localizer, percent, run_tables
+from _trials import find, head, live_pairs, localizer, percent, run_tables, walks
 
 import nengo_binloc as binloc
 from nengo_binloc.acoustics.conditions import SCENES
@@ -75,7 +75,7 @@ def live(_):
         for group, sound, *rest in list(live_pairs())[::-1]
         if group == "walker"
     }
-    for method in METHODS:
+    for method in METHODS if takes else ():
         found = [(emulated(method, gap, sound)[0], true) for sound, gap, true in takes.values()]
         off = [45 if angle is None else abs(angle - true) for angle, true in found]
         yield method, len(off), float(np.mean(off)), float(np.median(off))
@@ -88,16 +88,17 @@ def over_music(half):
     another dummy head. The map has the built-in head, and GCC-PHAT the spacing that fits a head.
     A window of 0.6 s counts if the talker has at least a tenth of their usual power in it.
     """
+    if not walks():
+        return
     figure, panels = plt.subplots(2, 1, figsize=(8, 4.4), sharex=True, layout="constrained")
-    for take in (0, 1):
-        files = [data_folder() / f"live/locata/walk{take}.{kind}" for kind in ("m4a", "csv")]
+    for take, files in enumerate(walks().values()):
         talk, (times, _, path) = (
             binloc.read_sound(files[0]),
             np.loadtxt(files[1], delimiter=",", skiprows=1).T,
         )
         talk, piece = (
             talk.resampled(16000).samples,
-            next(data_folder().glob(f"training/music/{gate.HELD_OUT}*")),
+            next(find("training/music").glob(f"{gate.HELD_OUT}*")),
         )
         music = binloc.read_sound(piece).mono().resampled(16000).samples[160000 * (1 + 2 * take) :]
         music = binloc.render(binloc.Sound(music[: len(talk)], 16000), head("Room_C"), 60)

@@ -119,7 +119,8 @@ def live(_):
         *columns, warned = np.transpose(rows)
         cells = (f"{each.mean():.1f} / {np.median(each):.1f}" for each in columns)
         yield group, len(rows), *cells, int(warned.sum())
-    print(f"\nNobody speaking: {sum(empty)} of {len(empty)} give no source or a steady one.")
+    if empty:
+        print(f"\nNobody speaking: {sum(empty)} of {len(empty)} give no source or a steady one.")
 
 
 TABLES = {

@@ -71,7 +71,7 @@ def sets(half):
         seeds = range(first, first + TRIALS)
         return [scenes.simulated(n, half is TUNING, positions, talkers, others, 5) for n in seeds]
 
-    return {
+    every = {
         TWO: made(9000, RING, 2),
         MUSIC: made(9100, RING, 1, [("music", 0)]),
         "one talker, 4 microphones": made(9200, RING, 1),
@@ -79,6 +79,7 @@ def sets(half):
         "two talkers, 2 microphones": made(9300, PAIR, 2),
         "two talkers, a head": list(_before_a_head(half)),
     }
+    return {name: own for name, own in every.items() if own}
 
 
 @functools.cache

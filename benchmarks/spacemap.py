@@ -9,6 +9,7 @@ from _trials import (
     TUNING,
     errors,
     head,
+    kinds,
     live_pairs,
     localizer,
     percent,
@@ -86,7 +87,7 @@ def live(model):
             off = errors(localizer(f"mics:{spacing}", model).locate(sound), lateral, 0)[1]
             groups.setdefault(group, []).append(off)
     return [
-        f"{np.mean(groups[name]):.1f} / {np.median(groups[name]):.1f}"
+        f"{np.mean(groups[name]):.1f} / {np.median(groups[name]):.1f}" if groups else "-"
         for name in ("walker", "respeaker")
     ]
 
@@ -154,7 +155,7 @@ def conditions(half, model):
         ("instruments", 20),
         ("noise", 10),
     ]:
-        for worn in (one, other):
+        for worn in (one, other) if kinds(kind) else ():
             yield localizer(one, model), half.trials(head(worn), kind, snr, 24, duration=0.3)
     yield localizer(one, model), half.trials(head(other), "tones", 30, 20, duration=0.2)
     yield localizer(one, model), half.trials(room, "speech", count=20)

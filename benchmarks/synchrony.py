@@ -4,7 +4,7 @@
     python benchmarks/synchrony.py accuracy   `locate` and `train`, as a user calls them
     python benchmarks/synchrony.py heads      `locate` on several heads, for noise and high tones
 
-The last two need BINLOC_DATA.
+The last two need measured data.
 """
 
 import json

@@ -3,7 +3,7 @@
 import warnings
 
 import numpy as np
-from _trials import data_folder, errors, head, localizer, percent, run_tables
+from _trials import errors, head, localizer, percent, run_tables, walks
 
 import nengo_binloc as binloc
 from nengo_binloc.acoustics.stimuli import fan_like
@@ -87,11 +87,10 @@ def rows(half):
     yield "trained on noise, speech: mean lateral error", trained(half)
 
 
-def walks(_):
+def live(_):
     """Two live takes of the LOCATA challenge, with the built-in head. They are development data."""
     measures = "within_10", "right_when_sure", "lateral", "misses", "false_alarms", "ids"
-    for name in ("walk0", "walk1"):
-        files = (data_folder() / f"live/locata/{name}.{kind}" for kind in ("m4a", "csv"))
+    for name, files in walks().items():
         asked = *files, "kemar", localizer("kemar")
         alone = binloc.evaluate_track(*asked, baselines=False, smoothing=False).scores["duplex"]
         ours, theirs = binloc.evaluate_track(*asked).scores.values()
@@ -194,7 +193,7 @@ TABLES = {
             *("Take", "Method", "Windows", "Within 10 degrees, %", "The same above 0.8, %"),
             *("Error of detections", "Misses, %", "False alarms, %", "Ids"),
         ],
-        walks,
+        live,
     ),
     "room": (["Measure", "Result"], rows),
     "counting": (

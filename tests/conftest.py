@@ -1,7 +1,5 @@
 import functools
-import os
 import signal
-from pathlib import Path
 
 import nengo
 import numpy as np
@@ -11,21 +9,31 @@ from scipy.signal import resample
 
 import nengo_binloc as binloc
 from nengo_binloc.cli import main
+from nengo_binloc.datasets.catalogue import set_of
+from nengo_binloc.datasets.folder import data_folder, how_to_get
+
+DATA = data_folder().resolve()
 
 
 @pytest.fixture(scope="session")
 def data():
-    """The folder of measured heads, rooms and sounds."""
-    if not os.environ.get("BINLOC_DATA"):
-        pytest.skip("needs measured heads and sounds: set BINLOC_DATA (see docs/data.md)")
-    return Path(os.environ["BINLOC_DATA"]).resolve()
+    """Finds a path among the measured data, or skips the test and says how to get it."""
+
+    def found(path):
+        assert set_of(path), f"No set of data has {path}."
+        if not (DATA / path).exists():
+            pytest.skip(f"needs {path}: {how_to_get(path)}")
+        return DATA / path
+
+    return found
 
 
 @pytest.fixture(scope="session", autouse=True)
-def private_cache(tmp_path_factory):
-    """Keep the tests out of the user's cache."""
+def private_folders(tmp_path_factory):
+    """Keep the tests out of the user's cache, and give them measured data only through `data`."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("BINLOC_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("BINLOC_DATA", str(tmp_path_factory.mktemp("data")))
         yield
 
 
@@ -35,7 +43,7 @@ def kemar():
 
 
 @pytest.fixture(scope="session")
-def localizer(private_cache):
+def localizer(private_folders):
     return binloc.Localizer()
 
 
@@ -114,14 +122,21 @@ def pytest_configure():
 
 @pytest.fixture
 def few(data, tmp_path):
-    """The data, with only a few of its sounds."""
+    """The data that training needs, with only a few of its sounds."""
+    for needed in ("heads/sofa/dtf_nh2.sofa", "heads/listen/IRC_1002_C_HRIR.mat", "rooms/surrey"):
+        data(needed)
     (tmp_path / "data").mkdir()
     for whole in ("heads", "rooms"):
-        (tmp_path / "data" / whole).symlink_to(data / whole)
-    kept = ["training/talkers/10*", "training/events/dog*/[13]-1*", "training/music/*trumpet*"]
-    for pattern in [*kept, "training/music/*plum*", "instruments/flute*"]:
-        for file in data.glob(pattern):
-            link = tmp_path / "data" / file.relative_to(data)
-            link.parent.mkdir(parents=True, exist_ok=True)
-            link.symlink_to(file)
+        (tmp_path / "data" / whole).symlink_to(DATA / whole)
+    kept = [
+        ("talkers", "10*"),
+        ("events", "dog*/[13]-1*"),
+        ("music", "*trumpet*"),
+        ("music", "*plum*"),
+    ]
+    files = [file for kind, names in kept for file in data(f"training/{kind}").glob(names)]
+    for file in [*files, *DATA.glob("instruments/flute*")]:
+        link = tmp_path / "data" / file.relative_to(DATA)
+        link.parent.mkdir(parents=True, exist_ok=True)
+        link.symlink_to(file)
     return tmp_path / "data"

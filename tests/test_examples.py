@@ -1,6 +1,5 @@
 """Every example runs as a plain script in an empty folder, and prints what it promises."""
 
-import os
 import re
 import subprocess
 import sys
@@ -43,12 +42,10 @@ ANSWERS = {
 def test_example_runs_and_leaves_nothing_behind(script, tmp_path):
     if script in EXTRAS and find_spec(EXTRAS[script][1]) is None:
         pytest.skip(f"needs the '{EXTRAS[script][0]}' extra")
-    environment = {name: value for name, value in os.environ.items() if name != "BINLOC_DATA"}
     before = set(EXAMPLES.rglob("*"))
     run = subprocess.run(
         [sys.executable, "-X", "utf8", EXAMPLES / script],
         cwd=tmp_path,
-        env=environment,
         capture_output=True,
         encoding="utf-8",
         timeout=900,

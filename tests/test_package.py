@@ -15,6 +15,7 @@ LAYERS = [
     "_kernels",
     "acoustics",
     "io",
+    "datasets",
     "frontend",
     "spiking",
     "circuit",

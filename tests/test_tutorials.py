@@ -19,8 +19,8 @@ TUTORIALS = Path(__file__).resolve().parents[1] / "docs" / "tutorials"
 PAGES = sorted(TUTORIALS.glob("*.md"))
 EXTRAS = {"loihi": "nengo_loihi"}  # the module that each installs
 LARGEST_PICTURE = 100_000  # bytes
-# A reader has no data, and is not inside `make test`, whose flags change what make prints.
-UNSET = {"BINLOC_DATA", "MAKEFLAGS", "MAKELEVEL"}
+# A reader is not inside `make test`, whose flags change what make prints.
+UNSET = {"MAKEFLAGS", "MAKELEVEL"}
 END_OF_STEP = "--- end of step ---"
 NUMBER = re.compile(r"([-+]?\d+(?:,\d{3})*(?:\.\d+)?)")
 # A code block, and the block of output that directly follows it, if there is one.

@@ -28,6 +28,7 @@ COMMANDS = (
     "train-gate",
     "evaluate",
     "reproduce",
+    "data",
     "export",
     "resources",
     "ros",

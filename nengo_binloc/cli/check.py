@@ -25,7 +25,8 @@ _HOLDS = {
 
 
 @click.command()
-@click.argument("files", nargs=-1, metavar="[FILE]")
+@click.argument("file", required=False)
+@click.argument("others", nargs=-1, metavar="")
 @audio.join_option
 @click.option("--head", metavar="HEAD", help="What you take the microphones to be, as for locate.")
 @options.head_rate_option
@@ -49,7 +50,8 @@ _HOLDS = {
     help="By default text on a terminal, and else one JSON object.",
 )
 def check(
-    files: tuple[str, ...],
+    file: str | None,
+    others: tuple[str, ...],
     join: bool,
     head: str | None,
     head_rate: float | None,
@@ -72,6 +74,7 @@ def check(
     from nengo_binloc.acoustics.head import microphones_of
     from nengo_binloc.io.heads.load import is_auto, load_head
 
+    files = () if file is None else (file, *others)
     file = audio.one_input(files, join)
     head = None if is_auto(head) else head
     known = None if head is None else load_head(head, rate=head_rate, mirror=mirror_head)

@@ -206,7 +206,7 @@ def _text(result: "Scored") -> list[str]:
     footnote = "In brackets: 95% confidence intervals. -: no trial counts for it."
     if not isinstance(result, Evaluation):
         measures, unit = TRACK_MEASURES, f"windows, {sum(~result.loud)} in pauses"
-        footnote = "In a pause only false alarms count. The baseline is told when sources sound."
+        footnote = "In a pause nothing can be missed. The baseline is told when sources sound."
     kinds = ["spiking" if _spikes(result, method) else "non-spiking" for method in methods]
     rows = [["", *methods], [f"{len(result.truth)} {unit}", *kinds]]
     for name, title in measures.items():

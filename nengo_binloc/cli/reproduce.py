@@ -43,8 +43,8 @@ def reproduce(name: str, output: str, output_format: str, **choices: Any) -> Non
     """Run a paper's experiments.
 
     Writes the figures, results.json and report.html: our numbers beside the paper's, and a verdict
-    on each of its claims. With no data, it uses the built-in head and synthetic sounds. After an
-    interruption, the same command resumes.
+    on each of its claims. Given no data, it uses what `binloc data fetch` has downloaded, or else
+    the built-in head and synthetic sounds. After an interruption, the same command resumes.
 
     \b
     Example:

@@ -15,7 +15,8 @@ _UNKNOWN = 2**32 - 1  # the length in the header of a WAV stream
 
 
 @click.command(context_settings={"default_map": {"sources": "auto"}})
-@click.argument("files", nargs=-1, metavar="[FILE]")
+@click.argument("file", required=False)
+@click.argument("others", nargs=-1, metavar="")
 @audio.join_option
 @click.option(
     "-o",
@@ -35,7 +36,8 @@ _UNKNOWN = 2**32 - 1  # the length in the header of a WAV stream
 @audio.audio_topic_option
 @options.format_option
 def separate(
-    files: tuple[str, ...],
+    file: str | None,
+    others: tuple[str, ...],
     join: bool,
     output: str,
     overwrite: bool,
@@ -57,7 +59,7 @@ def separate(
     """
     from nengo_binloc.io.ros.bag import NO_TOPIC, is_bag
 
-    file = audio.one_input(files, join)
+    file = None if file is None else audio.one_input((file, *others), join)
     topic = NO_TOPIC if file and is_bag(file) else None
     inputs = audio.Inputs(**described, yaw_topic=topic, yaw=None, microphones=setup.microphones)
     if output == audio.STDIN:

@@ -12,7 +12,8 @@ from nengo_binloc.cli.output import Printer, compass
 
 
 @click.command()
-@click.argument("files", nargs=-1, metavar="[FILE]")
+@click.argument("file", required=False)
+@click.argument("others", nargs=-1, metavar="")
 @audio.join_option
 @options.window_option
 @options.hop_option
@@ -41,7 +42,8 @@ from nengo_binloc.cli.output import Printer, compass
 )
 @options.plot_option
 def track(
-    files: tuple[str, ...],
+    file: str | None,
+    others: tuple[str, ...],
     join: bool,
     window: float,
     hop: float | None,
@@ -74,7 +76,7 @@ def track(
     from nengo_binloc.plotting.figures import check_figure_path
     from nengo_binloc.readout.array.array_model import bearings_of
 
-    file = audio.one_input(files, join)
+    file = None if file is None else audio.one_input((file, *others), join)
     events = events or output_format == "rttm"
     if events and plot is not None:
         raise click.UsageError("--plot draws the windows. Leave out --events to get it.")

@@ -13,7 +13,7 @@ from nengo_binloc.localizer.registry import GATED, gate_training
 
 
 @click.command("train-gate")
-@click.argument("data", envvar="BINLOC_DATA", metavar="DATA")
+@click.argument("data", required=False, metavar="[DATA]")
 @click.option("-o", "--output", required=True, metavar="FILE", help="Where to save the gate.")
 @click.option(
     "--model",
@@ -50,7 +50,7 @@ from nengo_binloc.localizer.registry import GATED, gate_training
 )
 @options.seed_option
 def train_gate(
-    data: str,
+    data: str | None,
     output: str,
     noises: tuple[str, ...],
     model: str,
@@ -62,16 +62,17 @@ def train_gate(
     """Train the gate of duplex or spacemap-gated, which decides what to listen to.
 
     DATA is the folder of sounds, heads and rooms that the manual describes; by default, the one
-    that BINLOC_DATA names. On two cores, duplex takes about an hour and needs the dl extra, and
-    spacemap-gated takes 40 minutes. It first says how much memory it needs.
+    that `binloc data fetch` fills. On two cores, duplex takes about an hour and needs the dl
+    extra, and spacemap-gated takes 40 minutes. It first says how much memory it needs.
 
     \b
     Example:
-      binloc train-gate ~/binloc-data --noise motors/ --start built-in -o robot.gate
+      binloc train-gate --noise motors/ --start built-in -o robot.gate
       binloc locate talk.wav --gate robot.gate --voice
-      binloc train-gate ~/binloc-data --model spacemap-gated -o map.gate
+      binloc train-gate --model spacemap-gated -o map.gate
     """
     from nengo_binloc._storage.files import check_output
+    from nengo_binloc.datasets.folder import data_folder
 
     check_output(output, noises)
     training, bars = gate_training(model), {}
@@ -94,6 +95,6 @@ def train_gate(
                 bars[stage] = stack.enter_context(progress_bar(stage))
             bars[stage](share)
 
-        training.train_gate(data, noises, output, schedule, progress)
+        training.train_gate(data or data_folder(), noises, output, schedule, progress)
     used = f"--model {model} " * (model != "duplex") + f"--gate {output}"
     note(f"Saved the gate as {output}. Next: binloc locate YOUR_RECORDING.wav {used}")

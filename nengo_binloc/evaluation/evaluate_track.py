@@ -104,7 +104,7 @@ def evaluate_track(
     """Track the sources in a recording, and score the track against their true directions.
 
     In each window, answers and true sources are paired by lateral angle, and a pair within 30
-    degrees is a detection. In a pause, only false alarms count. The measures follow those of the
+    degrees is a detection. In a pause, nothing can be missed. The measures follow those of the
     LOCATA challenge (Evers et al., 2020), but are not computed by its scripts. An array that hears
     all around is scored by the azimuth.
 

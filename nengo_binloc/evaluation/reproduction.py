@@ -15,6 +15,8 @@ from nengo_binloc._storage.cache import Arrays
 from nengo_binloc._storage.files import PathLike, atomic_path, check_output, expanded
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.acoustics.sound import Sound
+from nengo_binloc.datasets.catalogue import set_of
+from nengo_binloc.datasets.folder import data_folder, how_to_get, is_there
 from nengo_binloc.errors import BinlocWarning, OutputError
 from nengo_binloc.evaluation.metrics import Score
 from nengo_binloc.evaluation.report import About, Reproduction, report
@@ -31,7 +33,7 @@ from nengo_binloc.evaluation.verdicts import (
     verdict,
 )
 from nengo_binloc.io.heads.load import load_head
-from nengo_binloc.localizer.registry import paper_named
+from nengo_binloc.localizer.registry import Paper, paper_named
 from nengo_binloc.plotting.figures import save_figure
 
 if TYPE_CHECKING:
@@ -187,8 +189,8 @@ def reproduce(
         The folder for the figures, ``results.json`` and ``report.html``. It is made if it is
         missing.
     settings
-        The data and the size of the run; by default a full run on the built-in head and synthetic
-        sounds.
+        The data and the size of the run; by default a full run. If they name no data, the run uses
+        what ``binloc data fetch`` has downloaded, or else the built-in head and synthetic sounds.
     progress
         A function that is called as ``progress(label, done, total)`` when a job finishes.
     notify
@@ -213,13 +215,14 @@ def reproduce(
     paper, settings = paper_named(name), settings or Settings()
     check_settings(paper, settings)
     run = Run(settings, Path(expanded(folder)), progress, notify)
+    _use_measured_data(run, paper)
     _check_data(run)
     _prepare(run.folder)
     pkgutil.resolve_name(f"{paper.module}:experiments")(run)
     if settings.quick:
         run.cautions.insert(0, _QUICK)
         run.note(_QUICK)
-    found = run.findings, settings, run.notes, run.plots, run.claims
+    found = run.findings, run.settings, run.notes, run.plots, run.claims
     result = Reproduction(name, *found, run.about or About(name), run.cautions, run.captions)
     with atomic_path(run.folder / "report.html") as temporary:
         temporary.write_text(report(result, run.folder), "utf-8", "replace")
@@ -237,6 +240,22 @@ def _estimate(
     low, high = finite(ours.low), finite(ours.high)
     interval = None if low is None or high is None else (low, high)
     return finite(ours.value), int(ours.trials), interval
+
+
+def _use_measured_data(run: Run, paper: Paper) -> None:
+    """If no data were given, take those behind the manual's figures, as far as they are here."""
+    given, folder = run.settings, data_folder()
+    if given.heads or given.sounds or given.gains:
+        return
+    usual = [path for path in paper.usual_heads + paper.usual_sounds if set_of(path)]
+    here = {path: str(folder / path) for path in usual if is_there(path, folder)}
+    heads = [here.get(path, path) for path in paper.usual_heads if path in here or not set_of(path)]
+    if here:
+        sounds = [here[path] for path in paper.usual_sounds if path in here]
+        run.settings = replace(given, heads=tuple(heads), sounds=tuple(sounds))
+        run.note(f"The measured data are {', '.join(here)}.")
+    if lacking := [path for path in usual if path not in here]:
+        run.note(f"The manual's figures use data that this run lacks. {how_to_get(*lacking)}")
 
 
 def _check_data(run: Run) -> None:

@@ -20,13 +20,18 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Paper:
-    """A paper: the ``module`` that has its ``experiments(run)``, and the data that it takes."""
+    """A paper: the ``module`` that has its ``experiments(run)``, and the data that it takes.
+
+    The usual heads and sounds, paths in the data folder, are those behind the manual's figures.
+    """
 
     name: str
     module: str = "paper"
     heads: int = 1  # at most
     sounds: bool = True
     gains: bool = False
+    usual_heads: tuple[str, ...] = ()
+    usual_sounds: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,35 @@ class Folder:
     papers: Sequence[Paper] = ()
 
 
+def _listen(*subjects: int) -> tuple[str, ...]:
+    return tuple(f"heads/listen/IRC_{subject}_C_HRIR.mat" for subject in subjects)
+
+
+_SOUNDS = "speech", "instruments"
+_DENSE = "heads/cipic/hrir_final.mat", "heads/sofa/FHK_HRIR_L2354.sofa", "heads/sofa/dtf_nh2.sofa"
+_SPIKE_TIMING = Paper(
+    "goodman-brette-2010",
+    "paper.spike_timing",
+    2,
+    usual_heads=_listen(1002, 1006),
+    usual_sounds=_SOUNDS,
+)
+_LEARNING = Paper(
+    "goodman-brette-2010-learning",
+    "paper.learning",
+    usual_heads=_listen(1002),
+    usual_sounds=_SOUNDS,
+)
+_LIU = Paper("liu-2008", usual_heads=_listen(1005), usual_sounds=("speech",))
+_FONTAINE = Paper("fontaine-brette-2011", "paper.experiments", heads=0, usual_sounds=("ambience",))
+_WALL = Paper(
+    "wall-2012",
+    "paper.experiments",
+    heads=16,
+    sounds=False,
+    gains=True,
+    usual_heads=("kemar", *_listen(1002, 1005), *_DENSE),
+)
 _FOLDERS = [
     Folder("duplex", {"duplex": "DuplexModel", "duplex-light": "LightDuplexModel"}),
     Folder(
@@ -53,16 +87,11 @@ _FOLDERS = [
     Folder(
         "synchrony",
         {"synchrony": "SynchronyModel", "synchrony-ideal": "IdealSynchronyModel"},
-        [
-            Paper("goodman-brette-2010", "paper.spike_timing", heads=2),
-            Paper("goodman-brette-2010-learning", "paper.learning"),
-        ],
+        [_SPIKE_TIMING, _LEARNING],
     ),
-    Folder("midbrain", {"midbrain": "MidbrainModel"}, [Paper("liu-2008")]),
-    Folder("laminaris", papers=[Paper("fontaine-brette-2011", "paper.experiments", heads=0)]),
-    Folder(
-        "lso", papers=[Paper("wall-2012", "paper.experiments", heads=16, sounds=False, gains=True)]
-    ),
+    Folder("midbrain", {"midbrain": "MidbrainModel"}, [_LIU]),
+    Folder("laminaris", papers=[_FONTAINE]),
+    Folder("lso", papers=[_WALL]),
 ]
 
 MODELS = {

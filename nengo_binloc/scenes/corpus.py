@@ -9,7 +9,8 @@ import numpy as np
 from nengo_binloc._storage.files import PathLike, expanded
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.acoustics.sound import Sound
-from nengo_binloc.errors import InputError
+from nengo_binloc.datasets.folder import MissingDataError, find
+from nengo_binloc.errors import InputError, warn
 from nengo_binloc.io.audio.files import read_sound, sound_files
 from nengo_binloc.io.heads.load import load_head
 from nengo_binloc.spiking.hearing import RATE
@@ -19,9 +20,8 @@ _KEPT_FOR_REPORTS = ("3-", "macleod-sugar-plum", "aula_carolina")
 _HEADS = [
     *(f"listen/IRC_{subject}_C_HRIR.mat" for subject in (1002, 1004, 1006)),
     "sofa/dtf_nh2.sofa",
-    "sofa/FABIAN_pyfar_hrirs.sofa",
-    "cipic/hrir_final.mat",
 ]
+_RARER_HEADS = ["heads/sofa/FABIAN_pyfar_hrirs.sofa", "heads/cipic/hrir_final.mat"]
 _CALIBRATING = 8  # every so many talkers and events are kept for the calibration
 
 
@@ -43,25 +43,27 @@ class Corpus:
     def read(cls, data: PathLike, noises: Sequence[PathLike] = ()) -> "Corpus":
         """From a folder with the manual's layout. ``noises`` are files, or folders of them."""
         own = [sound for each in noises for sound in _sounds(_files(Path(expanded(each))))]
-        data, surrey = Path(expanded(data)), Path(expanded(data), "rooms/surrey")
-        responses = map(read_sound, _usable(data / "rooms/aachen"))
-        rooms = (
-            Head(s.name, s.samples.T[None], s.rate, np.zeros(1), np.zeros(1)) for s in responses
-        )
+        dummy, room = (find(f"rooms/surrey/{name}", data) for name in ("Anechoic", "Room_A"))
         talkers, events, music = (
-            _sounds(_usable(data / "training" / kind)) for kind in ("talkers", "events", "music")
+            _usable(find(f"training/{kind}", data)) for kind in ("talkers", "events", "music")
         )
-        heads = [load_head("kemar"), *(load_head(data / "heads" / name) for name in _HEADS)]
+        heads = [find(f"heads/{name}", data) for name in _HEADS] + _optional(_RARER_HEADS, data)
+        responses = (f for each in _optional(["rooms/aachen"], data) for f in _usable(each))
+        rooms = (
+            Head(s.name, s.samples.T[None], s.rate, np.zeros(1), np.zeros(1))
+            for s in map(read_sound, responses)
+        )
+        notes = [f for each in _optional(["instruments"], data) for f in _files(each)[::2]]
         return cls(
-            talkers,
-            events,
-            music,
-            notes=_sounds(_files(data / "instruments")[::2]),
+            _sounds(talkers),
+            _sounds(events),
+            _sounds(music),
+            _sounds(notes),
             noises=own,
-            heads=[head.resampled(RATE) for head in heads],
-            dummy=load_head(surrey / "Anechoic", mirror=True).resampled(RATE),
-            room=load_head(surrey / "Room_A", mirror=True).resampled(RATE),
-            ahead=[room.resampled(RATE) for room in rooms],
+            heads=[load_head(head).resampled(RATE) for head in ["kemar", *map(str, heads)]],
+            dummy=load_head(dummy, mirror=True).resampled(RATE),
+            room=load_head(room, mirror=True).resampled(RATE),
+            ahead=[each.resampled(RATE) for each in rooms],
         )
 
     def part(self, calibrating: bool) -> "Corpus":
@@ -72,6 +74,17 @@ class Corpus:
             return own or sounds
 
         return replace(self, talkers=kept(self.talkers), events=kept(self.events))
+
+
+def _optional(paths: Sequence[str], data: PathLike) -> list[Path]:
+    """Those that are there, of data whose source is unknown or unsure."""
+    found = []
+    for path in paths:
+        try:
+            found.append(find(path, data))
+        except MissingDataError as error:
+            warn(f"{error} Training goes on without it.")
+    return found
 
 
 def _files(path: Path) -> list[Path]:

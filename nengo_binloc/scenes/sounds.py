@@ -65,7 +65,7 @@ def recorded(corpus: Corpus, count: int, generator: Generator) -> np.ndarray:
 
 
 def _drawn(usual: dict[str, int], corpus: Corpus, count: int, generator: Generator) -> np.ndarray:
-    odds = usual | {"own": _OWN * bool(corpus.noises)}
+    odds = usual | {"own": _OWN * bool(corpus.noises)} | ({} if corpus.notes else {"note": 0})
     kind = generator.choice(list(odds), p=np.divide(list(odds.values()), sum(odds.values())))
     duration, seed = count / RATE, _seed(generator)
     pools = {"event": corpus.events, "music": corpus.music, "own": corpus.noises}

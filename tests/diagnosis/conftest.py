@@ -2,6 +2,7 @@ import warnings
 
 import numpy as np
 import pytest
+import soundfile
 from scipy import fft
 
 import nengo_binloc as binloc
@@ -54,3 +55,27 @@ def said():
         return result, [str(each.message) for each in caught]
 
     return call
+
+
+@pytest.fixture(params=["made", "recorded"])
+def awkward(request, data, pair, tmp_path):
+    """Finds an awkward file by name: one that is made here, or its twin with recorded speech."""
+    if request.param == "recorded":
+        return lambda name: data(f"awkward/{name}")
+
+    def late(ears, count):
+        return np.column_stack([ears[count:, 0], ears[:-count, 1]])
+
+    def made(name):
+        voice = binloc.speech_like(2, RATE).samples
+        hiss = 1e-3 * np.random.default_rng(0).standard_normal((len(voice), 2))
+        samples = {
+            "one_sample_late.wav": lambda: late(pair(0.058, 0, seconds=2), 1),
+            "two_clocks.wav": lambda: late(pair(0.15, 40, seconds=3), 80),
+            "mono_twice.wav": lambda: 100 * hiss[:, [0, 0]],
+            "xy_pair.wav": lambda: voice * (1 + np.cos(np.radians([15, 105]))) / 2 + hiss,
+        }.get(name, lambda: pair(0.15, 25, seconds=2)[:, :1])()
+        soundfile.write(tmp_path / name, samples / np.abs(samples).max() / 2, RATE, "PCM_16")
+        return tmp_path / name
+
+    return made

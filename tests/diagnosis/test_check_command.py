@@ -63,8 +63,8 @@ def test_auto_says_what_it_chose(command, pair, name):
     assert lateral(result) == pytest.approx(40, abs=7)
 
 
-def test_a_skew_of_one_sample_is_measured_and_corrected(command, data):
-    words = data / "awkward/one_sample_late.wav", "--head", "mics:0.058"
+def test_a_skew_of_one_sample_is_measured_and_corrected(command, awkward):
+    words = awkward("one_sample_late.wav"), "--head", "mics:0.058"
     report = json.loads(command("check", *words, "--azimuth", 0).stdout)
     assert report["skew"] == pytest.approx(1 / RATE, abs=5e-6)
     result = command(*shlex.split(report["command"])[1:], "--format", "json")
@@ -86,9 +86,9 @@ def test_a_skew_is_measured_beside_a_known_direction(pair):
         ("mic_left.wav", "channels"),
     ],
 )
-def test_no_command_is_offered_for_what_no_option_mends(command, data, words, kind):
+def test_no_command_is_offered_for_what_no_option_mends(command, awkward, words, kind):
     file, *options = words.split()
-    report = json.loads(command("check", data / "awkward" / file, *options).stdout)
+    report = json.loads(command("check", awkward(file), *options).stdout)
     assert [problem["kind"] for problem in report["problems"]] == [kind]
     assert (report["spacing"], report["command"]) == (None, None)
 

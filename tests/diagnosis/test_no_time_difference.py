@@ -13,7 +13,7 @@ VOICE = binloc.speech_like(1, RATE).samples[:, 0]
 
 
 @pytest.fixture(scope="module")
-def mics(private_cache):
+def mics(private_folders):
     return binloc.Localizer("mics:0.15", channels=16)
 
 

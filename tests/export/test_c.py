@@ -134,7 +134,7 @@ def live_take(data, tmp_path_factory):
     """The emulated board's answers for a talker at 45 degrees, and the samples."""
     folder = tmp_path_factory.mktemp("live")
     binloc.Localizer("mics:0.6", "spacemap-small").export(folder, "c")
-    take = binloc.read_sound(data / "live/walker/1_2.5_45.flac")
+    take = binloc.read_sound(data("live/walker/1_2.5_45.flac"))
     pcm = EMULATOR["as_pcm"](binloc.Sound(take.samples[:, 1:3], take.rate), 32000)
     return EMULATOR["emulate"](folder, pcm)[0], pcm
 

@@ -75,7 +75,7 @@ def test_so_does_a_cortex_m4_within_its_memory(built, pcm):
 
 @ON_QEMU
 def test_a_real_talker_takes_at_most_25_million_instructions_a_second(built, mics, data):
-    speech = binloc.read_sound(min((data / "speech").glob("*.flac")))
+    speech = binloc.read_sound(min(data("speech").glob("*.flac")))
     ears = SCENES["clean"].record(speech, mics, mics.nearest(40), 30, Room(0.3))
     cost = EMULATOR["emulate"](built[1], EMULATOR["as_pcm"](ears, 16000)[:32000])[1]
     assert 15e6 < cost["instructions"] <= 25e6

@@ -170,7 +170,7 @@ HEADS = [
 
 @pytest.mark.parametrize("name", HEADS)
 def test_every_head_locates_its_own_noise(data, name):
-    head = binloc.load_head(data / "heads" / name)
+    head = binloc.load_head(data(f"heads/{name}"))
     localizer, errors = binloc.Localizer(head), []
     for seed, index in enumerate(np.random.default_rng(0).choice(len(head), 12)):
         truth = head.azimuth[index], head.elevation[index]
@@ -182,7 +182,7 @@ def test_every_head_locates_its_own_noise(data, name):
 
 @pytest.mark.parametrize(("names", "rate"), [([*HEADS[:2], HEADS[11]], 44100), (HEADS[6:9], None)])
 def test_one_subject_in_any_format_gives_one_answer(data, names, rate):
-    heads = [binloc.load_head(data / "heads" / name, rate=rate) for name in names]
+    heads = [binloc.load_head(data(f"heads/{name}"), rate=rate) for name in names]
     sound = binloc.render(binloc.speech_like(0.5, 44100), heads[0], -30, 45, snr=30)
     first, *others = (binloc.Localizer(head).locate(sound).sources[0] for head in heads)
     for other in others:

@@ -91,7 +91,7 @@ def test_the_defaults_of_an_open_network_do_not_reach_it(localizer, scene):
 
 
 def test_with_several_heads_the_answer_names_one(data):
-    heads = [binloc.load_head(data / f"heads/listen/IRC_{n}_C_HRIR.mat") for n in (1002, 1003)]
+    heads = [binloc.load_head(data(f"heads/listen/IRC_{n}_C_HRIR.mat")) for n in (1002, 1003)]
     both = binloc.Localizer(heads)
     for head in heads:
         (source,) = both.locate(

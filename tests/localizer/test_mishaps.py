@@ -26,7 +26,7 @@ BURSTS = {
 
 
 @pytest.fixture(scope="module")
-def mics(private_cache):
+def mics(private_folders):
     return binloc.Localizer("mics:0.15", "duplex-light")
 
 

@@ -138,7 +138,7 @@ def test_without_smoothing_one_window_of_a_turn_is_still_placed(mics, turning):
 
 @pytest.mark.parametrize("take", ["walk0", "walk1"])
 def test_a_real_walker_is_followed_under_one_id(request, localizer, data, take):
-    files = [data / f"live/locata/{take}.{kind}" for kind in ("m4a", "csv")]
+    files = [data(f"live/locata/{take}.{kind}") for kind in ("m4a", "csv")]
     smooth, alone = (
         binloc.evaluate_track(*files, localizer=localizer, baselines=False, smoothing=on)
         for on in (True, False)

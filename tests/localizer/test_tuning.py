@@ -12,9 +12,9 @@ def lessons(head, azimuths, seconds=0.5):
 
 
 def test_learns_a_room_from_noise_and_finds_speech_there(data):
-    room = binloc.load_head(data / "rooms/surrey/Room_C", mirror=True)
+    room = binloc.load_head(data("rooms/surrey/Room_C"), mirror=True)
     learned = binloc.Localizer.train(lessons(room, range(-90, 91, 10), 1))
-    for azimuth, talker in zip([-60, -20, 10, 45], read_sounds(data / "speech"), strict=False):
+    for azimuth, talker in zip([-60, -20, 10, 45], read_sounds(data("speech")), strict=False):
         (source,) = learned.locate(binloc.render(loudest_excerpt(talker, 1), room, azimuth)).sources
         assert source.lateral == pytest.approx(azimuth, abs=3)
         assert source.ambiguous  # it has never heard the back

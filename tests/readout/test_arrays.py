@@ -1,7 +1,6 @@
 """Locating and tracking with microphone arrays."""
 
 import copy
-import csv
 import warnings
 from itertools import pairwise
 
@@ -166,37 +165,32 @@ def test_channels_in_the_wrong_order_are_named(plane_wave):
 
 
 @pytest.fixture(scope="module")
-def live(data):
-    rows = list(csv.DictReader((data / "live/arrays.csv").read_text().splitlines()))
-
-    def array(folder):
-        return [[float(row[c]) for c in "xyz"] for row in rows if row["folder"] == folder]
-
-    return {
-        name: (array(name), sorted((data / "live" / name).glob("*.flac")))
-        for name in ("talkers", "walker")
-    }
+def walker(data):
+    return [(0, -0.3, 0), (0.3, 0, 0), (-0.3, 0, 0), (0, 0.3, 0)], sorted(
+        data("live/walker").glob("*.flac")
+    )
 
 
 @pytest.mark.parametrize("model", ["duplex", "duplex-light"])
-def test_real_simultaneous_talkers_are_all_found_without_a_ghost(live, model):
+def test_real_simultaneous_talkers_are_all_found_without_a_ghost(data, model):
     localizer = binloc.Localizer("respeaker-usb", model)
-    assert len(live["talkers"][1]) == 9
-    for take in live["talkers"][1]:
+    takes = sorted(data("live/talkers").glob("*.flac"))
+    assert len(takes) == 9
+    for take in takes:
         found = np.sort(np.mod(azimuths(localizer.locate(take, sources="auto")), 360))
         assert found == pytest.approx([180, 225, 270][: int(take.name[0])], abs=8), take.name
 
 
-def test_a_real_phrase_is_located_by_a_wide_array(live):
-    positions, takes = live["walker"]
+def test_a_real_phrase_is_located_by_a_wide_array(walker):
+    positions, takes = walker
     localizer = light(positions)
     errors = [gap(azimuths(localizer.locate(t))[0], int(t.stem.split("_")[-1])) for t in takes]
     assert (len(errors), np.mean(errors) < 3, max(errors) < 8) == (12, True, True)
 
 
 @pytest.mark.xfail(strict=True, raises=AssertionError, reason="the mean error is 2.8 degrees")
-def test_and_within_two_and_a_half_degrees_of_its_authors_bearings(live):
-    positions, takes = live["walker"]
+def test_and_within_two_and_a_half_degrees_of_its_authors_bearings(walker):
+    positions, takes = walker
     localizer = light(positions)
     errors = [gap(azimuths(localizer.locate(t))[0], int(t.stem.split("_")[-1])) for t in takes]
     assert np.mean(errors) <= 2.5

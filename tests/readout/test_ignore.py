@@ -28,7 +28,7 @@ def azimuths(*results):
     [("mics:0.15", "duplex"), ("mics:0.15", "spacemap"), ("ring:4:0.04", "duplex-light")],
 )
 def test_the_talker_is_found_beside_a_louder_television(plane_wave, data, head, model):
-    waves = [loudest_excerpt(each, 4).samples[:, 0] for each in read_sounds(data / "speech")[:2]]
+    waves = [loudest_excerpt(each, 4).samples[:, 0] for each in read_sounds(data("speech"))[:2]]
     television, talker = (
         gain * plane_wave(HEADS[head], azimuth, wave=wave / wave.std(), seed=azimuth % 7)
         for wave, azimuth, gain in zip(waves[::-1], (50, -30), (0.2, 0.1), strict=True)

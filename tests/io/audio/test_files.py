@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 import soundfile
@@ -73,10 +75,16 @@ def test_bad_samples_are_refused(samples, message):
 
 
 @pytest.mark.filterwarnings("ignore:Chunk .non-data. not understood")
-def test_every_wav_variant_is_read_as_scipy_reads_it(data):
+@pytest.mark.parametrize("collection", ["installed with SciPy", "with hound's"])
+def test_every_wav_variant_is_read_as_scipy_reads_it(data, collection):
     from scipy.io import wavfile
 
-    paths = sorted((data / "wav_formats").glob("*.wav"))
+    if collection == "with hound's":
+        paths = sorted(data("wav_formats").glob("*.wav"))
+    else:
+        damaged = "early-eof", "incomplete", "inconsistent"
+        files = (Path(wavfile.__file__).parent / "tests/data").glob("*.wav")
+        paths = [file for file in files if not any(word in file.name for word in damaged)]
     assert len(paths) > 15
     for path in paths:
         sound = read_sound(path)

@@ -196,7 +196,7 @@ def test_an_array_is_learned_from_one_turn(plane_wave):
 
 
 def test_a_real_array_is_learned_from_speech(data):
-    takes = {t: int(t.stem.split("_")[-1]) for t in sorted((data / "live/walker").glob("*.flac"))}
+    takes = {t: int(t.stem.split("_")[-1]) for t in sorted(data("live/walker").glob("*.flac"))}
     taught = [(take, angle) for take, angle in takes.items() if not take.name.startswith("2.5_3")]
     localizer = binloc.Localizer.train(taught, "duplex-light")
     assert localizer.model.geometry.aperture == pytest.approx(0.6, abs=0.05)

@@ -48,7 +48,7 @@ print(*{"sofar", "scipy", "nengo"} & set(sys.modules))
     ],
 )
 def test_measured_head_loads_whole(data, name, directions):
-    head = load_head(data / "heads" / name)
+    head = load_head(data(f"heads/{name}"))
     assert len(head) == directions
     assert_left_is_left(head)
 
@@ -62,7 +62,7 @@ def test_measured_head_loads_whole(data, name, directions):
     ],
 )
 def test_one_subject_in_two_formats_is_one_head(data, first, second):
-    a, b = load_head(data / "heads" / first), load_head(data / "heads" / second, rate=44100)
+    a, b = load_head(data(f"heads/{first}")), load_head(data(f"heads/{second}"), rate=44100)
     assert a.rate == b.rate
     assert great_circle(a.azimuth, a.elevation, b.azimuth, b.elevation).max() < 0.01
     assert np.corrcoef(a.responses.ravel(), b.responses.ravel())[0, 1] > 0.9999
@@ -70,7 +70,7 @@ def test_one_subject_in_two_formats_is_one_head(data, first, second):
 
 def test_measured_delay_field_gives_the_interaural_delays_of_the_whole_responses(data):
     def lags(name):
-        head = load_head(data / "heads/cipic" / f"CIPIC_subject_003_hrir_final{name}.sofa")
+        head = load_head(data(f"heads/cipic/CIPIC_subject_003_hrir_final{name}.sofa"))
         left, right = np.fft.rfft(head.responses, 512).swapaxes(0, 1)
         return np.fft.fftshift(np.fft.irfft(right * left.conj()), axes=1).argmax(axis=1)
 
@@ -80,8 +80,8 @@ def test_measured_delay_field_gives_the_interaural_delays_of_the_whole_responses
 @pytest.mark.parametrize("name", ["UniS_Anechoic_BRIR_48k.sofa", "Anechoic", "Room_C"])
 def test_azimuths_counted_to_the_right_get_a_warning_and_an_option(data, name):
     with pytest.warns(BinlocWarning, match=f"{name} contradict.*Mirror.*--mirror-head"):
-        load_head(data / "rooms/surrey" / name)
-    assert_left_is_left(load_head(data / "rooms/surrey" / name, mirror=True))
+        load_head(data(f"rooms/surrey/{name}"))
+    assert_left_is_left(load_head(data(f"rooms/surrey/{name}"), mirror=True))
 
 
 @pytest.fixture

@@ -32,7 +32,7 @@ def bag(ros, run, tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def mics(private_cache):
+def mics(private_folders):
     return binloc.Localizer("mics:0.15", channels=16)
 
 

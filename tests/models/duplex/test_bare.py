@@ -58,8 +58,19 @@ def test_clicks_in_the_wiring_are_no_sure_source_ahead():
     assert np.mean(sure) < 0.05
 
 
-def test_a_talker_is_followed_through_clicks_in_the_wiring(data):
-    results = localizer("mics:0.15").track(data / "awkward/radio_bursts.wav")
+def with_radio_bursts():
+    """A talker at 40 degrees, and pulses of 4 ms that reach both inputs, ten times a second."""
+    head = binloc.load_head("mics:0.15")
+    ears = binloc.render(binloc.speech_like(3, RATE), head, 40, snr=25).resampled(RATE).samples
+    edges = np.diff(np.arange(len(ears)) % 1600 < 64, prepend=0)
+    bursts = 4 * ears.std() * np.convolve(edges, 0.75 ** np.arange(40))[: len(ears), None]
+    return binloc.Sound(ears + bursts, RATE)
+
+
+@pytest.mark.parametrize("speech", ["synthetic", "recorded"])
+def test_a_talker_is_followed_through_clicks_in_the_wiring(data, speech):
+    heard = data("awkward/radio_bursts.wav") if speech == "recorded" else with_radio_bursts()
+    results = localizer("mics:0.15").track(heard)
     laterals = [source.lateral for result in results for source in result.sources]
     assert len(laterals) > 20
     assert laterals == pytest.approx([40] * len(laterals), abs=10)

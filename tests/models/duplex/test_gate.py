@@ -144,10 +144,10 @@ def test_a_minute_of_unrelated_noise_is_no_source(localizer):
 
 
 def test_real_talkers_are_heard_over_real_music_in_an_unseen_room(localizer, data, warned):
-    room = binloc.load_head(data / "rooms/surrey/Room_C", mirror=True)
-    piece = binloc.read_sound(data / "training/music/macleod-sugar-plum-fairy.ogg").mono()
+    room = binloc.load_head(data("rooms/surrey/Room_C"), mirror=True)
+    piece = binloc.read_sound(data("training/music/macleod-sugar-plum-fairy.ogg")).mono()
     right = 0
-    for n, talker in enumerate(read_sounds(data / "speech")[::2]):
+    for n, talker in enumerate(read_sounds(data("speech"))[::2]):
         music = binloc.Sound(piece.samples[round(5 * (n + 1) * piece.rate) :][:120000], piece.rate)
         placed = zip(
             (loudest_excerpt(talker, 2), music), (10 * n - 45, 65 - 130 * (n > 4)), strict=True

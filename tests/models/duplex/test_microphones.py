@@ -105,9 +105,24 @@ def test_the_same_signal_in_both_channels_gets_one_warning(localizer, kemar):
     assert heard(lambda: localizer.locate(ahead))[1] == []
 
 
+def trill(room, azimuth):
+    """Two tones in turn, each with its third harmonic, as a telephone rings."""
+    times = np.arange(2 * RATE) / RATE
+    phase = 2 * np.pi * np.cumsum(np.where(times * 16 % 2 < 1, 1300, 1700)) / RATE
+    wave = (np.sin(phase) + 0.1 * np.sin(3 * phase)) * (abs(times - 0.95) < 0.75)
+    return binloc.render(binloc.Sound(wave, RATE), room, azimuth, snr=35)
+
+
+@pytest.mark.parametrize("room", ["aachen", "surrey"])
 @pytest.mark.parametrize(("name", "lateral"), [("ring_left", 45), ("ring_ahead", 0)])
-def test_a_ring_in_a_room_is_no_fault_and_is_not_confidently_wrong(localizer, data, name, lateral):
-    result, said = heard(lambda: localizer.locate(data / f"awkward/{name}.flac"))
+def test_a_ring_in_a_room_is_no_fault_and_is_not_confidently_wrong(
+    localizer, data, name, lateral, room
+):
+    if room == "aachen":
+        ring = data(f"awkward/{name}.flac")
+    else:
+        ring = trill(binloc.load_head(data("rooms/surrey/Room_C"), mirror=True), lateral)
+    result, said = heard(lambda: localizer.locate(ring))
     (source,) = result.sources
     assert said == []
     assert abs(source.lateral - lateral) <= 10 or source.confidence < 0.6

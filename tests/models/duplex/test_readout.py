@@ -11,7 +11,7 @@ from nengo_binloc.models.duplex.cues import LEVEL, ONGOING, PHASE, WEIGHT, read_
 
 @pytest.fixture(scope="module")
 def talkers(data):
-    return [loudest_excerpt(sound, 1) for sound in read_sounds(data / "speech")[:10]]
+    return [loudest_excerpt(sound, 1) for sound in read_sounds(data("speech"))[:10]]
 
 
 def test_cues_are_the_closed_form_of_a_delay_and_a_gain(localizer):
@@ -34,7 +34,7 @@ def test_the_features_keep_the_closed_form_of_a_gain(localizer):
 
 
 def test_speech_in_noise_through_a_measured_head(data, talkers):
-    head = binloc.load_head(data / "heads/listen/IRC_1002_C_HRIR.mat")
+    head = binloc.load_head(data("heads/listen/IRC_1002_C_HRIR.mat"))
     localizer, errors = binloc.Localizer(head), []
     for seed, talker in enumerate(talkers):
         truth = head.azimuth[17 * seed], head.elevation[17 * seed]
@@ -45,7 +45,7 @@ def test_speech_in_noise_through_a_measured_head(data, talkers):
 
 @pytest.mark.parametrize("room", ["Room_A", "Room_C"])
 def test_speech_in_a_measured_room(data, talkers, localizer, room):
-    through = binloc.load_head(data / "rooms/surrey" / room, mirror=True)
+    through = binloc.load_head(data(f"rooms/surrey/{room}"), mirror=True)
     angles = range(-70, 80, 15)
     sounds = [binloc.render(talker, through, a) for talker, a in zip(talkers, angles, strict=True)]
     found = [result.sources[0].lateral for result in localizer.locate_many(sounds)]
@@ -70,7 +70,7 @@ def test_a_pure_tone_is_ambiguous(localizer, kemar, frequency):
     strict=True, raises=AssertionError, reason="five of a stranger's answers are ambiguous, not six"
 )
 def test_the_wrong_head_shows_in_the_spikes(data, talkers, localizer):
-    head = binloc.load_head(data / "heads/listen/IRC_1002_C_HRIR.mat")
+    head = binloc.load_head(data("heads/listen/IRC_1002_C_HRIR.mat"))
     sounds = [binloc.render(t, head, 45 + 30 * n, 15, snr=30) for n, t in enumerate(talkers)]
     own, other = (each.locate_many(sounds) for each in (binloc.Localizer(head), localizer))
     assert sum(result.sources[0].ambiguous for result in own) <= 2

@@ -148,7 +148,7 @@ def test_distant_claps_are_found(localizer, kemar):
 
 
 def test_claps_are_found_in_a_hall(data):
-    flat = binloc.load_head(data / "rooms/surrey/Anechoic", mirror=True)
+    flat = binloc.load_head(data("rooms/surrey/Anechoic"), mirror=True)
     finder, clap, hall = binloc.Localizer(flat), clap_like(0.3, RATE), Room(0.8, -8)
     takes = [(SCENES["clap"].record(clap, flat, n, 40, hall, 2 * n), n) for n in range(0, 37, 3)]
     answers = ((finder.locate(ears).sources, flat.azimuth[n]) for ears, n in takes)
@@ -188,9 +188,9 @@ def test_a_model_of_format_1_hears_over_a_fan():
 @pytest.mark.parametrize("scene", ["hiss", "fan", "clap"])
 def test_scenes_in_a_measured_room(data, scene):
     flat, room = (
-        binloc.load_head(data / "rooms/surrey" / n, mirror=True) for n in ("Anechoic", "Room_A")
+        binloc.load_head(data(f"rooms/surrey/{n}"), mirror=True) for n in ("Anechoic", "Room_A")
     )
-    localizer, talkers = binloc.Localizer(flat), read_sounds(data / "speech")[::2]
+    localizer, talkers = binloc.Localizer(flat), read_sounds(data("speech"))[::2]
     for seed, azimuth in enumerate(range(-60, 61, 30)):
         speech = loudest_excerpt(talkers[seed], 1.5)
         ears = SCENES[scene].record(speech, room, room.nearest(azimuth), 40, seed=seed)
@@ -212,7 +212,7 @@ EVENT = pytest.mark.xfail(
 )
 def test_a_live_room_with_nobody_speaking_is_steady(data, name):
     result = binloc.Localizer("mics:0.0575").locate(
-        data / f"live/respeaker/{name}.flac", pair=(0, 1)
+        data(f"live/respeaker/{name}.flac"), pair=(0, 1)
     )
     assert all(source.steady for source in result.sources)
 
@@ -221,5 +221,5 @@ def test_a_live_room_with_nobody_speaking_is_steady(data, name):
     ("take", "lateral"), [("2.5_2_0", 90), ("2.5_3_180", -90), ("1_2.5_45", 45)]
 )
 def test_a_live_talker_is_found_with_no_warning(data, take, lateral):
-    result = binloc.Localizer("mics:0.6").locate(data / f"live/walker/{take}.flac", pair=(1, 2))
+    result = binloc.Localizer("mics:0.6").locate(data(f"live/walker/{take}.flac"), pair=(1, 2))
     assert result.sources[0].lateral == pytest.approx(lateral, abs=10)

@@ -91,11 +91,11 @@ def test_a_head_with_two_directions_is_refused():
 
 
 def test_real_speech_through_a_measured_head(data):
-    head = binloc.load_head(data / "heads/listen/IRC_1004_C_HRIR.mat")
+    head = binloc.load_head(data("heads/listen/IRC_1004_C_HRIR.mat"))
     localizer = binloc.Localizer(head, "midbrain")
     errors = [
         localizer.locate(binloc.render(voice, head, angle)).sources[0].lateral - angle
-        for voice in read_sources(data / "speech", 0.5)[:4]
+        for voice in read_sources(data("speech"), 0.5)[:4]
         for angle in range(-90, 91, 30)
     ]
     assert np.mean(np.abs(errors) <= 15) >= 0.8

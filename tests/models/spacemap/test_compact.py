@@ -46,7 +46,7 @@ def test_they_are_as_small_as_promised(spacing):
 
 @pytest.fixture(scope="module")
 def on_a_head(data):
-    head = binloc.load_head(data / "heads/listen/IRC_1002_C_HRIR.mat")
+    head = binloc.load_head(data("heads/listen/IRC_1002_C_HRIR.mat"))
     return head, binloc.Localizer(head, "spacemap-small")
 
 

@@ -72,7 +72,7 @@ def test_inhibition_is_what_finds_a_talker_beside_a_louder_machine(gated, mics, 
     silent = {name: model.tuning[name] - 1e3 for name in ("gate bias", "voice gate bias")}
     held_open = binloc.Localizer(model=type(model)(model.params, model.tuning | silent))
     found = []
-    for seed, file in enumerate(sorted((data / "speech").glob("*.flac"))[:8]):
+    for seed, file in enumerate(sorted(data("speech").glob("*.flac"))[:8]):
         speech = loudest_excerpt(binloc.read_sound(file), 1.5).resampled(RATE)
         parts = [(speech, 30), (machines.drone_like(2, RATE, seed), -45)]
         talker, drone = (binloc.render(x, mics, at, snr=30).samples[:66000] for x, at in parts)

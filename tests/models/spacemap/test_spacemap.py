@@ -32,7 +32,7 @@ def found(result):
 
 
 def test_a_measured_head_gives_the_whole_direction(data):
-    head = binloc.load_head(data / "heads/listen/IRC_1002_C_HRIR.mat")
+    head = binloc.load_head(data("heads/listen/IRC_1002_C_HRIR.mat"))
     localizer = binloc.Localizer(head, "spacemap")
     for index in range(3, 187, 23):
         truth = head.azimuth[index], head.elevation[index]

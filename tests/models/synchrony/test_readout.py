@@ -124,8 +124,8 @@ def test_no_channel_lies_above_a_slow_heads_band(head):
 
 
 def test_real_speech_is_found_with_a_16_khz_head(data):
-    head = binloc.load_head(data / "rooms/surrey/Anechoic", mirror=True)
-    speech = loudest_excerpt(read_sounds(data / "speech")[0], 1)
+    head = binloc.load_head(data("rooms/surrey/Anechoic"), mirror=True)
+    speech = loudest_excerpt(read_sounds(data("speech"))[0], 1)
     [source] = binloc.Localizer(head, "synchrony").locate(binloc.render(speech, head, 35)).sources
     assert (head.rate, source.lateral) == (16000, pytest.approx(35, abs=5))
 
