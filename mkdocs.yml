@@ -5,6 +5,7 @@ theme:
   highlightjs: false
 extra_css: [style.css]
 plugins:
+  - search
   - mkdocstrings:
       handlers:
         python:
