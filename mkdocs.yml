@@ -18,7 +18,7 @@ plugins:
             show_root_full_path: false
             show_source: false
             merge_init_into_class: true
-            heading_level: 3
+            heading_level: 2
             separate_signature: true
             line_length: 80
             members_order: source
@@ -64,7 +64,6 @@ nav:
   - Reference:
       - models.md
       - commands.md
-      - api.md
       - backends.md
       - heads.md
       - inputs.md
@@ -72,4 +71,18 @@ nav:
       - accuracy.md
       - speed.md
       - data.md
+  - Python API:
+      - api.md
+      - api/locate.md
+      - api/check.md
+      - api/sounds.md
+      - api/parameters.md
+      - api/evaluate.md
+      - api/papers.md
+      - api/ears.md
+      - api/own-model.md
+      - api/neurons.md
+      - api/processes.md
+      - api/backends.md
+      - api/errors.md
   - For contributors: [contributing.md, architecture.md]

@@ -10,7 +10,7 @@ import pytest
 import nengo_binloc as binloc
 
 ROOT = Path(__file__).parent.parent
-PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("[deh]*/*.md")])
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("[deh]*/*.md"), *ROOT.glob("docs/api/*.md")])
 TUTORIALS = sorted(ROOT.glob("docs/tutorials/*.md"))  # test_tutorials.py runs these
 
 

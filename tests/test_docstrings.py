@@ -11,6 +11,7 @@ import pytest
 import nengo_binloc as binloc
 
 ROOT = Path(binloc.__file__).parent
+REFERENCE = sorted(ROOT.parent.glob("docs/api/*.md"))
 PUBLIC = {name: getattr(binloc, name) for name in binloc.__all__}
 ERRORS = {
     name
@@ -106,5 +107,10 @@ def test_each_method_describes_its_parameters(name):
 
 
 def test_the_reference_lists_each_public_name_once():
-    page = (ROOT.parent / "docs/api.md").read_text(encoding="utf-8")
-    assert sorted(re.findall(r"^::: nengo_binloc\.(\w+)$", page, re.M)) == sorted(PUBLIC)
+    pages = "\n".join(page.read_text(encoding="utf-8") for page in REFERENCE)
+    assert sorted(re.findall(r"^::: nengo_binloc\.(\w+)$", pages, re.M)) == sorted(PUBLIC)
+
+
+def test_the_index_of_the_reference_links_to_each_of_its_pages():
+    index = (ROOT.parent / "docs/api.md").read_text(encoding="utf-8")
+    assert sorted(re.findall(r"\]\(api/([\w.-]+)\)", index)) == [page.name for page in REFERENCE]
