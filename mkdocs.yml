@@ -55,8 +55,6 @@ nav:
       - duplex.md
       - gated.md
       - spacemap.md
-      - tracking-filter.md
-      - engine.md
       - goodman-brette.md
       - midbrain.md
       - Fontaine and Brette's model: laminaris.md
@@ -86,3 +84,4 @@ nav:
       - api/backends.md
       - api/errors.md
   - For contributors: [contributing.md, architecture.md]
+  - Appendix: [claims.md]
