@@ -69,7 +69,7 @@ def samples_of(frame: Any) -> np.ndarray:
     """A decoded frame as (samples, channels) floats."""
     samples = frame.to_ndarray()
     samples = samples.T if frame.format.is_planar else samples.reshape(frame.samples, -1)
-    with np.errstate(invalid="ignore"):  # NaN is for the caller to refuse
+    with np.errstate(invalid="ignore"):  # NaN is for the caller to judge
         return as_floats(samples)
 
 

@@ -58,7 +58,7 @@ def decode(chunks: Iterable[bytes], form: PcmFormat) -> Iterator[Piece]:
         whole = len(waiting) - len(waiting) % size
         numbers, waiting = numbers_in(waiting[:whole], form.encoding), waiting[whole:]
         padded = padded and not _fill_the_high_bytes(numbers)
-        with np.errstate(invalid="ignore"):  # NaN is for the caller to refuse
+        with np.errstate(invalid="ignore"):  # NaN is for the caller to judge
             samples = as_floats(numbers << 8 if padded else numbers)
         yield Piece(samples.reshape(-1, form.channels), form.rate)
 

@@ -163,13 +163,16 @@ def decode_recording(
 
 def live_ears(audio: Audio, rate: float | None = None, pair: Wanted = None) -> Iterator[np.ndarray]:
     """A stream's chosen channels as they arrive, corrupt samples included."""
-    columns, length = _columns(audio, rate, pair), 0
+    columns, length, numbers = _columns(audio, rate, pair), 0, 0
     for block in audio.arrivals():
         ears = _picked(block, columns)
-        if audio.raw and not np.isfinite(ears).all():
+        finite = np.count_nonzero(np.isfinite(ears))
+        if audio.raw and finite < ears.size:
             _blame_the_format(audio)
-        length += len(ears)
+        length, numbers = length + len(ears), numbers + finite
         yield ears
+    if audio.raw and length and not numbers:
+        raise InputError(f"{audio.name} held only NaN or infinite samples. Check --encoding.")
     if length < SHORTEST * audio.rate:
         raise InputError(
             f"{audio.name} ended after {length} samples, too few to judge. "
