@@ -93,7 +93,7 @@ def test_a_head_without_the_angles_is_refused():
 
 
 def test_a_head_with_coarser_angles_is_interpolated(data):
-    head = load_head(next(data("heads/listen").glob("*1003*.mat")))
+    head = load_head(data("heads/listen/IRC_1003_C_HRIR.mat"))
     at_0, at_15, at_30 = (
         20 * np.log10(np.abs(np.fft.rfft(head.responses[head.nearest(azimuth)], 44100)[:, 5000]))
         for azimuth in (0, 15, 30)
