@@ -5,6 +5,10 @@
 The neuron hears noise through 500 axons with random delays. Press play: the synapses that survive
 lie whole periods apart, and the two ears' are offset by the time difference on the slider.
 Learning never stops, so the best delay wanders around that value, and follows when you move it.
+
+The neuron is tuned to 2 kHz, so it cannot tell delays apart that differ by one period of 500 µs.
+The plot shows the one within ±250 µs. A line that leaves at one edge comes back at the other: +300
+is drawn as -200, and the leap is no change in the neuron.
 """
 
 import weakref
@@ -46,7 +50,7 @@ class Growing(nengo.Process):
 
 
 def best_delay(weights):
-    """How much later the left ear's strong synapses are than the right's, in microseconds."""
+    """How much later the left ear's strong synapses are than the right's: µs, modulo a period."""
     phases = np.exp(2j * np.pi * FREQUENCY * afferents.delays[0])
     left, right = np.sum(weights.reshape(2, -1) * phases, axis=1)
     return 1e6 * np.angle(left * right.conjugate()) / (2 * np.pi * FREQUENCY)
@@ -58,7 +62,7 @@ with nengo.Network(seed=0) as model:
     nengo.Connection(lead, neuron, synapse=None)
     # The best delay beside its target, which is the lead on the slider.
     tuning = nengo.Node(lambda t, x: [best_delay(x[1:]), x[0]], size_in=1 + neuron.size_out)
-    tuning.label = "best delay (us)"
+    tuning.label = "best delay (us), wraps at +/-250"
     nengo.Connection(lead, tuning[0], synapse=None)
     nengo.Connection(neuron, tuning[1:], synapse=None)
     weights = binloc.weights_view(neuron, afferents.delays[0], params.max_weight)

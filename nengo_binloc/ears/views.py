@@ -33,7 +33,7 @@ class _View(Redrawn):
 
     def __init__(self, draw: _Draw, empty: str, watch: _Watch | None) -> None:
         self._draw, self._watch, self._drawn = draw, watch, -1
-        self._nengo_html_ = empty
+        self._nengo_html_ = self.empty = empty
 
     def _frame(self, t: float) -> int:
         return int(t / _REDRAW + 1e-6)
