@@ -2,11 +2,13 @@
 
 import os
 import re
+import runpy
 import subprocess
 import sys
 from importlib.util import find_spec
 from pathlib import Path
 
+import nengo
 import numpy as np
 import pytest
 
@@ -67,6 +69,21 @@ def test_example_runs_and_leaves_nothing_behind(script, tmp_path):
         pattern, expected, tolerance = ANSWERS[script]
         printed = [float(number) for number in re.findall(pattern, run.stdout)]
         np.testing.assert_allclose(printed[-len(expected) :], expected, atol=tolerance)
+
+
+def test_head_turns_to_a_sound_straight_behind_and_then_hears_it_ahead():
+    example = runpy.run_path(str(EXAMPLES / "gui" / "turning_head.py"))
+    example["source"].output = [180]
+    with example["model"] as model:
+        heading = nengo.Probe(example["heading"])
+        heard = nengo.Probe(example["heard"], synapse=0.03)
+    with nengo.Simulator(model, progress_bar=False) as sim:
+        sim.run(1.6)
+    turned = np.abs(sim.data[heading][:, 0])
+    assert turned[400] > 30
+    assert turned[-1] == pytest.approx(180, abs=8)
+    ahead, left = sim.data[heard][-200:].T
+    assert np.all(ahead > np.abs(left))
 
 
 def test_readme_lists_every_example():

@@ -6,7 +6,10 @@ direction neurons to ordinary Nengo ensembles.
 Press play and drag the slider to move the source around the room.
 """
 
+from dataclasses import replace
+
 import nengo
+import numpy as np
 
 import nengo_binloc as binloc
 
@@ -14,11 +17,16 @@ import nengo_binloc as binloc
 def turn(direction):
     """Toward the sound's side: gently if it is ahead, briskly if it is behind."""
     ahead, left = direction
-    return left if ahead > 0 else max(-1, min(3 * left, 1))
+    if ahead > 0:
+        return left
+    return 1 if left > -0.06 else -1  # a sound straight behind has no side, so choose the left
 
 
+# KEMAR's ears are mirror images, so straight ahead and straight behind give the same interaural
+# cues. Unequal ears, like a barn owl's, tell them apart: the right one is taken from 10° higher.
 kemar = binloc.load_head("kemar")
-ring = kemar.subset((kemar.elevation == 0).nonzero()[0])
+level, raised = (kemar.subset((kemar.elevation == up).nonzero()[0]) for up in (0, 10))
+ring = replace(level, responses=np.stack([level.responses[:, 0], raised.responses[:, 1]], axis=1))
 localizer = binloc.Localizer(ring, "spacemap", channels=24)
 
 with nengo.Network(seed=0) as model:
