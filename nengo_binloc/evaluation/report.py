@@ -29,7 +29,11 @@ table { border-collapse: collapse; width: 100%; font-size: .9rem; table-layout: 
 th, td { text-align: left; vertical-align: top; padding: .25rem .6rem }
 tr { border-bottom: 1px solid #ddd } th:first-child { width: 40% }
 small { display: block; color: #555; font-weight: normal }
-figure { margin: 1.5rem 0 } img { max-width: 100% }
+figure { margin: 1.5rem 0 } img { max-width: 100%; cursor: zoom-in } .close { display: none }
+figure :target { position: fixed; inset: 0; overflow: auto; background: #fff }
+figure :target img { max-width: none; cursor: auto }
+figure :target .close { display: block; position: sticky; top: 0; left: 0; padding: .5rem 1rem;
+                        background: #fff }
 .caution { background: #fff3cd; border-left: .3rem solid #8a5a00; padding: .5rem .8rem }
 #summary ul { list-style: none; padding: 0 } #summary li { margin: .5rem 0 }
 #summary a { color: inherit; text-decoration-color: #bbb }
@@ -104,7 +108,10 @@ def report(result: Reproduction, folder: Path) -> str:
         "Method": [_paragraph(result.about.method), _list(map(escape, notes))],
         "Verdicts": [_claim(n, claim, findings) for n, claim in enumerate(result.claims, 1)],
         "Definitions": [_definitions({**result.about.terms, **_TERMS})],
-        "Figures": [_picture(folder / name, result.captions[name]) for name in result.plots],
+        "Figures": [
+            _picture(n, folder / name, result.captions[name])
+            for n, name in enumerate(result.plots, 1)
+        ],
         "Numbers": [_table(["Measure", "Paper", "Ours", "95% interval", "Trials"], numbers)],
         "Settings": [_table(["Setting", "Value"], map(_setting, settings.items()))],
     }
@@ -151,8 +158,8 @@ def _claim(number: int, claim: Claim, findings: Mapping[str, Finding]) -> str:
 
 
 def _check(check: Check, finding: Finding) -> Row:
-    low, high = shown(check.low), shown(check.high)
-    tolerance = f"{low} to {high}"
+    low, high = (_with_unit(shown(bound), check.unit) for bound in (check.low, check.high))
+    tolerance = f"{shown(check.low)} to {high}"
     if check.low is None or check.high is None:
         tolerance = f"at most {high}" if check.low is None else f"at least {low}"
     control = next((each for each in finding.controls if each.name == check.control), None)
@@ -171,20 +178,21 @@ def _finding(finding: Finding) -> Iterator[Row]:
 
 def _measured(finding: Finding, control: Control | None) -> list[str]:
     """The plain name, the paper's figure, ours, its interval and its number of trials."""
-
-    def with_unit(value: float | str | None) -> str:
-        worded = value is None or (isinstance(value, str) and not value[-1:].isdigit())
-        unit = finding.unit if finding.unit == "%" else f" {finding.unit}"
-        return shown(value) + ("" if worded else unit)
-
     ours, name = control or finding, finding.label[:1].upper() + finding.label[1:]
     return [
         f"{name} (control: {control.name})" if control else name,
-        with_unit(None if control else finding.paper),
-        with_unit(ours.ours),
-        shown_interval(ours.interval),
+        _with_unit(shown(None if control else finding.paper), finding.unit),
+        _with_unit(shown(ours.ours), finding.unit),
+        _with_unit(shown_interval(ours.interval), finding.unit),
         shown(ours.trials),
     ]
+
+
+def _with_unit(text: str, unit: str) -> str:
+    """Add the unit to a ``text`` that ends in a number, and not to words or a dash."""
+    if not text[-1:].isdigit():
+        return text
+    return text + unit if unit == "%" else f"{text} {unit}".rstrip()
 
 
 def _setting(item: tuple[str, object]) -> Row:
@@ -220,7 +228,16 @@ def _definitions(terms: Mapping[str, str]) -> str:
     return "\n".join(["<dl>", *pairs, "</dl>"])
 
 
-def _picture(path: Path, caption: str) -> str:
+def _picture(number: int, path: Path, caption: str) -> str:
+    """A plot that links to itself, and is then shown at full size over the page.
+
+    Browsers refuse a link to a data address, and one to the PNG file would need that file.
+    """
     text = escape(caption)
     image = f"data:image/png;base64,{base64.b64encode(path.read_bytes()).decode()}"
-    return f'<figure><img alt="{text}" src="{image}"><figcaption>{text}</figcaption></figure>'
+    return (
+        f'<figure id="plot-{number}"><div id="full-{number}">'
+        f'<a class="close" href="#plot-{number}">Back to the report</a>'
+        f'<a href="#full-{number}"><img alt="{text}" src="{image}"></a></div>'
+        f'<figcaption>{text} <a href="#full-{number}">Full size</a></figcaption></figure>'
+    )

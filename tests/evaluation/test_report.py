@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import sys
 from types import SimpleNamespace
@@ -7,7 +8,8 @@ import pytest
 
 import nengo_binloc as binloc
 from nengo_binloc.evaluation.metrics import Score
-from nengo_binloc.evaluation.report import About
+from nengo_binloc.evaluation.report import About, Reproduction, report
+from nengo_binloc.evaluation.verdicts import Check, Claim, Finding
 from nengo_binloc.localizer.registry import PAPERS, Paper
 from nengo_binloc.plotting.figures import new_figure
 
@@ -53,6 +55,22 @@ def test_a_full_run_on_the_papers_data_has_no_caution(folder, monkeypatch):
     assert "Caution" not in (folder / "report.html").read_text("utf-8")
 
 
+@pytest.mark.parametrize(
+    ("unit", "bounds", "cells"),
+    [
+        ("µs", (10, 30), ["20 µs", "15 to 25 µs", "10 to 30 µs"]),
+        ("%", (None, 30), ["20%", "15 to 25%", "at most 30%"]),
+        ("", (10, None), ["20", "15 to 25", "at least 10"]),
+    ],
+)
+def test_intervals_and_tolerances_have_the_unit_of_their_figure(unit, bounds, cells, tmp_path):
+    finding = Finding("delay", 20, "a few", unit, interval=(15, 25), label="delay")
+    claim = Claim("It is short.", "reproduced", (Check.of(finding, *bounds),))
+    page = report(Reproduction("toy", [finding], binloc.Settings(), [], [], [claim]), tmp_path)
+    shown = re.findall(r'data-heading="(?:Paper|Ours|95% interval|Tolerance)">(.*?)<', page)
+    assert shown == ["a few", *cells, "a few", *cells[:2]]
+
+
 def test_a_browser_shows_the_report_with_no_other_file(folder, tmp_path):
     playwright = pytest.importorskip("playwright.sync_api")
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -72,8 +90,15 @@ def test_a_browser_shows_the_report_with_no_other_file(folder, tmp_path):
         assert cells[:5] == [NAME, "80%", "85%", "-", "20"]
         assert cells[5:10] == ["Control: no mechanism", "-", "84%", "-", "10"]
         check = page.locator("#verdicts tr").last.inner_text().split()
-        assert " ".join(check) == "Trials located n = 25 90% 88% 70 to 95 at least 85 undecided"
+        assert " ".join(check) == "Trials located n = 25 90% 88% 70 to 95% at least 85% undecided"
         page.set_viewport_size({"width": 360, "height": 640})
         assert page.evaluate("document.documentElement.scrollWidth") == 360
         assert page.evaluate("document.images[0].naturalWidth") > 100
+        shrunk = "document.images[0].width < document.images[0].naturalWidth"
+        assert page.evaluate(shrunk)
+        for link in (page.locator("figure img"), page.get_by_text("Full size")):
+            link.click()
+            assert not page.evaluate(shrunk)
+            page.get_by_text("Back to the report").click()
+            assert page.evaluate(shrunk)
     assert [url for url in requests if not url.startswith("data:")] == [alone]
