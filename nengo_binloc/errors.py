@@ -1,6 +1,11 @@
 """The package's errors. Each message names the input, the cause and the way out."""
 
 import warnings
+from collections.abc import Callable
+from contextvars import ContextVar
+
+# What `warn` does to a message, for callers to whom the command line's options mean nothing.
+_rewording: ContextVar[Callable[[str], str]] = ContextVar("rewording", default=str)
 
 
 class BinlocError(Exception):
@@ -59,4 +64,4 @@ class BinlocWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a `BinlocWarning`."""
-    warnings.warn(message, BinlocWarning, stacklevel=3)
+    warnings.warn(_rewording.get()(message), BinlocWarning, stacklevel=3)

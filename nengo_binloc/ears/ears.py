@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from importlib import import_module
+from numbers import Real
 from typing import Any
 
 import nengo
@@ -15,6 +16,7 @@ from nengo_binloc._gui import mend_gui
 from nengo_binloc.acoustics.directions import one_vector, to_vectors
 from nengo_binloc.backends.protocol import Backend, Counts, Session
 from nengo_binloc.diagnosis.claim import Claim
+from nengo_binloc.ears.advice import FOR_EARS, reworded
 from nengo_binloc.ears.feeds import Feed, is_rendered, open_feed
 from nengo_binloc.ears.scene import Scene
 from nengo_binloc.errors import InputError
@@ -119,6 +121,7 @@ class Ears(nengo.Network):
     [0.9, 0.5, 0.0]
     """
 
+    @reworded(FOR_EARS)
     def __init__(
         self,
         sound: Audio | Scene | SoundCard | Iterator[Any],
@@ -140,9 +143,15 @@ class Ears(nengo.Network):
         # All checks come first: a refused network must not be left in the user's model.
         if not isinstance(localizer, Localizer | None):
             raise InputError(f"{localizer!r} is not a Localizer. Give Localizer(head, model).")
+        for name, seconds in {"window": window, "hop": hop, "timeout": timeout}.items():
+            if not isinstance(seconds, Real | np.ndarray):
+                raise InputError(f"{name}={seconds!r} is not a number. Give it in seconds.")
         localizer = localizer or Localizer(sound.head if isinstance(sound, Scene) else "kemar")
         feed = open_feed(sound, rate, pair, loop, timeout, channels_of(localizer.model))
-        names, places = [counts] if isinstance(counts, str) else [*counts], localizer.model.places
+        names: list[Any] = (
+            [counts] if isinstance(counts, str) or not np.iterable(counts) else [*counts]
+        )
+        places = localizer.model.places
         counted = _counter_sizes(localizer, names if places is None else [*names, "map"])
         request = Request(voice=voice, ignore=ignore)
         setup = _Setup(
@@ -283,8 +292,9 @@ class _Hearing(nengo.Process):
             # The margin keeps a step that ends on a sample from falling just short of it.
             samples = math.floor(round(t / dt) * dt * network.rate + 1e-3)
             while frames < samples // network.frame:
-                for result in tracker.feed(play(network.frame, direction)):
-                    _write(result, *parts[:4])
+                with reworded(FOR_EARS):
+                    for result in tracker.feed(play(network.frame, direction)):
+                        _write(result, *parts[:4])
                 frames += 1
             return out
 

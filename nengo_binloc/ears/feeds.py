@@ -1,6 +1,7 @@
 """What `Ears` listens to. A simulator asks for sound when it needs it, and must never hang."""
 
 import itertools
+import os
 import queue
 import threading
 import time
@@ -14,6 +15,8 @@ import numpy as np
 from nengo_binloc.acoustics.channel_map import ChannelMap
 from nengo_binloc.acoustics.checks import check_rate
 from nengo_binloc.acoustics.resampler import Resampler
+from nengo_binloc.acoustics.sound import Sound
+from nengo_binloc.ears.advice import FOR_EARS, reworded
 from nengo_binloc.ears.scene import Player, Scene
 from nengo_binloc.errors import BinlocWarning, InputError
 from nengo_binloc.io.audio.card import SoundCard
@@ -50,6 +53,12 @@ def open_feed(
     if not 0 < timeout <= threading.TIMEOUT_MAX:
         raise InputError(f"The timeout must be a finite time above 0 s, not {timeout:g} s.")
     if not isinstance(sound, Scene | SoundCard | Iterator):
+        is_array = np.iterable(sound) or hasattr(sound, "__array__")
+        if not (is_array or isinstance(sound, str | os.PathLike | Sound | Recording)):
+            raise InputError(
+                f"Ears cannot hear {sound!r}. Give a file, a Sound, an array, a Scene(), "
+                "a SoundCard() or an iterator of blocks."
+            )
         return _Recorded(open_recording(sound, rate, wanted(array, pair)), loop)
     if loop or pair is not None:
         raise InputError("loop and pair are for files and arrays. Leave them out.")
@@ -195,6 +204,7 @@ class _Card(_Live):
             warnings.warn(message, BinlocWarning, stacklevel=2)
         return self._unpack(self._wait())
 
+    @reworded(FOR_EARS)
     def _record(self) -> None:
         try:
             with closing(self._card.blocks()) as blocks:

@@ -1,7 +1,9 @@
 """A simulated source whose direction is decided as the sound goes on."""
 
 import math
+import os
 from collections.abc import Callable
+from numbers import Real
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from nengo_binloc.acoustics.head import Head
 from nengo_binloc.acoustics.scene import _WIDEST_SNR
 from nengo_binloc.acoustics.sound import Sound
 from nengo_binloc.acoustics.stimuli import LEVEL
+from nengo_binloc.ears.advice import FOR_SCENE, reworded
 from nengo_binloc.errors import InputError
 from nengo_binloc.io.audio.files import read_sound
 from nengo_binloc.io.heads.load import load_head
@@ -46,6 +49,7 @@ class Scene:
     ...     _ = nengo.Connection(circling, ears.input, synapse=None)
     """
 
+    @reworded(FOR_SCENE)
     def __init__(
         self,
         sound: Sound | PathLike | None = None,
@@ -53,8 +57,14 @@ class Scene:
         *,
         snr: float | None = None,
     ) -> None:
-        if isinstance(sound, np.ndarray | list):
+        if isinstance(sound, np.ndarray | list | tuple):
             raise InputError("An array of samples needs its sample rate. Give Sound(array, rate).")
+        if not isinstance(sound, Sound | str | os.PathLike | None):
+            raise InputError(
+                f"A Scene cannot play {sound!r}. Give a Sound or a file first, and a head as head=."
+            )
+        if not isinstance(snr, Real | np.ndarray | None):
+            raise InputError(f"snr={snr!r} is not a number. Give it in dB.")
         if snr is not None and not snr >= -_WIDEST_SNR:
             raise InputError(f"An SNR of {snr:g} dB cannot be made. Keep above -{_WIDEST_SNR:g}.")
         self.sound = sound if sound is None or isinstance(sound, Sound) else read_sound(sound)
