@@ -89,6 +89,7 @@ def models():
         ("duplex", KEMAR, "KEMAR, 710 directions"),
         ("duplex-light", pair, "two microphones"),
         ("spacemap", LISTEN_SIZED, "KEMAR, 187 directions"),
+        ("spacemap-gated", pair, "two microphones"),
         ("spacemap-small", pair, "two microphones"),
         ("spacemap-tiny", pair, "two microphones"),
         ("midbrain", KEMAR, "KEMAR"),
