@@ -1,6 +1,7 @@
 """Finding the measured data, and saying how to get what is missing."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 import platformdirs
@@ -24,11 +25,18 @@ def data_folder() -> Path:
 
 def find(path: str, folder: PathLike | None = None) -> Path:
     """A file or a folder, by its ``path`` in the data ``folder``. Nothing is downloaded."""
+    return find_all([path], folder)[0]
+
+
+def find_all(paths: Sequence[str], folder: PathLike | None = None) -> list[Path]:
+    """As `find`, with one message for all that are missing."""
     root = data_folder() if folder is None else Path(expanded(folder))
-    if is_there(path, root):
-        return root / path
-    where = "" if root == data_folder() else " That fills the folder that BINLOC_DATA names."
-    raise MissingDataError(f"{root} lacks {path}. {how_to_get(path)}{where * can_fetch(path)}")
+    if lacking := [path for path in paths if not is_there(path, root)]:
+        elsewhere = root != data_folder() and any(map(can_fetch, lacking))
+        where = " That fills the folder that BINLOC_DATA names." * elsewhere
+        more = " and more" * (len(lacking) > 1)
+        raise MissingDataError(f"{root} lacks {lacking[0]}{more}. {how_to_get(*lacking)}{where}")
+    return [root / path for path in paths]
 
 
 def is_there(path: str, root: Path) -> bool:

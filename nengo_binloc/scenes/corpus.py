@@ -9,7 +9,7 @@ import numpy as np
 from nengo_binloc._storage.files import PathLike, expanded
 from nengo_binloc.acoustics.head import Head
 from nengo_binloc.acoustics.sound import Sound
-from nengo_binloc.datasets.folder import MissingDataError, find
+from nengo_binloc.datasets.folder import MissingDataError, find, find_all
 from nengo_binloc.errors import InputError, warn
 from nengo_binloc.io.audio.files import read_sound, sound_files
 from nengo_binloc.io.heads.load import load_head
@@ -17,9 +17,11 @@ from nengo_binloc.spiking.hearing import RATE
 
 # The manual's figures are measured on these, on the other heads, and on Surrey's room C.
 _KEPT_FOR_REPORTS = ("3-", "macleod-sugar-plum", "aula_carolina")
-_HEADS = [
-    *(f"listen/IRC_{subject}_C_HRIR.mat" for subject in (1002, 1004, 1006)),
-    "sofa/dtf_nh2.sofa",
+_NEEDED = [
+    *(f"rooms/surrey/{name}" for name in ("Anechoic", "Room_A")),
+    *(f"training/{kind}" for kind in ("talkers", "events", "music")),
+    *(f"heads/listen/IRC_{subject}_C_HRIR.mat" for subject in (1002, 1004, 1006)),
+    "heads/sofa/dtf_nh2.sofa",
 ]
 _RARER_HEADS = ["heads/sofa/FABIAN_pyfar_hrirs.sofa", "heads/cipic/hrir_final.mat"]
 _CALIBRATING = 8  # every so many talkers and events are kept for the calibration
@@ -43,11 +45,8 @@ class Corpus:
     def read(cls, data: PathLike, noises: Sequence[PathLike] = ()) -> "Corpus":
         """From a folder with the manual's layout. ``noises`` are files, or folders of them."""
         own = [sound for each in noises for sound in _sounds(_files(Path(expanded(each))))]
-        dummy, room = (find(f"rooms/surrey/{name}", data) for name in ("Anechoic", "Room_A"))
-        talkers, events, music = (
-            _usable(find(f"training/{kind}", data)) for kind in ("talkers", "events", "music")
-        )
-        heads = [find(f"heads/{name}", data) for name in _HEADS] + _optional(_RARER_HEADS, data)
+        dummy, room, talkers, events, music, *heads = find_all(_NEEDED, data)
+        heads += _optional(_RARER_HEADS, data)
         responses = (f for each in _optional(["rooms/aachen"], data) for f in _usable(each))
         rooms = (
             Head(s.name, s.samples.T[None], s.rate, np.zeros(1), np.zeros(1))
@@ -55,9 +54,9 @@ class Corpus:
         )
         notes = [f for each in _optional(["instruments"], data) for f in _files(each)[::2]]
         return cls(
-            _sounds(talkers),
-            _sounds(events),
-            _sounds(music),
+            _sounds(_usable(talkers)),
+            _sounds(_usable(events)),
+            _sounds(_usable(music)),
             _sounds(notes),
             noises=own,
             heads=[load_head(head).resampled(RATE) for head in ["kemar", *map(str, heads)]],

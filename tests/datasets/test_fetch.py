@@ -144,7 +144,10 @@ def test_the_catalogue_describes_the_data_behind_the_figures(data, name):
 
 def test_training_names_the_command_that_gets_its_data(command):
     result = command("train-gate", "--model", "spacemap-gated", "-o", "own.gate")
-    assert (result.exit_code, "`binloc data fetch surrey" in result.stderr) == (1, True)
+    assert (
+        result.exit_code,
+        "fetch surrey training-speech events music listen ari`" in result.stderr,
+    ) == (1, True)
 
 
 @pytest.mark.filterwarnings("ignore:.*Training goes on without")
