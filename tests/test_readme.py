@@ -19,7 +19,7 @@ TABLE = {
         for cell in [(2, 0), (1, 0), (2, 1), (7, 0), (7, 1), (4, 0), (4, 1)]
     ],
     "Separating two talkers": [("two talkers, 4 microphones", n, 1) for n in (1, 4)],
-    "The same live": [("two live talkers, 3 microphones", n, 1) for n in (1, 4)],
+    "The same on real recordings": [("two live talkers, 3 microphones", n, 1) for n in (1, 4)],
     "Flash, RAM and instructions a second": [
         (row, n, 0) for row in ("`spacemap-gated`", "GCC-PHAT, not spiking") for n in (1, 2, 3)
     ],

@@ -31,6 +31,10 @@ def find(path: str, folder: PathLike | None = None) -> Path:
 def find_all(paths: Sequence[str], folder: PathLike | None = None) -> list[Path]:
     """As `find`, with one message for all that are missing."""
     root = data_folder() if folder is None else Path(expanded(folder))
+    if root != data_folder() and not root.is_dir():
+        raise InputError(
+            f"Cannot read the folder {root}. Give one that `binloc data fetch` filled."
+        )
     if lacking := [path for path in paths if not is_there(path, root)]:
         elsewhere = root != data_folder() and any(map(can_fetch, lacking))
         where = " That fills the folder that BINLOC_DATA names." * elsewhere

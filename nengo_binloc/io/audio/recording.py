@@ -166,7 +166,7 @@ def live_ears(audio: Audio, rate: float | None = None, pair: Wanted = None) -> I
     columns, length, numbers = _columns(audio, rate, pair), 0, 0
     for block in audio.arrivals():
         ears = _picked(block, columns)
-        finite = np.count_nonzero(np.isfinite(ears))
+        finite = int(np.isfinite(ears).sum())
         if audio.raw and finite < ears.size:
             _blame_the_format(audio)
         length, numbers = length + len(ears), numbers + finite
