@@ -123,7 +123,7 @@ def test_silence_and_unrelated_noise_hold_no_source(request, channels, seconds, 
 @pytest.mark.parametrize("model", ["duplex", "synchrony", "midbrain"])
 @pytest.mark.parametrize("head", ["kemar", "mics:0.15", "heads/listen/IRC_1003_C_HRIR.mat"])
 def test_the_same_signal_in_both_ears_is_central_and_ambiguous(request, head, model):
-    head = request.getfixturevalue("data") / head if "/" in head else head
+    head = request.getfixturevalue("data")(head) if "/" in head else head
     samples = binloc.speech_like(0.5, 44100).samples[:, [0, 0]]
     (source,) = binloc.Localizer(head, model).locate(samples, 44100).sources
     assert abs(source.lateral) <= (0 if model == "duplex" else 4)  # a real head is not symmetric
@@ -133,7 +133,7 @@ def test_the_same_signal_in_both_ears_is_central_and_ambiguous(request, head, mo
 @pytest.mark.parametrize("model", ["synchrony", "midbrain"])
 @pytest.mark.parametrize("head", ["kemar", "mics:0.15", "heads/listen/IRC_1003_C_HRIR.mat"])
 def test_the_papers_models_put_the_same_signal_exactly_in_the_centre(request, head, model):
-    head = request.getfixturevalue("data") / head if "/" in head else head
+    head = request.getfixturevalue("data")(head) if "/" in head else head
     samples = binloc.speech_like(0.5, 44100).samples[:, [0, 0]]
     (source,) = binloc.Localizer(head, model).locate(samples, 44100).sources
     assert source.lateral == 0

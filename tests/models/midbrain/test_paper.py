@@ -24,6 +24,7 @@ def test_a_quick_run_shows_that_merging_the_cues_concentrates_the_spikes(tmp_pat
     claims = results["claims"]
     assert claims[1]["verdict"] != "reproduced"  # Equation 3's one curve falls short of 80%
     assert [claim["extension"] for claim in claims] == [False] * 3 + [True] * 2 + [False]
-    assert "built-in" in notes[0]
-    assert "synthetic speech" in notes[1]
+    assert "`binloc data fetch listen speech`" in notes[0]
+    assert "built-in" in notes[1]
+    assert "synthetic speech" in notes[2]
     assert sorted(p.stem for p in tmp_path.glob("*.png")) == ["figure_6", "figure_7", "figure_9"]
