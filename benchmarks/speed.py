@@ -145,7 +145,8 @@ def rounded(number, digits=3):
 
 def with_ratio(measure, ours, other, theirs):
     ratio = rounded(max(ours, theirs) / min(ours, theirs), digits=2)
-    return measure, f"{ratio} times {'faster' if ours < theirs else 'slower'}", other
+    speed = f"{ratio} times {'faster' if ours < theirs else 'slower'}"
+    return measure, "the same" if ratio == "1" else speed, other
 
 
 def ratios(*rows):
