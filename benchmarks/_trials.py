@@ -38,7 +38,7 @@ def find(path: str) -> Path:
 @functools.cache
 def has(path: str) -> bool:
     """Whether data that cannot be downloaded are here. If not, their rows are left out."""
-    if not (there := (folder.data_folder() / path).exists()):
+    if not (there := folder.is_there(path, folder.data_folder())):
         print(f"Running without {path}. {folder.how_to_get(path)}", file=sys.stderr)
     return there
 

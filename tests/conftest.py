@@ -10,7 +10,7 @@ from scipy.signal import resample
 import nengo_binloc as binloc
 from nengo_binloc.cli import main
 from nengo_binloc.datasets.catalogue import set_of
-from nengo_binloc.datasets.folder import data_folder, how_to_get
+from nengo_binloc.datasets.folder import data_folder, how_to_get, is_there
 
 DATA = data_folder().resolve()
 
@@ -21,7 +21,7 @@ def data():
 
     def found(path):
         assert set_of(path), f"No set of data has {path}."
-        if not (DATA / path).exists():
+        if not is_there(path, DATA):
             pytest.skip(f"needs {path}: {how_to_get(path)}")
         return DATA / path
 

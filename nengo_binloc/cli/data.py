@@ -45,7 +45,7 @@ def fetch(names: tuple[str, ...], mirror: str | None) -> None:
     from nengo_binloc.datasets import download
     from nengo_binloc.datasets.folder import data_folder
 
-    folder, failed = data_folder(), []
+    folder, failed = data_folder(), False
     for name in dict.fromkeys(names) or filter(sources_of, SETS):
         try:
             if not sources_of(name):
@@ -58,7 +58,7 @@ def fetch(names: tuple[str, ...], mirror: str | None) -> None:
             click.echo(f"{name}: {count} new file{'s' * (count != 1)} in {folder}")
         except InputError as error:
             complain(error)
-            failed.append(name)
+            failed = True
     if failed:
         raise click.exceptions.Exit(1)
 

@@ -35,8 +35,8 @@ class DLBackend(Backend):
     batch_size
         The number of recordings that `Localizer.locate_many` runs as one minibatch.
     xla
-        Whether to compile the graph with XLA. That takes some seconds, and then it runs several
-        times as fast. A network with a ``nengo_dl.TensorNode`` is not compiled.
+        Whether to compile the graph with XLA. That takes up to a second, and then it runs
+        several times as fast. A network with a ``nengo_dl.TensorNode`` is not compiled.
 
     Examples
     --------

@@ -166,10 +166,11 @@ def live_ears(audio: Audio, rate: float | None = None, pair: Wanted = None) -> I
     columns, length, numbers = _columns(audio, rate, pair), 0, 0
     for block in audio.arrivals():
         ears = _picked(block, columns)
-        finite = int(np.isfinite(ears).sum())
-        if audio.raw and finite < ears.size:
-            _blame_the_format(audio)
-        length, numbers = length + len(ears), numbers + finite
+        if audio.raw:
+            numbers += (finite := int(np.isfinite(ears).sum()))
+            if finite < ears.size:
+                _blame_the_format(audio)
+        length += len(ears)
         yield ears
     if audio.raw and length and not numbers:
         raise InputError(f"{audio.name} held only NaN or infinite samples. Check --encoding.")
